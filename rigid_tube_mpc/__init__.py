@@ -1,0 +1,1 @@
+"""Learning-based rigid tube MPC, and a car-following controller built on it."""

@@ -1,0 +1,74 @@
+"""Conversion of users' arguments to checked arrays and numbers."""
+
+from __future__ import annotations
+
+import math
+from numbers import Integral, Real
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array = NDArray[np.float64]
+
+
+def as_array(name: str, value: ArrayLike, shape: tuple[int | None, ...]) -> Array:
+    """Return a finite float copy of `value`, in which `None` in `shape` stands for any length.
+
+    A scalar, or a vector that can only be one row or one column, gains the missing axes.
+    """
+    expected = "(" + ", ".join("any" if size is None else str(size) for size in shape) + ")"
+    try:
+        array = np.asarray(value)
+        if array.dtype.kind not in "biufO" or value is None:
+            raise TypeError
+        array = np.array(array, dtype=np.float64, order="C")
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"{name}: expected real numbers of shape {expected}, got {value!r:.80}"
+        ) from None
+
+    given = array.shape
+    if array.ndim == 0:
+        candidates = [(1,) * len(shape)]
+    elif array.ndim == 1 and len(shape) == 2:
+        candidates = [(1, array.size), (array.size, 1)]
+    elif array.ndim == 2 and len(shape) == 1 and 1 in given:
+        candidates = [(array.size,)]
+    else:
+        candidates = [given]
+    fitting = [candidate for candidate in candidates if _fits(candidate, shape)]
+    if not fitting:
+        raise ValueError(f"{name}: expected shape {expected}, got {given}")
+    array = array.reshape(fitting[0])
+
+    if not np.isfinite(array).all():
+        index = tuple(int(i) for i in np.argwhere(~np.isfinite(array))[0])
+        raise ValueError(f"{name}: expected finite numbers, got {array[index]} at {list(index)}")
+    return array
+
+
+def _fits(actual: tuple[int, ...], wanted: tuple[int | None, ...]) -> bool:
+    return len(actual) == len(wanted) and all(
+        size in (None, length) for length, size in zip(actual, wanted, strict=True)
+    )
+
+
+def as_count(name: str, value: object, least: int, most: float = math.inf) -> int:
+    """Return `value` as an integer in [least, most]."""
+    if isinstance(value, Integral) and not isinstance(value, bool) and least <= int(value) <= most:
+        return int(value)
+    span = f"of at least {least}" if math.isinf(most) else f"from {least} to {most}"
+    raise ValueError(f"{name}: expected an integer {span}, got {value!r}")
+
+
+def as_fraction(name: str, value: object) -> float:
+    """Return `value` as a number strictly between 0 and 1."""
+    if isinstance(value, Real) and 0.0 < float(value) < 1.0:
+        return float(value)
+    raise ValueError(f"{name}: expected a number between 0 and 1, both excluded, got {value!r}")
+
+
+def frozen(array: Array) -> Array:
+    """Make `array` read-only, so that it can be shared without a copy."""
+    array.setflags(write=False)
+    return array

@@ -1,0 +1,58 @@
+"""The `rigid-tube-mpc` command."""
+
+from __future__ import annotations
+
+import argparse
+import importlib
+import logging
+import os
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+# Each is a module of this folder with `add_arguments(parser)` and `run(arguments) -> int`.
+COMMANDS = {
+    "simulate": "run the closed loop without ROS",
+    "design": "show what a tuning leaves of each constraint",
+    "learn": "make a learned-set file from recorded data",
+    "reproduce": "run the paper's experiments",
+    "parameters": "list every parameter, as Markdown tables",
+}
+BAD_INPUT = 2
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(BAD_INPUT, f"{self.prog}: {message}. See '{self.prog} --help'\n")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command, and return its exit code."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    parser = _Parser(prog="rigid-tube-mpc", description="Learning-based rigid tube MPC.")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=summary)
+        if words[:1] == [name]:  # the others' imports would only slow the start
+            module = importlib.import_module(f"{__package__}.{name}")
+            module.add_arguments(command)
+            command.set_defaults(run=module.run)
+    arguments = parser.parse_args(words)
+    # The reports count what the library would log.
+    logging.getLogger("rigid_tube_mpc").addHandler(logging.NullHandler())
+    try:
+        code = int(arguments.run(arguments))
+        sys.stdout.flush()
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except (ValueError, OSError) as error:
+        print(f"rigid-tube-mpc {arguments.command}: {error}", file=sys.stderr)
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        return 130
+    return code
+
+
+if __name__ == "__main__":
+    sys.exit(main())

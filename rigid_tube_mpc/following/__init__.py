@@ -1,0 +1,8 @@
+"""Car following: settings, models, and the follower that turns vehicle states into a command."""
+
+from .command import Command, Status
+from .follower import Follower
+from .readings import Applied, Reading
+from .settings import ControllerSettings
+
+__all__ = ["Applied", "Command", "ControllerSettings", "Follower", "Reading", "Status"]

@@ -1,0 +1,38 @@
+"""The follower's record of what went wrong."""
+
+from __future__ import annotations
+
+from collections import Counter
+from enum import Enum
+
+
+class Fault(Enum):
+    """The kinds of trouble. The values are the keys in `/diagnostics`."""
+
+    STALE = "stale_state"
+    INVALID = "invalid_state"
+    BAD_STAMP = "bad_stamp"
+    TIME_JUMP = "time_jump"
+    FLOOD = "flood"
+    DEGRADED = "degraded_step"
+    OUTSIDE_PRIOR = "outside_prior"
+    REFUSED = "refused_request"
+    INTERNAL = "internal_error"
+
+
+class Health:
+    """Counts faults, and keeps the latest words on each kind until someone takes them."""
+
+    def __init__(self) -> None:
+        self.counts: Counter[Fault] = Counter()
+        self._news: dict[Fault, str] = {}
+
+    def report(self, fault: Fault, message: str) -> None:
+        """Note one occurrence."""
+        self.counts[fault] += 1
+        self._news[fault] = message
+
+    def take_news(self) -> dict[Fault, str]:
+        """Return the latest message of each kind since the last call."""
+        news, self._news = self._news, {}
+        return news

@@ -1,0 +1,91 @@
+"""The learned set as a file of JSON text. docs/learned-sets.md gives the format."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..arrays import as_array, as_count
+from ..learning import Block, Learner
+from .files import read_text, write_atomically
+from .settings import ControllerSettings
+
+FORMAT = "rigid_tube_mpc learned set"
+VERSION = 1
+# What gives a sample its meaning. Weights, limits and the time gap can change without harm.
+_IDENTITY = ("model", "period", "actuator_lag", "dead_time", "prior_lower", "prior_upper")
+
+
+def save_learned(path: str | Path, learner: Learner, settings: ControllerSettings) -> None:
+    """Write what `learner` remembers. A file there that would not load is left as it is."""
+    target = Path(path).expanduser()
+    if target.is_file() and target.stat().st_size:
+        try:
+            load_learned(path, settings)
+        except ValueError as error:
+            raise ValueError(f"{error}. It was not overwritten") from None
+    content = {
+        "belongs_to": _identity(settings),
+        "alpha": learner.fit.alpha,
+        "offset": learner.fit.offset.tolist(),
+        "blocks": [
+            {"samples": block.samples, "maxima": block.maxima.tolist()}
+            for block in learner.memory.blocks()
+        ],
+    }
+    document = {"format": FORMAT, "version": VERSION, **content, "checksum": _checksum(content)}
+    write_atomically(path, json.dumps(document, indent=2) + "\n")
+
+
+def load_learned(path: str | Path, settings: ControllerSettings) -> list[Block]:
+    """Return the blocks for `TubeMPC.restore`, or raise a `ValueError` that names the file."""
+    text = read_text(path)
+    try:
+        document = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise ValueError(f"{path}: damaged, or not a learned set: {error}") from None
+    if not isinstance(document, dict) or document.get("format") != FORMAT:
+        raise ValueError(f'{path}: not a learned set: it lacks "format": "{FORMAT}"')
+    if document.get("version") != VERSION:
+        raise ValueError(
+            f"{path}: has format version {document.get('version')!r}, "
+            f"and this release reads version {VERSION}"
+        )
+    try:
+        content = {key: document[key] for key in ("belongs_to", "alpha", "offset", "blocks")}
+        if document["checksum"] != _checksum(content):
+            raise ValueError("its checksum does not match")
+        stored = dict(content["belongs_to"])
+        blocks = [_block(**block) for block in content["blocks"]]
+    except (KeyError, TypeError, ValueError, OverflowError) as error:
+        cause = f"it lacks {error}" if isinstance(error, KeyError) else error
+        raise ValueError(f"{path}: damaged: {cause}") from None
+    for name, value in _identity(settings).items():
+        if stored.get(name) != value:
+            raise ValueError(
+                f"{path}: belongs to another model or prior: "
+                f"its {name} is {stored.get(name)!r}, and ours is {value!r}"
+            )
+    if any(len(block.maxima) != 2 * settings.dimension for block in blocks):
+        raise ValueError(f"{path}: damaged: expected {2 * settings.dimension} maxima in each block")
+    return blocks
+
+
+def _identity(settings: ControllerSettings) -> dict[str, Any]:
+    values = {name: vars(settings)[name] for name in _IDENTITY if name in vars(settings)}
+    return {name: list(v) if isinstance(v, tuple) else v for name, v in values.items()}
+
+
+def _block(samples: object, maxima: list[float]) -> Block:
+    levels = np.minimum(as_array("maxima", maxima, (None,)), 1.0)
+    return Block(as_count("samples", samples, 1, 2**62), levels)
+
+
+def _checksum(content: dict[str, Any]) -> str:
+    """Hash the values and not their spelling, so that an editor may reformat the file."""
+    values = json.loads(json.dumps(content), parse_int=float, parse_float=lambda s: float(s) + 0.0)
+    return hashlib.sha256(json.dumps(values, sort_keys=True).encode()).hexdigest()

@@ -1,0 +1,49 @@
+"""A vehicle's motion behind a dead time and a first-order lag, in closed form."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from typing import NamedTuple
+
+
+class Motion(NamedTuple):
+    """Position, velocity and the acceleration that the drive delivers."""
+
+    position: float
+    velocity: float
+    drive: float
+
+    def advanced(self, command: float, seconds: float, lag: float, bias: float = 0.0) -> Motion:
+        """Return the motion after a constant `command`. `bias` is a slope's acceleration."""
+        excess = self.drive - command
+        decay = math.exp(-seconds / lag) if lag else 0.0
+        steady, settled = command + bias, lag * (1 - decay)
+        travel = (self.velocity + steady * seconds / 2) * seconds + excess * lag * (
+            seconds - settled
+        )
+        velocity = self.velocity + steady * seconds + excess * settled
+        return Motion(self.position + travel, velocity, command + excess * decay)
+
+
+class DelayLine:
+    """Commands that were given once a period and have yet to act, as (seconds, command) pieces."""
+
+    def __init__(self, dead_time: float, period: float, command: float = 0.0) -> None:
+        self._period = period
+        whole = math.floor(dead_time / period + 1e-9)
+        self._part = max(dead_time - whole * period, 0.0)
+        self._commands = deque([command] * (whole + 1), maxlen=whole + 1)
+
+    def pending(self) -> list[tuple[float, float]]:
+        """Return what will act during the next dead time."""
+        oldest, *others = self._commands
+        pieces = [(self._part, oldest)] if self._part > 1e-9 else []
+        return pieces + [(self._period, command) for command in others]
+
+    def push(self, command: float) -> list[tuple[float, float]]:
+        """Give `command` now, and return what acts during this period."""
+        oldest = self._commands[0]
+        self._commands.append(command)
+        pieces = [(self._part, oldest)] if self._part > 1e-9 else []
+        return [*pieces, (self._period - self._part, self._commands[0])]

@@ -1,0 +1,81 @@
+"""ROS 2 parameter files, read without ROS."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from .files import read_yaml
+from .parameters import Settings, is_ros_own, nearest
+
+_SECTION = "ros__parameters"
+_MISSPELT = 0.8
+
+
+def shipped_folder() -> Path:
+    """Return the folder of the configurations and scenarios that come with the package."""
+    package = Path(__file__).absolute().parents[1]
+    return package / "config" if (package / "config").is_dir() else package.parent / "config"
+
+
+def locate(name: str | Path, folder: Path) -> Path:
+    """Return the file `name`, or else the YAML file of that name in `folder`."""
+    path = Path(name).expanduser()
+    shipped = {file.stem: file for file in sorted(folder.glob("*.yaml"))}
+    if path.exists() or path.parent != Path():
+        return path
+    if path.name.removesuffix(".yaml") in shipped:
+        return shipped[path.name.removesuffix(".yaml")]
+    raise ValueError(f"{name}: no such file, nor one of the shipped {', '.join(shipped)}")
+
+
+def read_sections(path: str | Path) -> list[tuple[str, dict[str, Any]]]:
+    """Return each node pattern in a parameter file with its values, in the file's order."""
+    return list(_sections(read_yaml(path), "", path, 0))
+
+
+def _sections(
+    tree: Any, pattern: str, path: str | Path, depth: int
+) -> Iterator[tuple[str, dict[str, Any]]]:
+    if not isinstance(tree, dict) or depth > 20:
+        raise ValueError(
+            f"{path}: expected '{pattern.rsplit('/')[-1]}' under a node's name and '{_SECTION}:'"
+        )
+    for key, branch in tree.items():
+        if key != _SECTION:
+            yield from _sections(branch, f"{pattern}/{str(key).strip('/')}", path, depth + 1)
+        elif pattern and isinstance(branch or {}, dict):
+            yield pattern, {str(name): value for name, value in (branch or {}).items()}
+        else:
+            raise ValueError(f"{path}: expected a node's name above '{_SECTION}:' and values below")
+
+
+def node_values(sections: list[tuple[str, dict[str, Any]]], node: str) -> dict[str, Any]:
+    """Return the values for the node named `node` in any namespace. Later sections win."""
+    values: dict[str, Any] = {}
+    for pattern, section in sections:
+        name = pattern.rsplit("/", 1)[-1]
+        if name in (node, "*", "**"):
+            values.update(section)
+        elif nearest(name, [node], 0.9):
+            raise ValueError(f"{name}: no such node. The nearest name is '{node}'")
+    return values
+
+
+def own_values(
+    values: Mapping[str, Any], own: type[Settings], other: type[Settings]
+) -> tuple[dict[str, Any], list[str]]:
+    """Pick the values that are meant for `own`, and describe the names that nobody here knows.
+
+    A wildcard section may hold other nodes' parameters, so an unknown name is only reported,
+    unless it is so like one of ours that it must be a misspelling.
+    """
+    declared, others = own.parameters(), other.parameters()
+    remarks = []
+    for name in values:
+        if name not in declared and name not in others and not is_ros_own(name):
+            if nearest(name, declared, _MISSPELT):
+                raise ValueError(own.unknown(name))
+            remarks.append(own.unknown(name))
+    return {name: value for name, value in values.items() if name in declared}, remarks

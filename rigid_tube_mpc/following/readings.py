@@ -1,0 +1,93 @@
+"""What sources tell the follower, free of any message type. Stamps are in nanoseconds."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+MAX_POSITION = 1e8
+MAX_ACCELERATION = 200.0
+
+
+class Pose(NamedTuple):
+    """A place and heading in the plane of `frame`."""
+
+    x: float
+    y: float
+    heading: float
+    frame: str = ""
+
+
+class Reading(NamedTuple):
+    """One vehicle at one time: along the lane, in the plane (`pose`), or as range and range rate.
+
+    An `acceleration` of exactly 0 counts as not measured. `absent` says that there is no lead.
+    """
+
+    stamp: int
+    position: float = 0.0
+    velocity: float = 0.0
+    acceleration: float = 0.0
+    id: int = 0
+    absent: bool = False
+    pose: Pose | None = None
+
+    def problem(self, max_speed: float) -> str | None:
+        """Say what is non-finite or absurd in this reading, if anything."""
+        if self.absent:
+            return None
+        checks = [
+            ("position", self.position, MAX_POSITION),
+            ("velocity", self.velocity, max_speed),
+            ("acceleration", self.acceleration, MAX_ACCELERATION),
+        ]
+        if self.pose is not None:
+            checks += [("pose", value, MAX_POSITION) for value in self.pose[:3]]
+        for name, value, limit in checks:
+            if not abs(value) <= limit:
+                return f"{name} is {value:.6g}, and the limit is {limit:.6g}"
+        return None
+
+    def advanced(self, seconds: float, acceleration: float, turn_rate: float) -> Reading:
+        """Return the reading `seconds` later, or earlier, at a constant acceleration and turn."""
+        travel = (self.velocity + acceleration * seconds / 2) * seconds
+        pose = self.pose
+        if pose is not None:
+            midway = pose.heading + turn_rate * seconds / 2
+            pose = Pose(
+                pose.x + travel * math.cos(midway),
+                pose.y + travel * math.sin(midway),
+                pose.heading + turn_rate * seconds,
+                pose.frame,
+            )
+        velocity = self.velocity + acceleration * seconds
+        return self._replace(position=self.position + travel, velocity=velocity, pose=pose)
+
+
+class Applied(NamedTuple):
+    """The command that really acts from `stamp` on, and whether the controller is in charge."""
+
+    stamp: int
+    acceleration: float
+    engaged: bool = True
+
+    def problem(self, max_speed: float) -> str | None:
+        """Say what is non-finite or absurd, if anything."""
+        return Reading(self.stamp, acceleration=self.acceleration).problem(max_speed)
+
+
+class Lead(NamedTuple):
+    """The lead as the ego sees it, bumper to bumper."""
+
+    gap: float
+    velocity: float
+    id: int = 0
+
+
+class Measurement(NamedTuple):
+    """Both vehicles at one control instant. `lead` is `None` on a free road."""
+
+    stamp: int
+    ego_velocity: float
+    ego_acceleration: float
+    lead: Lead | None

@@ -1,0 +1,45 @@
+"""Reopening the gap gently, after a cut-in or a longer time gap."""
+
+from __future__ import annotations
+
+from ..settings import ControllerSettings
+
+
+class GapRelief:
+    """The controller follows a phantom `distance` ahead of the lead, which drifts back onto it.
+
+    The phantom starts at the desired gap, so the state starts inside the constraints. It moves as
+    a critically damped mass, and `rate` is its speed relative to the lead.
+    """
+
+    def __init__(self) -> None:
+        self.distance = self.rate = self._most_per_speed = 0.0
+
+    def begin(self, shortfall: float, closing_speed: float, lead_speed: float) -> None:
+        """Forgive a gap that is `shortfall` too short."""
+        self.distance = max(shortfall, 0.0)
+        # A lead that draws away reopens the gap by itself, and must not be chased.
+        self.rate = min(closing_speed, 0.0) if shortfall > 0 else 0.0
+        self._most_per_speed = self.distance / max(lead_speed, 0.1)
+
+    def shift(self, change: float, lead_speed: float) -> None:
+        """Hide a step of `change` in the desired gap, of either sign."""
+        self.distance += change
+        self._most_per_speed = abs(self.distance) / max(lead_speed, 0.1)
+
+    def advance(self, lead_speed: float, settings: ControllerSettings) -> None:
+        """Let one period pass."""
+        if not self.distance:
+            return
+        frequency, before = 1 / settings.reopen_time, self.distance
+        pull = -frequency * (frequency * before + 2 * self.rate)
+        comfort = settings.comfort_acceleration
+        self.rate += min(max(pull, -comfort), comfort) * settings.period
+        self.distance += self.rate * settings.period
+        if self.distance * before <= 0 or abs(self.distance) < 0.02:
+            self.distance = self.rate = 0.0
+        # As the lead slows the relief shrinks with it, so at rest none is left.
+        most = self._most_per_speed * max(lead_speed, 0.0)
+        if abs(self.distance) > most * 1.05:
+            self.distance *= most * 1.05 / abs(self.distance)
+            self.rate = self.rate if self.distance else 0.0

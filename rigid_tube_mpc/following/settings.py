@@ -1,0 +1,190 @@
+"""The controller's parameters."""
+
+from __future__ import annotations
+
+from ..learning import samples_needed
+from ..learning.risk import DEFAULT_EPSILON, DEFAULT_GAMMA
+from ..mpc.design import DEFAULT_TUBE_ACCURACY, MAX_HORIZON, TUBES
+from ..mpc.solvers import SOLVERS
+from .parameters import CONSTANT_GAP, TIME_GAP, Parameter, Settings
+
+Numbers = tuple[float, ...]
+
+
+class SharedSettings(Settings):
+    """What the controller and the simulator must agree on."""
+
+    period = Parameter(0.5, "Time between commands", "s", (0.01, 2.0), road=0.1)
+    standstill_gap = Parameter(35.0, "Gap to keep at rest", "m", (0.5, 500.0), road=5.0)
+    time_gap = Parameter(
+        1.5, "Further gap per unit of speed", "s", (0.5, 4.0), only=TIME_GAP, live=True
+    )
+    gap_tolerance = Parameter(
+        15.0,
+        "Constraint on the spacing error: both ways for constant_gap, too close for time_gap",
+        "m",
+        (0.1, 500.0),
+        road=3.0,
+    )
+    min_acceleration = Parameter(-2.0, "Hardest braking command", "m/s^2", (-12.0, -0.1), road=-6.0)
+    max_acceleration = Parameter(2.0, "Highest command", "m/s^2", (0.1, 12.0), road=3.0)
+
+    @property
+    def period_ns(self) -> int:
+        """The period in nanoseconds, the unit of all stamps."""
+        return round(self.period * 1e9)
+
+    def desired_gap(self, speed: float) -> float:
+        """Return the gap to keep at `speed`."""
+        return self.standstill_gap + (self.time_gap * speed if self.model == TIME_GAP else 0.0)
+
+
+class ControllerSettings(SharedSettings):
+    """The parameters of the node `tube_controller`. The defaults are the paper's case study."""
+
+    horizon = Parameter(8, "Steps with a free input, N", "", (1, MAX_HORIZON), road=60)
+    state_weights: Parameter[Numbers] = Parameter(
+        (1.0, 1.0),
+        "Diagonal of Q: spacing error, closing speed and, for time_gap, acceleration",
+        span=(0.0, 1e6),
+        road=(0.3, 1.0, 0.0),
+    )
+    input_weight = Parameter(0.1, "R, the cost of acceleration", "", (1e-6, 1e6), road=1.0)
+    solver = Parameter("daqp", "QP solver", choices=tuple(SOLVERS))
+    tube = Parameter("maximal", "Tube construction; minkowski is the paper's", choices=TUBES)
+    tube_accuracy = Parameter(
+        DEFAULT_TUBE_ACCURACY, "How far the tube may exceed the least one", span=(1e-6, 0.5)
+    )
+    prior_lower: Parameter[Numbers] = Parameter(
+        (-0.5, -0.2),
+        "Lower corner of the prior. constant_gap: position (m) and speed (m/s) per step. "
+        "time_gap: lead acceleration (m/s^2), spacing drift (m/s), own jerk (m/s^3)",
+        span=(-100.0, 100.0),
+        road=(-4.0, -0.1, -0.3),
+    )
+    prior_upper: Parameter[Numbers] = Parameter(
+        (0.5, 0.2), "Upper corner of the prior", span=(-100.0, 100.0), road=(2.5, 0.1, 0.3)
+    )
+
+    learning = Parameter(True, "Learn the disturbance set; false is conventional robust MPC")
+    epsilon = Parameter(DEFAULT_EPSILON, "Escape probability to aim for", "", (1e-6, 0.999))
+    gamma = Parameter(DEFAULT_GAMMA, "One minus the confidence in epsilon", "", (1e-15, 0.999))
+    min_samples = Parameter(
+        0, "Samples before the prior is left; 0 is Theorem 1's count for epsilon", "", (0, 10**9)
+    )
+    learning_window = Parameter(
+        0, "Forget samples older than this many; 0 forgets none", "", (0, 10**9), road=600
+    )
+    learned_set_file = Parameter("", "File for the services ~/save_tube and ~/load_tube")
+    load_on_start = Parameter(False, "Load learned_set_file at the start, if it exists")
+    save_on_exit = Parameter(False, "Save learned_set_file at exit")
+
+    actuator_lag = Parameter(0.3, "Time constant of the drive", "s", (0.01, 2.0), only=TIME_GAP)
+    dead_time = Parameter(0.1, "Delay before a command acts", "s", (0.0, 1.0), only=TIME_GAP)
+    set_speed = Parameter(36.1, "Cruise speed", "m/s", (0.0, 70.0), only=TIME_GAP, live=True)
+    comfort_acceleration = Parameter(
+        1.5, "Acceleration and braking in cruise and approach", "m/s^2", (0.2, 5.0), only=TIME_GAP
+    )
+    comfort_jerk = Parameter(
+        2.5, "Rate of change of the command between modes", "m/s^3", (0.5, 20.0), only=TIME_GAP
+    )
+    reopen_time = Parameter(
+        4.0, "Time constant for reopening the gap after a cut-in", "s", (1.0, 30.0), only=TIME_GAP
+    )
+    hold_acceleration = Parameter(
+        -0.6, "Command that holds the car at rest", "m/s^2", (-5.0, -0.1), only=TIME_GAP
+    )
+    hold_margin = Parameter(
+        3.0, "Extra gap that is not closed up once at rest", "m", (0.5, 20.0), only=TIME_GAP
+    )
+    lead_braking = Parameter(
+        6.0, "Lead's braking that the cap allows for", "m/s^2", (0.5, 12.0), only=TIME_GAP
+    )
+    safe_gap = Parameter(
+        2.0, "How far short the cap keeps the car able to stop", "m", (0.0, 50.0), only=TIME_GAP
+    )
+    lag_margin = Parameter(
+        1.5, "The cap takes the lag to be this many times longer", "", (1.0, 5.0), only=TIME_GAP
+    )
+
+    timeout = Parameter(0.5, "Age at which a state is stale", "s", (0.02, 60.0))
+    fallback_deceleration = Parameter(
+        2.0, "Braking without usable states, within min_acceleration", "m/s^2", (0.1, 12.0)
+    )
+    fallback_jerk = Parameter(2.0, "Rate of the ramp to that braking", "m/s^3", (0.1, 100.0))
+    state_wait = Parameter(
+        0.4, "Share of a period to wait for the states of an instant", "", (0.0, 0.9), road=0.25
+    )
+    max_speed = Parameter(1000.0, "A higher speed is absurd", "m/s", (1.0, 1e5), road=100.0)
+    max_range = Parameter(2000.0, "A larger gap is absurd", "m", (10.0, 1e6))
+    max_input_rate = Parameter(500.0, "A higher rate on one input is a flood", "Hz", (1.0, 1e6))
+    jump_distance = Parameter(
+        5.0, "A gap this far from its prediction is a new lead", "m", (0.1, 1000.0), road=2.0
+    )
+    jump_acceleration = Parameter(
+        15.0, "A faster change of speed is a new lead", "m/s^2", (1.0, 1000.0)
+    )
+
+    ego_input = Parameter("state", "Source of the ego's state", choices=("state", "odometry"))
+    lead_input = Parameter(
+        "state", "Source of the lead's state", choices=("state", "odometry", "range")
+    )
+    twist_frame = Parameter(
+        "child", "Frame of the twist in odometry; child is the standard", choices=("child", "world")
+    )
+    ego_front_offset = Parameter(
+        0.0, "From the ego's odometry origin forward to its front bumper", "m", (-30.0, 30.0)
+    )
+    lead_rear_offset = Parameter(
+        0.0, "From the lead's odometry origin back to its rear bumper", "m", (-30.0, 30.0)
+    )
+    reliable_inputs = Parameter(
+        False, "Subscribe reliably; false hears reliable and best-effort sources alike"
+    )
+    publish_accel = Parameter(False, "Also publish the command as AccelStamped")
+    publish_twist = Parameter(False, "Also publish the integrated command as TwistStamped")
+    frame_id = Parameter("base_link", "Frame of the outputs and markers; x points forward")
+    autostart = Parameter(True, "Configure and activate without a lifecycle manager")
+
+    @property
+    def dimension(self) -> int:
+        """The length of the state, and of a disturbance sample."""
+        return 2 if self.model == CONSTANT_GAP else 3
+
+    @property
+    def required_samples(self) -> int:
+        """How many samples it takes to leave the prior."""
+        return self.min_samples or samples_needed(self.dimension, self.epsilon, self.gamma)
+
+    def _check_together(self) -> None:
+        for name in ("state_weights", "prior_lower", "prior_upper"):
+            if len(getattr(self, name)) != self.dimension:
+                raise ValueError(
+                    f"{name}: expected {self.dimension} numbers for model {self.model}, "
+                    f"got {len(getattr(self, name))}"
+                )
+        if self.state_weights[0] == 0:
+            raise ValueError("state_weights: expected a weight on the spacing error, got 0")
+        if any(low >= high for low, high in zip(self.prior_lower, self.prior_upper, strict=True)):
+            raise ValueError(
+                f"prior_upper: expected more than prior_lower = {list(self.prior_lower)}, "
+                f"got {list(self.prior_upper)}"
+            )
+        if self.learning and 0 < self.learning_window < self.required_samples:
+            raise ValueError(
+                f"learning_window: expected 0, or at least the {self.required_samples} samples "
+                f"that min_samples and epsilon ask for, got {self.learning_window}"
+            )
+        if self.model == TIME_GAP and self.safe_gap >= self.standstill_gap:
+            raise ValueError(
+                f"safe_gap: expected less than standstill_gap = {self.standstill_gap}, "
+                f"got {self.safe_gap}"
+            )
+        if self.lead_input not in ("range", self.ego_input):
+            raise ValueError(
+                f"lead_input: expected range or, as ego_input, {self.ego_input}, "
+                f"got {self.lead_input}"
+            )
+        for name in ("load_on_start", "save_on_exit"):
+            if getattr(self, name) and not self.learned_set_file:
+                raise ValueError(f"learned_set_file: expected a path, as {name} is true, got none")

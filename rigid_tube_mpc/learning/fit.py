@@ -1,0 +1,124 @@
+"""The smallest scaled and shifted copy of the prior that holds the samples."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import daqp
+import highspy
+import numpy as np
+
+from ..arrays import Array, frozen
+from ..sets import Polytope
+from ..sets.highs import dense_entries, new_highs
+
+_SLACK = 1e-11
+
+
+class LearnedSet(NamedTuple):
+    """Ŵ = offset + alpha · prior. `levels` is its reach towards each facet of the prior."""
+
+    alpha: float
+    offset: Array
+    prior: Polytope
+    levels: Array
+
+    @property
+    def polytope(self) -> Polytope:
+        """Ŵ itself."""
+        return self.prior.scaled(self.alpha, self.offset)
+
+
+class SetFitter:
+    """Solves the paper's learning LP, which sees the samples only through one level per facet.
+
+    The prior is {d : V(d − centre) ≤ 1}, and the *levels* of a sample are V(d − centre). With m
+    the highest levels seen, the LP is: minimise α subject to m ≤ α + Vy ≤ 1.
+    """
+
+    def __init__(self, prior: Polytope) -> None:
+        require_prior(prior)
+        self.prior = prior
+        facets = prior.without_redundancy()
+        self.V = frozen(facets.A / (facets.b - facets.A @ prior.centre)[:, None])
+        self.centre_levels = frozen(self.V @ prior.centre)
+        self.whole = self.make(1.0, np.zeros(prior.dimension))
+        self.lp_solves = 0
+
+        # Both solvers get orthonormal columns, so the units of d do not matter.
+        self._basis, triangle = np.linalg.qr(self.V)
+        self._basis = np.ascontiguousarray(self._basis)
+        self._to_shift = np.linalg.inv(triangle)
+        count, dimension = self.V.shape
+        self._bounds = [-highspy.kHighsInf] * count
+        self._highs = new_highs()
+        self._highs.addVars(dimension, np.full(dimension, -np.inf), np.full(dimension, np.inf))
+        self._highs.addVar(0.0, 1.0)
+        self._highs.changeColCost(dimension, 1.0)
+        rows = np.column_stack([self._basis, np.ones(count)])
+        self._highs.addRows(count, np.array(self._bounds), np.ones(count), *dense_entries(rows))
+
+    def levels(self, samples: Array) -> Array:
+        """Return the levels of each row of `samples`. A level above 1 is outside the prior."""
+        return samples @ self.V.T - self.centre_levels
+
+    def make(self, alpha: float, offset: Array) -> LearnedSet:
+        """Return offset + alpha · prior."""
+        levels = self.V.dot(offset) + (alpha + (alpha - 1) * self.centre_levels)
+        return LearnedSet(alpha, frozen(offset), self.prior, levels)
+
+    def fit(self, maxima: Array) -> LearnedSet:
+        """Return the smallest set that reaches the levels `maxima`, each at most 1."""
+        for row, level in enumerate(maxima.tolist()):
+            if level != self._bounds[row]:
+                self._bounds[row] = level
+                self._highs.changeRowBounds(row, level, 1.0)
+        self._highs.run()
+        self.lp_solves += 1
+        if self._highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+            # The prior is always a feasible point of the LP, and always safe.
+            self._highs.clearSolver()
+            return self.whole
+        alpha = min(max(self._highs.getObjectiveValue(), 0.0), 1.0)
+        return self.centred(alpha, maxima) or self._place(
+            alpha, np.array(self._highs.getSolution().col_value[:-1])
+        )
+
+    def centred(self, alpha: float, maxima: Array) -> LearnedSet | None:
+        """Break the LP's tie: of the sets of size `alpha`, take the one with the most even room.
+
+        Least squares of the room left at each facet has one solution, whatever the order of the
+        samples, and gives opposite facets the same room. `None` if no such set is found.
+        """
+        if alpha >= 1 - _SLACK:
+            return self.whole
+        lower = maxima - alpha
+        shift, _, flag, _ = daqp.solve(
+            np.eye(self._basis.shape[1]),
+            -lower.dot(self._basis),
+            self._basis,
+            np.full(len(lower), 1 - alpha + 1e-13),
+            lower - 1e-13,
+            primal_tol=_SLACK,
+        )
+        return self._place(alpha, shift) if flag == 1 else None
+
+    def _place(self, alpha: float, shift: Array) -> LearnedSet:
+        return self.make(alpha, self._to_shift.dot(shift) + (1 - alpha) * self.prior.centre)
+
+
+def require_prior(prior: Polytope, dimension: int | None = None) -> None:
+    """Raise a `ValueError` unless `prior` is a bounded polytope with an interior."""
+    if not isinstance(prior, Polytope):
+        raise ValueError(f"prior: expected a Polytope, got {type(prior).__name__}")
+    if dimension not in (None, prior.dimension):
+        raise ValueError(f"prior: expected {dimension} dimensions, got {prior.dimension}")
+    prior.require_bounded("prior")
+    lower, upper = prior.bounds
+    rows = np.any(prior.A != 0, axis=1)
+    depth = prior.b[rows] - prior.A[rows] @ prior.centre
+    if (depth <= 1e-10 * np.abs(prior.A[rows]) @ (upper - lower)).any():
+        raise ValueError(
+            "prior: expected a set with an interior, got a flat one. For a disturbance with "
+            "fewer dimensions than the state, give its directions as LinearSystem(..., E=E)."
+        )

@@ -1,0 +1,9 @@
+"""Linear systems, the offline design and the controllers."""
+
+from .design import TubeDesign
+from .result import Result
+from .scenario import ScenarioMPC
+from .system import LinearSystem
+from .tube_mpc import TubeMPC
+
+__all__ = ["LinearSystem", "Result", "ScenarioMPC", "TubeDesign", "TubeMPC"]

@@ -1,0 +1,112 @@
+"""Everything that is computed once: the LQR law, the prior's tube and the table for ν."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.linalg import block_diag
+
+from ..arrays import Array, as_array, as_count, as_fraction, frozen
+from ..learning import LearnedSet
+from ..learning.fit import require_prior
+from ..sets import Polytope, maximal_tube, minkowski_tube
+from .prediction import Prediction
+from .system import LinearSystem, as_weight
+
+TUBES = ("maximal", "minkowski")
+MAX_HORIZON = 500
+DEFAULT_TUBE_ACCURACY = 0.01
+
+
+class Tube(NamedTuple):
+    """The tube Ŝ = centre + alpha · S of one learned set.
+
+    `room` is 1 − h for each row of the prediction. `nu` is `None` when there is no room.
+    """
+
+    learned: LearnedSet
+    centre: Array
+    room: Array
+    nu: int | None
+
+
+class TubeDesign:
+    """The offline half of the controller. It can be pickled, and shared by many controllers.
+
+    K, P: the LQR gain and cost. Phi: A + BK. S: the prior's tube. H: the cost of a plan.
+    """
+
+    def __init__(
+        self,
+        system: LinearSystem,
+        prior: Polytope,
+        Q: ArrayLike,
+        R: ArrayLike,
+        horizon: int = 8,
+        tube: str = "maximal",
+        tube_accuracy: float = DEFAULT_TUBE_ACCURACY,
+    ) -> None:
+        if not isinstance(system, LinearSystem):
+            raise ValueError(f"system: expected a LinearSystem, got {type(system).__name__}")
+        if tube not in TUBES:
+            raise ValueError(f"tube: expected one of {', '.join(TUBES)}, got {tube!r}")
+        require_prior(prior, system.disturbances)
+        accuracy = as_fraction("tube_accuracy", tube_accuracy)
+        self.system, self.prior = system, prior
+        self.horizon = as_count("horizon", horizon, 1, MAX_HORIZON)
+
+        K, P = system.lqr(Q, R)
+        self.K, self.P = frozen(K), frozen(P)
+        self.Phi = frozen(system.A + system.B @ K)
+        stage_cost = system.B.T @ P @ system.B + as_weight("R", R, system.inputs, definite=True)
+        self.H: Array = block_diag(_definite(P), *[stage_cost] * self.horizon)
+
+        C = system.F + system.G @ K
+        if tube == "maximal":
+            self.S = maximal_tube(self.Phi, system.E, prior, C, accuracy)
+        else:
+            self.S = minkowski_tube(self.Phi, system.E, prior, accuracy)
+        self.prediction = Prediction(self.Phi, system.B, C, system.G, self.horizon)
+        self._reach = self.S.support(self.prediction.C)
+        self._rest = np.linalg.solve(np.eye(system.states) - self.Phi, system.E)
+
+    @property
+    def prior_tightening(self) -> Array:
+        """h_s: the share of each constraint that the prior's tube takes."""
+        return self._reach[: len(self.system.F)].copy()
+
+    def tube_for(self, learned: LearnedSet) -> Tube:
+        """Return the tube of `learned`, by scaling and shifting the prior's."""
+        centre = self._rest.dot(learned.offset)
+        room = 1.0 - learned.alpha * self._reach - self.prediction.C.dot(centre)
+        return Tube(learned, centre, room, self.prediction.nu(room))
+
+    def trajectory(self, plan: ArrayLike) -> Array:
+        """Return the nominal states s₀, …, s_N of a `Result.plan`, one per row."""
+        states = [as_array("plan", plan, (len(self.H),))]
+        for _ in range(self.horizon):
+            states.append(self.prediction.Psi @ states[-1])
+        return np.array(states)[:, : self.system.states]
+
+    def feasible_region(self, tube: Tube, axes: ArrayLike | None = None) -> Polytope:
+        """Return the states at which the QP is feasible, by exact projection.
+
+        With `axes`, a matrix, return the region's image under it: two rows give a plane view.
+        """
+        if tube.nu is None:
+            raise ValueError("tube: expected one that leaves room in the constraints, got none")
+        n = self.system.states
+        view = np.eye(n) if axes is None else as_array("axes", axes, (None, n))
+        plans = Polytope(self.prediction.rows(tube.nu), np.tile(tube.room, tube.nu + 1))
+        nominal = plans.image(view @ np.eye(n, len(self.H)))
+        return nominal + self.S.image(view).scaled(tube.learned.alpha, view @ tube.centre)
+
+
+def _definite(P: Array) -> Array:
+    """Give a trace of cost to the stable modes that Q ignores, so that s₀ is unique."""
+    eigenvalues = np.linalg.eigvalsh(P)
+    if eigenvalues[0] > 1e-12 * eigenvalues[-1]:
+        return P
+    return P + 1e-8 * (eigenvalues[-1] or 1.0) * np.eye(len(P))

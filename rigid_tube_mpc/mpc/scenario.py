@@ -1,0 +1,100 @@
+"""Scenario MPC (Schildbach et al., 2014): the baseline that the paper compares with."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.linalg import block_diag
+
+from ..arrays import Array, as_array, as_count
+from .design import MAX_HORIZON
+from .prediction import Prediction
+from .result import DEGRADED, OPTIMAL, Result
+from .softened import SoftenedProblem
+from .solvers import make_solver
+from .system import LinearSystem, as_weight
+
+
+class ScenarioMPC:
+    """One input sequence that meets the constraints in every scenario, at the least summed cost.
+
+    Each step deals `samples` out afresh into len(samples) // horizon scenarios. The problem is
+    condensed exactly: the summed cost depends on the scenarios only through their mean, and each
+    constraint only through its worst one. The QP is thus no larger than nominal MPC's.
+    """
+
+    def __init__(
+        self,
+        system: LinearSystem,
+        samples: ArrayLike,
+        Q: ArrayLike,
+        R: ArrayLike,
+        horizon: int = 8,
+        solver: str = "daqp",
+        seed: int = 0,
+    ) -> None:
+        N = as_count("horizon", horizon, 1, MAX_HORIZON)
+        self._samples = as_array("samples", samples, (None, system.disturbances))
+        self.scenario_count = len(self._samples) // N
+        if not self.scenario_count:
+            raise ValueError(f"samples: expected at least {N} rows, got {len(self._samples)}")
+        self._system, self._horizon = system, N
+        self._rng = np.random.default_rng(seed)
+        n, m = system.states, system.inputs
+
+        K, P = system.lqr(Q, R)
+        free = np.vstack([np.linalg.matrix_power(system.A, step) for step in range(N + 1)])
+        forced, disturbed = _response(system.A, system.B, N), _response(system.A, system.E, N)
+        state_cost = block_diag(*[as_weight("Q", Q, n, definite=False)] * N, P)
+        input_cost = as_weight("R", R, m, definite=True)
+        H = forced.T @ state_cost @ forced + np.kron(np.eye(N), input_cost)
+        to_best = -np.linalg.solve(H, forced.T @ state_cost)
+        self._best_from_state, self._best_from_mean = to_best @ free, to_best @ disturbed
+
+        on_states = np.kron(np.eye(N + 1), system.F)
+        rows = on_states @ forced + np.kron(np.eye(N + 1, N), system.G)
+        # The last state has no input to go with it, and nothing can change the first.
+        kept = rows.any(axis=1)
+        kept[-len(system.F) :] &= ~system.G.any(axis=1)
+        self._rows, self._rows_from_state = rows[kept], on_states[kept] @ free
+        self._rows_from_scenario = on_states[kept] @ disturbed
+        self._solver = make_solver(solver, H, self._rows)
+
+        prediction = Prediction(
+            system.A + system.B @ K, system.B, system.F + system.G @ K, system.G, N
+        )
+        correction_cost = block_diag(P, *[system.B.T @ P @ system.B + input_cost] * N)
+        self._softened = SoftenedProblem(system, K, correction_cost, prediction)
+
+    def step(self, x: ArrayLike) -> Result:
+        """Draw new scenarios and solve."""
+        dealt = self._rng.permutation(len(self._samples))[: self.scenario_count * self._horizon]
+        return self._solve(x, self._samples.take(dealt, axis=0).reshape(self.scenario_count, -1))
+
+    def solve(self, x: ArrayLike, scenarios: ArrayLike) -> Result:
+        """Solve for given scenarios, of shape (any, horizon, disturbances).
+
+        An optimal result's `plan` is x followed by the inputs.
+        """
+        checked = as_array("scenarios", scenarios, (None, self._horizon, self._system.disturbances))
+        return self._solve(x, checked.reshape(len(checked), -1))
+
+    def _solve(self, x: ArrayLike, scenarios: Array) -> Result:
+        state = as_array("x", x, (self._system.states,))
+        best = self._best_from_state @ state + self._best_from_mean @ scenarios.mean(axis=0)
+        worst = (self._rows_from_scenario @ scenarios.T).max(axis=1)
+        change = self._solver.solve(1.0 - self._rows_from_state @ state - self._rows @ best - worst)
+        if change is None:
+            u, plan = self._softened.solve(state, np.ones(len(self._system.F)))
+            return Result(u, state, DEGRADED, plan, self._solver.failure)
+        inputs = best + change
+        return Result(inputs[: self._system.inputs], state, OPTIMAL, np.append(state, inputs))
+
+
+def _response(A: Array, B: Array, horizon: int) -> Array:
+    """Return the matrix from a sequence of inputs through B to the states x₀, …, x_N."""
+    response = np.zeros(((horizon + 1) * len(A), horizon * B.shape[1]))
+    for lag in range(horizon):
+        response += np.kron(np.eye(horizon + 1, horizon, -1 - lag), B)
+        B = A @ B
+    return response

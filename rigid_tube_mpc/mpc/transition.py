@@ -1,0 +1,49 @@
+"""Reconstruction of the disturbance from two consecutive states."""
+
+from __future__ import annotations
+
+import logging
+
+import numpy as np
+
+from ..arrays import Array
+from ..learning import SetFitter
+from .system import LinearSystem
+
+_logger = logging.getLogger(__name__)
+
+
+class Transition:
+    """The step (x, u) → x⁺, kept in one vector so that one product gives the levels of its d.
+
+    residual: the part of the last step that no d explains, as it lies outside the range of E.
+    unexplained: how many steps had such a part.
+    """
+
+    def __init__(self, system: LinearSystem, fitter: SetFitter) -> None:
+        n, m = system.states, system.inputs
+        self._values = np.zeros(2 * n + m + 1)
+        self._values[-1] = 1.0
+        self.after, self.before, self.input = np.split(self._values[:-1], [n, 2 * n])
+        to_w = np.hstack([np.eye(n), -system.A, -system.B, np.zeros((n, 1))])
+        to_d = np.linalg.pinv(system.E) @ to_w
+        self._to_levels = fitter.V @ to_d
+        self._to_levels[:, -1] = -fitter.centre_levels
+        self._to_residual = to_w - system.E @ to_d if system.disturbances < n else None
+        self._rounding = 1e-9 * np.abs(to_w).sum(axis=0)
+        self.residual = np.zeros(n)
+        self.unexplained = 0
+
+    def levels(self) -> Array:
+        """Return the levels of the d that explains the step best, and note what it leaves."""
+        if self._to_residual is not None:
+            self.residual = self._to_residual.dot(self._values)
+            if np.abs(self.residual).max() > self._rounding.dot(np.abs(self._values)) + 1e-12:
+                self.unexplained += 1
+                if self.unexplained == 1:
+                    _logger.warning(
+                        "A step left the residual %s outside the range of E, which the tube does "
+                        "not cover. `unexplained` counts such steps.",
+                        self.residual,
+                    )
+        return np.asarray(self._to_levels.dot(self._values))

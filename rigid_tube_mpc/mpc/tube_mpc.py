@@ -1,0 +1,235 @@
+"""The learning-based rigid tube controller."""
+
+from __future__ import annotations
+
+import logging
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Array, as_array
+from ..learning import Block, LearnedSet, Learner
+from ..learning.learner import LEVEL_TOLERANCE, count_above
+from ..sets import Polytope
+from .design import DEFAULT_TUBE_ACCURACY, Tube, TubeDesign
+from .result import DEGRADED, OPTIMAL, Result
+from .softened import SoftenedProblem
+from .solvers import require_solver
+from .system import LinearSystem
+from .transition import Transition
+from .tube_qp import TubeQP
+
+_logger = logging.getLogger(__name__)
+_FLOAT = np.dtype(np.float64)
+# Solvers read 1e30 as infinity. A state is drawn in to this size, far outside any constraint.
+_HUGE = 1e20
+
+
+class TubeMPC:
+    """Robust MPC whose tube follows the disturbance set that it learns.
+
+    prior: a set that holds every disturbance.
+    solver: "daqp" or "osqp".
+    tube: "maximal", or "minkowski" for the paper's Lemma 1.
+    min_samples: how many samples it takes to leave the prior. `None` is Theorem 1's count for
+        ε = 0.1 and γ = 0.005.
+    learning: `False` keeps the prior, which is conventional robust MPC.
+    window: forget samples older than this many. `None` forgets nothing.
+    tube_accuracy: how far the tube may exceed the least one: a share of the tightening for
+        "maximal", a distance in the state for "minkowski".
+    """
+
+    def __init__(
+        self,
+        system: LinearSystem,
+        prior: Polytope,
+        Q: ArrayLike,
+        R: ArrayLike,
+        horizon: int = 8,
+        solver: str = "daqp",
+        tube: str = "maximal",
+        min_samples: int | None = None,
+        *,
+        learning: bool = True,
+        window: int | None = None,
+        tube_accuracy: float = DEFAULT_TUBE_ACCURACY,
+    ) -> None:
+        require_solver(solver)
+        learner = Learner(prior, min_samples, window) if learning else Learner.inactive(prior)
+        self._start(TubeDesign(system, prior, Q, R, horizon, tube, tube_accuracy), learner, solver)
+
+    @classmethod
+    def from_design(
+        cls, design: TubeDesign, learner: Learner | None = None, solver: str = "daqp"
+    ) -> TubeMPC:
+        """Return a new controller on a finished design, which saves building the tube again."""
+        if learner is not None and not (
+            np.array_equal(learner.fitter.prior.A, design.prior.A)
+            and np.array_equal(learner.fitter.prior.b, design.prior.b)
+        ):
+            raise ValueError("learner: expected one for the design's prior, got another prior")
+        controller = cls.__new__(cls)
+        controller._start(design, learner or Learner(design.prior), solver)
+        return controller
+
+    def _start(self, design: TubeDesign, learner: Learner, solver: str) -> None:
+        self.design, self.learner = design, learner
+        self.escapes = 0
+        self._qp = TubeQP(design, solver, design.tube_for(learner.fit))
+        self._softened = SoftenedProblem(design.system, design.K, design.H, design.prediction)
+        self._transition = Transition(design.system, learner.fitter)
+        self._waiting: Tube | None = None
+        self._offered = learner.fit
+        self._started = self._has_history = False
+        n, m = design.system.states, design.system.inputs
+        self._K, self._shape = design.K, (n,)
+        self._nominal, self._first_correction = slice(n), slice(n, n + m)
+
+    @property
+    def learned(self) -> LearnedSet:
+        """The disturbance set in force, Ŵ = offset + alpha · W."""
+        return self._qp.tube.learned
+
+    @property
+    def tube(self) -> Tube:
+        """The tube in force."""
+        return self._qp.tube
+
+    @property
+    def tightening(self) -> Array:
+        """h: the share of each constraint that the tube in force takes. At 1 no room is left."""
+        return 1.0 - self._qp.tube.room[: len(self.design.system.F)]
+
+    @property
+    def nu(self) -> int:
+        """How many steps ahead the constraints must hold, for them to hold for ever."""
+        nu = self._qp.tube.nu
+        return self.design.prediction.least_nu if nu is None else nu
+
+    @property
+    def samples(self) -> int:
+        """How many samples learning rests on."""
+        return self.learner.samples
+
+    @property
+    def outside_prior(self) -> int:
+        """How many samples lay outside the prior. `escapes` counts those outside Ŵ."""
+        return self.learner.outside_prior
+
+    @property
+    def residual(self) -> Array:
+        """The part of the last transition that lay outside the range of E."""
+        return self._transition.residual
+
+    @property
+    def unexplained(self) -> int:
+        """How many transitions had such a residual."""
+        return self._transition.unexplained
+
+    def learn(self, samples: ArrayLike) -> None:
+        """Take in disturbance samples, one per row."""
+        levels = self.learner.levels(samples)
+        if len(levels) != 1 or not self.learner.add_if_unremarkable(levels[0]):
+            self._learn_levels(levels)
+
+    def restore(self, blocks: Sequence[Block] = ()) -> None:
+        """Replace all that was learned with `learner.memory.blocks()` of before, or nothing."""
+        self.learner.restore(blocks)
+        self.escapes = 0
+        self._offer(self.learner.fit)
+
+    def assume(self, alpha: float, offset: ArrayLike) -> None:
+        """Put Ŵ = offset + alpha · W in force, until the samples next change the fit."""
+        if not 0 <= alpha < math.inf:
+            raise ValueError(f"alpha: expected a finite number ≥ 0, got {alpha!r}")
+        shift = as_array("offset", offset, (self.design.prior.dimension,))
+        self._qp.use(self.design.tube_for(self.learner.fitter.make(float(alpha), shift)))
+        self._waiting = None
+
+    def reset_history(self) -> None:
+        """Declare that the next state does not follow from the last, so nothing is learned."""
+        self._has_history = False
+
+    def step(self, x: ArrayLike, applied: ArrayLike | None = None) -> Result:
+        """Learn from the last step, then solve.
+
+        `applied` is the input that really acted since the last step, if it was not ours.
+        """
+        state = self._checked(x)
+        transition = self._transition
+        if applied is not None:
+            transition.input[:] = as_array("applied", applied, transition.input.shape)
+        if self._has_history:
+            transition.after[:] = state
+            levels = transition.levels()
+            if not self.learner.add_if_unremarkable(levels):
+                self._learn_levels(levels[None])
+        plan = self._qp.solve(state) if self._waiting is None else self._try(self._waiting, state)
+        result = self._result(state, plan)
+        transition.before[:] = state
+        transition.input[:] = result.u
+        self._started = self._has_history = True
+        return result
+
+    def solve(self, x: ArrayLike) -> Result:
+        """Solve at `x` with the set in force. Nothing is learned or remembered."""
+        state = self._checked(x)
+        return self._result(state, self._qp.solve(state))
+
+    def _checked(self, x: ArrayLike) -> Array:
+        if (
+            type(x) is np.ndarray
+            and x.dtype is _FLOAT
+            and x.shape == self._shape
+            and math.hypot(*x.tolist()) < _HUGE
+        ):
+            return x
+        state = as_array("x", x, self._shape)
+        return state / max(1.0, float(np.abs(state).max()) / _HUGE)
+
+    def _result(self, x: Array, plan: Array | None) -> Result:
+        if plan is None:
+            u, plan = self._softened.solve(x, self._qp.tube.room)
+            return Result(u, plan[self._nominal], DEGRADED, plan, self._qp.failure)
+        u = self._K.dot(x)
+        u += plan[self._first_correction]
+        return Result(u, plan[self._nominal], OPTIMAL, plan)
+
+    def _learn_levels(self, levels: Array) -> None:
+        learner = self.learner
+        self.escapes += count_above(levels, self._qp.tube.learned.levels)
+        never_outside = learner.outside_prior == 0
+        learner.add_levels(levels)
+        if never_outside and learner.outside_prior:
+            _logger.warning(
+                "A disturbance lies outside the prior, and the tube does not cover it. "
+                "`outside_prior` counts such samples."
+            )
+        if learner.fit is not self._offered or self._waiting is not None:
+            self._offer(learner.fit)
+
+    def _offer(self, fit: LearnedSet) -> None:
+        """Adopt `fit` now if the set in force is refuted; else wait until its QP is feasible."""
+        self._offered, self._waiting = fit, None
+        in_force = self._qp.tube.learned
+        if fit is in_force:
+            return
+        tube = self.design.tube_for(fit)
+        if self._started and fit.alpha <= in_force.alpha + LEVEL_TOLERANCE:
+            refuted = count_above(self.learner.memory.maxima()[None], in_force.levels)
+            if not refuted:
+                self._waiting = tube
+                return
+        self._qp.use(tube)
+
+    def _try(self, waiting: Tube, x: Array) -> Array | None:
+        in_force = self._qp.tube
+        self._qp.use(waiting)
+        plan = self._qp.solve(x)
+        if plan is not None:
+            self._waiting = None
+            return plan
+        self._qp.use(in_force)
+        return self._qp.solve(x)

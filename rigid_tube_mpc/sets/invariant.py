@@ -1,0 +1,202 @@
+"""Robust invariant sets of e⁺ = Φe + Ed with d in W: sets S with ΦS ⊕ EW ⊆ S.
+
+Both constructions work on W moved to its centre, and move S back. A lopsided W then costs no more
+than a symmetric one, and need not contain the origin.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ..arrays import Array
+from .lp import ConvergenceError, SupportProgram
+from .polytope import Polytope, signed_axes
+
+MAX_SETTLING_STEPS = 10_000
+MAX_MINKOWSKI_FACETS = 6_000
+# Counted in matrix entries handed to linear programs, so that a refusal is the same on any machine.
+MAX_WORK = 4e8
+_MAX_PRUNED_FACETS = 800
+_INVARIANCE_TOLERANCE = 1e-7
+_SPEED_UP = (
+    "Try a faster closed loop (a larger Q or a smaller R), a longer sampling period, "
+    "or a larger tube_accuracy."
+)
+
+
+def invariance_error(S: Polytope, Phi: Array, E: Array, W: Polytope) -> float:
+    """Return how far ΦS ⊕ EW reaches out of S, relative to S's width. At most 0 if invariant."""
+    from scipy.spatial import KDTree
+
+    depth = S.b - S.A @ _rest_point(Phi, E, W)
+    if depth.min() <= 0:
+        return math.inf
+    rows = S.A / depth[:, None]
+    room = 1.0 - W.scaled(1.0, -W.centre).support(rows @ E)
+    # Where a row's successor is itself a row of S, its support is known without a linear program.
+    successors = rows @ Phi / np.maximum(room, 1e-12)[:, None]
+    unlisted = KDTree(rows).query(successors)[0] > 1e-12 * np.linalg.norm(successors, axis=1)
+    reach = np.maximum(room, 1e-12)
+    reach[unlisted] = SupportProgram(rows, np.ones(len(rows))).maxima(rows[unlisted] @ Phi)
+    return float((reach - room).max())
+
+
+def maximal_tube(Phi: Array, E: Array, W: Polytope, C: Array, accuracy: float) -> Polytope:
+    """Return the largest invariant set on which Ce exceeds its least bound by `accuracy` at most.
+
+    It takes linear programs only, so it works in a dozen dimensions.
+    """
+    n = len(Phi)
+    centred = W.scaled(1.0, -W.centre)
+    watched = np.vstack([C[np.any(C != 0, axis=1)], signed_axes(n)])
+    limits = _least_bounds(Phi, E, centred, watched, accuracy)
+
+    # In units of the least tube's extent, the linear programs are well scaled.
+    extent = np.maximum(limits[-2 * n :: 2], limits[-2 * n + 1 :: 2])
+    extent = np.where(extent > 1e-12 * extent.max(), extent, 1e-3 * extent.max())
+    watched = watched * extent
+    unit_Phi, unit_E = Phi * extent / extent[:, None], E / extent[:, None]
+    # A row that no disturbance reaches still needs some room, or the rows never become redundant.
+    limits += accuracy * np.maximum(limits, 1e-4 * np.abs(watched).sum(axis=1))
+
+    own = len(watched) - 2 * n
+    if own and _closes(unit_Phi, watched[:own]):
+        watched, limits = watched[:own], limits[:own]
+    # Beyond the plane, each row has successors for about a third of the settling time.
+    expected = len(watched) * _settling_steps(Phi, accuracy) / 3
+    if n > 2 and n * expected**2 / 2 > MAX_WORK:
+        raise ConvergenceError(
+            f"tube: the invariant set would need about {expected:.0f} facets in {n} dimensions. "
+            f"{_SPEED_UP} Fewer constraints help too."
+        )
+    unit = _largest_invariant_subset(unit_Phi, unit_E, centred, watched, limits)
+    _require_invariant(unit, unit_Phi, unit_E, centred)
+    return Polytope(unit.A / extent, unit.b).scaled(1.0, _rest_point(Phi, E, W))
+
+
+def minkowski_tube(Phi: Array, E: Array, W: Polytope, accuracy: float) -> Polytope:
+    """Return the paper's Lemma 1: S = (W ⊕ ΦW ⊕ … ⊕ Φʳ⁻¹W) / (1 − ρ), where ΦʳW ⊆ ρW."""
+    n = len(Phi)
+    _require_few_facets(n, terms=1, edges=n)
+    term = Polytope.from_vertices((W.vertices - W.centre) @ E.T)
+    if E.shape[1] < n:
+        # Lemma 1 needs W to have an interior. A tube for a slightly thicker W holds for W too.
+        pad = np.full(n, 1e-3 * np.abs(term.vertices).max())
+        term += Polytope.box(-pad, pad)
+    terms, rho = _contraction(Phi, term, accuracy)
+
+    total, vertices = term, term.vertices
+    for _ in range(terms - 1):
+        vertices = vertices @ Phi.T
+        total = Polytope.from_vertices((total.vertices[:, None] + vertices).reshape(-1, n))
+    S = total.scaled(1 / (1 - rho), _rest_point(Phi, E, W))
+    _require_invariant(S, Phi, E, W)
+    return S
+
+
+def _rest_point(Phi: Array, E: Array, W: Polytope) -> Array:
+    return np.linalg.solve(np.eye(len(Phi)) - Phi, E @ W.centre).astype(np.float64)
+
+
+def _require_invariant(S: Polytope, Phi: Array, E: Array, W: Polytope) -> None:
+    error = invariance_error(S, Phi, E, W)
+    if not error <= _INVARIANCE_TOLERANCE:
+        raise ConvergenceError(
+            f"tube: rounding errors left the set short of invariant, by {error:.1e} of its width. "
+            "Try the other tube, or units in which the states have similar sizes."
+        )
+
+
+def _settling_steps(Phi: Array, accuracy: float) -> float:
+    radius = float(np.abs(np.linalg.eigvals(Phi)).max())
+    steps = math.log(accuracy) / math.log(max(radius, 0.1)) if radius < 1 else math.inf
+    if steps > MAX_SETTLING_STEPS:
+        raise ConvergenceError(
+            f"tube: the closed loop's slowest pole, {radius:.6f}, needs {steps:.0f} steps to "
+            f"settle, and the limit is {MAX_SETTLING_STEPS}. {_SPEED_UP}"
+        )
+    return steps
+
+
+def _least_bounds(Phi: Array, E: Array, W: Polytope, C: Array, accuracy: float) -> Array:
+    """Return Σᵢ h_W(CΦⁱE): the bound on Ce that no invariant set can undercut."""
+    total, rows = np.zeros(len(C)), C
+    batch = len(Phi) + math.ceil(_settling_steps(Phi, accuracy) / 4)
+    while True:
+        directions = []
+        for _ in range(batch):
+            directions.append(rows @ E)
+            rows = rows @ Phi
+        gained = W.support(np.vstack(directions)).reshape(batch, -1).sum(axis=0)
+        total += gained
+        if (gained <= 1e-5 * accuracy * total + 1e-15 * total.max()).all():
+            return total
+
+
+def _closes(Phi: Array, C: Array) -> bool:
+    """Whether bounds on CΦᵏe alone, for all k, leave a set of moderate size."""
+    rows = [C / np.abs(C).sum(axis=1, keepdims=True)]
+    power = Phi
+    for _ in range(2 * len(Phi)):
+        rows.append(rows[-1] @ Phi)
+    for _ in range(12):
+        rows.append(rows[0] @ power)
+        power = power @ power
+    A = np.vstack(rows)
+    A = A[np.abs(A).sum(axis=1) > 1e-6]
+    return bool((SupportProgram(A, np.ones(len(A))).maxima(signed_axes(len(Phi))) < 1e4).all())
+
+
+def _largest_invariant_subset(
+    Phi: Array, E: Array, W: Polytope, rows: Array, bounds: Array
+) -> Polytope:
+    """Add what each inequality asks of the step before, until all new ones are redundant."""
+    rows = rows / bounds[:, None]
+    program = SupportProgram(rows, np.ones(len(rows)))
+    kept, count, work = [rows], len(rows), 0.0
+    while len(rows):
+        room = 1.0 - W.support(rows @ E)
+        work += len(rows) * count * len(Phi)
+        if work > MAX_WORK or room.min() <= 0:
+            raise ConvergenceError(
+                f"tube: the invariant set has not converged at {count} facets. {_SPEED_UP} "
+                "Fewer constraints help too."
+            )
+        rows = rows @ Phi / room[:, None]
+        # The successors of a redundant row are redundant too, so its line ends here.
+        rows = rows[program.maxima(rows) > 1 + 1e-9]
+        program.add_rows(rows, np.ones(len(rows)))
+        kept.append(rows)
+        count += len(rows)
+    subset = Polytope(np.vstack(kept), np.ones(count))
+    # Large sets come from slow poles, whose rows are nearly all needed: pruning would not pay.
+    return subset.without_redundancy() if count <= _MAX_PRUNED_FACETS else subset
+
+
+def _contraction(Phi: Array, W: Polytope, accuracy: float) -> tuple[int, float]:
+    """Return the least r, and its ρ, for which S is within `accuracy` of the least tube."""
+    n = len(Phi)
+    axes, V = signed_axes(n), W.A / W.b[:, None]
+    edges = n if W.is_box or len(W.b) == 2 * n else max(len(W.b), len(W.vertices))
+    reach, power = np.zeros(2 * n), np.eye(n)
+    for terms in range(1, MAX_SETTLING_STEPS):
+        _require_few_facets(n, terms, edges)
+        reach += W.support(axes @ power)
+        power = power @ Phi
+        rho = float(W.support(V @ power).max())
+        if rho <= accuracy / (accuracy + reach.max()):
+            return terms, rho
+    raise ConvergenceError(
+        f"tube: Lemma 1 has not converged after {MAX_SETTLING_STEPS} terms. {_SPEED_UP}"
+    )
+
+
+def _require_few_facets(n: int, terms: int, edges: int) -> None:
+    # Each choice of n − 1 edge directions spans a pair of facets of the sum.
+    if n > 6 or 2 * math.comb(terms * edges, n - 1) > MAX_MINKOWSKI_FACETS:
+        raise ConvergenceError(
+            f"tube: Lemma 1's sum in {n} dimensions would have more than {MAX_MINKOWSKI_FACETS} "
+            'facets. Try tube="maximal", which needs far fewer.'
+        )

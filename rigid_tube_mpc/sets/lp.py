@@ -1,0 +1,121 @@
+"""Many linear programs over one polyhedron."""
+
+from __future__ import annotations
+
+import math
+
+import daqp
+import highspy
+import numpy as np
+
+from ..arrays import Array
+from .highs import dense_entries, new_highs
+
+_STATUS = highspy.HighsModelStatus
+_DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
+_NO_BOUND = 1e30
+_GAP = 1e-9
+
+
+class ConvergenceError(ValueError):
+    """A set cannot be computed in reasonable time, or not accurately enough to be trusted."""
+
+
+class SupportProgram:
+    """max c·x over {x : Ax ≤ b}, for one c after another.
+
+    An invariant set takes thousands of programs with few variables and many rows, on which a warm
+    DAQP is far quicker than a sparse simplex. Its answer counts only with a proof by duality.
+    HiGHS decides the rest, and all that is unbounded or empty.
+    """
+
+    def __init__(self, A: Array, b: Array) -> None:
+        # The solvers' tolerances are absolute, so the set is scaled to about unit size.
+        norms = np.linalg.norm(A, axis=1)
+        distances = np.abs(b[norms > 0] / norms[norms > 0])
+        distances = distances[distances > 1e-9 * distances.max(initial=0.0)]
+        self._scale = float(np.quantile(distances, 0.1)) if distances.size else 1.0
+        self._A, self._b = np.empty((0, A.shape[1])), np.empty(0)
+        self.add_rows(A, b)
+
+    def add_rows(self, A: Array, b: Array) -> None:
+        """Intersect the set with {x : Ax ≤ b}."""
+        norms = np.linalg.norm(A, axis=1)
+        norms[norms == 0] = 1.0
+        self._A = np.vstack([self._A, A / norms[:, None]])
+        self._b = np.append(self._b, np.minimum(b / norms / self._scale, _NO_BOUND))
+        self._bounds = self._b.copy()
+        self._model: daqp.Model | None = None
+
+    def enable_row(self, index: int, enabled: bool) -> None:
+        """Take one inequality out of the set's description, or put it back."""
+        self._bounds[index] = self._b[index] if enabled else _NO_BOUND
+
+    def maximum(self, direction: Array) -> float:
+        """Return the support in `direction`: +inf if unbounded, -inf if the set is empty."""
+        norm = math.sqrt(direction.dot(direction)) or 1.0
+        return self._solve(direction / norm)[0] * norm * self._scale
+
+    def maxima(self, directions: Array) -> Array:
+        """Return the support in each row of `directions`."""
+        return np.array([self.maximum(direction) for direction in directions])
+
+    def maximiser(self, direction: Array) -> Array:
+        """Return a point of the set that is farthest in `direction`."""
+        value, point = self._solve(direction / (np.linalg.norm(direction) or 1.0))
+        if not math.isfinite(value):
+            raise ValueError("expected a bounded, non-empty set, got an unbounded or empty one")
+        return point * self._scale
+
+    def _solve(self, c: Array) -> tuple[float, Array]:
+        # A failure drops the workspace, so the second try is a cold start.
+        return self._solve_by_daqp(c) or self._solve_by_daqp(c) or self._solve_by_highs(c)
+
+    def _solve_by_daqp(self, c: Array) -> tuple[float, Array] | None:
+        if self._model is None:
+            self._model = daqp.Model()
+            self._model.settings = {"primal_tol": 1e-11, "eta_prox": 1e-11}
+            self._model.settings = {"iter_limit": 300 + 40 * len(c)}
+            no_curvature = np.zeros((len(c), len(c)))
+            if self._model.setup(no_curvature, -c, self._A, self._bounds)[0] < 0:
+                self._model = None
+                return None
+        self._model.update(f=-c, bupper=self._bounds, sense=np.zeros(len(self._b), dtype=np.intc))
+        x, _, flag, info = self._model.solve()
+        if flag == 1:
+            active = np.flatnonzero(info["lam"])
+            weights = info["lam"][active]
+            value = float(weights.dot(self._bounds[active]))
+            tolerance = _GAP * max(1.0, abs(value))
+            if (
+                weights.min(initial=0.0) >= 0
+                and np.abs(weights.dot(self._A[active]) - c).max() <= _GAP
+                and abs(value - c.dot(x)) <= tolerance
+                and (self._A.dot(x) - self._bounds).max() <= tolerance
+            ):
+                return value, x
+        self._model = None
+        return None
+
+    def _solve_by_highs(self, c: Array) -> tuple[float, Array]:
+        """Solve the dual, min b·λ with Aᵀλ = c and λ ≥ 0, whose basis is only as large as x."""
+        enabled = self._bounds < 1e15
+        count = int(enabled.sum())
+        for strategy in (_DUAL_SIMPLEX, _PRIMAL_SIMPLEX):
+            highs = new_highs()
+            highs.setOptionValue("simplex_strategy", strategy)
+            highs.addRows(len(c), c, c, *dense_entries(np.empty((0, 0))))
+            limits = np.zeros(count), np.full(count, np.inf)
+            highs.addCols(count, self._bounds[enabled], *limits, *dense_entries(self._A[enabled]))
+            highs.run()
+            status = highs.getModelStatus()
+            if status == _STATUS.kOptimal:
+                return float(highs.getObjectiveValue()), np.array(highs.getSolution().row_dual)
+            if status in (_STATUS.kInfeasible, _STATUS.kModelEmpty):
+                return math.inf, c
+            if status == _STATUS.kUnbounded:
+                return -math.inf, c
+        raise ConvergenceError(
+            f"a linear program ended as '{highs.modelStatusToString(status)}'. "
+            "Try units in which the states and constraints have similar sizes."
+        )

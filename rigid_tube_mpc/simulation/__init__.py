@@ -1,0 +1,1 @@
+"""Vehicles, leads, the closed loop and its metrics."""

@@ -1,0 +1,55 @@
+"""One parameter file, as the settings of both nodes."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import NamedTuple
+
+from ..following import ControllerSettings
+from ..following.parameter_file import (
+    locate,
+    node_values,
+    own_values,
+    read_sections,
+    shipped_folder,
+)
+from ..following.settings import SharedSettings
+from .settings import SimulatorSettings
+
+CONTROLLER_NODE, SIMULATOR_NODE = "tube_controller", "vehicle_simulator"
+
+
+class Configuration(NamedTuple):
+    """Both nodes' settings. `remarks` describe the names in the file that were ignored."""
+
+    controller: ControllerSettings
+    simulator: SimulatorSettings
+    remarks: list[str]
+
+
+def load_configuration(name: str | Path = "car_following") -> Configuration:
+    """Read a ROS 2 parameter file, or the shipped configuration "car_following" or "road"."""
+    path = locate(name, shipped_folder())
+    sections = read_sections(path)
+    try:
+        for_controller = node_values(sections, CONTROLLER_NODE)
+        for_simulator = node_values(sections, SIMULATOR_NODE)
+        if not for_controller and not for_simulator:
+            raise ValueError(f"expected parameters for {CONTROLLER_NODE} or /**, got none")
+        values, remarks = own_values(for_controller, ControllerSettings, SimulatorSettings)
+        controller = ControllerSettings(**values)
+        values, more_remarks = own_values(for_simulator, SimulatorSettings, ControllerSettings)
+        shared = {
+            key: getattr(controller, key) for key in SharedSettings.parameters(controller.model)
+        }
+        simulator = SimulatorSettings(**{**shared, **values})
+        for key, value in shared.items():
+            if getattr(simulator, key) != value:
+                raise ValueError(
+                    f"{key}: expected one value for both nodes, got {value!r} "
+                    f"and {getattr(simulator, key)!r}"
+                )
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
+    remarks = [f"{path}: {remark}" for remark in dict.fromkeys(remarks + more_remarks)]
+    return Configuration(controller, simulator, remarks)

@@ -1,0 +1,73 @@
+"""The simulator's parameters."""
+
+from __future__ import annotations
+
+from ..following.follower import MAX_REQUEST_SAMPLES
+from ..following.parameters import CONSTANT_GAP, TIME_GAP, Parameter
+from ..following.settings import SharedSettings
+
+MAX_STEPS = 10_000_000
+CASE_STUDY, VEHICLE = "case_study", "vehicle"
+
+
+class SimulatorSettings(SharedSettings):
+    """The parameters of the node `vehicle_simulator`. The defaults are the paper's case study."""
+
+    plant = Parameter(
+        CASE_STUDY,
+        "The paper's model with its random disturbances, or a vehicle with the values below",
+        choices=(CASE_STUDY, VEHICLE),
+        road=VEHICLE,
+    )
+    lead = Parameter(
+        "",
+        "A scenario (shipped name or YAML file) or a speed trace; empty is the paper's lead",
+        road="commute",
+    )
+    lead_column = Parameter("", "The trace's speed column, if it has several")
+    lead_time_column = Parameter("", "The trace's time column, if it has several")
+    lead_unit = Parameter(
+        "", "The trace's unit, if it states none", choices=("", "m/s", "km/h", "mph")
+    )
+    initial_gap = Parameter(
+        47.0, "Gap at the start; -1 is the scenario's, or the desired", "m", (-1.0, 2e3), road=-1.0
+    )
+    initial_speed = Parameter(
+        15.0,
+        "Ego's first speed; -1 is the scenario's, or the lead's",
+        "m/s",
+        (-1.0, 100.0),
+        road=-1.0,
+    )
+    steps = Parameter(
+        0,
+        "Steps to run; 0 is as long as the lead lasts. The paper's lasts until stopped, "
+        "or 50 steps in simulate",
+        span=(0, MAX_STEPS),
+    )
+    seed = Parameter(0, "Seed of the disturbances and the noise", span=(0, 2**53))
+    offline_samples = Parameter(
+        500,
+        "Samples of the paper's disturbance, sent to ~/update_tube before the start",
+        span=(0, 10 * MAX_REQUEST_SAMPLES),
+        only=CONSTANT_GAP,
+    )
+    vehicle_lag = Parameter(0.0, "True time constant of the drive", "s", (0.0, 5.0), road=0.3)
+    vehicle_dead_time = Parameter(0.0, "True delay of a command", "s", (0.0, 2.0), road=0.1)
+    vehicle_min_acceleration = Parameter(-9.0, "Where the brakes saturate", "m/s^2", (-15.0, -0.1))
+    vehicle_max_acceleration = Parameter(4.0, "Where the drive saturates", "m/s^2", (0.1, 15.0))
+    slope = Parameter(0.0, "Rise over run; negative is downhill", span=(-0.3, 0.3))
+    position_noise = Parameter(0.0, "Standard deviation of measured positions", "m", (0.0, 10.0))
+    velocity_noise = Parameter(0.0, "Standard deviation of measured speeds", "m/s", (0.0, 10.0))
+    csv_file = Parameter("", "Where the node writes the run when it ends; empty writes none")
+
+    def _check_together(self) -> None:
+        if self.plant == CASE_STUDY and self.model == TIME_GAP:
+            raise ValueError(f"plant: expected {VEHICLE} with model: {TIME_GAP}, got {CASE_STUDY}")
+        for name in ("initial_gap", "initial_speed"):
+            if -1 < getattr(self, name) < 0:
+                raise ValueError(f"{name}: expected at least 0, or -1, got {getattr(self, name)}")
+        if self.plant == CASE_STUDY:
+            for name in ("vehicle_lag", "vehicle_dead_time", "slope"):
+                if getattr(self, name):
+                    raise ValueError(f"{name}: needs plant: {VEHICLE}, got plant: {CASE_STUDY}")

@@ -1,0 +1,13 @@
+from pathlib import Path
+
+import pytest
+
+SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+
+
+@pytest.fixture(scope="session")
+def shared_data():
+    """The folder of recorded drives and the paper's authors' results, which we may not ship."""
+    if not SHARED_DATA.is_dir():
+        pytest.skip("../shared/data is absent: third-party data that is not part of the project")
+    return SHARED_DATA

@@ -49,7 +49,8 @@ class FacetMaxima:
 
     def maxima(self) -> Array:
         """Return the highest levels remembered."""
-        return np.maximum(self._earlier, self.newest)
+        highest: Array = np.maximum(self._earlier, self.newest)
+        return highest
 
     def count_unremarkable(self) -> bool:
         """Count a sample at or below `newest`, unless it would close the block."""

@@ -18,7 +18,7 @@ def samples_needed(
 
 
 def risk_bound(dimension: int, samples: int, gamma: float = DEFAULT_GAMMA) -> float:
-    """Return the ε that `samples` i.i.d. samples reach with confidence 1 − γ; 1 if there is none."""
+    """Return the ε that `samples` i.i.d. samples reach with confidence 1 − γ; at most 1."""
     product = _samples_times_risk(dimension, gamma)
     return product / max(as_count("samples", samples, 0), product)
 

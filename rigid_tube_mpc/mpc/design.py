@@ -12,6 +12,7 @@ from ..arrays import Array, as_array, as_count, as_fraction, frozen
 from ..learning import LearnedSet
 from ..learning.fit import require_prior
 from ..sets import Polytope, maximal_tube, minkowski_tube
+from .nu_table import NuTable
 from .prediction import Prediction
 from .system import LinearSystem, as_weight
 
@@ -71,6 +72,11 @@ class TubeDesign:
         self.prediction = Prediction(self.Phi, system.B, C, system.G, self.horizon)
         self._reach = self.S.support(self.prediction.C)
         self._rest = np.linalg.solve(np.eye(system.states) - self.Phi, system.E)
+        # The room lies between these two: that of no tube, and that of the prior's.
+        rooms = [np.ones(len(self._reach))]
+        if self._reach.max() < 1 - 1e-3:
+            rooms.append(1 - self._reach)
+        self.nu_table = NuTable(self.Phi, self.prediction.C, self.horizon, rooms)
 
     @property
     def prior_tightening(self) -> Array:
@@ -81,7 +87,7 @@ class TubeDesign:
         """Return the tube of `learned`, by scaling and shifting the prior's."""
         centre = self._rest.dot(learned.offset)
         room = 1.0 - learned.alpha * self._reach - self.prediction.C.dot(centre)
-        return Tube(learned, centre, room, self.prediction.nu(room))
+        return Tube(learned, centre, room, self.nu_table.nu(room))
 
     def trajectory(self, plan: ArrayLike) -> Array:
         """Return the nominal states s₀, …, s_N of a `Result.plan`, one per row."""

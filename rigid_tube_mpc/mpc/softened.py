@@ -21,7 +21,7 @@ class SoftenedProblem:
     def __init__(self, system: LinearSystem, K: Array, H: Array, prediction: Prediction) -> None:
         n, count, horizon = system.states, len(system.F), prediction.horizon
         self._K, self._corrections = K, len(H) - n
-        self._is_hard = ~system.F.any(axis=1)
+        self._is_hard = np.count_nonzero(system.F, axis=1) == 0
         self._input_limits = system.G[self._is_hard]
 
         rows = np.vstack([prediction.stage(step)[:count] for step in range(horizon + 1)])

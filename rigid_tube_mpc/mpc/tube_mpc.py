@@ -106,7 +106,7 @@ class TubeMPC:
     def nu(self) -> int:
         """How many steps ahead the constraints must hold, for them to hold for ever."""
         nu = self._qp.tube.nu
-        return self.design.prediction.least_nu if nu is None else nu
+        return self.design.nu_table.least if nu is None else nu
 
     @property
     def samples(self) -> int:

@@ -24,7 +24,7 @@ class TubeQP:
         self._normals, self._reach = S.A / width[:, None], S.b / width
         self._size = len(design.H)
         self._steps = 0
-        self._build(tube.nu or design.prediction.least_nu)
+        self._build(tube.nu or design.nu_table.least)
         self.use(tube)
 
     def use(self, tube: Tube) -> None:

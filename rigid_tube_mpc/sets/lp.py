@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import daqp
 import highspy
@@ -21,6 +22,12 @@ class ConvergenceError(ValueError):
     """A set cannot be computed in reasonable time, or not accurately enough to be trusted."""
 
 
+class _Optimum(NamedTuple):
+    value: float
+    point: Array
+    weights: Array
+
+
 class SupportProgram:
     """max c·x over {x : Ax ≤ b}, for one c after another.
 
@@ -31,19 +38,18 @@ class SupportProgram:
 
     def __init__(self, A: Array, b: Array) -> None:
         # The solvers' tolerances are absolute, so the set is scaled to about unit size.
-        norms = np.linalg.norm(A, axis=1)
-        distances = np.abs(b[norms > 0] / norms[norms > 0])
-        distances = distances[distances > 1e-9 * distances.max(initial=0.0)]
-        self._scale = float(np.quantile(distances, 0.1)) if distances.size else 1.0
-        self._A, self._b = np.empty((0, A.shape[1])), np.empty(0)
+        self._units = _units(A, b)
+        self._A, self._b, self._norms = np.empty((0, A.shape[1])), np.empty(0), np.empty(0)
         self.add_rows(A, b)
 
     def add_rows(self, A: Array, b: Array) -> None:
         """Intersect the set with {x : Ax ≤ b}."""
+        A = A * self._units
         norms = np.linalg.norm(A, axis=1)
         norms[norms == 0] = 1.0
         self._A = np.vstack([self._A, A / norms[:, None]])
-        self._b = np.append(self._b, np.minimum(b / norms / self._scale, _NO_BOUND))
+        self._b = np.append(self._b, np.minimum(b / norms, _NO_BOUND))
+        self._norms = np.append(self._norms, norms)
         self._bounds = self._b.copy()
         self._model: daqp.Model | None = None
 
@@ -53,8 +59,8 @@ class SupportProgram:
 
     def maximum(self, direction: Array) -> float:
         """Return the support in `direction`: +inf if unbounded, -inf if the set is empty."""
-        norm = math.sqrt(direction.dot(direction)) or 1.0
-        return self._solve(direction / norm)[0] * norm * self._scale
+        optimum, length = self._solve(direction)
+        return optimum.value * length
 
     def maxima(self, directions: Array) -> Array:
         """Return the support in each row of `directions`."""
@@ -62,16 +68,24 @@ class SupportProgram:
 
     def maximiser(self, direction: Array) -> Array:
         """Return a point of the set that is farthest in `direction`."""
-        value, point = self._solve(direction / (np.linalg.norm(direction) or 1.0))
-        if not math.isfinite(value):
+        optimum, _ = self._solve(direction)
+        if not math.isfinite(optimum.value):
             raise ValueError("expected a bounded, non-empty set, got an unbounded or empty one")
-        return point * self._scale
+        return optimum.point * self._units
 
-    def _solve(self, c: Array) -> tuple[float, Array]:
+    def multipliers(self, direction: Array) -> Array | None:
+        """Return the λ ≥ 0 with λA = `direction` that has the least λ·b, if there is one."""
+        optimum, length = self._solve(direction)
+        return optimum.weights * length / self._norms if math.isfinite(optimum.value) else None
+
+    def _solve(self, direction: Array) -> tuple[_Optimum, float]:
+        c = direction * self._units
+        length = math.hypot(*c.tolist()) or 1.0
+        c /= length
         # A failure drops the workspace, so the second try is a cold start.
-        return self._solve_by_daqp(c) or self._solve_by_daqp(c) or self._solve_by_highs(c)
+        return self._solve_by_daqp(c) or self._solve_by_daqp(c) or self._solve_by_highs(c), length
 
-    def _solve_by_daqp(self, c: Array) -> tuple[float, Array] | None:
+    def _solve_by_daqp(self, c: Array) -> _Optimum | None:
         if self._model is None:
             self._model = daqp.Model()
             self._model.settings = {"primal_tol": 1e-11, "eta_prox": 1e-11}
@@ -93,11 +107,11 @@ class SupportProgram:
                 and abs(value - c.dot(x)) <= tolerance
                 and (self._A.dot(x) - self._bounds).max() <= tolerance
             ):
-                return value, x
+                return _Optimum(value, x, info["lam"])
         self._model = None
         return None
 
-    def _solve_by_highs(self, c: Array) -> tuple[float, Array]:
+    def _solve_by_highs(self, c: Array) -> _Optimum:
         """Solve the dual, min b·λ with Aᵀλ = c and λ ≥ 0, whose basis is only as large as x."""
         enabled = self._bounds < 1e15
         count = int(enabled.sum())
@@ -110,12 +124,29 @@ class SupportProgram:
             highs.run()
             status = highs.getModelStatus()
             if status == _STATUS.kOptimal:
-                return float(highs.getObjectiveValue()), np.array(highs.getSolution().row_dual)
+                solution, weights = highs.getSolution(), np.zeros(len(enabled))
+                weights[enabled] = np.maximum(solution.col_value, 0.0)
+                return _Optimum(highs.getObjectiveValue(), np.array(solution.row_dual), weights)
             if status in (_STATUS.kInfeasible, _STATUS.kModelEmpty):
-                return math.inf, c
+                return _Optimum(math.inf, c, c)
             if status == _STATUS.kUnbounded:
-                return -math.inf, c
+                return _Optimum(-math.inf, c, c)
         raise ConvergenceError(
             f"a linear program ended as '{highs.modelStatusToString(status)}'. "
             "Try units in which the states and constraints have similar sizes."
         )
+
+
+def _units(A: Array, b: Array) -> Array:
+    """Return a length for each coordinate, such that the nearer facets lie about one unit away."""
+    norms = np.linalg.norm(A, axis=1)
+    telling = (norms > 0) & (b != 0)
+    if not telling.any():
+        return np.ones(A.shape[1])
+    rows = np.abs(A[telling] / b[telling, None])
+    # A facet through the origin, up to rounding, says nothing about size.
+    nearness = rows.max(axis=1)
+    rows = rows[nearness <= 1e13 * np.quantile(nearness, 0.5, method="lower")]
+    steepest = rows.max(axis=0)
+    units = 1 / np.where(steepest > 1e-14 * steepest.max(), steepest, steepest.max())
+    return np.asarray(units / np.quantile(np.linalg.norm(rows * units, axis=1), 0.9))

@@ -29,7 +29,7 @@ class Polytope:
 
     @classmethod
     def box(cls, lower: ArrayLike, upper: ArrayLike) -> Polytope:
-        """Return {x : lower ≤ x ≤ upper}, with rows in the order +x₁, −x₁, +x₂, …"""
+        """Return {x : lower ≤ x ≤ upper}, with rows in the order +x₁, −x₁, +x₂, and so on."""
         low = as_array("lower", lower, (None,))
         high = as_array("upper", upper, (len(low),))
         if (low > high).any():

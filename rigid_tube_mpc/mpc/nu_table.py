@@ -1,0 +1,70 @@
+"""A valid ν for any tightening, without a linear program online."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..arrays import Array
+from ..sets.lp import SupportProgram
+from .prediction import MAX_NU, REDUNDANCY_TOLERANCE, first_redundant
+
+# The table goes on until it covers rooms this unequal.
+_LEAST_ROOM = 1e-6
+
+
+class NuTable:
+    """Proofs, by duality, that the constraints of step ν + 1 follow from those before.
+
+    Past the horizon the plan is s⁺ = Φs, so the linear programs need only the state. Their
+    multipliers write each row of step ν + 1 as a nonnegative sum of earlier rows, whatever the
+    bounds. Summed by constraint they give a matrix M, and ν is valid wherever M·room ≤ room.
+    The proofs are the tightest possible at the `references`, and valid everywhere.
+    """
+
+    def __init__(self, Phi: Array, C: Array, horizon: int, references: Sequence[Array]) -> None:
+        stages = [C]
+
+        def stage(step: int) -> Array:
+            while len(stages) <= step:
+                stages.append(stages[-1] @ Phi)
+            return stages[step]
+
+        entries = []
+        for room in references:
+            first = step = first_redundant(stage, room, 0)
+            rows = np.vstack([stage(earlier) for earlier in range(first + 1)])
+            program = SupportProgram(rows, np.tile(room, first + 1))
+            while step <= 2 * MAX_NU:
+                M = _proof(program, stage(step + 1))
+                if M is not None:
+                    entries.append((horizon + step, M))
+                    if M.sum(axis=1).max() <= _LEAST_ROOM:
+                        break
+                # Every entry is valid on its own, so the far end can be sparse.
+                step += max(1, (step - first) // 3)
+        entries.sort(key=lambda entry: entry[0])
+        self._nus = [nu for nu, _ in entries]
+        allowed = (1 + 10 * REDUNDANCY_TOLERANCE) * np.eye(len(C))
+        # Constraint first: NumPy reduces over the first axis much faster than over the last.
+        self._excess = np.stack([M - allowed for _, M in entries], axis=1).reshape(-1, len(C))
+        self.least = self._nus[0]
+
+    def nu(self, room: Array) -> int | None:
+        """Return a valid ν for the bounds `room` = 1 − h, or `None` if they leave no room."""
+        if not room[room.argmin()] > 0:
+            return None
+        valid = np.maximum.reduce(self._excess.dot(room).reshape(len(room), -1)) <= 0
+        first = valid.argmax()
+        return self._nus[first] if valid[first] else None
+
+
+def _proof(program: SupportProgram, rows: Array) -> Array | None:
+    M = []
+    for row in rows:
+        weights = program.multipliers(row)
+        if weights is None:
+            return None
+        M.append(weights.reshape(-1, len(rows)).sum(axis=0))
+    return np.array(M)

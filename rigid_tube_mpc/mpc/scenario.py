@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import block_diag
@@ -11,16 +13,23 @@ from .design import MAX_HORIZON
 from .prediction import Prediction
 from .result import DEGRADED, OPTIMAL, Result
 from .softened import SoftenedProblem
-from .solvers import make_solver
+from .solvers import make_solver, require_solver
 from .system import LinearSystem, as_weight
+
+# Solvers read 1e30 as infinity, so a larger state is drawn in to this size.
+_HUGE = 1e20
 
 
 class ScenarioMPC:
     """One input sequence that meets the constraints in every scenario, at the least summed cost.
 
-    Each step deals `samples` out afresh into len(samples) // horizon scenarios. The problem is
+    Each step deals `samples` out afresh into len(samples) // horizon scenarios; with `redraw`
+    false the first deal is kept, and a step's time does not depend on their number. The problem is
     condensed exactly: the summed cost depends on the scenarios only through their mean, and each
     constraint only through its worst one. The QP is thus no larger than nominal MPC's.
+
+    The last state costs xᵀPx, as under the LQR law. A constraint that no input can reach in time
+    is left out.
     """
 
     def __init__(
@@ -32,14 +41,18 @@ class ScenarioMPC:
         horizon: int = 8,
         solver: str = "daqp",
         seed: int = 0,
+        redraw: bool = True,
     ) -> None:
+        if not isinstance(system, LinearSystem):
+            raise ValueError(f"system: expected a LinearSystem, got {type(system).__name__}")
+        require_solver(solver)
         N = as_count("horizon", horizon, 1, MAX_HORIZON)
         self._samples = as_array("samples", samples, (None, system.disturbances))
         self.scenario_count = len(self._samples) // N
         if not self.scenario_count:
             raise ValueError(f"samples: expected at least {N} rows, got {len(self._samples)}")
         self._system, self._horizon = system, N
-        self._rng = np.random.default_rng(seed)
+        self._rng = np.random.default_rng(as_count("seed", seed, 0))
         n, m = system.states, system.inputs
 
         K, P = system.lqr(Q, R)
@@ -56,9 +69,12 @@ class ScenarioMPC:
         # The last state has no input to go with it, and nothing can change the first.
         kept = rows.any(axis=1)
         kept[-len(system.F) :] &= ~system.G.any(axis=1)
-        self._rows, self._rows_from_state = rows[kept], on_states[kept] @ free
+        # The QP's variable is the change from the unconstrained optimum, so only its bounds move.
+        self._rows = rows[kept]
+        self._rows_from_state = on_states[kept] @ free + self._rows @ self._best_from_state
         self._rows_from_scenario = on_states[kept] @ disturbed
-        self._solver = make_solver(solver, H, self._rows)
+        self._solver = make_solver(solver, H, self._rows) if kept.any() else None
+        self._kept_deal = None if redraw else self._deal()
 
         prediction = Prediction(
             system.A + system.B @ K, system.B, system.F + system.G @ K, system.G, N
@@ -67,9 +83,8 @@ class ScenarioMPC:
         self._softened = SoftenedProblem(system, K, correction_cost, prediction)
 
     def step(self, x: ArrayLike) -> Result:
-        """Draw new scenarios and solve."""
-        dealt = self._rng.permutation(len(self._samples))[: self.scenario_count * self._horizon]
-        return self._solve(x, self._samples.take(dealt, axis=0).reshape(self.scenario_count, -1))
+        """Solve for scenarios dealt from the samples."""
+        return self._solve(x, *(self._kept_deal or self._deal()))
 
     def solve(self, x: ArrayLike, scenarios: ArrayLike) -> Result:
         """Solve for given scenarios, of shape (any, horizon, disturbances).
@@ -77,18 +92,42 @@ class ScenarioMPC:
         An optimal result's `plan` is x followed by the inputs.
         """
         checked = as_array("scenarios", scenarios, (None, self._horizon, self._system.disturbances))
-        return self._solve(x, checked.reshape(len(checked), -1))
+        if not len(checked):
+            raise ValueError("scenarios: expected at least one, got none")
+        return self._solve(x, *self._condense(checked.reshape(len(checked), -1)))
 
-    def _solve(self, x: ArrayLike, scenarios: Array) -> Result:
-        state = as_array("x", x, (self._system.states,))
-        best = self._best_from_state @ state + self._best_from_mean @ scenarios.mean(axis=0)
-        worst = (self._rows_from_scenario @ scenarios.T).max(axis=1)
-        change = self._solver.solve(1.0 - self._rows_from_state @ state - self._rows @ best - worst)
-        if change is None:
-            u, plan = self._softened.solve(state, np.ones(len(self._system.F)))
-            return Result(u, state, DEGRADED, plan, self._solver.failure)
-        inputs = best + change
-        return Result(inputs[: self._system.inputs], state, OPTIMAL, np.append(state, inputs))
+    def _deal(self) -> tuple[Array, Array]:
+        dealt = self._rng.permutation(len(self._samples))[: self.scenario_count * self._horizon]
+        return self._condense(self._samples.take(dealt, axis=0).reshape(self.scenario_count, -1))
+
+    def _condense(self, scenarios: Array) -> tuple[Array, Array]:
+        """Return the unconstrained optimum at x = 0, and the room it leaves in each constraint."""
+        mean = np.full(len(scenarios), 1 / len(scenarios)).dot(scenarios)
+        best = self._best_from_mean.dot(mean)
+        worst = self._rows_from_scenario.dot(scenarios.T).max(axis=1)
+        return best, 1.0 - self._rows.dot(best) - worst
+
+    def _solve(self, x: ArrayLike, best: Array, room: Array) -> Result:
+        state = self._checked(x)
+        inputs = self._best_from_state.dot(state) + best
+        bounds = room - self._rows_from_state.dot(state)
+        if self._solver is not None and bounds[bounds.argmin()] < 0:
+            change = self._solver.solve(bounds)
+            if change is None:
+                u, plan = self._softened.solve(state, np.ones(len(self._system.F)))
+                return Result(u, plan[: len(state)], DEGRADED, plan, self._solver.failure)
+            inputs += change
+        plan = np.concatenate([state, inputs])
+        return Result(inputs[: self._system.inputs], plan[: len(state)], OPTIMAL, plan)
+
+    def _checked(self, x: ArrayLike) -> Array:
+        shape = (self._system.states,)
+        # The same short cut as TubeMPC's, so that a comparison of their times is fair.
+        ready = isinstance(x, np.ndarray) and x.dtype == np.float64 and x.shape == shape
+        if ready and math.hypot(*np.asarray(x).tolist()) < _HUGE:
+            return np.asarray(x)
+        state = as_array("x", x, shape)
+        return state / max(1.0, float(np.abs(state).max()) / _HUGE)
 
 
 def _response(A: Array, B: Array, horizon: int) -> Array:

@@ -3,7 +3,7 @@
 
 /**:
   ros__parameters:
-    # Spacing policy: the paper's constant gap, or a time gap for the road. It sets the defaults
+    # The paper's constant gap, or a time gap for the road. It sets the other defaults
     # (constant_gap, time_gap)
     model: constant_gap
     # Time between commands [s]
@@ -97,6 +97,8 @@
     frame_id: base_link
     # Configure and activate without a lifecycle manager
     autostart: true
+    # Exit after this many commands; 0 is never
+    stop_after: 0
 
 /**/vehicle_simulator:
   ros__parameters:

@@ -14,15 +14,19 @@ from ..sets import Polytope
 from .parameters import CONSTANT_GAP
 from .settings import ControllerSettings
 
-_DESIGN_PARAMETERS = ["model", "period", "time_gap", "gap_tolerance", "min_acceleration", "max_acceleration", "horizon", "state_weights", "input_weight", "tube", "tube_accuracy", "prior_lower", "prior_upper", "actuator_lag", "dead_time"]
+_DESIGN_PARAMETERS = (
+    *("model", "period", "time_gap", "actuator_lag", "dead_time"),
+    *("gap_tolerance", "min_acceleration", "max_acceleration", "prior_lower", "prior_upper"),
+    *("horizon", "state_weights", "input_weight", "tube", "tube_accuracy"),
+)
 
 
 def constant_gap_system(settings: ControllerSettings) -> LinearSystem:
     """Return the paper's model. x = (desired gap − gap, ego speed − lead speed)."""
     T, tolerance = settings.period, settings.gap_tolerance
-    F = [[1 / tolerance, 0], [-1 / tolerance, 0], [0, 0], [0, 0]]
+    F = np.array([[1 / tolerance, 0], [-1 / tolerance, 0], [0, 0], [0, 0]])
     G = [0, 0, 1 / settings.max_acceleration, 1 / settings.min_acceleration]
-    return LinearSystem([[1, T], [0, 1]], [0, T], F, G)
+    return LinearSystem(np.array([[1, T], [0, 1]]), [0, T], F, G)
 
 
 def time_gap_system(settings: ControllerSettings) -> LinearSystem:
@@ -35,7 +39,7 @@ def time_gap_system(settings: ControllerSettings) -> LinearSystem:
     step = _time_gap_flow(settings, T)
     directions = np.array([[-T * T / 2, T, 0], [-T, 0, 0], [0, 0, T]])
     E = _time_gap_flow(settings, settings.dead_time)[:3, :3] @ directions
-    F = [[1 / settings.gap_tolerance, 0, 0], [0, 0, 0], [0, 0, 0]]
+    F = np.array([[1 / settings.gap_tolerance, 0, 0], [0, 0, 0], [0, 0, 0]])
     G = [0, 1 / settings.max_acceleration, 1 / settings.min_acceleration]
     return LinearSystem(step[:3, :3], step[:3, 3], F, G, E)
 

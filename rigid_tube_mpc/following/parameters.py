@@ -104,7 +104,7 @@ class Settings:
 
     model = Parameter(
         CONSTANT_GAP,
-        "Spacing policy: the paper's constant gap, or a time gap for the road. It sets the defaults",
+        "The paper's constant gap, or a time gap for the road. It sets the other defaults",
         choices=(CONSTANT_GAP, TIME_GAP),
     )
 

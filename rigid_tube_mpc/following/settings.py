@@ -145,6 +145,7 @@ class ControllerSettings(SharedSettings):
     publish_twist = Parameter(False, "Also publish the integrated command as TwistStamped")
     frame_id = Parameter("base_link", "Frame of the outputs and markers; x points forward")
     autostart = Parameter(True, "Configure and activate without a lifecycle manager")
+    stop_after = Parameter(0, "Exit after this many commands; 0 is never", span=(0, 10**12))
 
     @property
     def dimension(self) -> int:

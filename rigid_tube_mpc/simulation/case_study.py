@@ -45,7 +45,7 @@ class CaseStudyDisturbance:
     def sample(self, count: int, rng: np.random.Generator) -> Array:
         """Return `count` samples of w, one per row."""
         draws = self.draw(count, rng)
-        return draws.ego - draws.lead - np.outer(draws.lead_acceleration, self._B)
+        return np.asarray(draws.ego - draws.lead - np.outer(draws.lead_acceleration, self._B))
 
 
 def _trapezoid(long_side: float, short_side: float) -> Polytope:

@@ -134,7 +134,7 @@ class LeadEstimate:
 
     @property
     def braking(self) -> float:
-        """The lead's deceleration, unsmoothed and erring high, so that an emergency shows at once."""
+        """The lead's deceleration, raw and erring high, so that an emergency shows at once."""
         speeds = self._speeds
         if len(speeds) < 2:
             return 0.0

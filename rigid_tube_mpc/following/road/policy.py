@@ -64,7 +64,7 @@ class RoadPolicy(Policy):
             if continuity is Continuity.NEW:
                 self._relief.begin(error, closing, lead_speed)
             else:
-                self._relief.advance(lead_speed, self.settings)
+                self._relief.advance(error, lead_speed, self.settings)
         return self._disturbance(self._state if self.ego.is_rolling else None, continuity)
 
     def _estimate(self, measurement: Measurement, continuity: Continuity) -> None:
@@ -101,7 +101,7 @@ class RoadPolicy(Policy):
         limit = comfort_limit(ahead.velocity, coming_speed, traffic, settings)
         wanted = Decision(limit, Status.CRUISE)
         if state is not None:
-            wanted = self._followed(state - (self._relief.distance, self._relief.rate, 0.0), wanted)
+            wanted = self._followed(state, wanted)
         if traffic is not None and self._mode is Mode.PULL_AWAY:
             least = pull_away_acceleration(max(coming_speed, 0.0), traffic)
             if least is not None and min(least, limit) > wanted.acceleration:
@@ -117,10 +117,14 @@ class RoadPolicy(Policy):
 
     def _followed(self, state: Array, cruise: Decision) -> Decision:
         """Return the tube controller's decision, unless the comfort limit is lower."""
+        relief = np.array([self._relief.distance, self._relief.rate, 0.0])
+        state = state - relief
         unconstrained = self.mpc.design.K.dot(state).item()
         if state[0] < _NEAR_ERROR and unconstrained > cruise.acceleration + _NEAR_ACCELERATION:
             return cruise
         decision = self._solve(state)
+        if decision.nominal is not None and self._relief.distance:
+            decision = decision._replace(nominal=decision.nominal + relief)
         if decision.acceleration <= cruise.acceleration:
             return decision
         return _overruled(decision, cruise.acceleration, Status.CRUISE)

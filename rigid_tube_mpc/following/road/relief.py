@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from ..settings import ControllerSettings
 
+_KEPT_SLACK = 0.5
+
 
 class GapRelief:
     """The controller follows a phantom `distance` ahead of the lead, which drifts back onto it.
@@ -27,8 +29,8 @@ class GapRelief:
         self.distance += change
         self._most_per_speed = abs(self.distance) / max(lead_speed, 0.1)
 
-    def advance(self, lead_speed: float, settings: ControllerSettings) -> None:
-        """Let one period pass."""
+    def advance(self, shortfall: float, lead_speed: float, settings: ControllerSettings) -> None:
+        """Let one period pass. `shortfall` is by how much the real gap is now too short."""
         if not self.distance:
             return
         frequency, before = 1 / settings.reopen_time, self.distance
@@ -36,6 +38,9 @@ class GapRelief:
         comfort = settings.comfort_acceleration
         self.rate += min(max(pull, -comfort), comfort) * settings.period
         self.distance += self.rate * settings.period
+        if before > 0:
+            # Gap that harder braking has already won is kept, and not closed again.
+            self.distance = min(self.distance, shortfall + _KEPT_SLACK)
         if self.distance * before <= 0 or abs(self.distance) < 0.02:
             self.distance = self.rate = 0.0
         # As the lead slows the relief shrinks with it, so at rest none is left.

@@ -1,0 +1,90 @@
+"""The demo behind `scripts/demo`: both nodes on the case study, then a summary and a plot."""
+
+from __future__ import annotations
+
+import argparse
+import importlib.util
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+from ..following.parameter_file import locate, shipped_folder
+from ..simulation.configuration import load_configuration
+from ..simulation.loop import CASE_STUDY_STEPS
+from ..simulation.metrics import measure, summary
+from ..simulation.record import read_csv
+from ..simulation.world import World
+from .run_plot import plot_run
+
+PACKAGE = "rigid_tube_mpc"
+_START_TIME, _TIME_PER_STEP = 60.0, 0.05
+
+
+def main() -> int:
+    """Run the demo. The exit code is 0 only if no constraint was broken."""
+    parser = argparse.ArgumentParser(prog="scripts/demo", description=__doc__)
+    parser.add_argument("--config", default="car_following", metavar="FILE")
+    parser.add_argument("--output", type=Path, default=Path("output"), metavar="FOLDER")
+    arguments = parser.parse_args()
+    try:
+        return _demo(locate(arguments.config, shipped_folder()), arguments.output.absolute())
+    except (ValueError, OSError) as error:
+        print(f"scripts/demo: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130
+
+
+def _demo(config: Path, output: Path) -> int:
+    controller, simulator, _ = load_configuration(config)
+    steps = World(simulator).steps or CASE_STUDY_STEPS
+    record, picture = output / "demo.csv", output / "demo.png"
+    output.mkdir(parents=True, exist_ok=True)
+    record.unlink(missing_ok=True)
+    _run_until_one_ends(_commands(config, steps, record), _START_TIME + steps * _TIME_PER_STEP)
+    run = read_csv(record) if record.exists() else None
+    if run is None or len(run["time"]) < steps:
+        print("scripts/demo: the nodes did not finish the run; see above", file=sys.stderr)
+        return 1
+    plot_run(run, controller, picture)
+    print(f"{summary(run, controller)}\n{'Plot':<25}{picture}\n{'Record':<25}{record}")
+    return 0 if measure(run, controller)["constraints_kept"] else 1
+
+
+def _commands(config: Path, steps: int, record: Path) -> list[list[str]]:
+    """Return the commands that run the nodes in lock step, which takes less than real time."""
+    if shutil.which("ros2") and importlib.util.find_spec("ros2launch"):
+        launch = ["ros2", "launch", "--noninteractive", PACKAGE, "car_following.launch.py"]
+        options = [f"params_file:={config}", f"steps:={steps}", f"csv_file:={record}"]
+        return [[*launch, *options, "use_sim_time:=true"]]
+    prefix = importlib.import_module("ament_index_python").get_package_prefix(PACKAGE)
+    folder = Path(prefix) / "lib" / PACKAGE
+    common = ["--ros-args", "--params-file", str(config), "-p", "use_sim_time:=true"]
+    run = ["-p", f"steps:={steps}", "-p", f"csv_file:={record}"]
+    return [[str(folder / "controller"), *common], [str(folder / "simulator"), *common, *run]]
+
+
+def _run_until_one_ends(commands: list[list[str]], seconds: float) -> None:
+    processes: list[subprocess.Popen[bytes]] = []
+    deadline = time.monotonic() + seconds
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        for command in commands:
+            processes.append(subprocess.Popen(command, stdout=sys.stderr))
+        while time.monotonic() < deadline and all(p.poll() is None for p in processes):
+            time.sleep(0.05)
+    finally:
+        for process in processes:
+            process.send_signal(signal.SIGINT)
+        for process in processes:
+            try:
+                process.wait(15)
+            except subprocess.TimeoutExpired:
+                process.kill()
+
+
+if __name__ == "__main__":
+    sys.exit(main())

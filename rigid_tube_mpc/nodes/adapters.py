@@ -1,0 +1,81 @@
+"""Input messages as readings. Nothing here imports ROS, so it serves recorded messages too."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from ..following import Applied, ControllerSettings, Reading
+from ..following.readings import Pose
+
+# A car does not move sideways or backwards this fast. If its twist says so, the frame is wrong.
+_MAX_SLIP_SPEED = 2.0
+_MAX_SLIP_SHARE = 0.3
+
+
+class Input(NamedTuple):
+    """One kind of source. `convert` raises a `ValueError` for a message that it cannot use."""
+
+    topic: str
+    type_name: str
+    convert: Callable[[Any, ControllerSettings], Reading]
+
+
+def stamp_of(header: Any) -> int:
+    """Return a header's stamp in nanoseconds."""
+    stamp = header.stamp
+    return int(stamp.sec) * 1_000_000_000 + int(stamp.nanosec)
+
+
+def from_state(message: Any, settings: ControllerSettings) -> Reading:
+    """Convert a `VehicleState`."""
+    values = message.position, message.velocity, message.acceleration, message.id, message.absent
+    return Reading(stamp_of(message.header), *values)
+
+
+def from_range(message: Any, settings: ControllerSettings) -> Reading:
+    """Convert a `LeadRange`."""
+    stamp = stamp_of(message.header)
+    return Reading(stamp, message.range, message.range_rate, id=message.id, absent=message.absent)
+
+
+def from_odometry(message: Any, settings: ControllerSettings) -> Reading:
+    """Convert a `nav_msgs/Odometry`."""
+    place, q = message.pose.pose.position, message.pose.pose.orientation
+    if not 0.5 < math.hypot(q.x, q.y, q.z, q.w) < 2:
+        raise ValueError(f"the orientation ({q.x}, {q.y}, {q.z}, {q.w}) is not a unit quaternion")
+    heading = math.atan2(2 * (q.w * q.z + q.x * q.y), q.w**2 + q.x**2 - q.y**2 - q.z**2)
+    forward, sideways = message.twist.twist.linear.x, message.twist.twist.linear.y
+    if settings.twist_frame == "world":
+        cos, sin = math.cos(heading), math.sin(heading)
+        forward, sideways = forward * cos + sideways * sin, sideways * cos - forward * sin
+    if forward < -_MAX_SLIP_SPEED or not abs(sideways) <= max(
+        _MAX_SLIP_SPEED, _MAX_SLIP_SHARE * forward
+    ):
+        raise ValueError(
+            f"the twist is {forward:.3g} m/s forward and {sideways:.3g} m/s sideways; "
+            f"is twist_frame really '{settings.twist_frame}'?"
+        )
+    pose = Pose(place.x, place.y, heading, message.header.frame_id.lstrip("/"))
+    return Reading(stamp_of(message.header), velocity=forward, pose=pose)
+
+
+def absent_from(header: Any) -> Reading:
+    """Convert a `std_msgs/Header` on `lead/absent`."""
+    return Reading(stamp_of(header), absent=True)
+
+
+def applied_from(message: Any) -> Applied:
+    """Convert an `AppliedCommand`."""
+    return Applied(stamp_of(message.header), message.acceleration, message.engaged)
+
+
+# By vehicle, and by the value of its parameter `ego_input` or `lead_input`.
+INPUTS = {
+    ("ego", "state"): Input("ego/state", "rigid_tube_mpc/msg/VehicleState", from_state),
+    ("ego", "odometry"): Input("ego/odometry", "nav_msgs/msg/Odometry", from_odometry),
+    ("lead", "state"): Input("lead/state", "rigid_tube_mpc/msg/VehicleState", from_state),
+    ("lead", "odometry"): Input("lead/odometry", "nav_msgs/msg/Odometry", from_odometry),
+    ("lead", "range"): Input("lead/range", "rigid_tube_mpc/msg/LeadRange", from_range),
+}

@@ -1,0 +1,227 @@
+"""The node `tube_controller`: it converts messages, and leaves all else to the follower."""
+
+from __future__ import annotations
+
+import functools
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from lifecycle_msgs.srv import ChangeState
+from rclpy.clock import Clock, ClockType
+from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
+from rclpy.parameter import Parameter
+from rclpy.qos import QoSProfile, ReliabilityPolicy
+from std_msgs.msg import Header
+
+from rigid_tube_mpc.msg import AppliedCommand
+
+from ..following import ControllerSettings, Follower
+from ..following.health import Fault
+from ..simulation.configuration import CONTROLLER_NODE as NAME
+from ..simulation.settings import SimulatorSettings
+from . import tube_services
+from .adapters import INPUTS, Input, absent_from, applied_from
+from .diagnostics import Diagnostics
+from .messages import message_type
+from .outputs import Outputs
+from .parameters import NODE_OPTIONS, NodeParameters
+from .retuning import Retuning
+
+_WATCH_INTERVAL = 0.01
+# Wall time for which a paused /clock may hold a step back for a state.
+_PATIENCE = 1.0
+_REPEAT_INTERVAL = 0.05
+
+
+class ControllerNode(LifecycleNode):
+    """Designs the tube when configured, and commands while active."""
+
+    def __init__(self) -> None:
+        super().__init__(NAME, **NODE_OPTIONS)
+        self.finished = self._active = False
+        self.failure = ""
+        self._follower: Follower | None = None
+        self._outputs: Outputs | None = None
+        self._inputs: list[Any] = []
+        self._commands = 0
+        self._last_published = self._last_on_time = time.monotonic()
+        self._retuning = Retuning()
+        self.parameters = NodeParameters(self, ControllerSettings, SimulatorSettings, self._accept)
+        self._diagnostics = Diagnostics(self)
+        tube_services.offer_services(self, lambda: self._follower)
+        interval = min(_WATCH_INTERVAL, self.parameters.settings.period / 4)
+        self.create_timer(interval, self._watch, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        for service in self.services:
+            if service.srv_type is ChangeState:
+                service.callback = functools.partial(self._change_state, service.callback)
+
+    def on_configure(self, state: Any) -> TransitionCallbackReturn:
+        """Design the tube, and connect."""
+        settings = self.parameters.settings
+        try:
+            self._follower = follower = Follower(settings)
+        except ValueError as error:
+            self.failure = str(error)
+            if not settings.autostart:
+                self.get_logger().error(self.failure)
+            return TransitionCallbackReturn.FAILURE
+        if settings.load_on_start and Path(settings.learned_set_file).expanduser().exists():
+            self._attempt(tube_services.load)
+        if follower.mpc.tube.nu is None:
+            self.get_logger().warning(
+                "the tube leaves no room in the constraints, so steps are degraded until a "
+                "smaller set is learned. `rigid-tube-mpc design` shows why"
+            )
+        self._outputs = Outputs(self, settings)
+        self._subscribe(settings)
+        return TransitionCallbackReturn.SUCCESS
+
+    def on_activate(self, state: Any) -> TransitionCallbackReturn:
+        """Start commanding, from the next pair of states."""
+        if self._follower and self._outputs:
+            self._follower.restart()
+            self._outputs.restart(self._follower.settings)
+        self._active = True
+        self.get_logger().info("active")
+        return TransitionCallbackReturn.SUCCESS
+
+    def on_deactivate(self, state: Any) -> TransitionCallbackReturn:
+        """Stop commanding. What was learned is kept."""
+        self._active = False
+        self.get_logger().warning("inactive: no commands are published")
+        return TransitionCallbackReturn.SUCCESS
+
+    def on_cleanup(self, state: Any) -> TransitionCallbackReturn:
+        """Save if asked to, disconnect and forget."""
+        self._active = False
+        self._retuning.cancel()
+        if self._follower and self._follower.settings.save_on_exit:
+            self._attempt(tube_services.save)
+        while self._inputs:
+            self.destroy_subscription(self._inputs.pop())
+        if self._outputs:
+            self._outputs.destroy()
+        self._follower = self._outputs = None
+        return TransitionCallbackReturn.SUCCESS
+
+    def on_shutdown(self, state: Any) -> TransitionCallbackReturn:
+        """Clean up for good."""
+        self.get_logger().info("shutting down: no more commands are published")
+        return self.on_cleanup(state)
+
+    def close(self) -> int:
+        """End the process's work, and return its exit code."""
+        self.on_shutdown(None)
+        return 0
+
+    def _change_state(self, change: Callable[[Any, Any], Any], request: Any, response: Any) -> Any:
+        try:
+            return change(request, response)
+        except RuntimeError:  # rclpy lets a transition that is not available end the process
+            self.get_logger().warning(f"lifecycle transition {request.transition.id} is refused")
+            return response
+
+    def _attempt(self, action: tube_services.Action) -> None:
+        done, words = tube_services.attempt(action, self._follower)
+        if done:
+            self.get_logger().info(words)
+        else:
+            self.get_logger().error(words)
+
+    def _accept(self, settings: ControllerSettings) -> None:
+        if self._follower is not None:
+            self._retuning.request(self._follower, settings)
+
+    def _subscribe(self, settings: ControllerSettings) -> None:
+        reliable = settings.reliable_inputs
+        policy = ReliabilityPolicy.RELIABLE if reliable else ReliabilityPolicy.BEST_EFFORT
+        qos = QoSProfile(depth=10, reliability=policy)
+        for role, kind in (("ego", settings.ego_input), ("lead", settings.lead_input)):
+            source = INPUTS[role, kind]
+            callback = functools.partial(self._on_state, role, source)
+            self._inputs.append(
+                self.create_subscription(
+                    message_type(source.type_name), source.topic, callback, qos
+                )
+            )
+        absence = Input("lead/absent", "std_msgs/msg/Header", lambda header, _: absent_from(header))
+        on_absence = functools.partial(self._on_state, "lead", absence)
+        self._inputs += [
+            self.create_subscription(Header, absence.topic, on_absence, qos),
+            self.create_subscription(AppliedCommand, "applied_command", self._on_applied, qos),
+        ]
+
+    def _now(self) -> int:
+        return int(self.get_clock().now().nanoseconds)
+
+    def _on_state(self, role: str, source: Input, message: Any) -> None:
+        follower = self._follower
+        if follower is None or not self._active:
+            return
+        try:
+            reading = source.convert(message, follower.settings)
+        except ValueError as error:
+            getattr(follower.inputs, role).refuse(str(error))
+            return
+        now = self._now()
+        (follower.receive_ego if role == "ego" else follower.receive_lead)(reading, now)
+        if not self._step(follower, now) and role == "lead":
+            self._answer_again(follower, reading.stamp)
+
+    def _on_applied(self, message: AppliedCommand) -> None:
+        if self._follower and self._active:
+            self._follower.receive_applied(applied_from(message), self._now())
+
+    def _step(self, follower: Follower, now: int, stop_waiting: bool = False) -> bool:
+        command = follower.poll(now, stop_waiting)
+        if command is None or self._outputs is None:
+            return False
+        self._outputs.publish_step(command, follower)
+        self._last_published = self._last_on_time = time.monotonic()
+        self._commands += 1
+        self.finished = self._commands == follower.settings.stop_after
+        return True
+
+    def _answer_again(self, follower: Follower, stamp: int) -> None:
+        """In lock step, a simulator that repeats its states has missed our answer."""
+        if (
+            self._outputs
+            and follower.last
+            and follower.last.stamp == stamp
+            and time.monotonic() - self._last_published > _REPEAT_INTERVAL
+            and self.get_clock().ros_time_is_active
+        ):
+            self._outputs.repeat(follower.last, follower)
+            self._last_published = time.monotonic()
+
+    def _watch(self) -> None:
+        """Run the steps that no message triggers, and the housekeeping."""
+        follower = self._follower
+        if follower is not None:
+            self._finish_retuning(follower)
+            if self._active:
+                now, wall = self._now(), time.monotonic()
+                if not follower.inputs.schedule.is_waiting(now):
+                    self._last_on_time = wall
+                self._step(follower, now, stop_waiting=wall - self._last_on_time > _PATIENCE)
+        self._diagnostics.update(follower, self._active)
+
+    def _finish_retuning(self, follower: Follower) -> None:
+        try:
+            self._retuning.finish(follower)
+        except ValueError as error:
+            kept = follower.settings.time_gap
+            follower.health.report(Fault.REFUSED, f"time_gap stays {kept} s: {error}")
+            self.set_parameters([Parameter("time_gap", value=kept)])
+
+
+def create() -> ControllerNode:
+    """Return the node, active unless `autostart` is false."""
+    node = ControllerNode()
+    if node.parameters.settings.autostart:
+        if node.trigger_configure() != TransitionCallbackReturn.SUCCESS:
+            raise ValueError(node.failure or "the node could not be configured")
+        node.trigger_activate()
+    return node

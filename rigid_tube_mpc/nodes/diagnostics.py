@@ -1,0 +1,82 @@
+"""The controller's health, on `/diagnostics` and in the log."""
+
+from __future__ import annotations
+
+import math
+import time
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from rclpy.node import Node
+
+from ..following import Follower, Status
+from ..following.health import Fault
+
+_INTERVAL = 1.0
+_SHOWN_FOR = 2.0
+_LOG_INTERVAL = 5.0
+
+
+class Diagnostics:
+    """Publishes once a second, and at once when the level or the kinds of fault change."""
+
+    def __init__(self, node: Node) -> None:
+        self._node = node
+        self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        self._shown: dict[Fault, tuple[float, str]] = {}
+        self._logged: dict[object, float] = {"waiting": time.monotonic() - _LOG_INTERVAL / 2}
+        self._published = -math.inf
+        self._outline: object = None
+
+    def update(self, follower: Follower | None, active: bool) -> None:
+        """Take the follower's news, and publish if it is time."""
+        now = time.monotonic()
+        if follower is not None:
+            for fault, text in follower.health.take_news().items():
+                self._shown[fault] = now, text
+                self._warn(fault, text, now)
+        self._shown = {f: seen for f, seen in self._shown.items() if now - seen[0] < _SHOWN_FOR}
+        texts = [text for _, text in self._shown.values()]
+
+        level = DiagnosticStatus.WARN if texts else DiagnosticStatus.OK
+        if follower is None or not active:
+            level, state = DiagnosticStatus.WARN, "inactive" if follower else "unconfigured"
+        elif follower.last is None:
+            names = " and the ".join(follower.inputs.missing()) or "next"
+            level, state = DiagnosticStatus.WARN, f"waiting for the {names} state"
+            self._warn("waiting", state, now)
+        else:
+            state = follower.last.status.label
+            if follower.last.status is Status.FALLBACK:
+                level = DiagnosticStatus.ERROR
+
+        outline = level, set(self._shown)
+        if outline != self._outline or now - self._published >= _INTERVAL:
+            self._outline, self._published = outline, now
+            self._publish(level, "; ".join([state, *texts]), follower)
+
+    def _warn(self, kind: object, text: str, now: float) -> None:
+        if now - self._logged.get(kind, -math.inf) >= _LOG_INTERVAL:
+            self._logged[kind] = now
+            self._node.get_logger().warning(text)
+
+    def _publish(self, level: bytes, text: str, follower: Follower | None) -> None:
+        values: dict[str, object] = {}
+        if follower is not None:
+            mpc = follower.mpc
+            values = {
+                "alpha": f"{mpc.learned.alpha:.4f}",
+                "risk_bound": f"{follower.risk_bound:.4f}",
+                "samples": mpc.samples,
+                "escapes": mpc.escapes,
+                **{fault.value: follower.health.counts[fault] for fault in Fault},
+            }
+        status = DiagnosticStatus(
+            level=level,
+            name=f"{self._node.get_name()}: control",
+            hardware_id=self._node.get_fully_qualified_name(),
+            message=text,
+            values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
+        )
+        message = DiagnosticArray(status=[status])
+        message.header.stamp = self._node.get_clock().now().to_msg()
+        self._publisher.publish(message)

@@ -1,0 +1,181 @@
+"""The node `vehicle_simulator`: both vehicles, in real time or in lock step on /clock."""
+
+from __future__ import annotations
+
+import array
+import math
+import time
+from collections import deque
+from typing import Any
+
+from rclpy.clock import Clock, ClockType
+from rclpy.node import Node
+from rosgraph_msgs.msg import Clock as ClockMessage
+
+from rigid_tube_mpc.msg import AccelerationCommand, TubeState, VehicleState
+from rigid_tube_mpc.srv import UpdateTube
+
+from ..following import ControllerSettings, Status
+from ..following.telemetry import Telemetry
+from ..simulation.configuration import CONTROLLER_NODE
+from ..simulation.configuration import SIMULATOR_NODE as NAME
+from ..simulation.metrics import summary
+from ..simulation.record import Row, to_columns, write_csv
+from ..simulation.settings import SimulatorSettings
+from ..simulation.world import START_NS, World
+from .adapters import stamp_of
+from .messages import set_stamp, state_message, telemetry_from
+from .parameters import NODE_OPTIONS, NodeParameters
+
+_RESEND_AFTER = 0.25
+_REQUEST_TIMEOUT = 5.0
+_LAST_TUBE_WAIT = 1.0
+# A run without an end keeps only its last rows.
+_ENDLESS_ROWS = 100_000
+_STATUSES = {int(status): status for status in Status}
+
+
+class SimulatorNode(Node):
+    """Sends the offline samples, waits for a listener, and then plays the vehicles."""
+
+    def __init__(self) -> None:
+        super().__init__(NAME, **NODE_OPTIONS)
+        self._settings = NodeParameters(self, SimulatorSettings, ControllerSettings).settings
+        self._world = World(self._settings)
+        for remark in self._world.remarks:
+            self.get_logger().warning(remark)
+        self.finished = False
+        self._lock_step = bool(self.get_parameter("use_sim_time").value)
+        self._steady = Clock(clock_type=ClockType.STEADY_TIME)
+        self._unsent = deque(self._world.offline_samples())
+        self._request: Any = None
+        self._rows: deque[Row] = deque(maxlen=self._world.steps or _ENDLESS_ROWS)
+        self._early_tube: Telemetry | None = None
+        self._command: tuple[float, Status | None] = 0.0, None
+        self._states: list[VehicleState] = []
+        self._start_ns, self._started, self._waiting_since = START_NS, 0.0, time.monotonic()
+
+        self._ego = self.create_publisher(VehicleState, "ego/state", 10)
+        self._lead = self.create_publisher(VehicleState, "lead/state", 10)
+        self._ticks = self.create_publisher(ClockMessage, "/clock", 10) if self._lock_step else None
+        self._client = self.create_client(UpdateTube, f"{CONTROLLER_NODE}/update_tube")
+        self.create_subscription(AccelerationCommand, "acceleration_command", self._on_command, 10)
+        self.create_subscription(TubeState, f"{CONTROLLER_NODE}/tube", self._on_tube, 100)
+        self.create_timer(0.05, self._tend, clock=self._steady)
+
+    def close(self) -> int:
+        """Report the run, write its file, and return the exit code."""
+        if not self._rows:
+            return 0
+        run = to_columns(self._rows)
+        for line in summary(run, self._settings).splitlines():
+            self.get_logger().info(line)
+        try:
+            if self._settings.csv_file:
+                write_csv(self._settings.csv_file, run)
+        except ValueError as error:
+            self.get_logger().error(str(error))
+            return 1
+        return 0
+
+    @property
+    def _stamp(self) -> int:
+        return self._start_ns + self._world.step * self._settings.period_ns
+
+    @property
+    def _over(self) -> bool:
+        return self._world.step == self._world.steps
+
+    def _tend(self) -> None:
+        waited = time.monotonic() - self._waiting_since
+        if self._over:
+            self.finished = self._rows[-1].tube is not None or waited > _LAST_TUBE_WAIT
+        elif self._unsent:
+            self._send_samples(waited)
+        elif not self._states:
+            self._start()
+        elif self._lock_step and waited > _RESEND_AFTER:
+            self._say("waiting for a command")
+            self._publish()
+
+    def _say(self, text: str) -> None:
+        self.get_logger().info(text, throttle_duration_sec=5.0)
+
+    def _send_samples(self, waited: float) -> None:
+        if self._request is None:
+            if not self._client.service_is_ready():
+                self._say(f"waiting for the service {self._client.srv_name}")
+                return
+            samples = array.array("d", self._unsent[0].tobytes())
+            self._request = self._client.call_async(UpdateTube.Request(samples=samples))
+            self._waiting_since = time.monotonic()
+        elif self._request.done():
+            response, self._request = self._request.result(), None
+            if response.success:
+                self.get_logger().info(f"offline samples: {response.message}")
+                self._unsent.popleft()
+            else:
+                self._say(f"the offline samples were refused: {response.message}")
+        elif waited > _REQUEST_TIMEOUT:
+            self._client.remove_pending_request(self._request)
+            self._request = None
+
+    def _start(self) -> None:
+        if not (self._ego.get_subscription_count() and self._lead.get_subscription_count()):
+            self._say("waiting for a subscriber to ego/state and lead/state")
+            return
+        if not self._lock_step:
+            self._start_ns, self._started = self.get_clock().now().nanoseconds, time.monotonic()
+            self.create_timer(self._settings.period, self._keep_time, clock=self._steady)
+        self._sense()
+
+    def _keep_time(self) -> None:
+        due = math.floor((time.monotonic() - self._started) / self._settings.period + 0.01)
+        while self._world.step < due and not self._over:
+            self._advance()
+
+    def _on_command(self, message: AccelerationCommand) -> None:
+        answers_this_step = stamp_of(message.header) == self._stamp
+        if not self._states or self._over or (self._lock_step and not answers_this_step):
+            return
+        if not math.isfinite(message.acceleration):
+            self._say("ignored a command that is not finite")
+            return
+        self._command = message.acceleration, _STATUSES.get(message.status)
+        if self._lock_step:
+            self._advance()
+
+    def _on_tube(self, message: TubeState) -> None:
+        steps_ago = round((self._stamp - stamp_of(message.header)) / self._settings.period_ns)
+        if steps_ago == 0:
+            self._early_tube = telemetry_from(message)
+        elif 0 < steps_ago <= len(self._rows):
+            self._rows[-steps_ago] = self._rows[-steps_ago]._replace(tube=telemetry_from(message))
+
+    def _advance(self) -> None:
+        """Record this step and take the next. Without a new command, the last one stays on."""
+        acceleration, status = self._command
+        self._rows.append(Row(self._world.truth(), acceleration, status, self._early_tube))
+        self._command, self._early_tube = (acceleration, None), None
+        self._world.advance(acceleration)
+        self._waiting_since = time.monotonic()
+        if not self._over:
+            self._sense()
+
+    def _sense(self) -> None:
+        self._states = [state_message(reading) for reading in self._world.sense(self._stamp)]
+        self._publish()
+
+    def _publish(self) -> None:
+        if self._ticks:
+            tick = ClockMessage()
+            set_stamp(tick.clock, self._stamp)
+            self._ticks.publish(tick)
+        self._ego.publish(self._states[0])
+        self._lead.publish(self._states[1])
+        self._waiting_since = time.monotonic()
+
+
+def create() -> SimulatorNode:
+    """Return the node."""
+    return SimulatorNode()

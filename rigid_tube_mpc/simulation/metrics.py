@@ -1,0 +1,107 @@
+"""What a run is judged by."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..following import Status
+from ..following.parameters import CONSTANT_GAP
+from ..following.settings import SharedSettings
+from .record import Columns
+
+_ROUNDING = 1e-6
+
+
+def rms(values: np.ndarray) -> float | None:
+    """Return the root mean square of the values that are not NaN, if there are any."""
+    known = values[~np.isnan(values)]
+    return float(np.sqrt(np.mean(known**2))) if known.size else None
+
+
+def _least(values: np.ndarray) -> float | None:
+    known = values[~np.isnan(values)]
+    return float(known.min()) if known.size else None
+
+
+def measure(run: Columns, settings: SharedSettings) -> dict[str, Any]:
+    """Return the metrics of a run in SI units, with `None` for what does not apply.
+
+    Both cars' accelerations are differences of their true speeds, so that they compare fairly.
+    """
+    acceleration = np.diff(run["ego_velocity"]) / settings.period
+    same_lead = np.diff(run["lead_id"]) == 0
+    lead_acceleration = np.diff(run["lead_velocity"])[same_lead] / settings.period
+    jerk = np.diff(acceleration) / settings.period
+    closing = run["ego_velocity"] - run["lead_velocity"]
+    error, command = run["spacing_error"], run["command"]
+    spacing_margin = _least(
+        settings.gap_tolerance - (np.abs(error) if settings.model == CONSTANT_GAP else error)
+    )
+    command_margin = float(
+        min(settings.max_acceleration - command.max(), command.min() - settings.min_acceleration)
+    )
+
+    told = np.flatnonzero(~np.isnan(run["alpha"]))
+    learned = int(np.count_nonzero(~np.isnan(run["w1"]))) if told.size else 0
+
+    def final(name: str) -> float | None:
+        return float(run[name][told[-1]]) if told.size else None
+
+    escapes = run["escapes"][told[-1]] - run["escapes"][told[0]] if learned else 0
+    return {
+        "steps": len(command),
+        "duration": float(run["time"][-1] - run["time"][0]),
+        "least_gap": _least(run["gap"]),
+        "least_time_to_collision": _least(run["gap"][closing > 1e-6] / closing[closing > 1e-6]),
+        "rms_spacing_error": rms(error),
+        "rms_acceleration": rms(acceleration),
+        "rms_lead_acceleration": rms(lead_acceleration),
+        "rms_jerk": rms(jerk),
+        "peak_jerk": float(np.abs(jerk).max()) if jerk.size else None,
+        "spacing_margin": spacing_margin,
+        "command_margin": command_margin,
+        "constraints_kept": min(spacing_margin or 0.0, command_margin) >= -_ROUNDING,
+        "status_share": {
+            status.label: float(np.mean(run["status"] == status.label)) for status in Status
+        },
+        "alpha": final("alpha"),
+        "samples": int(final("samples") or 0),
+        "outside_prior": int(final("outside_prior") or 0),
+        "epsilon": final("epsilon"),
+        "escape_rate": float(escapes / learned) if learned else None,
+    }
+
+
+def summary(run: Columns, settings: SharedSettings) -> str:
+    """Return the metrics and the step times as lines for a person to read."""
+    metrics = measure(run, settings)
+
+    def show(name: str, unit: str = "") -> str:
+        return "none" if metrics[name] is None else f"{metrics[name]:.3f} {unit}".strip()
+
+    shares = (f"{name} {share:.1%}" for name, share in metrics["status_share"].items() if share)
+    lines = {
+        "Run": f"{metrics['steps']} steps, {metrics['duration']:g} s",
+        "Constraints": "kept" if metrics["constraints_kept"] else "BROKEN",
+        "Spacing margin": show("spacing_margin", "m"),
+        "Command margin": show("command_margin", "m/s^2"),
+        "Least gap": show("least_gap", "m"),
+        "Least time to collision": show("least_time_to_collision", "s"),
+        "RMS spacing error": show("rms_spacing_error", "m"),
+        "RMS acceleration": (
+            f"{show('rms_acceleration', 'm/s^2')} (lead {show('rms_lead_acceleration', 'm/s^2')})"
+        ),
+        "Jerk": f"RMS {show('rms_jerk', 'm/s^3')}, peak {show('peak_jerk', 'm/s^3')}",
+        "Status": ", ".join(shares) or "no commands",
+        "Learned set": (
+            f"alpha {show('alpha')} from {metrics['samples']} samples, "
+            f"{metrics['outside_prior']} outside the prior"
+        ),
+        "Risk": f"epsilon {show('epsilon')}, observed escape rate {show('escape_rate')}",
+    }
+    times = run["step_time"][~np.isnan(run["step_time"])] * 1e3
+    if times.size:
+        lines["Step time"] = f"median {np.median(times):.3f} ms, maximum {times.max():.3f} ms"
+    return "\n".join(f"{name:<25}{text}" for name, text in lines.items())

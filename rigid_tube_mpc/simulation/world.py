@@ -1,0 +1,119 @@
+"""Both vehicles and their sensors. The simulator node and the command line share it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..arrays import Array
+from ..following import Reading
+from ..following.follower import MAX_REQUEST_SAMPLES
+from ..following.parameters import CONSTANT_GAP
+from .case_study import CaseStudyDisturbance
+from .leads import LeadSource, make_lead, read_lead
+from .record import Truth
+from .scenarios import Scenario
+from .settings import CASE_STUDY, MAX_STEPS, SimulatorSettings
+from .traces import Trace
+from .vehicles import CaseStudyVehicle, Vehicle
+
+# Simulated time starts here, since a stamp of zero is a fault.
+START_NS = 1_000_000_000
+
+
+class World:
+    """Seeded, and so repeatable. `source` replaces the lead that the settings name.
+
+    steps: how many control steps the run has, or `None` if it has no end.
+    remarks: what was assumed in reading the lead's file.
+    """
+
+    def __init__(self, settings: SimulatorSettings, source: LeadSource = None) -> None:
+        self.settings, self.step = settings, 0
+        source = source or read_lead(settings)
+        self.remarks = list(source.remarks) if isinstance(source, Trace) else []
+        seeds = np.random.SeedSequence(settings.seed).spawn(4)
+        self._offline, ego_rng, lead_rng, self._noise = map(np.random.default_rng, seeds)
+        self.lead = make_lead(source, settings.period, lead_rng)
+
+        scripted = source if isinstance(source, Scenario) else Scenario(0.0)
+        speed = _first_given(settings.initial_speed, scripted.ego_speed, self.lead.velocity)
+        gap = _first_given(settings.initial_gap, scripted.gap, settings.desired_gap(speed))
+        position = self.lead.position - gap
+        self.ego: CaseStudyVehicle | Vehicle
+        if settings.plant == CASE_STUDY:
+            self.ego = CaseStudyVehicle(settings.period, position, speed, ego_rng, lead=False)
+        else:
+            self.ego = Vehicle(settings, position, speed)
+        if isinstance(source, Scenario):
+            self.lead.advance(0.0, position)
+
+        self.steps = settings.steps or None
+        if self.steps is None and self.lead.duration is not None:
+            self.steps = math.floor(self.lead.duration / settings.period + 1e-4) + 1
+            if self.steps > MAX_STEPS:
+                raise ValueError(f"lead: expected at most {MAX_STEPS} steps, got {self.steps}")
+
+    @property
+    def time(self) -> float:
+        """Seconds since the start."""
+        return self.step * self.settings.period_ns / 1e9
+
+    def offline_samples(self) -> Iterator[Array]:
+        """Yield the samples known before the start, in parts that fit one request.
+
+        They are of the paper's disturbance, so there are none with another plant or lead.
+        """
+        settings = self.settings
+        if settings.model == CONSTANT_GAP and settings.plant == CASE_STUDY and not settings.lead:
+            disturbance = CaseStudyDisturbance(settings.period)
+            for done in range(0, settings.offline_samples, MAX_REQUEST_SAMPLES):
+                count = min(MAX_REQUEST_SAMPLES, settings.offline_samples - done)
+                yield disturbance.sample(count, self._offline)
+
+    def sense(self, stamp: int) -> tuple[Reading, Reading]:
+        """Return what the sensors say of the ego and the lead. Call it once a step."""
+        ego, lead, settings = self.ego, self.lead, self.settings
+        errors = [0.0] * 4
+        if settings.position_noise or settings.velocity_noise:
+            spreads = [settings.position_noise, settings.velocity_noise] * 2
+            errors = (self._noise.standard_normal(4) * spreads).tolist()
+        return (
+            Reading(stamp, ego.position + errors[0], ego.velocity + errors[1], ego.acceleration),
+            Reading(
+                stamp,
+                lead.position + errors[2],
+                lead.velocity + errors[3],
+                lead.acceleration,
+                lead.id,
+                absent=not lead.present,
+            ),
+        )
+
+    def truth(self) -> Truth:
+        """Return the true state, for the record."""
+        ego, lead = self.ego, self.lead
+        gap = lead.position - ego.position if lead.present else math.nan
+        return Truth(
+            self.time,
+            gap,
+            ego.velocity,
+            lead.velocity if lead.present else math.nan,
+            ego.acceleration,
+            self.settings.desired_gap(ego.velocity) - gap,
+            lead.id if lead.present else 0,
+        )
+
+    def advance(self, command: float) -> None:
+        """Apply `command` for one period."""
+        self.step += 1
+        self.ego.advance(command)
+        self.lead.advance(self.time, self.ego.position)
+
+
+def _first_given(setting: float, scripted: float | None, steady: float) -> float:
+    if setting >= 0:
+        return setting
+    return steady if scripted is None else scripted

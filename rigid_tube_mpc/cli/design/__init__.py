@@ -1,0 +1,64 @@
+"""`rigid-tube-mpc design`: what a tuning leaves of each constraint."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import sys
+from pathlib import Path
+
+from ...simulation.configuration import load_configuration
+from .analysis import analyse, compared_tubes
+from .text import describe
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's options."""
+    parser.add_argument(
+        "--config",
+        default="car_following",
+        metavar="FILE",
+        help="a parameter file, or the shipped car_following (default) or road",
+    )
+    parser.add_argument(
+        "--alpha",
+        type=float,
+        default=0.5,
+        metavar="A",
+        help="size of a learned set to compare with the prior, from 0 to 1 (default: %(default)s)",
+    )
+    plot = parser.add_mutually_exclusive_group()
+    plot.add_argument(
+        "--plot",
+        type=Path,
+        default=Path("output/design.png"),
+        metavar="FILE",
+        help="where to draw the sets and the feasible regions (default: %(default)s)",
+    )
+    plot.add_argument("--no-plot", action="store_true", help="draw nothing")
+    parser.add_argument("--json", action="store_true", help="print the report as JSON")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    """Print the report. A tuning that leaves no room is an answer, not an error."""
+    if not 0 <= arguments.alpha <= 1:
+        raise ValueError(f"--alpha: expected a number from 0 to 1, got {arguments.alpha}")
+    configuration = load_configuration(arguments.config)
+    for remark in configuration.remarks:
+        print(remark, file=sys.stderr)
+    settings = configuration.controller
+    tubes = compared_tubes(settings, arguments.alpha)
+    report = analyse(settings, tubes)
+
+    path = None if arguments.no_plot else arguments.plot.expanduser()
+    if path is not None:
+        # Importing Matplotlib takes longer than the case study's whole design.
+        from ..figures import save_figure
+        from .plot import draw
+
+        save_figure(draw(settings, tubes), path)
+    if arguments.json:
+        print(json.dumps({**report, "plot": path and str(path)}, indent=2))
+    else:
+        print(describe(report) + (f"\n\nPlot: {path}" if path else ""))
+    return 0

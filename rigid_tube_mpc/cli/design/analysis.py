@@ -1,0 +1,111 @@
+"""The figures of a tuning, in physical units."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ...following import ControllerSettings
+from ...following.models import design_for
+from ...learning import SetFitter, samples_needed
+from ...mpc import TubeDesign
+from ...mpc.design import Tube
+from .advice import advise
+from .gain import better_weight, worst_case
+
+Report = dict[str, Any]
+
+STATES = (("spacing error", "m"), ("closing speed", "m/s"), ("acceleration", "m/s²"))
+_COMMAND = ("command", "m/s²")
+
+
+def tube_at(design: TubeDesign, alpha: float) -> Tube:
+    """Return the tube of the prior shrunk to `alpha`.
+
+    It shrinks towards its point nearest to zero, which is where calm driving leaves the samples.
+    """
+    calm = np.clip(0.0, *design.prior.bounds)
+    return design.tube_for(SetFitter(design.prior).make(alpha, (1 - alpha) * calm))
+
+
+def compared_tubes(settings: ControllerSettings, alpha: float) -> dict[str, Tube]:
+    """Return the prior's tube, and that of a learned set of size `alpha`."""
+    design = design_for(settings)
+    return {"prior": tube_at(design, 1.0), "learned": tube_at(design, alpha)}
+
+
+def analyse(settings: ControllerSettings, tubes: dict[str, Tube]) -> Report:
+    """Return the report, as plain values that JSON can hold."""
+    design = design_for(settings)
+    report = {
+        "model": settings.model,
+        "horizon": design.horizon,
+        "tube": settings.tube,
+        "facets": len(design.S.b),
+        "gain": design.K[0].tolist(),
+        **{name: _case(design, tube) for name, tube in tubes.items()},
+        "largest_alpha": _largest_alpha(design),
+        "better_weight": better_weight(settings, design),
+        "learning": settings.learning,
+        "epsilon": settings.epsilon,
+        "gamma": settings.gamma,
+        "samples_needed": samples_needed(settings.dimension, settings.epsilon, settings.gamma),
+        "samples_to_leave_prior": settings.required_samples,
+        "seconds_to_leave_prior": settings.required_samples * settings.period,
+    }
+    return {**report, "advice": advise(report)}
+
+
+def _case(design: TubeDesign, tube: Tube) -> Report:
+    extent = np.array(design.S.bounds) * tube.learned.alpha + tube.centre
+    excursion = _excursion(design, tube)
+    return {
+        "alpha": tube.learned.alpha,
+        "has_room": tube.nu is not None,
+        "nu": tube.nu,
+        "states": [
+            {"name": name, "unit": unit, "tube": extent[:, i].tolist(), "excursion": excursion[i]}
+            for i, (name, unit) in enumerate(STATES[: design.system.states])
+        ],
+        "constraints": [_constraint(design, tube, row) for row in range(len(design.system.F))],
+    }
+
+
+def _constraint(design: TubeDesign, tube: Tube, row: int) -> Report:
+    # Each constraint of the car-following models bounds one quantity.
+    weights = np.append(design.system.F[row], design.system.G[row])
+    column = int(np.abs(weights).argmax())
+    name, unit = (*STATES[: design.system.states], _COMMAND)[column]
+    limit, room = 1 / float(weights[column]), float(tube.room[row])
+    return {
+        "name": name,
+        "unit": unit,
+        "side": "upper" if limit > 0 else "lower",
+        "limit": limit,
+        "tightened_limit": room * limit,
+        "share_left": room,
+    }
+
+
+def _excursion(design: TubeDesign, tube: Tube) -> list[list[float]]:
+    """Return how far the disturbances can push each state from rest, under u = Kx.
+
+    No tube is smaller. The maximal one is far larger on the sides that no constraint closes.
+    """
+    axes, disturbances = np.eye(design.system.states), tube.learned.polytope
+    lowest, highest = (
+        sign * worst_case(sign * axes, design.Phi, design.system.E, disturbances)
+        for sign in (-1, 1)
+    )
+    return [[float(low), float(high)] for low, high in zip(lowest, highest, strict=True)]
+
+
+def _largest_alpha(design: TubeDesign) -> float:
+    """Return the α at which the first constraint runs out; 1 if the prior leaves room."""
+    # The room is linear in α.
+    none, whole = tube_at(design, 0.0).room, tube_at(design, 1.0).room
+    if none.min() <= 0:
+        return 0.0
+    lost = whole <= 0
+    return float(np.min(none[lost] / (none[lost] - whole[lost]), initial=1.0))

@@ -16,9 +16,9 @@ SAMPLES = (5, *(2**power for power in range(3, 14)), 10_000)
 
 
 def draw_areas(study: Study, index: int) -> list[float]:
-    """Return the learned area for each count in `SAMPLES`, from independent draws."""
-    rng = study.rng("offline area", index)
-    return [study.area(study.fit(study.disturbance.sample(n, rng)).alpha) for n in SAMPLES]
+    """Return the learned area for each count in `SAMPLES`, as one draw of samples grows."""
+    drawn = study.disturbance.sample(SAMPLES[-1], study.rng("offline area", index))
+    return [study.area(study.fit(drawn[:count]).alpha) for count in SAMPLES]
 
 
 def summarise(samples: int, areas: list[float]) -> Row:
@@ -40,7 +40,7 @@ def summarise(samples: int, areas: list[float]) -> Row:
 
 
 def run(study: Study, runner: Runner) -> Section:
-    """Learn from many draws of each size."""
+    """Learn from many independent draws."""
     draws = 6 if study.quick else paper.AREA_DRAWS
     areas = runner.map("offline area", draw_areas, [(index,) for index in range(draws)])
     rows = [summarise(n, [draw[column] for draw in areas]) for column, n in enumerate(SAMPLES)]
@@ -59,7 +59,7 @@ def run(study: Study, runner: Runner) -> Section:
         capsize=3,
         label="authors, mean ± s.d.",
     )
-    axes.set(xscale="log", xlabel="offline samples", title=f"Learned area, {draws} draws each")
+    axes.set(xscale="log", xlabel="offline samples", title=f"Learned area, {draws} draws")
     axes.legend(loc="lower right")
 
     columns = {

@@ -90,8 +90,8 @@ def run(study: Study, runner: Runner) -> Section:
         as_markdown(rows, columns),
         f"The region of W_opt is {best / prior:.1f} times the prior's. The learned set's region is "
         f"{few / best:.2f} times that of W_opt with {SAMPLES[0]} samples, and {many / best:.2f} "
-        f"times with {SAMPLES[1]:,}. A learned set is smaller than W_opt, so its region is larger: "
-        "the surplus is what is risked by not having seen the rarest disturbances.",
+        f"times with {SAMPLES[1]:,}. A learned set has not seen the rarest disturbances, so its "
+        "region can exceed even that of W_true. Theorem 1 bounds what this risks.",
         "**Differences.** The paper draws these sets and prints no areas. Each learned set comes "
         "from one draw, so its α differs from the authors' by chance. Its position can differ too: "
         "the learning LP has many optima, of which we take the centred one.",

@@ -109,3 +109,4 @@ def _draw(axes: Axes, steps: list[Step], title: str) -> None:
     states = np.array([step.x for step in steps])
     axes.plot(*states.T, "o-", color="black", markersize=2.5, linewidth=0.6, label="state")
     axes.set(title=title, **style.STATE_LABELS)
+    axes.tick_params(labelbottom=True)  # sharing an axis hides the upper row's

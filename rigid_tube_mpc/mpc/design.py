@@ -62,13 +62,13 @@ class TubeDesign:
         self.K, self.P = frozen(K), frozen(P)
         self.Phi = frozen(system.A + system.B @ K)
         stage_cost = system.B.T @ P @ system.B + as_weight("R", R, system.inputs, definite=True)
-        self.H: Array = block_diag(_definite(P), *[stage_cost] * self.horizon)
 
         C = system.F + system.G @ K
         if tube == "maximal":
             self.S = maximal_tube(self.Phi, system.E, prior, C, accuracy)
         else:
             self.S = minkowski_tube(self.Phi, system.E, prior, accuracy)
+        self.H: Array = block_diag(_definite(P, self.S), *[stage_cost] * self.horizon)
         self.prediction = Prediction(self.Phi, system.B, C, system.G, self.horizon)
         self._reach = self.S.support(self.prediction.C)
         self._rest = np.linalg.solve(np.eye(system.states) - self.Phi, system.E)
@@ -82,6 +82,10 @@ class TubeDesign:
     def prior_tightening(self) -> Array:
         """h_s: the share of each constraint that the prior's tube takes."""
         return self._reach[: len(self.system.F)].copy()
+
+    def rest_point(self, d: Array) -> Array:
+        """Return where the error settles under the constant disturbance `d`."""
+        return np.asarray(self._rest.dot(d))
 
     def tube_for(self, learned: LearnedSet) -> Tube:
         """Return the tube of `learned`, by scaling and shifting the prior's."""
@@ -110,9 +114,13 @@ class TubeDesign:
         return nominal + self.S.image(view).scaled(tube.learned.alpha, view @ tube.centre)
 
 
-def _definite(P: Array) -> Array:
+def _definite(P: Array, S: Polytope) -> Array:
     """Give a trace of cost to the stable modes that Q ignores, so that s₀ is unique."""
-    eigenvalues = np.linalg.eigvalsh(P)
-    if eigenvalues[0] > 1e-12 * eigenvalues[-1]:
-        return P
-    return P + 1e-8 * (eigenvalues[-1] or 1.0) * np.eye(len(P))
+    lower, upper = S.bounds
+    # The tube's extent makes the states comparable, whatever their units.
+    costs = np.diag(P) * (upper - lower) ** 2
+    if costs.min() > 1e-14 * costs.max():
+        sizes = np.sqrt(np.diag(P))
+        if np.linalg.eigvalsh(P / sizes / sizes[:, None])[0] > 1e-12:
+            return P
+    return P + np.diag(1e-8 * (costs.max() or 1.0) / (upper - lower) ** 2)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 from scipy.linalg import block_diag
 
@@ -13,6 +15,10 @@ from .system import LinearSystem
 # How much more a violation costs than the correction that would remove it.
 _PENALTY = 1e3
 _MAX_SLACKS = 12
+# An unstable plant runs away from saturated inputs, so the plan ends at this much growth.
+_MAX_GROWTH = 100.0
+# Beyond this many times a bound, rounding would swamp the input. The clipped u = Kx acts there.
+_MAX_EXCESS = 1e9
 
 
 class SoftenedProblem:
@@ -20,6 +26,9 @@ class SoftenedProblem:
 
     def __init__(self, system: LinearSystem, K: Array, H: Array, prediction: Prediction) -> None:
         n, count, horizon = system.states, len(system.F), prediction.horizon
+        radius = float(np.abs(np.linalg.eigvals(system.A)).max())
+        if radius > 1 + 1e-9:
+            horizon = min(horizon, math.ceil(math.log(_MAX_GROWTH) / math.log(radius)))
         self._K, self._corrections = K, len(H) - n
         self._is_hard = np.count_nonzero(system.F, axis=1) == 0
         self._input_limits = system.G[self._is_hard]
@@ -44,9 +53,10 @@ class SoftenedProblem:
     def solve(self, x: Array, room: Array) -> tuple[Array, Array]:
         """Return an input within the input limits, and the plan that it begins."""
         bounds = np.where(self._is_hard, 1.0, np.clip(room[: len(self._is_hard)], 0.0, 1.0))
+        bounds = bounds[self._kinds] - self._from_state.dot(x)
         answer = None
-        if self._solver is not None:
-            answer = self._solver.solve(bounds[self._kinds] - self._from_state.dot(x))
+        if self._solver is not None and bounds.min() > -_MAX_EXCESS:
+            answer = self._solver.solve(bounds)
         corrections = np.zeros(self._corrections) if answer is None else answer[: self._corrections]
         u = self._K.dot(x) + corrections[: len(self._K)]
         # u = 0 meets every input limit, so shrinking towards it needs no solver.

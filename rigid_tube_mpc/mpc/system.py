@@ -26,7 +26,7 @@ class LinearSystem:
                 raise ValueError(
                     f"{name}: expected at least one row and column, got shape {matrix.shape}"
                 )
-        rank = np.linalg.matrix_rank(self.E)
+        rank = np.linalg.matrix_rank(_equilibrated(self.E))
         if rank < self.E.shape[1]:
             raise ValueError(
                 f"E: expected {self.E.shape[1]} independent columns, so that d can be told "
@@ -90,3 +90,11 @@ def as_weight(name: str, value: ArrayLike, size: int, definite: bool) -> Array:
             f"{name}: expected a positive {kind} matrix, got an eigenvalue of {eigenvalues[0]:.6g}"
         )
     return weight
+
+
+def _equilibrated(matrix: Array) -> Array:
+    """Scale columns and rows to a largest entry of 1, so that units cannot hide a rank."""
+    for axis in (0, 1):
+        largest = np.abs(matrix).max(axis=axis, keepdims=True)
+        matrix = matrix / np.where(largest > 0, largest, 1.0)
+    return matrix

@@ -26,7 +26,7 @@ class Transition:
         self._values[-1] = 1.0
         self.after, self.before, self.input = np.split(self._values[:-1], [n, 2 * n])
         to_w = np.hstack([np.eye(n), -system.A, -system.B, np.zeros((n, 1))])
-        to_d = np.linalg.pinv(system.E) @ to_w
+        to_d = _left_inverse(system.E) @ to_w
         self._to_levels = fitter.V @ to_d
         self._to_levels[:, -1] = -fitter.centre_levels
         self._to_residual = to_w - system.E @ to_d if system.disturbances < n else None
@@ -47,3 +47,11 @@ class Transition:
                         self.residual,
                     )
         return np.asarray(self._to_levels.dot(self._values))
+
+
+def _left_inverse(E: Array) -> Array:
+    """Return the least-squares inverse. Unlike `pinv`, it loses no column to its units."""
+    if E.shape[0] == E.shape[1]:
+        return np.linalg.inv(E).astype(np.float64)
+    orthonormal, triangle = np.linalg.qr(E)
+    return np.linalg.solve(triangle, orthonormal.T).astype(np.float64)

@@ -82,7 +82,7 @@ class TubeMPC:
         self._transition = Transition(design.system, learner.fitter)
         self._waiting: Tube | None = None
         self._offered = learner.fit
-        self._started = self._has_history = False
+        self._started = self._has_history = self._was_feasible = False
         n, m = design.system.states, design.system.inputs
         self._K, self._shape = design.K, (n,)
         self._nominal, self._first_correction = slice(n), slice(n, n + m)
@@ -167,6 +167,9 @@ class TubeMPC:
             if not self.learner.add_if_unremarkable(levels):
                 self._learn_levels(levels[None])
         plan = self._qp.solve(state) if self._waiting is None else self._try(self._waiting, state)
+        if plan is None and self._was_feasible:
+            plan = self._qp.retry()
+        self._was_feasible = plan is not None
         result = self._result(state, plan)
         transition.before[:] = state
         transition.input[:] = result.u
@@ -226,10 +229,11 @@ class TubeMPC:
 
     def _try(self, waiting: Tube, x: Array) -> Array | None:
         in_force = self._qp.tube
-        self._qp.use(waiting)
+        self._qp.use(waiting, on_trial=True)
         plan = self._qp.solve(x)
         if plan is not None:
             self._waiting = None
+            self._qp.use(waiting)
             return plan
-        self._qp.use(in_force)
+        self._qp.use(in_force, on_trial=True)
         return self._qp.solve(x)

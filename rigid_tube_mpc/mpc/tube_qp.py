@@ -7,6 +7,7 @@ import numpy as np
 from ..arrays import Array
 from .design import Tube, TubeDesign
 from .solvers import make_solver
+from .solvers.base import CHECK_TOLERANCE
 
 # Rows beyond ν are redundant and harmless. A few spare ones let ν move without a new workspace.
 _SPARE_STEPS = 3
@@ -17,22 +18,19 @@ class TubeQP:
 
     def __init__(self, design: TubeDesign, solver: str, tube: Tube) -> None:
         self._design, self._solver_name = design, solver
-        S = design.S
-        width = (
-            S.b - S.A @ design.tube_for(tube.learned._replace(offset=design.prior.centre)).centre
-        )
-        self._normals, self._reach = S.A / width[:, None], S.b / width
+        self._normals, self._reach = _scaled_facets(design)
         self._size = len(design.H)
         self._steps = 0
         self._build(tube.nu or design.nu_table.least)
         self.use(tube)
 
-    def use(self, tube: Tube) -> None:
-        """Solve for `tube` from now on."""
+    def use(self, tube: Tube, on_trial: bool = False) -> None:
+        """Solve for `tube` from now on. One `on_trial` keeps a workspace that is too large."""
         self.tube = tube
         self._has_room = tube.nu is not None
         if tube.nu is not None:
-            if tube.nu >= self._steps or 2 * (tube.nu + _SPARE_STEPS) < self._steps:
+            oversized = 2 * (tube.nu + _SPARE_STEPS) < self._steps
+            if tube.nu >= self._steps or (oversized and not on_trial):
                 self._build(tube.nu)
             self._stage_bounds[:] = tube.room
         self._facets = tube.learned.alpha * self._reach + self._normals.dot(tube.centre)
@@ -48,6 +46,14 @@ class TubeQP:
             return np.zeros(self._size)
         return self.solver.solve(self.bounds)
 
+    def retry(self) -> Array | None:
+        """Solve the last problem again from cold, with half of the check's tolerance to spare.
+
+        A worst-case disturbance at the edge of the feasible region leaves exactly one plan, which
+        rounding can take away.
+        """
+        return self.solver.solve(self.bounds, CHECK_TOLERANCE / 2) if self._has_room else None
+
     @property
     def failure(self) -> str:
         """Why the last solve had no answer."""
@@ -62,3 +68,15 @@ class TubeQP:
         self.bounds = np.ones(len(rows))
         self._tube_bounds = self.bounds[:facets]
         self._stage_bounds = self.bounds[facets:].reshape(self._steps, -1)
+
+
+def _scaled_facets(design: TubeDesign) -> tuple[Array, Array]:
+    """Return the prior's tube with its facets one unit from its centre.
+
+    A tube that is tiny beside the constraints gets a larger unit, or the rounding errors of
+    an ordinary state would exceed the solver's tolerance.
+    """
+    S, centre = design.S, design.rest_point(design.prior.centre)
+    share = (design.prior_tightening - (design.prediction.C @ centre)[: len(design.system.F)]).max()
+    units = (S.b - S.A @ centre) * 1e-2 / np.clip(share, 1e-8, 1e-2)
+    return S.A / units[:, None], S.b / units

@@ -17,7 +17,9 @@ from .polytope import Polytope, signed_axes
 MAX_SETTLING_STEPS = 10_000
 MAX_MINKOWSKI_FACETS = 6_000
 # Counted in matrix entries handed to linear programs, so that a refusal is the same on any machine.
-MAX_WORK = 4e8
+MAX_WORK = 6e8
+# After this much, a set that is heading beyond that limit is given up.
+_TRIAL_WORK = 4e7
 _MAX_PRUNED_FACETS = 800
 _INVARIANCE_TOLERANCE = 1e-7
 _SPEED_UP = (
@@ -50,6 +52,9 @@ def maximal_tube(Phi: Array, E: Array, W: Polytope, C: Array, accuracy: float) -
     """
     n = len(Phi)
     centred = W.scaled(1.0, -W.centre)
+    if not W.is_box and W.dimension <= 3:
+        # The image knows its vertices, which spares a linear program for each support.
+        centred = centred.image(np.eye(W.dimension))
     watched = np.vstack([C[np.any(C != 0, axis=1)], signed_axes(n)])
     limits = _least_bounds(Phi, E, centred, watched, accuracy)
 
@@ -64,14 +69,7 @@ def maximal_tube(Phi: Array, E: Array, W: Polytope, C: Array, accuracy: float) -
     own = len(watched) - 2 * n
     if own and _closes(unit_Phi, watched[:own]):
         watched, limits = watched[:own], limits[:own]
-    # Beyond the plane, each row has successors for about a third of the settling time.
-    expected = len(watched) * _settling_steps(Phi, accuracy) / 3
-    if n > 2 and n * expected**2 / 2 > MAX_WORK:
-        raise ConvergenceError(
-            f"tube: the invariant set would need about {expected:.0f} facets in {n} dimensions. "
-            f"{_SPEED_UP} Fewer constraints help too."
-        )
-    unit = _largest_invariant_subset(unit_Phi, unit_E, centred, watched, limits)
+    unit = _largest_invariant_subset(unit_Phi, unit_E, centred, watched, limits, accuracy)
     _require_invariant(unit, unit_Phi, unit_E, centred)
     return Polytope(unit.A / extent, unit.b).scaled(1.0, _rest_point(Phi, E, W))
 
@@ -150,19 +148,23 @@ def _closes(Phi: Array, C: Array) -> bool:
 
 
 def _largest_invariant_subset(
-    Phi: Array, E: Array, W: Polytope, rows: Array, bounds: Array
+    Phi: Array, E: Array, W: Polytope, rows: Array, bounds: Array, accuracy: float
 ) -> Polytope:
     """Add what each inequality asks of the step before, until all new ones are redundant."""
     rows = rows / bounds[:, None]
     program = SupportProgram(rows, np.ones(len(rows)))
     kept, count, work = [rows], len(rows), 0.0
+    # A row that is still needed after a while tends to stay so for a third of the settling time.
+    expected_steps = _settling_steps(Phi, accuracy) / 3
     while len(rows):
         room = 1.0 - W.support(rows @ E)
         work += len(rows) * count * len(Phi)
-        if work > MAX_WORK or room.min() <= 0:
+        expected = count + len(rows) * max(expected_steps - len(kept), 0)
+        hopeless = work > _TRIAL_WORK and len(Phi) * expected**2 / 2 > MAX_WORK
+        if hopeless or work > MAX_WORK or room.min() <= 0:
             raise ConvergenceError(
-                f"tube: the invariant set has not converged at {count} facets. {_SPEED_UP} "
-                "Fewer constraints help too."
+                f"tube: the invariant set has not converged at {count} facets in {len(Phi)} "
+                f"dimensions. {_SPEED_UP} Fewer constraints help too."
             )
         rows = rows @ Phi / room[:, None]
         # The successors of a redundant row are redundant too, so its line ends here.

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Array, as_array, frozen
-from .hull import AffineFrame, Hull, complete_hull, convex_hull
+from .hull import AffineFrame, Hull, complete_hull, convex_hull, farthest_reach
 from .lp import ConvergenceError, SupportProgram
 from .vertices import enumerate_vertices
 
@@ -81,7 +81,7 @@ class Polytope:
     @cached_property
     def is_empty(self) -> bool:
         """Whether no point meets all the inequalities."""
-        return SupportProgram(self.A, self.b).maximum(np.zeros(self.dimension)) < 0
+        return SupportProgram(self.A, self.b).maximum(np.zeros(self.dimension)) == -math.inf
 
     @property
     def is_bounded(self) -> bool:
@@ -148,7 +148,7 @@ class Polytope:
             lower, upper = self.bounds
             return np.maximum(rows, 0) @ upper + np.minimum(rows, 0) @ lower
         if self._vertices is not None:
-            return np.asarray((rows @ self._vertices.T).max(axis=1))
+            return farthest_reach(self._vertices, rows)
         return SupportProgram(self.A, self.b).maxima(rows)
 
     def contains(self, points: ArrayLike, tolerance: float = 1e-9) -> bool:

@@ -18,21 +18,25 @@ class DAQPSolver(QPSolver):
         super().__init__(H, A)
         self._inactive = np.zeros(len(A), dtype=np.intc)
         self._model = daqp.Model()
-        self._model.settings = {"primal_tol": 1e-9, "iter_limit": 200 + 20 * len(H)}
-        # DAQP's tolerances are absolute, and the minimiser does not depend on the cost's scale.
-        scaled = H / np.exp(np.log(np.diag(H)).mean())
-        flag, _ = self._model.setup(scaled, np.zeros(len(H)), self.A, np.ones(len(A)))
-        if flag < 0:
-            raise ValueError(f"H: expected a positive definite cost, got DAQP's exit flag {flag}")
+        size = len(H)
+        self._model.settings = {
+            "primal_tol": 1e-9,
+            # Distant bounds give short rows, which DAQP would drop at its usual tolerance.
+            "zero_tol": 1e-26,
+            # Nearly parallel facets must not pass for a proof of infeasibility.
+            "sing_tol": 1e-13,
+            "iter_limit": 500 + 30 * size,
+        }
+        self._model.setup(np.eye(size), np.zeros(size), self.rows, np.ones(len(A)))
 
     def _solve(self, b: Array) -> Array | None:
         model = self._model
         flag = model.update(None, None, None, b)
         if flag >= 0:
-            z: Array
-            z, _, flag, _ = model.solve()
+            y: Array
+            y, _, flag, _ = model.solve()
             if flag == _OPTIMAL:
-                return z
+                return y
         self.failure = "the QP is infeasible" if flag == _INFEASIBLE else f"DAQP failed ({flag})"
         return None
 

@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import codecs
+import contextlib
 import os
+import re
 import shutil
+import time
 import uuid
 from collections.abc import Hashable
 from pathlib import Path
@@ -14,6 +17,8 @@ import yaml
 
 MAX_TABLE_BYTES = 500_000_000
 MAX_DOCUMENT_BYTES = 2_000_000
+# No save takes this long, so an older draft has no writer left.
+ABANDONED_DRAFT_SECONDS = 600
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -22,10 +27,18 @@ _MARKS = (
 )
 
 
+def user_path(path: str | Path) -> Path:
+    """Return `path` with a leading ~ expanded, if it names a home folder."""
+    try:
+        return Path(path).expanduser()
+    except RuntimeError:
+        return Path(path)
+
+
 def read_text(path: str | Path, limit: int = MAX_DOCUMENT_BYTES) -> str:
     """Return a file's text with plain line ends, from UTF-8, UTF-16, UTF-32 or Windows-1252."""
     try:
-        with Path(path).expanduser().open("rb") as file:
+        with user_path(path).open("rb") as file:
             data = file.read(limit + 1)
     except OSError as error:
         raise ValueError(f"{path}: cannot be read: {error.strerror}") from None
@@ -75,13 +88,14 @@ def read_yaml(path: str | Path) -> dict[Any, Any]:
 
 def write_atomically(path: str | Path, text: str) -> None:
     """Replace a file whole: after a crash it holds the old text or the new, never a mixture."""
-    target = Path(path).expanduser()
+    target = user_path(path)
     try:
         if target.exists() and not target.is_file():
             target.write_text(text, encoding="utf-8")  # a pipe or a device cannot be replaced
             return
         target = target.resolve()
         target.parent.mkdir(parents=True, exist_ok=True)
+        _remove_abandoned_drafts(target)
         draft = target.with_name(f".{target.name}.{uuid.uuid4().hex[:8]}.tmp")
         try:
             with draft.open("x", encoding="utf-8", newline="") as file:
@@ -95,3 +109,14 @@ def write_atomically(path: str | Path, text: str) -> None:
             draft.unlink(missing_ok=True)
     except OSError as error:
         raise ValueError(f"{path}: cannot be written: {error.strerror}") from None
+
+
+def _remove_abandoned_drafts(target: Path) -> None:
+    """Clear up after saves that were killed. Failing to do so must not stop this save."""
+    draft_name = re.compile(rf"\.{re.escape(target.name)}\.[0-9a-f]{{8}}\.tmp")
+    oldest = time.time() - ABANDONED_DRAFT_SECONDS
+    with contextlib.suppress(OSError):
+        for file in target.parent.iterdir():
+            with contextlib.suppress(OSError):
+                if draft_name.fullmatch(file.name) and file.lstat().st_mtime < oldest:
+                    file.unlink()

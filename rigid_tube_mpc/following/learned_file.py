@@ -11,7 +11,7 @@ import numpy as np
 
 from ..arrays import as_array, as_count
 from ..learning import Block, Learner
-from .files import read_text, write_atomically
+from .files import read_text, user_path, write_atomically
 from .settings import ControllerSettings
 
 FORMAT = "rigid_tube_mpc learned set"
@@ -22,12 +22,7 @@ _IDENTITY = ("model", "period", "actuator_lag", "dead_time", "prior_lower", "pri
 
 def save_learned(path: str | Path, learner: Learner, settings: ControllerSettings) -> None:
     """Write what `learner` remembers. A file there that would not load is left as it is."""
-    target = Path(path).expanduser()
-    if target.is_file() and target.stat().st_size:
-        try:
-            load_learned(path, settings)
-        except ValueError as error:
-            raise ValueError(f"{error}. It was not overwritten") from None
+    check_replaceable(path, settings)
     content = {
         "belongs_to": _identity(settings),
         "alpha": learner.fit.alpha,
@@ -39,6 +34,18 @@ def save_learned(path: str | Path, learner: Learner, settings: ControllerSetting
     }
     document = {"format": FORMAT, "version": VERSION, **content, "checksum": _checksum(content)}
     write_atomically(path, json.dumps(document, indent=2) + "\n")
+
+
+def check_replaceable(path: str | Path, settings: ControllerSettings) -> None:
+    """Raise a `ValueError` if `path` holds anything other than a learned set for `settings`."""
+    target = user_path(path)
+    try:
+        if target.is_file() and target.stat().st_size:
+            load_learned(path, settings)
+    except OSError as error:
+        raise ValueError(f"{path}: cannot be written: {error.strerror}") from None
+    except ValueError as error:
+        raise ValueError(f"{error}. It was not overwritten") from None
 
 
 def load_learned(path: str | Path, settings: ControllerSettings) -> list[Block]:

@@ -6,11 +6,12 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from .files import read_yaml
+from .files import read_yaml, user_path
 from .parameters import Settings, is_ros_own, nearest
 
 _SECTION = "ros__parameters"
 _MISSPELT = 0.8
+_MAX_DEPTH = 20
 
 
 def shipped_folder() -> Path:
@@ -21,9 +22,9 @@ def shipped_folder() -> Path:
 
 def locate(name: str | Path, folder: Path) -> Path:
     """Return the file `name`, or else the YAML file of that name in `folder`."""
-    path = Path(name).expanduser()
+    path = user_path(name)
     shipped = {file.stem: file for file in sorted(folder.glob("*.yaml"))}
-    if path.exists() or path.parent != Path():
+    if (path.exists() and not path.is_dir()) or path.parent != Path():
         return path
     if path.name.removesuffix(".yaml") in shipped:
         return shipped[path.name.removesuffix(".yaml")]
@@ -38,9 +39,10 @@ def read_sections(path: str | Path) -> list[tuple[str, dict[str, Any]]]:
 def _sections(
     tree: Any, pattern: str, path: str | Path, depth: int
 ) -> Iterator[tuple[str, dict[str, Any]]]:
-    if not isinstance(tree, dict) or depth > 20:
+    if not isinstance(tree, dict) or depth > _MAX_DEPTH:
         raise ValueError(
-            f"{path}: expected '{pattern.rsplit('/')[-1]}' under a node's name and '{_SECTION}:'"
+            f"{path}: expected '{pattern.rsplit('/')[-1]}' under a node's name and '{_SECTION}:', "
+            "which has two underscores"
         )
     for key, branch in tree.items():
         if key != _SECTION:
@@ -52,15 +54,33 @@ def _sections(
 
 
 def node_values(sections: list[tuple[str, dict[str, Any]]], node: str) -> dict[str, Any]:
-    """Return the values for the node named `node` in any namespace. Later sections win."""
-    values: dict[str, Any] = {}
+    """Return the values for the node named `node`, in the last namespace that has one."""
+    return list(values_by_namespace(sections, node).values())[-1]
+
+
+def values_by_namespace(
+    sections: list[tuple[str, dict[str, Any]]], node: str
+) -> dict[str, dict[str, Any]]:
+    """Return the values for each node named `node` that the file speaks of. Later sections win."""
+    own = []
     for pattern, section in sections:
-        name = pattern.rsplit("/", 1)[-1]
+        namespace, name = pattern.rsplit("/", 1)
         if name in (node, "*", "**"):
-            values.update(section)
+            own.append((None if "*" in namespace or pattern == "/**" else namespace, name, section))
         elif nearest(name, [node], 0.9):
             raise ValueError(f"{name}: no such node. The nearest name is '{node}'")
-    return values
+    named = [space for space, name, _ in own if name == node and space is not None]
+    found: dict[str, dict[str, Any]] = {}
+    for space in named or [space for space, _, _ in own if space is not None] or [""]:
+        values = found[space or "/"] = {}
+        for namespace_of_section, name, section in own:
+            if _covers(namespace_of_section, name, space):
+                values.update(section)
+    return found
+
+
+def _covers(namespace: str | None, name: str, space: str) -> bool:
+    return namespace in (None, space) or (name == "**" and space.startswith(f"{namespace}/"))
 
 
 def own_values(
@@ -74,7 +94,8 @@ def own_values(
     declared, others = own.parameters(), other.parameters()
     remarks = []
     for name in values:
-        if name not in declared and name not in others and not is_ros_own(name):
+        # A group of nested values, such as qos_overrides, stands for names that go on with a dot.
+        if name not in declared and name not in others and not is_ros_own(f"{name}."):
             if nearest(name, declared, _MISSPELT):
                 raise ValueError(own.unknown(name))
             remarks.append(own.unknown(name))

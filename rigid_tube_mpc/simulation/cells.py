@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 from datetime import date
 
 DAY = 86_400.0
 _MISSING = {"", "-", "--", "–", "—", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "null", "none"}
 _SIGNS = str.maketrans({"\u2212": "-", "\u2013": "-"})
-_SPACED_GROUPS = re.compile(r"(?<=\d)[ '\u2019\u00a0\u2009\u202f](?=\d{3}(?!\d))")
+_SPACED_GROUPS = re.compile(r"(?<=\d)[ '\u2019](?=\d{3}(?!\d))")
 _SPELLINGS = {
     mark: re.compile(
         rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{group}]\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+)"
@@ -19,7 +20,8 @@ _SPELLINGS = {
     for mark, group in (".,", ",.")
 }
 _CLOCK = re.compile(
-    r"(?:(?:(?P<iso>\d{4}[-/.]\d\d?[-/.]\d\d?)|(?P<local>\d\d?[-/.]\d\d?[-/.]\d{2,4}))(?:T|,?\s+))?"
+    r"(?:(?:(?P<iso>\d{4}[-/.]\d\d?[-/.]\d\d?)"
+    r"|(?P<local>(?:\d\d?[-/. ]+(?:\d\d?|[a-z]{3,9})|[a-z]{3,9} \d\d?)[-/., ]+\d{2,4}))(?:T|,?\s+))?"
     r"(?:(?P<hours>\d{1,4}):)?(?P<minutes>\d{1,4}):(?P<seconds>[0-5]\d(?:[.,]\d+)?)"
     r"\s*(?P<half>[AP]M)?\s*(?:Z|UTC|(?P<sign>[+-])(?P<zone>\d\d):?(?P<zone_minutes>\d\d)?)?",
     re.IGNORECASE,
@@ -33,7 +35,7 @@ def is_missing(cell: str) -> bool:
 
 def is_value(cell: str) -> bool:
     """Whether `cell` is a number or a time."""
-    return bool(spellings(cell)) or is_clock(cell)
+    return bool(spellings(cell)) or is_clock(cell) or cell.lower().lstrip("+-") == "inf"
 
 
 def is_text(cell: str) -> bool:
@@ -48,7 +50,7 @@ def is_clock(cell: str) -> bool:
 
 def spellings(cell: str) -> dict[str, float]:
     """Return the number in `cell` under each decimal mark that makes it one."""
-    plain = _SPACED_GROUPS.sub("", cell.translate(_SIGNS))
+    plain = _SPACED_GROUPS.sub("", unicodedata.normalize("NFKC", cell).translate(_SIGNS))
     return {
         mark: float(plain.replace("," if mark == "." else ".", "").replace(",", "."))
         for mark, spelling in _SPELLINGS.items()

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ..following import ControllerSettings
 from ..following.parameter_file import (
     locate,
-    node_values,
     own_values,
     read_sections,
     shipped_folder,
+    values_by_namespace,
 )
 from ..following.settings import SharedSettings
 from .settings import SimulatorSettings
@@ -32,8 +32,8 @@ def load_configuration(name: str | Path = "car_following") -> Configuration:
     path = locate(name, shipped_folder())
     sections = read_sections(path)
     try:
-        for_controller = node_values(sections, CONTROLLER_NODE)
-        for_simulator = node_values(sections, SIMULATOR_NODE)
+        for_controller = _only_values(sections, CONTROLLER_NODE)
+        for_simulator = _only_values(sections, SIMULATOR_NODE)
         if not for_controller and not for_simulator:
             raise ValueError(f"expected parameters for {CONTROLLER_NODE} or /**, got none")
         values, remarks = own_values(for_controller, ControllerSettings, SimulatorSettings)
@@ -51,5 +51,18 @@ def load_configuration(name: str | Path = "car_following") -> Configuration:
                 )
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
-    remarks = [f"{path}: {remark}" for remark in dict.fromkeys(remarks + more_remarks)]
-    return Configuration(controller, simulator, remarks)
+    # Both nodes report a name in a wildcard section, each with its own nearest name.
+    by_name = {remark.partition(": ")[0]: remark for remark in more_remarks + remarks}
+    return Configuration(controller, simulator, [f"{path}: {text}" for text in by_name.values()])
+
+
+def _only_values(sections: list[tuple[str, dict[str, Any]]], node: str) -> dict[str, Any]:
+    """Refuse a file for several different cars: we cannot tell which one is meant."""
+    (first, values), *others = values_by_namespace(sections, node).items()
+    for namespace, other in others:
+        if other != values:
+            raise ValueError(
+                f"{node} has different values in the namespaces {first} and {namespace}. "
+                "Use a file with one of them"
+            )
+    return values

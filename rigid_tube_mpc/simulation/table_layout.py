@@ -119,16 +119,17 @@ def _sample(lines: list[str], separator: str, start: int = 0) -> list[Row]:
 
 def _separator(lines: list[str]) -> str:
     """Commas and blanks also occur inside cells, so the other separators go first."""
-    rows, texts = {}, {}
+    rows, misfit = {}, {}
     for separator in ("\t", ";", "|", ",", _BLANKS):
         split = [row.cells for row in _sample(lines, separator)]
         rows[separator] = sum(sum(map(is_value, cells[:12])) >= 2 for cells in split)
-        texts[separator] = sum(
+        garbled = sum(
             is_text(cell) and any(map(str.isdigit, cell)) for cells in split for cell in cells[:12]
         )
+        misfit[separator] = garbled, sum(len(cells) == 1 for cells in split)
     likely = [s for s, count in rows.items() if count > max(rows.values()) / 2]
     if likely[:2] == [",", _BLANKS] or not likely:
-        return min(likely or texts, key=texts.__getitem__)
+        return min(likely or misfit, key=misfit.__getitem__)
     return likely[0]
 
 

@@ -23,7 +23,10 @@ def read_table(path: str | Path) -> Table:
     lines = read_text(path, MAX_TABLE_BYTES).split("\n")
     layout = find_layout(lines)
     if layout is None:
-        raise ValueError(f"{path}: expected a table with rows of numbers, found none")
+        raise ValueError(
+            f"{path}: expected a table with rows of numbers, found none. "
+            "Cells must hold bare numbers, with any unit in the header"
+        )
     return Table(path, lines, layout)
 
 

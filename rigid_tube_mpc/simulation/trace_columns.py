@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Array
 from .tables import Table
-from .units import SPEED_OPTIONS, TIME_UNITS, speed_units, time_units, words
+from .units import SPEED_OPTIONS, TIME_UNITS, speed_units, time_units, title_units, words
 
 UNIT_OPTION = "--unit (parameter lead_unit)"
 _TIME = re.compile(r"\b(t|(date)?time(stamp)?|stamp|elapsed|secs?|seconds|millis|zeit|temps)\b")
@@ -81,7 +81,7 @@ def stated_speed_unit(table: Table, index: int, option: str | None) -> tuple[str
             f"{table.path}: column {label!r} is not in a known unit of speed. "
             f"Convert it to one of {', '.join(SPEED_OPTIONS)}"
         )
-    stated = in_header or speed_units(table.title)
+    stated = in_header or title_units(table.title)
     place = f"the header {label!r}" if in_header else "the title"
     if chosen and stated and chosen not in stated:
         raise ValueError(

@@ -17,6 +17,8 @@ Rows = NDArray[np.intp]
 
 # Above these, a number without a unit is more likely in another unit than in m/s or seconds.
 MAX_ASSUMED_SPEED, MAX_ASSUMED_STEP = 70.0, 60.0
+# Below this it is more likely a spreadsheet's date, which counts days.
+MIN_ASSUMED_STEP = 9e-4
 MAX_SPEED, MAX_SENSOR_OFFSET = 150.0, 0.5
 # A dropout is long if it exceeds both: in seconds, and in the file's own steps.
 MAX_DROPOUT, MAX_DROPOUT_STEPS = 2.0, 5.0
@@ -114,8 +116,10 @@ def _check_steps(table: Table, clock: int, rows: Rows, steps: Array, remarks: li
             remarks.append(f"{table.path}: took the times for minutes:seconds")
     elif not time_units(table.label(clock)):
         fix = "Put the unit in the header, as in 'time (ms)' or 'time (s)'"
-        if usual > MAX_ASSUMED_STEP:
-            problem = f"no unit is stated, and steps of {usual:g} are too long for seconds"
+        if usual < MIN_ASSUMED_STEP:
+            fix = f"If these are dates, format them as times with seconds. Else: {fix}"
+        if not MIN_ASSUMED_STEP <= usual <= MAX_ASSUMED_STEP:
+            problem = f"no unit is stated, and steps of {usual:g} are unlikely in seconds"
             raise table.error(rows[1], clock, f"{problem}. {fix}")
         if usual > MAX_DROPOUT:
             remarks.append(f"{table.path}: took the time steps of {usual:g} for seconds. {fix}")

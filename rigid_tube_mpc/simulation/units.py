@@ -37,13 +37,15 @@ _TIMES = {
     "h": "h|hrs?|hours?",
 }
 _OTHERS = r"m|km|ft|mi|deg|rad|g|rpm|utc|(?:hh?:)?mm:ss\S*|\S{1,3}/\S{1,4}"
+_GLUED = re.compile(r"(cyc|speed|velocity|time)(mps|mph|km?ph|kmh|m?s|m?secs?)\b")
 _ANY = re.compile("|".join([*_SPEEDS.values(), *_TIMES.values(), _OTHERS]))
 
 
 def words(text: str) -> str:
     """Return `text` in lower case, with blanks between the words of cycMps or lead_speed."""
     text = unicodedata.normalize("NFKC", text).replace("\u2212", "-")
-    return " ".join(re.sub(r"(?<=[a-z])(?=[A-Z])|[_.·]", " ", text).lower().split())
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])|[_.·]", " ", text).lower()
+    return " ".join(_GLUED.sub(r"\1 \2", text).split())
 
 
 def is_unit(cell: str) -> bool:
@@ -52,13 +54,18 @@ def is_unit(cell: str) -> bool:
 
 
 def speed_units(text: str) -> list[str]:
-    """Return the speed units that `text` states. m/s² is none, nor is the mph of '65 mph test'."""
-    plain = re.sub(r"(?<![a-z\d])\d+ ?(?=[a-z])", "x", words(text))
+    """Return the speed units that `text` states. m/s² is none."""
     return [
         unit
         for unit, spelling in _SPEEDS.items()
-        if re.search(rf"(?<![a-z/])(?:{spelling})(?![a-z\d/^]| ?-2)", plain)
+        if re.search(rf"(?<![a-z/])(?:{spelling})(?![a-z\d/^]| ?-2)", words(text))
     ]
+
+
+def title_units(title: str) -> list[str]:
+    """Return the usual speed units that a title states. '65 mph test' states none."""
+    lines = (re.sub(r"\b\d+ ?(?=[a-z])", "x", words(line)) for line in title.split("\n"))
+    return [unit for unit in speed_units(" | ".join(lines)) if unit in SPEED_OPTIONS]
 
 
 def time_units(text: str) -> list[str]:

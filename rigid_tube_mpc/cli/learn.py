@@ -1,0 +1,106 @@
+"""`rigid-tube-mpc learn`: a learned-set file from recorded data."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import sys
+from typing import Any
+
+from ..following import ControllerSettings
+from ..following.learned_file import check_replaceable, save_learned
+from ..learning import Learner, samples_needed
+from ..sets import Polytope
+from ..simulation.configuration import load_configuration
+from .recordings import ROLES, read_samples
+
+DEFAULT_OUTPUT = "learned_set.json"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's options."""
+    parser.add_argument(
+        "input",
+        metavar="INPUT",
+        help="a CSV of disturbances, a run's CSV, or a ROS 2 bag (folder, .mcap or .db3)",
+    )
+    parser.add_argument(
+        "--config",
+        default="car_following",
+        metavar="FILE",
+        help="parameter file, or the shipped car_following (default) or road",
+    )
+    parser.add_argument(
+        "-o",
+        "--output",
+        "--out",
+        metavar="FILE",
+        help=f"where to save; by default the config's learned_set_file, or {DEFAULT_OUTPUT}",
+    )
+    parser.add_argument("--json", action="store_true", help="print the result as JSON")
+    bag = parser.add_argument_group("bags", "Needed only if the usual names are absent or repeated")
+    bag.add_argument("--namespace", metavar="NAME", help="use only the topics in this namespace")
+    for role, meaning in ROLES.items():
+        bag.add_argument(f"--{role}-topic", metavar="TOPIC", help=f"the topic of {meaning}")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    """Learn from all samples of the input, save the set, and report on it."""
+    configuration = load_configuration(arguments.config)
+    settings = configuration.controller
+    output = arguments.output or settings.learned_set_file or DEFAULT_OUTPUT
+    check_replaceable(output, settings)  # before a replay that may take minutes
+    topics = {role: name for role in ROLES if (name := getattr(arguments, f"{role}_topic"))}
+    samples = read_samples(arguments.input, settings, topics, arguments.namespace)
+    if not len(samples.rows):
+        raise ValueError(
+            ". ".join([f"{arguments.input}: holds no usable sample", *samples.remarks])
+        )
+    for remark in configuration.remarks + samples.remarks:
+        print(remark, file=sys.stderr)
+
+    prior = Polytope.box(settings.prior_lower, settings.prior_upper)
+    learner = Learner(prior, settings.required_samples)
+    learner.learn(samples.rows)
+    save_learned(output, learner, settings)
+    fitted = learner.fitter.fit(learner.memory.maxima())
+    result = {"output": output, **_figures(learner, settings), "fitted_alpha": fitted.alpha}
+    print(json.dumps(result, indent=2) if arguments.json else _report(result, settings))
+    return 0
+
+
+def _figures(learner: Learner, settings: ControllerSettings) -> dict[str, Any]:
+    needed = samples_needed(settings.dimension, settings.epsilon, settings.gamma)
+    return {
+        "samples": learner.samples,
+        "alpha": learner.fit.alpha,
+        "offset": learner.fit.offset.tolist(),
+        "epsilon": learner.risk_bound(settings.gamma),
+        "gamma": settings.gamma,
+        "outside_prior": learner.outside_prior,
+        "samples_needed": needed,
+        "samples_wanted": max(needed - learner.samples, 0),
+    }
+
+
+def _report(result: dict[str, Any], settings: ControllerSettings) -> str:
+    wanted = result["samples_wanted"] or "no"
+    rows = {
+        "Samples": result["samples"],
+        "Outside the prior": result["outside_prior"],
+        "alpha": f"{result['alpha']:.6g}",
+        "Offset": ", ".join(f"{value:.6g}" for value in result["offset"]),
+        "epsilon": f"{result['epsilon']:.4g}, with confidence {1 - settings.gamma:.15g}",
+        "Theorem 1 wants": f"{wanted} more samples: epsilon {settings.epsilon:g} "
+        f"takes {result['samples_needed']}",
+        "Saved to": result["output"],
+    }
+    lines = [f"{name:<19}{value}" for name, value in rows.items()]
+    if result["samples"] < settings.required_samples:
+        lines.append(
+            f"The prior stays in force until there are {settings.required_samples} samples. "
+            f"Those so far would give alpha {result['fitted_alpha']:.6g}."
+        )
+    if result["outside_prior"]:
+        lines.append("The set is capped by the prior. Widen it to cover the samples outside.")
+    return "\n".join(lines)

@@ -1,0 +1,108 @@
+"""Disturbance samples from a table: its w columns, or else a replay of the run in it."""
+
+from __future__ import annotations
+
+import math
+import re
+
+import numpy as np
+
+from ...arrays import Array
+from ...following import Applied, ControllerSettings, Reading, Status
+from ...simulation.tables import Table, read_table
+from ...simulation.trace_columns import seconds_in, stated_speed_unit
+from ...simulation.units import SPEED_UNITS
+from .replay import Recording, Samples, check_period, replay
+from .timeline import Message
+
+RUN_COLUMNS = ("time", "gap", "ego_velocity", "lead_velocity", "ego_acceleration", "command")
+_LONGEST_RUN = 1e9
+
+
+def samples_in_table(path: str, settings: ControllerSettings) -> Samples:
+    """Return the samples in a CSV of disturbances or of a run."""
+    table = read_table(path)
+    lacking = [name for name in RUN_COLUMNS if not table.find(name)]
+    columns = _disturbance_columns(table, settings)
+    if not columns and lacking:
+        raise ValueError(
+            f"{path}: expected the columns w1 to w{settings.dimension}, or those of a run, of "
+            f"which it lacks {', '.join(lacking)}. It has {table.listed()}"
+        )
+    if table.find("time") and table.find("gap"):
+        check_period(path, seconds_in(table, table.index("time")), settings)
+    if columns:
+        return Samples(_disturbances(table, columns), table.remarks)
+    # The table holds gaps and speeds, whatever kind of message they once came from.
+    along_lane = settings.replace(ego_input="state", lead_input="state")
+    samples = replay(path, _recording(table, settings), along_lane)
+    return Samples(samples.rows, table.remarks + samples.remarks)
+
+
+def _disturbance_columns(table: Table, settings: ControllerSettings) -> list[str]:
+    wanted = [f"w{index + 1}" for index in range(settings.dimension)]
+    if table.has_header:
+        found = [name for name in (f"w{index}" for index in range(10)) if table.find(name)]
+    else:
+        found = [name for name in table.names if any(table.texts(name))]
+        wanted = table.names[: settings.dimension] if len(found) == len(wanted) else wanted
+    if found and found != wanted:
+        raise ValueError(
+            f"{table.path}: expected the {settings.dimension} columns w1 to w{settings.dimension} "
+            f"of model {settings.model}, got {', '.join(found) if table.has_header else len(found)}"
+            ". Check --config"
+        )
+    return found
+
+
+def _disturbances(table: Table, columns: list[str]) -> Array:
+    values = np.column_stack([table.numbers(name) for name in columns])
+    empty = np.isnan(values)
+    partial = np.argwhere(empty & ~empty.all(axis=1, keepdims=True))
+    if len(partial):
+        row, column = partial[0].tolist()
+        raise table.error(row, columns[column], "a part of the sample is missing. Remove the row")
+    return np.asarray(values[~empty.any(axis=1)])
+
+
+def _recording(table: Table, settings: ControllerSettings) -> Recording:
+    rows = len(table.lines)
+    ids = np.nan_to_num(table.numbers("lead_id")) if table.find("lead_id") else np.zeros(rows)
+    statuses = table.texts("status") if table.find("status") else [""] * rows
+    disengaged = re.compile(f"{Status.DISENGAGED.label}|{Status.DISENGAGED.value}", re.IGNORECASE)
+    columns = (
+        table.numbers("gap"),
+        _speeds(table, "ego_velocity"),
+        _speeds(table, "lead_velocity"),
+        table.numbers("ego_acceleration"),
+        table.numbers("command"),
+    )
+    recording = Recording([], [], [], [])
+    for row, stamp in enumerate(_stamps(table, settings)):
+        gap, ego_speed, lead_speed, acceleration, command = (c.item(row) for c in columns)
+        lead = Reading(stamp, gap, lead_speed, id=int(ids[row]))
+        if math.isnan(gap) and math.isnan(lead_speed):
+            lead = Reading(stamp, absent=True)
+        engaged = not disengaged.fullmatch(statuses[row])
+        recording.ego.append(Message(row, Reading(stamp, 0.0, ego_speed, acceleration)))
+        recording.lead.append(Message(row, lead))
+        recording.applied.append(Message(row, Applied(stamp, command, engaged)))
+    return recording
+
+
+def _speeds(table: Table, name: str) -> Array:
+    unit, _ = stated_speed_unit(table, table.index(name), None)
+    return np.asarray(table.numbers(name) * SPEED_UNITS[unit or "m/s"])
+
+
+def _stamps(table: Table, settings: ControllerSettings) -> list[int]:
+    """Return each row's stamp, rid of rounding, or 0, which no step learns from."""
+    seconds = seconds_in(table, table.index("time"))
+    seconds = seconds - next((value for value in seconds if not math.isnan(value)), 0.0)
+    steps = seconds / settings.period
+    steps = np.where(abs(steps - steps.round()) < 0.02, steps.round(), steps)
+    origin = round(_LONGEST_RUN * 1e9)
+    return [
+        origin + round(step * settings.period_ns) if abs(time) < _LONGEST_RUN else 0
+        for step, time in zip(steps.tolist(), seconds.tolist(), strict=True)
+    ]

@@ -1,0 +1,79 @@
+"""Which of a bag's topics are the controller's."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+ROLES = {
+    "ego": "the ego's state",
+    "lead": "the lead's state",
+    "absent": "the news that there is no lead",
+    "command": "the controller's command",
+    "applied": "the command that really acted",
+}
+
+
+class Wanted(NamedTuple):
+    """A topic's relative name, and its message type."""
+
+    name: str
+    type_name: str
+
+
+def choose_topics(
+    types: Mapping[str, str],
+    wanted: Mapping[str, Wanted],
+    chosen: Mapping[str, str],
+    namespace: str | None,
+) -> dict[str, str]:
+    """Return the topics by role: the ego's, the lead's, and at least one kind of command.
+
+    `types` are the bag's topics with their types, and `chosen` is what the user asked for.
+    """
+    cars = {
+        topic: topic.removesuffix(wanted["ego"].name)
+        for topic in _matches(types, wanted["ego"].name, None)
+    }
+    found: dict[str, str] = {}
+    for role in ROLES:
+        name, type_name = wanted[role]
+        if role in chosen:
+            name = chosen[role]
+            matches = _matches(types, name, "") or _matches(types, name, namespace)
+        else:
+            matches = _matches(types, name, namespace)
+            if found.get("ego") in cars:
+                # Another car's commands would be learned as this one's disturbance.
+                own = [topic for topic in matches if topic == cars[found["ego"]] + name]
+                matches = own or [t for t in matches if t.removesuffix(name) not in cars.values()]
+        if len(matches) > 1:
+            raise ValueError(
+                f"several topics could be {ROLES[role]}: {', '.join(matches)}. "
+                f"Choose with --namespace or --{role}-topic"
+            )
+        if matches and types[matches[0]] != type_name:
+            raise ValueError(f"{matches[0]}: expected {type_name}, got {types[matches[0]]}")
+        if matches:
+            found[role] = matches[0]
+        elif role in chosen or role in ("ego", "lead"):
+            raise _lacking(role, name, types)
+    if not found.keys() & {"command", "applied"}:
+        raise _lacking("command", wanted["command"].name, types)
+    return found
+
+
+def _matches(types: Mapping[str, str], name: str, namespace: str | None) -> list[str]:
+    ending = "/" + name.strip("/")
+    if namespace is None:
+        return sorted(topic for topic in types if f"/{topic}".endswith(ending))
+    whole = f"{namespace.strip('/')}{ending}".strip("/")
+    return [topic for topic in types if topic.strip("/") == whole]
+
+
+def _lacking(role: str, name: str, types: Mapping[str, str]) -> ValueError:
+    hint = f", or set {role}_input in the configuration" if role in ("ego", "lead") else ""
+    return ValueError(
+        f"has no messages on {name}, for {ROLES[role]}. Name the topic with --{role}-topic{hint}. "
+        f"It has {', '.join(sorted(types)) or 'no messages':.600}"
+    )

@@ -59,8 +59,7 @@ def maximal_tube(Phi: Array, E: Array, W: Polytope, C: Array, accuracy: float) -
     limits = _least_bounds(Phi, E, centred, watched, accuracy)
 
     # In units of the least tube's extent, the linear programs are well scaled.
-    extent = np.maximum(limits[-2 * n :: 2], limits[-2 * n + 1 :: 2])
-    extent = np.where(extent > 1e-12 * extent.max(), extent, 1e-3 * extent.max())
+    extent = _extent(watched, limits)
     watched = watched * extent
     unit_Phi, unit_E = Phi * extent / extent[:, None], E / extent[:, None]
     # A row that no disturbance reaches still needs some room, or the rows never become redundant.
@@ -131,6 +130,17 @@ def _least_bounds(Phi: Array, E: Array, W: Polytope, C: Array, accuracy: float) 
         total += gained
         if (gained <= 1e-5 * accuracy * total + 1e-15 * total.max()).all():
             return total
+
+
+def _extent(watched: Array, limits: Array) -> Array:
+    """Return a size for each state, from rows that end with ± each state."""
+    axes = 2 * watched.shape[1]
+    extent = limits[-axes:].reshape(-1, 2).max(axis=1)
+    # A state that no disturbance reaches gets the size at which it weighs as much in a constraint.
+    share = limits[:-axes].max(initial=1e-3)
+    weights = np.abs(watched[:-axes]).max(axis=0, initial=0.0) / share
+    unreached = 1 / np.clip(weights, 1 / extent.max(), 1e9 / extent.max())
+    return np.where(extent > 1e-12 * extent.max(), extent, unreached)
 
 
 def _closes(Phi: Array, C: Array) -> bool:

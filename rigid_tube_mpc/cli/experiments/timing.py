@@ -19,6 +19,9 @@ TUBE, SCENARIO, KEPT = "tube", "scenario", "scenario, one deal"
 # The approach to the lead, in which constraints bind and every controller needs its QP solver.
 APPROACH_STEPS = 5
 SETTLED_STEPS = 10
+# A busy machine interrupts a slower controller more often, which would flatter the faster one. A
+# run is deterministic, so it is replayed, and each step keeps its least time.
+REPLAYS = 3
 
 
 class Run(NamedTuple):
@@ -36,10 +39,15 @@ def race(study: Study, samples: int, index: int) -> dict[str, Run]:
     online = study.disturbance.sample(paper.STEPS, rng)
     problem = (design.system, offline, study.Q, study.R, design.horizon)
     seed = int(rng.integers(2**32))
+    replays: dict[str, list[Run]] = {TUBE: [], SCENARIO: [], KEPT: []}
+    for _ in range(REPLAYS):
+        replays[TUBE].append(_follow(study, study.controller(offline), online))
+        for name, redraw in ((SCENARIO, True), (KEPT, False)):
+            baseline = ScenarioMPC(*problem, seed=seed, redraw=redraw)
+            replays[name].append(_follow(study, baseline, online))
     return {
-        TUBE: _follow(study, study.controller(offline), online),
-        SCENARIO: _follow(study, ScenarioMPC(*problem, seed=seed), online),
-        KEPT: _follow(study, ScenarioMPC(*problem, seed=seed, redraw=False), online),
+        name: runs[0]._replace(microseconds=np.min([one.microseconds for one in runs], axis=0))
+        for name, runs in replays.items()
     }
 
 
@@ -59,7 +67,7 @@ def _follow(study: Study, controller: TubeMPC | ScenarioMPC, disturbances: Array
 
 def run(study: Study, runner: Runner) -> Section:
     """Time the controllers in turn, so that a busy machine slows them alike."""
-    repeats = 2 if study.quick else 30
+    repeats = 2 if study.quick else 15
     cases = [(samples, index) for index in range(repeats) for samples in paper.TABLE_2]
     races = list(zip(cases, runner.map_here("Table 2", race, cases), strict=True))
     rows = {
@@ -89,8 +97,9 @@ def run(study: Study, runner: Runner) -> Section:
 
     blocks = [
         f"Runs of {paper.STEPS} steps, on {platform.system()} {platform.machine()} with Python "
-        f"{platform.python_version()}. Each time is the median over {repeats} runs, and the tube's "
-        "includes learning. Note the units. The cost is Σ xᵀQx + uᵀRu along the run. A run has "
+        f"{platform.python_version()}. A step's time is the least of {REPLAYS} replays, and each "
+        f"figure is the median over {repeats} runs. The tube's time includes learning. Note the "
+        "units. The cost is Σ xᵀQx + uᵀRu along the run. A run has "
         f"converged if its last {SETTLED_STEPS} states lie in the tube of W_opt about the origin.",
         as_markdown(list(rows.values()), columns),
         f"**The gap.** With {fewest:,} and {most:,} samples, a mean step of scenario MPC takes "

@@ -52,6 +52,9 @@ class SetFitter:
         count, dimension = self.V.shape
         self._bounds = [-highspy.kHighsInf] * count
         self._highs = new_highs()
+        # Setting these up would take longer than the pivot or two that a new sample needs.
+        self._highs.setOptionValue("simplex_scale_strategy", 0)
+        self._highs.setOptionValue("simplex_dual_edge_weight_strategy", 0)
         self._highs.addVars(dimension, np.full(dimension, -np.inf), np.full(dimension, np.inf))
         self._highs.addVar(0.0, 1.0)
         self._highs.changeColCost(dimension, 1.0)
@@ -93,9 +96,14 @@ class SetFitter:
         if alpha >= 1 - _SLACK:
             return self.whole
         lower = maxima - alpha
+        shift = lower.dot(self._basis)
+        # For a box the least squares need no constraints, unless the prior's edge is in the way.
+        moved = zip(lower.tolist(), self._basis.dot(shift).tolist(), strict=True)
+        if all(least - 1e-13 <= level <= 1 - alpha for least, level in moved):
+            return self._place(alpha, shift)
         shift, _, flag, _ = daqp.solve(
-            np.eye(self._basis.shape[1]),
-            -lower.dot(self._basis),
+            np.eye(len(shift)),
+            -shift,
             self._basis,
             np.full(len(lower), 1 - alpha + 1e-13),
             lower - 1e-13,

@@ -76,8 +76,8 @@ class Learner:
         """Count one sample if it can change nothing, as is true of nearly all, and say so."""
         memory = self.memory
         excess = levels - memory.newest
-        return bool(
-            excess[excess.argmax()] <= 0
+        return (
+            excess.item(excess.argmax()) <= 0
             and memory.count + 1 != self.min_samples
             and memory.count_unremarkable()
         )

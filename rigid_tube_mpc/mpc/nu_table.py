@@ -53,7 +53,7 @@ class NuTable:
 
     def nu(self, room: Array) -> int | None:
         """Return a valid ν for the bounds `room` = 1 − h, or `None` if they leave no room."""
-        if not room[room.argmin()] > 0:
+        if not room.item(room.argmin()) > 0:
             return None
         valid = np.maximum.reduce(self._excess.dot(room).reshape(len(room), -1)) <= 0
         first = valid.argmax()

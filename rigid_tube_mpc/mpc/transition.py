@@ -46,7 +46,8 @@ class Transition:
                         "not cover. `unexplained` counts such steps.",
                         self.residual,
                     )
-        return np.asarray(self._to_levels.dot(self._values))
+        levels: Array = self._to_levels.dot(self._values)
+        return levels
 
 
 def _left_inverse(E: Array) -> Array:

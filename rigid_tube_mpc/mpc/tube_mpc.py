@@ -181,6 +181,10 @@ class TubeMPC:
         state = self._checked(x)
         return self._result(state, self._qp.solve(state))
 
+    def constraints(self) -> tuple[Array, Array]:
+        """Return A and b of the last solve's QP, which minimises zᵀ`design.H`z with Az ≤ b."""
+        return self._qp.solver.A, self._qp.bounds.copy()
+
     def _checked(self, x: ArrayLike) -> Array:
         if (
             type(x) is np.ndarray

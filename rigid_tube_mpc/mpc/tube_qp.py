@@ -41,7 +41,7 @@ class TubeQP:
             return None
         margin = self._tube_bounds
         np.subtract(self._facets, self._normals.dot(x), margin)
-        if margin[margin.argmin()] >= 0:
+        if margin.item(margin.argmin()) >= 0:
             # The tube about the origin holds x, so the plan that costs nothing is feasible.
             return np.zeros(self._size)
         return self.solver.solve(self.bounds)

@@ -140,7 +140,7 @@ def _extent(watched: Array, limits: Array) -> Array:
     share = limits[:-axes].max(initial=1e-3)
     weights = np.abs(watched[:-axes]).max(axis=0, initial=0.0) / share
     unreached = 1 / np.clip(weights, 1 / extent.max(), 1e9 / extent.max())
-    return np.where(extent > 1e-12 * extent.max(), extent, unreached)
+    return np.asarray(np.where(extent > 1e-12 * extent.max(), extent, unreached))
 
 
 def _closes(Phi: Array, C: Array) -> bool:

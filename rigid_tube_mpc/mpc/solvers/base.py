@@ -45,7 +45,7 @@ class QPSolver(ABC):
             excess = self.A.dot(z, self._excess)
             excess -= b
             # argmax stops at a NaN, which then fails the comparison.
-            if excess[excess.argmax()] <= CHECK_TOLERANCE:
+            if excess.item(excess.argmax()) <= CHECK_TOLERANCE:
                 return z
             if (excess <= CHECK_TOLERANCE + _ROUNDING * np.abs(b)).all():
                 return z

@@ -1,0 +1,112 @@
+"""Design and step time against the number of states, and against the horizon.
+
+Every controller runs from near the edge of its feasible region, with each disturbance on a vertex
+of its set. The exit status is 1 if a constraint breaks or a step degrades.
+"""
+
+from __future__ import annotations
+
+import argparse
+import functools
+import sys
+from collections.abc import Callable
+
+import numpy as np
+from core_timing import case_study, print_machine, print_table, timed
+from scipy.linalg import expm
+
+from rigid_tube_mpc.arrays import Array
+from rigid_tube_mpc.learning import Learner
+from rigid_tube_mpc.mpc import LinearSystem, TubeDesign, TubeMPC
+from rigid_tube_mpc.sets import Polytope
+
+COLUMNS = ["Facets", "ν", "Design s", "QP steps", "Median µs", "99% µs", "Max Fx + Gu", "Degraded"]
+
+
+def mass_chain(masses: int, period: float) -> TubeDesign:
+    """Design for unit masses and springs between two walls, with a force on every other mass."""
+    stiffness = 2 * np.eye(masses) - np.eye(masses, k=1) - np.eye(masses, k=-1)
+    forces = np.eye(masses)[:, ::2]
+    n, m = 2 * masses, forces.shape[1]
+    flow = np.zeros((n + m, n + m))
+    flow[:masses, masses:n] = np.eye(masses)
+    flow[masses:n] = np.hstack([-stiffness, -0.1 * stiffness, forces])
+    step = expm(period * flow)
+    limits = np.kron(np.diag([1 / 4] * n + [1] * m), [[1], [-1]])
+    system = LinearSystem(step[:n, :n], step[:n, n:], limits[:, :n], limits[:, n:])
+    drift = np.full(n, 0.02 * period)
+    return TubeDesign(system, Polytope.box(-drift, drift), np.eye(n), np.eye(m), horizon=10)
+
+
+def near_the_edge(mpc: TubeMPC, direction: Array) -> Array:
+    """Return the state that lies 99.9% of the way to the edge of the feasible region."""
+    inside, outside = 0.0, 100.0 / np.abs(direction).max()
+    for _ in range(25):
+        middle = (inside + outside) / 2
+        if mpc.solve(middle * direction).status == "optimal":
+            inside = middle
+        else:
+            outside = middle
+    return 0.999 * inside * direction
+
+
+def measure(build: Callable[[], TubeDesign], runs: int, steps: int) -> tuple[list[object], bool]:
+    """Return one row of the table, and whether the guarantees held."""
+    design_time, design = timed(lambda _: build(), None)
+    system, rng = design.system, np.random.default_rng(0)
+    mpc = TubeMPC.from_design(design, Learner.inactive(design.prior))
+    vertices = design.prior.vertices
+    times, worst, degraded = [], 0.0, 0
+    for _ in range(runs):
+        x, w = near_the_edge(mpc, rng.normal(size=system.states)), vertices[0]
+        mpc.reset_history()
+        for _ in range(steps):
+            time, result = timed(mpc.step, x)
+            if result.plan.any():
+                times.append(time)
+            degraded += result.status != "optimal"
+            worst = max(worst, (system.F @ x + system.G @ result.u).max())
+            # A vertex that is held for a while pushes the error farther than one that flickers.
+            w = vertices[rng.integers(len(vertices))] if rng.random() < 0.2 else w
+            x = system.A @ x + system.B @ result.u + w
+    figures = [f"{value:,.0f}" for value in np.percentile(times, [50, 99])]
+    size = [len(design.S.b), mpc.nu, f"{design_time / 1e6:.2f}"]
+    return [
+        *size,
+        len(times),
+        *figures,
+        f"{worst:.7f}",
+        degraded,
+    ], worst < 1 + 1e-7 and not degraded
+
+
+def main() -> int:
+    """Run the benchmark."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--runs", type=int, default=10)
+    parser.add_argument("--steps", type=int, default=200)
+    options = parser.parse_args()
+
+    case_study()  # the first design also pays for imports
+    chains = [*((masses, 0.2) for masses in range(1, 7)), (2, 0.01)]
+    tables = {
+        "States, period": {
+            f"{2 * masses}, {period} s": functools.partial(mass_chain, masses, period)
+            for masses, period in chains
+        },
+        "Horizon": {str(N): functools.partial(case_study, N) for N in (8, 16, 32, 64, 100)},
+    }
+    all_held = True
+    for title, builders in tables.items():
+        rows = []
+        for label, build in builders.items():
+            row, held = measure(build, options.runs, options.steps)
+            rows.append([label, *row])
+            all_held &= held
+        print_table([title, *COLUMNS], rows)
+    print_machine(["numpy", "daqp", "highspy"])
+    return 0 if all_held else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())

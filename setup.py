@@ -26,7 +26,7 @@ setup(
     install_requires=(ROOT / "requirements.txt").read_text(encoding="utf-8").splitlines(),
     extras_require={
         "peers": ["ampyc", "casadi", "do-mpc"],
-        "sumo": ["libsumo", "eclipse-sumo"],
+        "sumo": ["libsumo"],
     },
     entry_points={"console_scripts": ["rigid-tube-mpc = rigid_tube_mpc.cli.main:main"]},
 )

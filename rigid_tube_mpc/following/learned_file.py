@@ -88,6 +88,8 @@ def _identity(settings: ControllerSettings) -> dict[str, Any]:
 
 
 def _block(samples: object, maxima: list[float]) -> Block:
+    if isinstance(samples, float) and samples.is_integer():
+        samples = int(samples)
     levels = np.minimum(as_array("maxima", maxima, (None,)), 1.0)
     return Block(as_count("samples", samples, 1, 2**62), levels)
 

@@ -21,7 +21,8 @@ _SPELLINGS = {
 }
 _CLOCK = re.compile(
     r"(?:(?:(?P<iso>\d{4}[-/.]\d\d?[-/.]\d\d?)"
-    r"|(?P<local>(?:\d\d?[-/. ]+(?:\d\d?|[a-z]{3,9})|[a-z]{3,9} \d\d?)[-/., ]+\d{2,4}))(?:T|,?\s+))?"
+    r"|(?P<local>(?:\d\d?[-/. ]+(?:\d\d?|[a-z]{3,9})|[a-z]{3,9} \d\d?)[-/., ]+\d{2,4}))"
+    r"(?:T|,?\s+))?"
     r"(?:(?P<hours>\d{1,4}):)?(?P<minutes>\d{1,4}):(?P<seconds>[0-5]\d(?:[.,]\d+)?)"
     r"\s*(?P<half>[AP]M)?\s*(?:Z|UTC|(?P<sign>[+-])(?P<zone>\d\d):?(?P<zone_minutes>\d\d)?)?",
     re.IGNORECASE,

@@ -85,8 +85,11 @@ def find_layout(lines: list[str]) -> Layout | None:
     names, units, header, below = _header(sample[:first], width, lines)
     body = [row for row in sample[below:] if not is_comment(row)]
     if not names:
-        body = sample[next(i for i, row in enumerate(sample) if i >= first or _starts(row)) :]
-        header = sample.index(body[0])
+        # A first row with a faulty cell must not pass for a title, and so vanish.
+        header = next(
+            i for i, row in enumerate(sample) if i >= first or _is_like(row, sample[first])
+        )
+        body = sample[header:]
     start = body[0].line - 1
     return Layout(
         separator,
@@ -145,6 +148,10 @@ def _numeric_columns(rows: list[Row]) -> set[int]:
 
 def _starts(row: Row) -> bool:
     return is_value(row.cells[0]) and sum(map(bool, row.cells)) > 1
+
+
+def _is_like(row: Row, data: Row) -> bool:
+    return len(row.cells) == len(data.cells) and any(map(is_value, row.cells))
 
 
 def _is_data(row: Row, numeric: set[int]) -> bool:

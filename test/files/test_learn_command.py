@@ -191,6 +191,8 @@ def test_the_configs_file_is_used_and_its_window_is_not(learn):
         ("w1,w2\n0,0\n0.1,\n0,0\n", "line 3, column 'w2'"),
         ("w1,w2\n0,0\n0,0\n0.1,x\n", "line 4, column 'w2'"),
         ("0.1,x\n0,0\n0,0\n", "line 1"),
+        ("#DIV/0!,0.1\n0,0\n0,0\n", "line 1"),
+        (",0.1\n0,0\n0,0\n", "line 1"),
         ("time,gap\n0,30\n0.5,30\n", "lacks ego_velocity"),
         ("time,gap,w1,w2\n0,30,,\n0.5,30,,\n", "no usable sample"),
         ("time,gap,w1,w2\n0,30,0,0\n0.1,30,0,0\n", "period is 0.1 s.*0.5 s"),
@@ -343,3 +345,20 @@ def test_unfit_bags_are_refused(refusal, run):
         assert f"{name}: cannot be read as a ROS 2 bag" in refusal(name)
     assert "expected a bag's folder" in refusal(bag.absolute().parent)
     assert "absent.mcap: no such file" in refusal("absent.mcap")
+
+
+def test_states_at_their_own_rates_are_aligned_to_the_commands():
+    def state(topic, time, position, velocity):
+        fields = {"id": 0, "position": position, "velocity": velocity, "acceleration": 0.0}
+        return topic, OWN + "VehicleState", round(time * 1e9), {**fields, "absent": False}
+
+    messages = [state("/ego/state", t, 20 * t, 20.0) for t in np.arange(1, 7, 1 / 50)]
+    for t in np.arange(1.013, 7, 1 / 17):
+        messages.append(state("/lead/state", t, 35 + 20 * t + t * t / 4, 20 + t / 2))
+    for stamp in range(2_037_000_000, 6_000_000_000, 100_000_000):
+        fields = {"acceleration": 0.0, "status": Status.OPTIMAL}
+        messages.append(("/acceleration_command", OWN + "AccelerationCommand", stamp, fields))
+    bag = write_bag(Path("bag"), sorted(messages, key=lambda message: message[2]))
+    samples = read_samples(str(bag), load_configuration("road").controller, {}, None).rows
+    assert len(samples) == 40
+    assert np.median(samples, axis=0) == pytest.approx([0.5, 0, 0], abs=0.02)

@@ -60,7 +60,8 @@ def test_version_1_opens():
 
 def test_an_editor_may_reformat_the_file(path):
     text = json.dumps(json.loads(VERSION_1.read_text()), indent="\t", sort_keys=True)
-    path.write_bytes(text.replace("\n", "\r\n").replace("0.5,", "5e-1,").encode("utf-16"))
+    text = text.replace("0.5,", "5e-1,").replace(": 120", ": 120.0")
+    path.write_bytes(text.replace("\n", "\r\n").encode("utf-16"))
     assert load_learned(path, SETTINGS)[0].samples == 120
 
 

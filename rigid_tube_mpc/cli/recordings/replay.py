@@ -115,7 +115,7 @@ def _steps(follower: Follower, inputs: list[list[Event]], first: int) -> Iterato
                 receivers[source](event.item, now)
             elif isinstance(event.item, Applied):
                 if now == first:  # as in the run, the first step comes before its own command
-                    follower.poll(now)
+                    follower.poll(now, stop_waiting=True)
                 follower.receive_applied(event.item, now)
             else:
                 streams[source].refuse("the stamp is zero or out of order", Fault.BAD_STAMP)

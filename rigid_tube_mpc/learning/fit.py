@@ -48,8 +48,17 @@ class SetFitter:
         # Both solvers get orthonormal columns, so the units of d do not matter.
         self._basis, triangle = np.linalg.qr(self.V)
         self._basis = np.ascontiguousarray(self._basis)
-        self._to_shift = np.linalg.inv(triangle)
         count, dimension = self.V.shape
+        # A set's levels and offset are linear in (shift, α, 1), and so in (maxima, α, 1) when the
+        # shift is that of plain least squares.
+        self._from_shift = np.vstack(
+            [
+                np.column_stack([self._basis, np.ones(count), np.zeros(count)]),
+                np.column_stack([np.linalg.inv(triangle), -prior.centre, prior.centre]),
+            ]
+        )
+        to_shift = np.column_stack([self._basis.T, -self._basis.sum(axis=0), np.zeros(dimension)])
+        self._from_maxima = self._from_shift @ np.vstack([to_shift, np.eye(2, count + 2, count)])
         self._bounds = [-highspy.kHighsInf] * count
         self._highs = new_highs()
         # Setting these up would take longer than the pivot or two that a new sample needs.
@@ -70,9 +79,9 @@ class SetFitter:
         levels = self.V.dot(offset) + (alpha + (alpha - 1) * self.centre_levels)
         return LearnedSet(alpha, frozen(offset), self.prior, levels)
 
-    def fit(self, maxima: Array) -> LearnedSet:
+    def fit(self, maxima: list[float]) -> LearnedSet:
         """Return the smallest set that reaches the levels `maxima`, each at most 1."""
-        for row, level in enumerate(maxima.tolist()):
+        for row, level in enumerate(maxima):
             if level != self._bounds[row]:
                 self._bounds[row] = level
                 self._highs.changeRowBounds(row, level, 1.0)
@@ -87,7 +96,7 @@ class SetFitter:
             alpha, np.array(self._highs.getSolution().col_value[:-1])
         )
 
-    def centred(self, alpha: float, maxima: Array) -> LearnedSet | None:
+    def centred(self, alpha: float, maxima: list[float]) -> LearnedSet | None:
         """Break the LP's tie: of the sets of size `alpha`, take the one with the most even room.
 
         Least squares of the room left at each facet has one solution, whatever the order of the
@@ -95,15 +104,15 @@ class SetFitter:
         """
         if alpha >= 1 - _SLACK:
             return self.whole
-        lower = maxima - alpha
-        shift = lower.dot(self._basis)
         # For a box the least squares need no constraints, unless the prior's edge is in the way.
-        moved = zip(lower.tolist(), self._basis.dot(shift).tolist(), strict=True)
-        if all(least - 1e-13 <= level <= 1 - alpha for least, level in moved):
-            return self._place(alpha, shift)
+        free = self._placed(alpha, self._from_maxima.dot([*maxima, alpha, 1.0]))
+        reached = zip(maxima, free.levels.tolist(), strict=True)
+        if all(least - 1e-13 <= level <= 1 for least, level in reached):
+            return free
+        lower = np.array(maxima) - alpha
         shift, _, flag, _ = daqp.solve(
-            np.eye(len(shift)),
-            -shift,
+            np.eye(self._basis.shape[1]),
+            -lower.dot(self._basis),
             self._basis,
             np.full(len(lower), 1 - alpha + 1e-13),
             lower - 1e-13,
@@ -112,7 +121,11 @@ class SetFitter:
         return self._place(alpha, shift) if flag == 1 else None
 
     def _place(self, alpha: float, shift: Array) -> LearnedSet:
-        return self.make(alpha, self._to_shift.dot(shift) + (1 - alpha) * self.prior.centre)
+        return self._placed(alpha, self._from_shift.dot([*shift, alpha, 1.0]))
+
+    def _placed(self, alpha: float, levels_and_offset: Array) -> LearnedSet:
+        levels, offset = levels_and_offset[: len(self.V)], levels_and_offset[len(self.V) :]
+        return LearnedSet(alpha, frozen(offset), self.prior, levels)
 
 
 def require_prior(prior: Polytope, dimension: int | None = None) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import operator
 import sys
 from collections.abc import Sequence
 
@@ -75,12 +76,7 @@ class Learner:
     def add_if_unremarkable(self, levels: Array) -> bool:
         """Count one sample if it can change nothing, as is true of nearly all, and say so."""
         memory = self.memory
-        excess = levels - memory.newest
-        return (
-            excess.item(excess.argmax()) <= 0
-            and memory.count + 1 != self.min_samples
-            and memory.count_unremarkable()
-        )
+        return memory.count + 1 != self.min_samples and memory.count_if_unremarkable(levels)
 
     def restore(self, blocks: Sequence[Block]) -> None:
         """Replace all that was learned with `blocks`, as `memory.blocks()` gave them."""
@@ -94,7 +90,7 @@ class Learner:
         if self.memory.count < self.min_samples:
             return
         maxima = self.memory.maxima()
-        before, self._fitted = self._fitted, maxima.tolist()
+        before, self._fitted = self._fitted, maxima
         if before == self._fitted:
             return
         # While the maxima grow inside the set, α stays optimal and only the tie-break moves.
@@ -108,7 +104,11 @@ class Learner:
 
 def count_above(levels: Array, limit: Array) -> int:
     """Return how many rows of `levels` exceed `limit` at some facet."""
-    excess = levels - limit
     if len(levels) == 1:
-        return int(excess.item(excess.argmax()) > LEVEL_TOLERANCE)
-    return int(np.count_nonzero((excess > LEVEL_TOLERANCE).any(axis=1)))
+        return int(is_above(levels.tolist()[0], limit))
+    return int(np.count_nonzero((levels - limit > LEVEL_TOLERANCE).any(axis=1)))
+
+
+def is_above(levels: list[float], limit: Array) -> bool:
+    """Whether one row of levels exceeds `limit` at some facet."""
+    return bool(max(map(operator.sub, levels, limit.tolist())) > LEVEL_TOLERANCE)

@@ -72,6 +72,9 @@ class TubeDesign:
         self.prediction = Prediction(self.Phi, system.B, C, system.G, self.horizon)
         self._reach = self.S.support(self.prediction.C)
         self._rest = np.linalg.solve(np.eye(system.states) - self.Phi, system.E)
+        # A tube's room and centre are linear in (offset, α, 1).
+        to_room = [-self.prediction.C @ self._rest, -self._reach, np.ones(len(self._reach))]
+        self._to_tube = np.vstack([np.column_stack(to_room), np.pad(self._rest, [(0, 0), (0, 2)])])
         # The room lies between these two: that of no tube, and that of the prior's.
         rooms = [np.ones(len(self._reach))]
         if self._reach.max() < 1 - 1e-3:
@@ -89,8 +92,8 @@ class TubeDesign:
 
     def tube_for(self, learned: LearnedSet) -> Tube:
         """Return the tube of `learned`, by scaling and shifting the prior's."""
-        centre = self._rest.dot(learned.offset)
-        room = 1.0 - learned.alpha * self._reach - self.prediction.C.dot(centre)
+        both = self._to_tube.dot([*learned.offset.tolist(), learned.alpha, 1.0])
+        room, centre = both[: len(self._reach)], both[len(self._reach) :]
         return Tube(learned, centre, room, self.nu_table.nu(room))
 
     def trajectory(self, plan: ArrayLike) -> Array:

@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Array, as_array
 from ..learning import Block, LearnedSet, Learner
-from ..learning.learner import LEVEL_TOLERANCE, count_above
+from ..learning.learner import LEVEL_TOLERANCE, count_above, is_above
 from ..sets import Polytope
 from .design import DEFAULT_TUBE_ACCURACY, Tube, TubeDesign
-from .result import DEGRADED, OPTIMAL, Result
+from .result import DEGRADED, Result
 from .softened import SoftenedProblem
 from .solvers import require_solver
 from .system import LinearSystem
@@ -83,9 +83,7 @@ class TubeMPC:
         self._waiting: Tube | None = None
         self._offered = learner.fit
         self._started = self._has_history = self._was_feasible = False
-        n, m = design.system.states, design.system.inputs
-        self._K, self._shape = design.K, (n,)
-        self._nominal, self._first_correction = slice(n), slice(n, n + m)
+        self._shape = (design.system.states,)
 
     @property
     def learned(self) -> LearnedSet:
@@ -160,26 +158,27 @@ class TubeMPC:
         state = self._checked(x)
         transition = self._transition
         if applied is not None:
-            transition.input[:] = as_array("applied", applied, transition.input.shape)
+            transition.input[...] = as_array("applied", applied, transition.input.shape)
         if self._has_history:
-            transition.after[:] = state
+            transition.after[...] = state
             levels = transition.levels()
             if not self.learner.add_if_unremarkable(levels):
                 self._learn_levels(levels[None])
-        plan = self._qp.solve(state) if self._waiting is None else self._try(self._waiting, state)
-        if plan is None and self._was_feasible:
-            plan = self._qp.retry()
-        self._was_feasible = plan is not None
-        result = self._result(state, plan)
-        transition.before[:] = state
-        transition.input[:] = result.u
+        result = self._qp.solve(state) if self._waiting is None else self._try(self._waiting, state)
+        if result is None and self._was_feasible:
+            result = self._qp.solve(state, relaxed=True)
+        self._was_feasible = result is not None
+        if result is None:
+            result = self._degraded(state)
+        transition.before[...] = state
+        transition.input[...] = result.u
         self._started = self._has_history = True
         return result
 
     def solve(self, x: ArrayLike) -> Result:
         """Solve at `x` with the set in force. Nothing is learned or remembered."""
         state = self._checked(x)
-        return self._result(state, self._qp.solve(state))
+        return self._qp.solve(state) or self._degraded(state)
 
     def constraints(self) -> tuple[Array, Array]:
         """Return A and b of the last solve's QP, which minimises zᵀ`design.H`z with Az ≤ b."""
@@ -196,13 +195,9 @@ class TubeMPC:
         state = as_array("x", x, self._shape)
         return state / max(1.0, float(np.abs(state).max()) / _HUGE)
 
-    def _result(self, x: Array, plan: Array | None) -> Result:
-        if plan is None:
-            u, plan = self._softened.solve(x, self._qp.tube.room)
-            return Result(u, plan[self._nominal], DEGRADED, plan, self._qp.failure)
-        u = self._K.dot(x)
-        u += plan[self._first_correction]
-        return Result(u, plan[self._nominal], OPTIMAL, plan)
+    def _degraded(self, x: Array) -> Result:
+        u, plan = self._softened.solve(x, self._qp.tube.room)
+        return Result(u, plan[: len(x)], DEGRADED, plan, self._qp.failure)
 
     def _learn_levels(self, levels: Array) -> None:
         learner = self.learner
@@ -225,19 +220,19 @@ class TubeMPC:
             return
         tube = self.design.tube_for(fit)
         if self._started and fit.alpha <= in_force.alpha + LEVEL_TOLERANCE:
-            refuted = count_above(self.learner.memory.maxima()[None], in_force.levels)
+            refuted = is_above(self.learner.memory.maxima(), in_force.levels)
             if not refuted:
                 self._waiting = tube
                 return
         self._qp.use(tube)
 
-    def _try(self, waiting: Tube, x: Array) -> Array | None:
+    def _try(self, waiting: Tube, x: Array) -> Result | None:
         in_force = self._qp.tube
         self._qp.use(waiting, on_trial=True)
-        plan = self._qp.solve(x)
-        if plan is not None:
+        result = self._qp.solve(x)
+        if result is not None:
             self._waiting = None
             self._qp.use(waiting)
-            return plan
+            return result
         self._qp.use(in_force, on_trial=True)
         return self._qp.solve(x)

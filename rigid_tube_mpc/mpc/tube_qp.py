@@ -6,6 +6,7 @@ import numpy as np
 
 from ..arrays import Array
 from .design import Tube, TubeDesign
+from .result import OPTIMAL, Result
 from .solvers import make_solver
 from .solvers.base import CHECK_TOLERANCE
 
@@ -14,13 +15,25 @@ _SPARE_STEPS = 3
 
 
 class TubeQP:
-    """Holds the solver's workspace. A new state or tube changes only the bounds."""
+    """Holds the solver's workspace. A new state or tube changes only the bounds.
+
+    A call into NumPy costs more than its arithmetic, and all that a step needs is linear in one
+    vector: (x, the tube's centre, α, −1, the solver's answer). So one product gives the bounds,
+    and another gives the check, the plan and the input.
+    """
 
     def __init__(self, design: TubeDesign, solver: str, tube: Tube) -> None:
         self._design, self._solver_name = design, solver
-        self._normals, self._reach = _scaled_facets(design)
-        self._size = len(design.H)
-        self._steps = 0
+        n, size = design.system.states, len(design.H)
+        normals, reach = _scaled_facets(design)
+        self._to_margin = np.column_stack([-normals, normals, reach])
+
+        self._values = np.zeros(2 * n + 2 + size)
+        self._x, self._centre, self._alpha, minus_one, self._y = np.split(
+            self._values, [n, 2 * n, 2 * n + 1, 2 * n + 2]
+        )
+        minus_one[0] = -1.0
+        self._known = self._values[: 2 * n + 1]
         self._build(tube.nu or design.nu_table.least)
         self.use(tube)
 
@@ -32,27 +45,34 @@ class TubeQP:
             oversized = 2 * (tube.nu + _SPARE_STEPS) < self._steps
             if tube.nu >= self._steps or (oversized and not on_trial):
                 self._build(tube.nu)
-            self._stage_bounds[:] = tube.room
-        self._facets = tube.learned.alpha * self._reach + self._normals.dot(tube.centre)
+            self._stage_bounds[...] = self._checked_bounds[...] = tube.room
+        self._centre[...] = tube.centre
+        self._alpha[0] = tube.learned.alpha
 
-    def solve(self, x: Array) -> Array | None:
-        """Return the optimal plan at `x`, or `None`; `failure` then says why."""
+    def solve(self, x: Array, relaxed: bool = False) -> Result | None:
+        """Return the optimum at `x`, or `None`; `failure` then says why.
+
+        A `relaxed` solve may use up half of the check's tolerance. At the edge of the feasible
+        region a worst-case disturbance leaves exactly one plan, which rounding can take away.
+        """
         if not self._has_room:
             return None
-        margin = self._tube_bounds
-        np.subtract(self._facets, self._normals.dot(x), margin)
+        self._x[...] = x
+        margin = self._to_margin.dot(self._known, self._tube_bounds)
         if margin.item(margin.argmin()) >= 0:
             # The tube about the origin holds x, so the plan that costs nothing is feasible.
-            return np.zeros(self._size)
-        return self.solver.solve(self.bounds)
+            plan = np.zeros(len(self._y))
+            return Result(self._design.K.dot(x), plan[: len(x)], OPTIMAL, plan)
 
-    def retry(self) -> Array | None:
-        """Solve the last problem again from cold, with half of the check's tolerance to spare.
-
-        A worst-case disturbance at the edge of the feasible region leaves exactly one plan, which
-        rounding can take away.
-        """
-        return self.solver.solve(self.bounds, CHECK_TOLERANCE / 2) if self._has_room else None
+        solver, bounds = self.solver, self.bounds
+        y = solver.attempt(bounds + CHECK_TOLERANCE / 2 if relaxed else bounds)
+        if y is None:
+            return None
+        self._y[...] = y
+        answer = self._to_answer.dot(self._values)
+        if not solver.accepts(answer[self._excess], bounds):
+            return None
+        return Result(answer[self._input], answer[self._nominal], OPTIMAL, answer[self._plan])
 
     @property
     def failure(self) -> str:
@@ -60,14 +80,24 @@ class TubeQP:
         return self.solver.failure if self._has_room else "the tube leaves no room"
 
     def _build(self, nu: int) -> None:
-        self._steps = nu + 1 + _SPARE_STEPS
-        facets, n = self._normals.shape
-        tube_rows = -self._normals @ np.eye(n, self._size)
-        rows = np.vstack([tube_rows, self._design.prediction.rows(self._steps - 1)])
-        self.solver = make_solver(self._solver_name, self._design.H, rows)
+        design, self._steps = self._design, nu + 1 + _SPARE_STEPS
+        (m, n), size = design.K.shape, len(design.H)
+        facets, known = self._to_margin.shape
+        tube_rows = self._to_margin[:, :n] @ np.eye(n, size)
+        rows = np.vstack([tube_rows, design.prediction.rows(self._steps - 1)])
+        self.solver = make_solver(self._solver_name, design.H, rows)
         self.bounds = np.ones(len(rows))
         self._tube_bounds = self.bounds[:facets]
         self._stage_bounds = self.bounds[facets:].reshape(self._steps, -1)
+
+        self._input, self._nominal = slice(m), slice(m, m + n)
+        self._plan, self._excess = slice(m, m + size), slice(m + size, None)
+        from_y = np.vstack([self.solver.to_z[n : n + m], self.solver.to_z, self.solver.rows])
+        self._to_answer = np.hstack([np.zeros((len(from_y), known + 1)), from_y])
+        self._to_answer[self._input, :n] = design.K
+        to_excess = self._to_answer[self._excess]
+        to_excess[:facets, :known] = -self._to_margin
+        self._checked_bounds = to_excess[facets:, known].reshape(self._steps, -1)
 
 
 def _scaled_facets(design: TubeDesign) -> tuple[Array, Array]:

@@ -151,10 +151,10 @@ def test_a_learned_set_of_one_sample_is_a_point():
 def test_a_step_after_a_feasible_one_gets_a_second_try(monkeypatch):
     mpc = controller()
     mpc.step([1.6, 0.0])
-    solve, failures = DAQPSolver._solve, [True]
+    solve, failures = DAQPSolver.attempt, [True]
     monkeypatch.setattr(
         DAQPSolver,
-        "_solve",
+        "attempt",
         lambda self, b: None if failures and failures.pop() else solve(self, b),
     )
     assert mpc.step([1.6, 0.0]).status == "optimal"

@@ -140,7 +140,7 @@ def test_an_answer_that_fails_its_check_is_not_used(monkeypatch, solver, wrong):
     mpc = controller(solver=solver)
     assert mpc.step([1.6, 0.0]).status == "optimal"
     with monkeypatch.context() as patch:
-        patch.setattr(SOLVERS[solver], "_solve", lambda self, b: np.full(len(self.H), wrong))
+        patch.setattr(SOLVERS[solver], "attempt", lambda self, b: np.full(len(self.H), wrong))
         assert_degraded_within_limits(mpc.step([1.6, 0.0]), "check")
     assert mpc.solve([1.6, 0.0]).status == "optimal"
 

@@ -18,9 +18,10 @@ _ROUNDING = 1e-13
 class QPSolver(ABC):
     """Minimises ½ zᵀHz subject to Az ≤ b, for one b after another, with a warm start.
 
-    An adapter supplies `_solve` and `reset`, and sees the problem in other variables: the point y
+    An adapter supplies `attempt` and `reset`, and sees the problem in other variables: the point y
     nearest the origin with `rows`·y ≤ b, where the longest row has length 1. Solvers' tolerances
-    are absolute, and this form is the same in any units. `failure` says why a solve had no answer.
+    are absolute, and this form is the same in any units. Then z = `to_z`·y.
+    `failure` says why a solve had no answer.
     """
 
     def __init__(self, H: Array, A: Array) -> None:
@@ -30,33 +31,35 @@ class QPSolver(ABC):
             to_z = solve_triangular(np.linalg.cholesky(H).T, np.eye(len(H)))
         except np.linalg.LinAlgError:
             raise ValueError("H: expected a positive definite cost, got a singular one") from None
-        self._to_z = np.ascontiguousarray(to_z / (np.linalg.norm(A @ to_z, axis=1).max() or 1.0))
-        self.rows = self.A @ self._to_z
-        self._excess = np.empty(len(A))
+        self.to_z = np.ascontiguousarray(to_z / (np.linalg.norm(A @ to_z, axis=1).max() or 1.0))
+        self.rows = self.A @ self.to_z
 
-    def solve(self, b: Array, relaxation: float = 0.0) -> Array | None:
-        """Return the minimiser, checked against the constraints, or `None`.
+    def solve(self, b: Array) -> Array | None:
+        """Return the minimiser, checked against the constraints, or `None`."""
+        y = self.attempt(b)
+        if y is None:
+            return None
+        z: Array = self.to_z.dot(y)
+        return z if self.accepts(self.A.dot(z) - b, b) else None
 
-        The solver may exceed b by `relaxation`. The check stays as strict as it is.
-        """
-        y = self._solve(b + relaxation if relaxation else b)
-        if y is not None:
-            z: Array = self._to_z.dot(y)
-            excess = self.A.dot(z, self._excess)
-            excess -= b
-            # argmax stops at a NaN, which then fails the comparison.
-            if excess.item(excess.argmax()) <= CHECK_TOLERANCE:
-                return z
-            if (excess <= CHECK_TOLERANCE + _ROUNDING * np.abs(b)).all():
-                return z
-            self.failure = "the solver's answer failed its check"
-        # What a failed solve leaves in the workspace would spoil the next warm start.
+    def accepts(self, excess: Array, b: Array) -> bool:
+        """Check an answer by its `excess`, Az − b."""
+        # argmax stops at a NaN, which then fails the comparison.
+        if excess.item(excess.argmax()) <= CHECK_TOLERANCE:
+            return True
+        if (excess <= CHECK_TOLERANCE + _ROUNDING * np.abs(b)).all():
+            return True
+        self.fail("the solver's answer failed its check")
+        return False
+
+    def fail(self, reason: str) -> None:
+        """Note why there is no answer, and clear what would spoil the next warm start."""
+        self.failure = reason
         self.reset()
-        return None
 
     @abstractmethod
-    def _solve(self, b: Array) -> Array | None:
-        """Return the solver's own answer y, or set `failure` and return `None`."""
+    def attempt(self, b: Array) -> Array | None:
+        """Return the solver's own, unchecked answer y, or call `fail` and return `None`."""
 
     @abstractmethod
     def reset(self) -> None:

@@ -29,7 +29,8 @@ class DAQPSolver(QPSolver):
         }
         self._model.setup(np.eye(size), np.zeros(size), self.rows, np.ones(len(A)))
 
-    def _solve(self, b: Array) -> Array | None:
+    def attempt(self, b: Array) -> Array | None:
+        """Solve from the last active set."""
         model = self._model
         flag = model.update(None, None, None, b)
         if flag >= 0:
@@ -37,7 +38,7 @@ class DAQPSolver(QPSolver):
             y, _, flag, _ = model.solve()
             if flag == _OPTIMAL:
                 return y
-        self.failure = "the QP is infeasible" if flag == _INFEASIBLE else f"DAQP failed ({flag})"
+        self.fail("the QP is infeasible" if flag == _INFEASIBLE else f"DAQP failed ({flag})")
         return None
 
     def reset(self) -> None:

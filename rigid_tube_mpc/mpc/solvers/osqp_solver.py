@@ -45,16 +45,17 @@ class OSQPSolver(QPSolver):
             adaptive_rho_interval=50,
         )
 
-    def _solve(self, b: Array) -> Array | None:
+    def attempt(self, b: Array) -> Array | None:
+        """Solve from the last iterates, and polish."""
         bounds = np.clip(b / self._norms, -_LARGEST_BOUND, _LARGEST_BOUND)
         self._model.update(u=bounds)
         answer = self._model.solve(raise_error=False)
         if answer.info.status == "primal infeasible":
-            self.failure = "the QP is infeasible"
+            self.fail("the QP is infeasible")
             return None
         y = polish(self._unit_rows, bounds, answer.y > 1e-6 * answer.y.max(), 1e-9 / self._norms)
         if y is None:
-            self.failure = "OSQP found no feasible plan"
+            self.fail("OSQP found no feasible plan")
         return y
 
     def reset(self) -> None:

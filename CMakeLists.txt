@@ -16,6 +16,17 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   DEPENDENCIES std_msgs
 )
 
+# The generator exports NumPy's include folder, which CMake refuses if it lies in the checkout, as
+# it does in a local virtual environment. Only our own build needs it.
+set(bindings ${PROJECT_NAME}__rosidl_generator_py)
+if(TARGET ${bindings})
+  get_target_property(includes ${bindings} INTERFACE_INCLUDE_DIRECTORIES)
+  if(includes)
+    set_target_properties(${bindings} PROPERTIES
+      INTERFACE_INCLUDE_DIRECTORIES "$<BUILD_INTERFACE:${includes}>")
+  endif()
+endif()
+
 # The generator has made a Python package of our name, for msg and srv. Our code joins it.
 ament_get_python_install_dir(python_folder)
 install(DIRECTORY ${PROJECT_NAME}/ DESTINATION ${python_folder}/${PROJECT_NAME}

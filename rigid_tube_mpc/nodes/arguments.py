@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import json
+import re
+import sys
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -11,55 +13,55 @@ import yaml
 
 from ..following.parameter_file import node_values, read_sections
 
+_NOTHING = "/no_node:\n  ros__parameters:\n    none: 0\n"
+
 
 def normalised(arguments: Sequence[str], node: str, folder: Path) -> list[str]:
     """Return the command line with each parameter file replaced by a clean copy in `folder`.
 
-    ROS refuses `[1, 0.5]`, UTF-16 and more, without naming the parameter. The command line takes
-    such files, and the nodes must take the same ones.
+    ROS refuses `[1, 0.5]`, UTF-16 and more, without naming the parameter, and it lets a node's own
+    section beat a later `-p`. The copy holds this node's values under `/**`, so later ones win.
     """
     result = list(arguments)
+    namespace = _remapped(arguments, "__ns", "").rstrip("/")
+    names = {node, _remapped(arguments, "__node", _remapped(arguments, "__name", node))}
     for index, flag in enumerate(arguments[:-1], 1):
         if flag == "--params-file":
             sections = read_sections(arguments[index])
-            node_values(sections, node)  # refuses a misspelt node name
+            ours = [part for part in sections if _matches(part[0], namespace, names)]
+            node_values(
+                [part for part in sections if part not in ours], node
+            )  # refuses a misspelt node name
+            if not ours:
+                where = f"{namespace}/{node}"
+                print(f"[WARN] {arguments[index]} has no section for {where}", file=sys.stderr)
+            values = {name: value for _, part in ours for name, value in part.items()}
+            lines = [f"    {json.dumps(name)}: {_value(value)}\n" for name, value in values.items()]
             copy = folder / f"{index}.yaml"
-            merged: dict[str, dict[str, Any]] = {}
-            for pattern, values in sections:
-                merged.setdefault(_anywhere(pattern), {}).update(values)
-            copy.write_text("".join(map(_section, merged.items())) or _NOTHING, encoding="utf-8")
+            copy.write_text(
+                f"/**:\n  ros__parameters:\n{''.join(lines)}" if lines else _NOTHING, "utf-8"
+            )
             result[index] = str(copy)
         elif flag in ("-p", "--param") and ":=[" in arguments[index]:
             name, _, text = arguments[index].partition(":=")
             try:
                 result[index] = f"{name}:={_value(yaml.safe_load(text))}"
             except yaml.YAMLError:
-                raise ValueError(
-                    f"{name}: expected a list such as [1.0, 2.0], got {text}"
-                ) from None
+                raise ValueError(f"{name}: expected a list such as [1, 2], got {text}") from None
     return result
 
 
-_NOTHING = "/no_node:\n  ros__parameters:\n    none: 0\n"
+def _remapped(arguments: Sequence[str], key: str, default: str) -> str:
+    rules = (argument.partition(":=") for argument in arguments)
+    return next((value for name, _, value in rules if name.split(":")[-1] == key), default)
 
 
-def _anywhere(pattern: str) -> str:
-    """Let a bare node name match in any namespace, as it does for the command line."""
-    return f"/**{pattern}" if pattern.count("/") == 1 and "*" not in pattern else pattern
-
-
-def _section(item: tuple[str, dict[str, Any]]) -> str:
-    pattern, values = item
-    lines = [f"    {json.dumps(name)}: {_value(value)}\n" for name, value in _flat(values, "")]
-    return f"{json.dumps(pattern)}:\n  ros__parameters:\n{''.join(lines)}" if lines else ""
-
-
-def _flat(values: dict[Any, Any], prefix: str) -> list[tuple[str, Any]]:
-    pairs = []
-    for name, value in values.items():
-        nested = isinstance(value, dict) and value and prefix.count(".") < 10
-        pairs += _flat(value, f"{prefix}{name}.") if nested else [(f"{prefix}{name}", value)]
-    return pairs
+def _matches(pattern: str, namespace: str, names: set[str]) -> bool:
+    """Apply ROS's wildcards. A bare name matches in any namespace, as for the command line."""
+    wildcards = {"*": "/[^/]+", "**": "(/[^/]+)*"}
+    parts = [wildcards.get(part, "/" + re.escape(part)) for part in pattern.split("/")[1:]]
+    expression = "".join(parts if len(parts) > 1 else [wildcards["**"], *parts])
+    return any(re.fullmatch(expression, f"{namespace}/{name}") for name in names)
 
 
 def _value(value: Any) -> str:

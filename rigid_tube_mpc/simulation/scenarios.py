@@ -92,7 +92,8 @@ def _check_order(scenario: Scenario) -> None:
     for number, event in enumerate(scenario.events, 1):
         if not time <= event.at <= scenario.duration:
             raise ValueError(
-                f"event {number}: at: expected {time:g} to {scenario.duration:g} s, got {event.at:g}"
+                f"event {number}: at: expected {time:g} to {scenario.duration:g} s, "
+                f"got {event.at:g}"
             )
         if event.action == RAMP and not present:
             raise ValueError(f"event {number}: there is no lead to ramp")

@@ -137,7 +137,9 @@ class RoadPolicy(Policy):
             return wanted
         # Releasing the brake at rest moves nothing, so it need not be slow.
         start = max(last, -self.ego.bias) if self._mode is Mode.PULL_AWAY else last
-        command = min(max(wanted.acceleration, last - step), start + step)
+        # Braking well beyond comfort means danger, and comes on the faster the harder it is.
+        urgency = max(-wanted.acceleration / (1.5 * self.settings.comfort_acceleration), 1.0) ** 3
+        command = min(max(wanted.acceleration, last - urgency * step), start + step)
         self._blending = command != wanted.acceleration or not following
         if command == wanted.acceleration:
             return wanted

@@ -1,0 +1,213 @@
+"""Each fault gets its response and its report, is never learned, and passes by itself."""
+
+import math
+
+import numpy as np
+import pytest
+from driving import PAPER, ROAD, SECOND, Steady
+
+from rigid_tube_mpc.following import Applied, Status
+from rigid_tube_mpc.following.follower import MAX_REQUEST_SAMPLES
+from rigid_tube_mpc.following.health import Fault
+from rigid_tube_mpc.following.telemetry import Telemetry
+
+
+@pytest.fixture(params=[ROAD, PAPER], ids=["road", "paper"])
+def cars(request):
+    steady = Steady(request.param)
+    steady.step(count=5)
+    assert steady.follower.mpc.samples == 4
+    return steady
+
+
+def assert_recovers(cars):
+    before = cars.follower.mpc.samples
+    assert cars.step().disturbance is None
+    assert cars.step(count=3).status is not Status.FALLBACK
+    assert cars.follower.mpc.samples > before
+
+
+@pytest.mark.parametrize("silent", [("ego",), ("lead",), ("ego", "lead")])
+def test_a_stale_state_ramps_to_the_set_deceleration(cars, silent):
+    settings = cars.follower.settings
+    steps = round(0.5 / settings.period)
+    commands = [cars.step(**dict.fromkeys(silent)) for _ in range(steps + 15)]
+    assert Status.FALLBACK not in [command.status for command in commands[:steps]]
+    assert {command.status for command in commands[steps:]} == {Status.FALLBACK}
+    ramp = np.array([command.acceleration for command in commands])
+    assert np.diff(ramp).min() >= -settings.fallback_jerk * settings.period - 1e-12
+    assert ramp[-1] == -settings.fallback_deceleration
+    message = cars.follower.health.take_news()[Fault.STALE]
+    assert f"the {silent[0]} state is stale" in message
+    assert "s old, and the timeout is 0.5 s" in message
+    assert cars.follower.mpc.samples == 4
+    assert_recovers(cars)
+
+
+def test_a_timeout_does_not_ease_hard_braking():
+    cars = Steady()
+    cars.gap = 8.0
+    assert cars.step(count=2).acceleration == -6
+    assert cars.step(ego=None, lead=None, count=20)[1:3] == (-6, Status.FALLBACK)
+
+
+def test_a_lead_that_never_speaks_ends_in_braking():
+    cars = Steady()
+    assert cars.step(lead=None, count=3) is None
+    assert cars.step(lead=None, count=20)[1:3] == (-2, Status.FALLBACK)
+    assert "none has come" in cars.follower.health.take_news()[Fault.STALE]
+
+
+@pytest.mark.parametrize("car", ["ego", "lead"])
+@pytest.mark.parametrize("field", ["position", "velocity", "acceleration"])
+@pytest.mark.parametrize("value", [math.nan, math.inf, -1e308, 1e6])
+def test_bad_values_are_refused(cars, car, field, value):
+    command = cars.step(**{car: {field: value}})
+    assert abs(command.acceleration) <= 1
+    assert cars.follower.health.counts[Fault.INVALID] == 1
+    assert cars.follower.mpc.samples == 4
+    assert_recovers(cars)
+
+
+@pytest.mark.parametrize(
+    ("stamp", "words"),
+    [
+        (lambda cars: 0, "zero"),
+        (lambda cars: cars.now, "repeated"),
+        (lambda cars: cars.now - 1000, "out of order"),
+        (lambda cars: cars.now + 60 * SECOND, "in the future"),
+    ],
+)
+def test_bad_stamps_are_refused(cars, stamp, words):
+    command = cars.step(lead={"stamp": stamp(cars), "velocity": 15.0})
+    assert command.acceleration == pytest.approx(0, abs=1e-6)
+    assert words in cars.follower.health.take_news()[Fault.BAD_STAMP]
+    assert cars.follower.mpc.samples == 4
+    assert_recovers(cars)
+
+
+def test_time_that_jumps_back_starts_afresh_and_keeps_what_was_learned(cars):
+    cars.now -= 50 * SECOND
+    command = cars.step()
+    assert (command.stamp, command.disturbance) == (cars.now, None)
+    assert "jumped back" in cars.follower.health.take_news()[Fault.TIME_JUMP]
+    cars.step()
+    assert cars.follower.mpc.samples == 5
+
+
+def test_states_that_overtake_the_jump_of_the_clock_are_not_lost(cars):
+    old_time, cars.now = cars.now, 10 * SECOND
+    cars.follower.receive_ego(cars.ego(), old_time)
+    cars.follower.receive_lead(cars.lead(), old_time)
+    assert cars.follower.poll(cars.now).stamp == cars.now
+
+
+@pytest.mark.parametrize("change", [{"id": 2}, {"velocity": 29.0}, "gap"])
+def test_a_new_lead_is_not_a_disturbance(cars, change):
+    if change == "gap":
+        cars.gap, change = cars.gap + 8, {}
+    assert cars.step(lead=change).disturbance is None
+    assert cars.follower.mpc.samples == 4
+
+
+def test_no_lead_is_not_silence(cars):
+    command = cars.step(lead={"absent": True, "position": math.nan}, count=20)
+    assert command.status is Status.CRUISE
+    assert not cars.follower.health.counts
+
+
+def test_a_flood_gives_one_command_a_period_and_no_samples(cars):
+    follower, commands = cars.follower, []
+    for _ in range(3000):
+        cars.now += cars.period // 1000
+        follower.receive_ego(cars.ego(), cars.now)
+        follower.receive_lead(cars.lead(), cars.now)
+        commands += filter(None, [follower.poll(cars.now)])
+    assert len(commands) == 3
+    assert "flood" in follower.health.take_news()[Fault.FLOOD]
+    assert follower.mpc.samples == 4
+    assert len(follower.inputs.ego.items) <= 256
+    cars.step()
+    assert cars.step(count=3).disturbance is not None
+
+
+def test_a_solver_that_fails_gives_a_degraded_command(monkeypatch):
+    from rigid_tube_mpc.mpc.solvers.daqp_solver import DAQPSolver
+
+    cars = Steady(PAPER)
+    cars.gap += 2.3
+    assert cars.step().status is Status.OPTIMAL
+    with monkeypatch.context() as patch:
+        patch.setattr(DAQPSolver, "_solve", lambda self, b: np.full(len(self.H), np.nan))
+        command = cars.step()
+    assert command.status is Status.DEGRADED
+    assert 0 < command.acceleration <= 2
+    assert "failed its check" in cars.follower.health.take_news()[Fault.DEGRADED]
+    assert cars.step().status is Status.OPTIMAL
+
+
+def test_an_exception_in_the_step_still_gives_a_command(cars, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(cars.follower.mpc, "step", lambda x: 1 / 0)
+        command = cars.step()
+    assert command.status is Status.FALLBACK
+    assert command.acceleration < 0
+    assert "ZeroDivisionError" in cars.follower.health.take_news()[Fault.INTERNAL]
+    assert_recovers(cars)
+
+
+def test_a_refused_request_changes_nothing(cars):
+    width = cars.follower.settings.dimension
+    before = Telemetry.of(cars.follower)
+    for samples, words in [
+        ([0.1] * (width + 1), f"multiple of {width}"),
+        ([0.1] * (2 * width - 1) + [math.nan], "finite"),
+        (np.zeros((MAX_REQUEST_SAMPLES + 1) * width), f"at most {MAX_REQUEST_SAMPLES}"),
+    ]:
+        with pytest.raises(ValueError, match=f"samples: .*{words}"):
+            cars.follower.update_tube(samples)
+    assert Telemetry.of(cars.follower) == before
+
+
+def test_a_limiter_downstream_is_not_learned_as_disturbance():
+    """The cars stay as they are, whatever we command, and the limiter says that it applied 0."""
+    told, untold = Steady(PAPER), Steady(PAPER)
+    for cars in (told, untold):
+        cars.gap += 1
+        for _ in range(4):
+            command = cars.step()
+            if cars is told:
+                cars.follower.receive_applied(Applied(cars.now, 0.0), cars.now)
+        assert command.acceleration > 0.5
+    assert told.follower.last.disturbance == pytest.approx([0, 0])
+    assert untold.follower.last.disturbance[1] < -0.25
+
+
+def test_nothing_is_learned_while_a_driver_is_in_charge(cars):
+    for engaged in (False, False, False, True):
+        cars.follower.receive_applied(Applied(cars.now, 0.0, engaged), cars.now)
+        command = cars.step()
+        assert (command.status is Status.DISENGAGED) == (not engaged)
+    assert cars.follower.mpc.samples == 4
+    cars.follower.receive_applied(Applied(cars.now, 0.0), cars.now)
+    assert cars.step().disturbance is not None
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_any_mixture_of_bad_input_gives_finite_commands_within_the_limits(cars, seed):
+    rng, follower = np.random.default_rng(seed), cars.follower
+    values = [math.nan, math.inf, 0.0, -30.0, 1e-300, 99.0, 1e7, -1e300]
+    for _ in range(300):
+        changes = [{}, {}]
+        for change in changes:
+            if rng.random() < 0.4:
+                change[rng.choice(["position", "velocity", "acceleration"])] = float(
+                    rng.choice(values)
+                )
+            if rng.random() < 0.1:
+                change["stamp"] = cars.now + int(rng.normal() * SECOND)
+        cars.gap = rng.uniform(-5, 200) if rng.random() < 0.1 else cars.gap
+        command = cars.step(*changes) or follower.last
+        assert follower.settings.min_acceleration <= command.acceleration
+        assert command.acceleration <= follower.settings.max_acceleration
+    assert not follower.health.counts[Fault.INTERNAL]

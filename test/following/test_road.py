@@ -1,0 +1,185 @@
+"""The adaptive cruise controller in closed loop, with the shipped defaults."""
+
+import numpy as np
+import pytest
+from driving import ROAD, ROAD_WORLD, between, drive
+
+from rigid_tube_mpc.following import Follower, Status
+from rigid_tube_mpc.simulation.loop import closed_loop, simulate
+from rigid_tube_mpc.simulation.metrics import measure
+from rigid_tube_mpc.simulation.radar import radar_world
+from rigid_tube_mpc.simulation.random_runs import random_run
+from rigid_tube_mpc.simulation.record import to_columns
+from rigid_tube_mpc.simulation.scenarios import CUT_IN, LEAVE, RAMP, Event, Scenario
+from rigid_tube_mpc.simulation.tables import read_table
+from rigid_tube_mpc.simulation.traces import read_trace
+from rigid_tube_mpc.simulation.world import World
+
+NOISE = {"position_noise": 0.1, "velocity_noise": 0.1}
+JERK_STEP = ROAD.comfort_jerk * ROAD.period + 1e-9
+
+
+@pytest.mark.parametrize(
+    ("name", "column", "unit"),
+    [
+        ("cats_hard_brake.csv", "", ""),
+        ("i24_radar_cruise.csv", "Velocity", "km/h"),
+        ("openacc_dynamic_part16.csv", "Speed1", ""),
+        ("openacc_handling_part10.csv", "Speed4", ""),
+        ("uddscol.txt", "", ""),
+        ("us06col.txt", "", ""),
+        ("wltc_3b.csv", "", ""),
+    ],
+)
+def test_follows_recorded_drives(shared_data, name, column, unit):
+    trace = {"lead": str(shared_data / "traces" / name), "lead_column": column, "lead_unit": unit}
+    metrics = measure(drive(controller={"set_speed": 40}, **trace), ROAD)
+    assert metrics["least_gap"] >= 4
+    assert metrics["rms_spacing_error"] <= 0.5
+    assert metrics["rms_acceleration"] < metrics["rms_lead_acceleration"]
+    assert metrics["status_share"]["degraded"] <= 0.05
+
+
+def test_radar_target_changes_cause_no_emergency_braking(shared_data):
+    path = shared_data / "traces" / "i24_radar_cruise.csv"
+    radar = map(read_table(path).numbers, ("SpaceGap", "RelativeVelocity"))
+    run = simulate(ROAD, radar_world(ROAD_WORLD, read_trace(path, "Velocity", "km/h"), *radar))
+    assert np.abs(np.diff(run["lead_velocity"])).max() / ROAD.period > 30
+    assert run["command"].min() > -2.5
+    assert "capped" not in run["status"]
+
+
+@pytest.mark.parametrize("name", ["stopped_car", "sudden_stop", "slow_cut_in"])
+def test_keeps_two_metres_in_emergencies(name):
+    assert drive(lead=name)["gap"].min() >= 2
+
+
+@pytest.mark.parametrize("rate", [1, 3, 6, 8])
+def test_keeps_two_metres_when_the_lead_brakes_after_a_calm(rate):
+    run = drive(Scenario(130 + 30 / rate, 30, events=(Event(RAMP, 120, 0, rate),)))
+    assert between(run, "alpha", 119, 120).max() < 0.01
+    assert run["gap"].min() >= 2
+    assert run["ego_velocity"][-1] == 0
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_no_avoidable_contact_with_wrong_lag_slope_and_noise(seed):
+    outcome = random_run(ROAD, ROAD_WORLD, seed)
+    assert outcome.least_gap > 0 or outcome.least_gap_braking_at_once <= 0
+
+
+def test_a_harmless_cut_in_is_gentle_and_not_learned():
+    run = drive(lead="cut_in")
+    assert run["command"].min() >= -1.0
+    assert run["gap"][-1] == pytest.approx(5 + 1.5 * 25, abs=0.3)
+    assert np.isnan(between(run, "w1", 20, 20)).all()
+    assert run["outside_prior"][-1] == 0
+
+
+def test_does_not_chase_a_car_that_cuts_in_and_draws_away():
+    run = drive(Scenario(14, 20, events=(Event(CUT_IN, 10, 24, gap=18),)))
+    assert between(run, "command", 10, 11.5).max() < 0.6
+
+
+def test_does_not_close_up_again_after_braking_for_a_cut_in():
+    run = drive(lead="slow_cut_in")
+    assert "capped" in run["status"]
+    assert between(run, "ego_velocity", 23).max() < 15.5
+
+
+def test_does_not_speed_up_towards_a_stopped_car():
+    run = drive(lead="stopped_car")
+    assert run["ego_velocity"].max() <= 20
+    assert run["command"].min() > -3.5
+
+
+@pytest.mark.parametrize("slope", [0, -0.05, 0.05])
+@pytest.mark.parametrize("lag", [0.15, 0.45])
+@pytest.mark.parametrize("start", [5, 25])
+def test_cruises_at_the_set_speed_without_exceeding_it(slope, lag, start):
+    run = drive(Scenario(40, None, start), {"set_speed": 25}, slope=slope, vehicle_lag=lag)
+    assert run["ego_velocity"].max() <= 25.5
+    assert run["ego_velocity"][-1] == pytest.approx(25, abs=0.05)
+    assert set(run["status"]) == {"cruise"}
+
+
+def test_a_faster_lead_does_not_pull_us_over_the_set_speed():
+    run = drive(Scenario(30, 20, events=(Event(RAMP, 2, 35, 3),)), {"set_speed": 25})
+    assert 24.9 < run["ego_velocity"].max() <= 25.5
+
+
+def test_changes_of_mode_are_smooth():
+    events = (Event(LEAVE, 5), Event(CUT_IN, 12, 22, gap=90), Event(LEAVE, 25))
+    run = drive(Scenario(40, 20, events=events), {"set_speed": 30})
+    assert {"optimal", "cruise"} <= set(run["status"])
+    assert np.abs(np.diff(run["command"])).max() <= JERK_STEP
+
+
+@pytest.mark.parametrize("world", [{}, NOISE, {"slope": -0.05}, {"slope": 0.05, **NOISE}])
+def test_stops_at_the_standstill_gap_and_stays(world):
+    run = drive(Scenario(80, 15, events=(Event(RAMP, 5, 0, 2),)), **world)
+    assert set(between(run, "status", 25)) == {"hold"}
+    assert np.ptp(between(run, "gap", 25)) == 0
+    assert run["gap"][-1] == pytest.approx(5, abs=0.5)
+
+
+def test_does_not_creep_up_to_a_stopped_lead():
+    assert drive(Scenario(30, 0, 0, 7.5))["ego_velocity"].max() == 0
+
+
+@pytest.mark.parametrize("rate", [0.3, 1, 2.5])
+@pytest.mark.parametrize("moving", [0.1, 0.5])
+def test_pulls_away_within_a_second_of_the_lead(rate, moving):
+    run = drive(Scenario(20, 0, events=(Event(RAMP, 10, 10, rate),)))
+    lead, ego = (run["time"][run[f"{car}_velocity"] > moving][0] for car in ("lead", "ego"))
+    assert 0 < ego - lead <= 1
+    assert run["gap"].min() >= 4.9
+
+
+@pytest.mark.parametrize("gap", [5, 7.5])
+def test_does_not_lunge_when_the_lead_creeps(gap):
+    events = (Event(RAMP, 5, 0.3, 1), Event(RAMP, 8, 0, 1))
+    run = drive(Scenario(25, 0, 0, gap, events))
+    assert run["ego_acceleration"].max() < 1
+    assert run["ego_velocity"].max() < 1
+    assert run["gap"].min() > 4.7
+
+
+def test_the_window_forgets_one_hard_brake():
+    scenario = Scenario(100, 25, events=(Event(RAMP, 15, 15, 5),))
+    assert between(drive(scenario), "alpha", 20, 70).min() > 0.6
+    assert drive(scenario)["alpha"][-1] < 0.1
+    assert drive(scenario, {"learning_window": 0})["alpha"][-1] > 0.6
+
+
+@pytest.mark.parametrize("dead_time", [0, 0.05, 0.25])
+def test_with_a_true_model_the_sample_is_the_leads_acceleration(dead_time):
+    scenario = Scenario(20, 20, events=(Event(RAMP, 10, 10, 1.5),))
+    run = drive(scenario, {"dead_time": dead_time}, vehicle_dead_time=dead_time)
+    assert between(run, "w1", 10.5, 16) == pytest.approx(-1.5, abs=0.01)
+    assert np.abs(between(run, "w2", 10.5, 16)).max() < 0.01
+
+
+@pytest.mark.parametrize("change", [{"time_gap": 2.5}, {"time_gap": 1.0}, {"set_speed": 15}])
+def test_retuning_while_driving_gives_no_jolt(change):
+    follower, rows = Follower(ROAD), []
+    for row in closed_loop(follower, World(ROAD_WORLD, Scenario(70, 25))):
+        rows.append(row)
+        if len(rows) == 200:
+            follower.retune(ROAD.replace(**change))
+            assert follower.mpc.samples == 199
+    run = to_columns(rows)
+    assert np.abs(np.diff(run["command"])).max() <= JERK_STEP
+    assert np.abs(run["command"]).max() <= 1.9
+    assert Status.DEGRADED.label not in run["status"]
+    if "time_gap" in change:
+        assert run["gap"][-1] == pytest.approx(5 + 25 * change["time_gap"], abs=0.2)
+    else:
+        assert run["ego_velocity"][-1] == pytest.approx(15, abs=0.05)
+
+
+def test_only_live_parameters_can_be_retuned():
+    follower = Follower(ROAD)
+    with pytest.raises(ValueError, match="horizon: cannot change while driving"):
+        follower.retune(ROAD.replace(horizon=30, set_speed=10))
+    assert follower.settings == ROAD

@@ -1,0 +1,159 @@
+"""The controller and the simulator as two processes. These need no `ros2 launch`."""
+
+import math
+import signal
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from ros_bench import CONFIG, PATIENCE, messages
+
+from rigid_tube_mpc.simulation.configuration import load_configuration
+from rigid_tube_mpc.simulation.loop import simulate
+from rigid_tube_mpc.simulation.record import read_csv
+from rigid_tube_mpc.simulation.world import World
+
+OPTIMAL = messages.AccelerationCommand.OPTIMAL
+
+
+@pytest.mark.parametrize(
+    ("config", "world"),
+    [
+        ("car_following", {"steps": 200, "seed": 7}),
+        ("road", {"steps": 800, "seed": 3, "velocity_noise": 0.05, "slope": -0.02}),
+    ],
+)
+def test_lock_step_equals_the_run_without_ros(bench, config, world):
+    bench.start("controller", config, use_sim_time=True)
+    simulator = bench.start("simulator", config, use_sim_time=True, csv_file="run.csv", **world)
+    assert simulator.wait(PATIENCE) == 0
+    over_dds = read_csv(bench.folder / "run.csv")
+
+    controller, settings, _ = load_configuration(config)
+    direct = simulate(controller, World(settings.replace(**world)))
+    assert list(over_dds["status"]) == list(direct["status"])
+    for name in ("gap", "ego_velocity", "lead_velocity", "command"):
+        np.testing.assert_allclose(over_dds[name], direct[name], rtol=0, atol=1e-9)
+    assert over_dds["alpha"][-1] == pytest.approx(direct["alpha"][-1], abs=1e-9)
+    assert over_dds["samples"][-1] == direct["samples"][-1]
+
+
+def test_in_real_time_commands_arrive_constraints_hold_and_the_service_grows_the_set(bench):
+    ego, lead = (bench.listen(messages.VehicleState, f"{car}/state") for car in ("ego", "lead"))
+    controller, simulator = bench.start("controller"), bench.start("simulator")
+    bench.until(lambda: len(bench.commands) >= 6)
+    assert bench.commands[0].status == OPTIMAL
+    assert all(abs(command.acceleration) <= 2 for command in bench.commands)
+    for behind, ahead in zip(reversed(ego[:5]), reversed(lead[:5]), strict=True):
+        assert abs(ahead.position - behind.position - 35) <= 15
+
+    before = bench.update_tube().tube
+    assert before.samples > 500
+    grown = bench.update_tube([0.3, 0.0, -0.3, 0.0])
+    assert grown.success
+    assert before.alpha < grown.tube.alpha == pytest.approx(0.6)
+    assert max(grown.tube.tightening) > max(before.tightening)
+    assert (simulator.end(), controller.end()) == (0, 0)
+    assert "Traceback" not in controller.output + simulator.output
+
+
+def test_a_refused_request_names_its_fault_and_changes_nothing(bench):
+    bench.start("controller", min_samples=1)
+    before = bench.update_tube([0.1, 0.05, -0.1, 0.0]).tube
+    assert (before.alpha, before.samples) == (pytest.approx(0.2), 2)
+    for samples, words in [
+        ([0.4, 0.1, 0.2], "multiple of 2 numbers, got 3"),
+        ([0.4, 0.1, math.nan, 0.0], "finite"),
+        ([0.4] * 200_002, "at most 100000 samples"),
+    ]:
+        response = bench.update_tube(samples)
+        assert not response.success
+        assert response.message.startswith("samples:")
+        assert words in response.message
+        response.tube.header = before.header
+        assert response.tube == before
+    bench.diagnosed("at most 100000 samples")
+    assert bench.update_tube([0.0] * 200_000).tube.samples == 100_002
+
+
+@pytest.mark.parametrize(
+    ("executable", "parameters", "words"),
+    [
+        ("controller", {"period": -0.5}, "period: expected 0.01 to 2 s, got -0.5"),
+        ("controller", {"state_weights": "[1, 0.5, 2]"}, "state_weights: expected 2 numbers"),
+        ("controller", {"prior_lower": "[]"}, "prior_lower: expected 2 numbers"),
+        ("controller", {"input_weight": ".nan"}, "input_weight: expected a number"),
+        ("controller", {"horizen": 5}, "The nearest name is 'horizon'"),
+        ("simulator", {"lead": "nowhere.csv"}, "nowhere.csv"),
+    ],
+)
+def test_a_bad_parameter_stops_the_node_with_one_message(bench, executable, parameters, words):
+    process = bench.start(executable, **parameters)
+    assert process.wait(PATIENCE) == 2
+    assert words in process.output
+    assert "Traceback" not in process.output
+
+
+def test_a_parameter_file_as_people_write_it(bench):
+    text = (CONFIG / "car_following.yaml").read_text()
+    for old, new in [
+        ("state_weights: [1.0, 1.0]", "state_weights: [2, 0.5]"),
+        ("standstill_gap: 35.0", "standstill_gap: 40"),
+        ("gamma: 0.005", "gamma: 1e-5"),
+        ("/**/tube_controller", "tube_controller"),
+    ]:
+        assert old in text
+        text = text.replace(old, new)
+    (bench.folder / "mine.yaml").write_text(text.replace("\n", "\r\n"), encoding="utf-16")
+    bench.start("controller", bench.folder / "mine.yaml")
+    values = [bench.get(name) for name in ("state_weights", "standstill_gap", "gamma")]
+    assert values == [[2.0, 0.5], 40.0, 1e-5]
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_both_nodes_exit_0_on_a_signal_even_when_it_comes_twice(bench, number):
+    nodes = [bench.start(name, use_sim_time=True) for name in ("controller", "simulator")]
+    bench.until(lambda: bench.commands)
+    for node in nodes:
+        node.send_signal(number)
+        assert node.end(number) == 0
+        assert "Traceback" not in node.output
+
+
+@pytest.mark.parametrize("lock_step", [True, False])
+def test_either_node_can_be_killed_and_restarted(bench, lock_step):
+    def start(name):
+        lead = {"lead": "hard_brake", "steps": 10**6} if name == "simulator" else {}
+        return bench.start(name, "road", use_sim_time=lock_step, **lead)
+
+    def following():
+        return [command.status for command in bench.commands[-5:]] == [OPTIMAL] * 5
+
+    nodes = {name: start(name) for name in ("controller", "simulator")}
+    bench.until(following)
+    for name in nodes:
+        nodes[name].end(signal.SIGKILL)
+        if name == "simulator" and not lock_step:
+            bench.until(lambda: bench.commands[-1].acceleration == -2)
+        while bench.commands:
+            bench.commands.clear()
+            bench.happens(lambda: False, 0.05)
+        nodes[name] = start(name)
+        bench.until(following)
+
+
+def test_the_demo_ends_with_a_summary_and_a_plot(tmp_path):
+    def demo(*options):
+        command = [sys.executable, "-m", "rigid_tube_mpc.cli.demo", *options]
+        return subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
+
+    result = demo()
+    assert result.returncode == 0, result.stderr
+    assert all(word in result.stdout for word in ("margin", "alpha", "epsilon", "Step time"))
+    assert (tmp_path / "output" / "demo.png").stat().st_size > 20_000
+
+    (tmp_path / "far.yaml").write_text("/**:\n  ros__parameters:\n    initial_gap: 70\n")
+    result = demo("--config", "far.yaml")
+    assert result.returncode == 1
+    assert "BROKEN" in result.stdout

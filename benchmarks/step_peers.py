@@ -26,7 +26,7 @@ def bare_daqp(H: Array, A: Array) -> Solve:
     """Return a warm DAQP solve from the bounds to the plan, with nothing around it."""
     model = daqp.Model()
     model.settings = {"primal_tol": 1e-9}
-    model.setup(H, np.zeros(len(H)), A, np.ones(len(A)))
+    model.setup(H, None, A, np.ones(len(A)))
     update, solve = model.update, model.solve
 
     def plan(b: Array) -> Array | None:
@@ -73,7 +73,7 @@ def ampyc(design: TubeDesign, disturbances: Polytope) -> Solve:
     controller = RMPC(plant, SimpleNamespace(N=design.horizon, Q=Q, R=R), rho=0.7)
 
     def command(x: Array) -> Array | None:
-        # ECOS is quicker here than Clarabel, which CVXPY would choose, and than SCS.
+        # ECOS is quicker here than Clarabel, which CVXPY would choose.
         inputs, states, error = controller.solve(x, solver="ECOS")
         return None if error else inputs[:, 0] + controller.K @ (x - states[:, 0])
 

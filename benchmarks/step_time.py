@@ -156,7 +156,7 @@ class Contest:
 def compare_sample_counts(
     design: TubeDesign, most: int, runs: int, rng: np.random.Generator
 ) -> None:
-    """Print the time and memory of a controller after 100 samples, and after `most`, one by one."""
+    """Print the time and memory of a controller after 100 samples, and after `most`."""
     samples = TRUTH.sample(most, rng)
     # Both begin with the same extremes, so that they solve the same QPs.
     corners = TRUTH.true_set.vertices
@@ -167,8 +167,8 @@ def compare_sample_counts(
         gc.collect()
         before = tracemalloc.get_traced_memory()[0]
         mpc = controllers[count] = learned_from(design, samples[:OFFLINE_SAMPLES])
-        for sample in samples[OFFLINE_SAMPLES:count]:
-            mpc.learn(sample)
+        for first in range(OFFLINE_SAMPLES, count, 100):
+            mpc.learn(samples[first : first + 100])
         gc.collect()
         memory[count] = tracemalloc.get_traced_memory()[0] - before
     tracemalloc.stop()

@@ -84,5 +84,5 @@ class FacetMaxima:
     def _open_block(self) -> None:
         self._in_block = 0
         self._newest = [-math.inf] * self._facets
-        earlier = np.max([self._newest, *(block.maxima for block in self._closed)], axis=0)
-        self._earlier: list[float] = earlier.tolist()
+        closed = np.reshape([block.maxima for block in self._closed], (-1, self._facets))
+        self._earlier: list[float] = closed.max(axis=0, initial=-math.inf).tolist()

@@ -27,7 +27,7 @@ class DAQPSolver(QPSolver):
             "sing_tol": 1e-13,
             "iter_limit": 500 + 30 * size,
         }
-        self._model.setup(np.eye(size), np.zeros(size), self.rows, np.ones(len(A)))
+        self._model.setup(np.eye(size), None, self.rows, np.ones(len(A)))
 
     def attempt(self, b: Array) -> Array | None:
         """Solve from the last active set."""

@@ -25,7 +25,7 @@
     # Steps with a free input, N
     horizon: 60
     # Diagonal of Q: spacing error, closing speed and, for time_gap, acceleration
-    state_weights: [0.3, 1.0, 0.0]
+    state_weights: [0.6, 2.0, 0.0]
     # R, the cost of acceleration
     input_weight: 1.0
     # QP solver (daqp, osqp)

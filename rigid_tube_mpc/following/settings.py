@@ -47,7 +47,7 @@ class ControllerSettings(SharedSettings):
         (1.0, 1.0),
         "Diagonal of Q: spacing error, closing speed and, for time_gap, acceleration",
         span=(0.0, 1e6),
-        road=(0.3, 1.0, 0.0),
+        road=(0.6, 2.0, 0.0),
     )
     input_weight = Parameter(0.1, "R, the cost of acceleration", "", (1e-6, 1e6), road=1.0)
     solver = Parameter("daqp", "QP solver", choices=tuple(SOLVERS))

@@ -138,7 +138,7 @@ def test_a_solver_that_fails_gives_a_degraded_command(monkeypatch):
     cars.gap += 2.3
     assert cars.step().status is Status.OPTIMAL
     with monkeypatch.context() as patch:
-        patch.setattr(DAQPSolver, "_solve", lambda self, b: np.full(len(self.H), np.nan))
+        patch.setattr(DAQPSolver, "attempt", lambda self, b: np.full(self.rows.shape[1], np.nan))
         command = cars.step()
     assert command.status is Status.DEGRADED
     assert 0 < command.acceleration <= 2

@@ -78,7 +78,7 @@ def test_a_harmless_cut_in_is_gentle_and_not_learned():
 
 def test_does_not_chase_a_car_that_cuts_in_and_draws_away():
     run = drive(Scenario(14, 20, events=(Event(CUT_IN, 10, 24, gap=18),)))
-    assert between(run, "command", 10, 11.5).max() < 0.6
+    assert between(run, "command", 10, 11.5).max() < ROAD.comfort_acceleration / 2
 
 
 def test_does_not_close_up_again_after_braking_for_a_cut_in():

@@ -1,6 +1,7 @@
 """Vehicles, scenarios, metrics and `rigid-tube-mpc simulate`."""
 
 import csv
+import itertools
 import json
 import math
 
@@ -199,9 +200,7 @@ def test_a_bad_parameter_is_refused_by_name(values, words):
 def test_shipped_configurations_list_every_parameter_under_a_comment(name, model):
     lines = [line.strip() for line in (shipped_folder() / f"{name}.yaml").read_text().splitlines()]
     commented = {
-        line.split(":")[0]
-        for above, line in zip(lines, lines[1:], strict=False)
-        if above[:1] == "#"
+        line.split(":")[0] for above, line in itertools.pairwise(lines) if above[:1] == "#"
     }
     assert commented >= {
         *ControllerSettings.parameters(model),

@@ -13,6 +13,7 @@ from ..settings import ControllerSettings
 _MEDIAN_SECOND_DIFFERENCE = 0.6745 * math.sqrt(6)
 _NOISE_STEP = 1.12
 _LEAST_NOISE = 1e-4
+_ORDINARY_NOISE = 0.15
 _BIAS_TIME = 1.5
 _MAX_BIAS = 1.5
 _ROLLING_SPEED = 0.05
@@ -139,6 +140,8 @@ class LeadEstimate:
         if len(speeds) < 2:
             return 0.0
         drop = max(speeds[-2] - speeds[-1], (speeds[0] - speeds[-1]) / (len(speeds) - 1))
+        # Very noisy speeds would otherwise look like one emergency after another.
+        drop -= 4 * max(self.speed.noise - _ORDINARY_NOISE, 0.0)
         return min(drop / self._period, _HARDEST_BRAKING)
 
     @property

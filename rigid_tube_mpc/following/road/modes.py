@@ -12,6 +12,7 @@ _UNDER_WAY_SPEED = 0.7
 _GENTLE_ACCELERATION = 0.7
 _CRUISE_GAIN = 0.8
 _NEAR = 10.0
+_APPROACH_MARGIN, _APPROACH_PREVIEW = 9.0, 1.6
 
 
 class Mode(Enum):
@@ -82,7 +83,9 @@ def _approach(closing: float, lead: Traffic, settings: ControllerSettings) -> fl
     """Steer the braking that it takes to match speeds at the desired gap towards comfort."""
     if closing <= 0:
         return settings.max_acceleration
-    room = settings.time_gap * closing + max(-lead.error, 0.0)
+    # Aiming a little short leaves the tube controller a gentle end of the approach.
+    spare = -lead.error - min(_APPROACH_PREVIEW * closing, _APPROACH_MARGIN)
+    room = settings.time_gap * closing + max(spare, 0.0)
     needed, comfort = closing**2 / (2 * room), settings.comfort_acceleration
     easing = settings.max_acceleration - (settings.max_acceleration + comfort) * needed / comfort
     return max(easing, -1.15 * needed)

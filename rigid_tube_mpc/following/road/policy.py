@@ -18,7 +18,7 @@ from .relief import GapRelief
 
 # A lead matters once the gap is nearly as short as desired, or u = Kx is near the comfort limit.
 _NEAR_ERROR = -2.0
-_NEAR_ACCELERATION = 0.5
+_NEAR_ACCELERATION = 2.0
 
 
 class RoadPolicy(Policy):
@@ -137,9 +137,11 @@ class RoadPolicy(Policy):
             return wanted
         # Releasing the brake at rest moves nothing, so it need not be slow.
         start = max(last, -self.ego.bias) if self._mode is Mode.PULL_AWAY else last
-        # Braking well beyond comfort means danger, and comes on the faster the harder it is.
-        urgency = max(-wanted.acceleration / (1.5 * self.settings.comfort_acceleration), 1.0) ** 3
-        command = min(max(wanted.acceleration, last - urgency * step), start + step)
+        # Braking well beyond comfort means danger. The harder, the faster it comes and goes.
+        hard = -1.5 * self.settings.comfort_acceleration
+        lowest = last - step * max(wanted.acceleration / hard, 1.0) ** 3
+        highest = start + step * max(last / hard, 1.0) ** 2
+        command = min(max(wanted.acceleration, lowest), highest)
         self._blending = command != wanted.acceleration or not following
         if command == wanted.acceleration:
             return wanted

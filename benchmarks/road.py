@@ -1,0 +1,210 @@
+"""The road controller: recorded drives, emergencies, noise, what learning buys, and step time."""
+
+from __future__ import annotations
+
+import argparse
+import functools
+import logging
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+from joblib import Parallel, delayed
+
+from rigid_tube_mpc.following import ControllerSettings
+from rigid_tube_mpc.simulation.configuration import load_configuration
+from rigid_tube_mpc.simulation.loop import simulate
+from rigid_tube_mpc.simulation.metrics import measure
+from rigid_tube_mpc.simulation.radar import radar_world
+from rigid_tube_mpc.simulation.random_runs import KINDS, Outcome, random_run
+from rigid_tube_mpc.simulation.record import Columns
+from rigid_tube_mpc.simulation.scenarios import CUT_IN, LEAVE, RAMP, Event, Scenario
+from rigid_tube_mpc.simulation.tables import read_table
+from rigid_tube_mpc.simulation.traces import read_trace
+from rigid_tube_mpc.simulation.world import World
+
+Cases = Callable[[], Iterator[tuple[str, World]]]
+ROAD, WORLD, _ = load_configuration("road")
+FAST = ROAD.replace(set_speed=40)
+TRACES = {
+    "cats_hard_brake.csv": (None, None),
+    "i24_radar_cruise.csv": ("Velocity", "km/h"),
+    "openacc_dynamic_part16.csv": ("Speed1", None),
+    "openacc_handling_part10.csv": ("Speed4", None),
+    "uddscol.txt": (None, None),
+    "us06col.txt": (None, None),
+    "wltc_3b.csv": (None, None),
+}
+
+
+def table(title: str, head: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Print a Markdown table."""
+    print(f"\n## {title}\n\n| {' | '.join(head)} |\n{'|---' * len(head)}|")
+    for row in rows:
+        cells = (f"{cell:.2f}" if isinstance(cell, float) else str(cell) for cell in row)
+        print(f"| {' | '.join(cells)} |", flush=True)
+
+
+def recorded(data: Path) -> Iterator[tuple[str, World]]:
+    """Yield a world for each recorded drive that is there."""
+    for name, options in TRACES.items():
+        if (data / name).exists():
+            yield name, World(WORLD, read_trace(data / name, *options))
+
+
+def emergencies() -> Iterator[tuple[str, World]]:
+    """Yield the shipped emergencies, and a braking lead after two calm minutes."""
+    for name in ("stopped_car", "sudden_stop", "slow_cut_in", "cut_in"):
+        yield name, World(WORLD.replace(lead=name))
+    for rate in (1, 3, 6, 8):
+        scenario = Scenario(130 + 30 / rate, 30, events=(Event(RAMP, 120, 0, rate),))
+        yield f"brakes at {rate} m/s² from 30 m/s", World(WORLD, scenario)
+
+
+def approaches() -> Iterator[tuple[str, World]]:
+    """Yield runs in which a calm lead leaves the lane and reveals a slower car."""
+    for speed, gap in ((0, 120), (0, 80), (10, 60)):
+        events = Event(LEAVE, 30), Event(CUT_IN, 30, speed, gap=gap)
+        name = f"at 20 m/s, a car at {speed} m/s is revealed {gap} m ahead"
+        yield name, World(WORLD, Scenario(60, 20, events=events))
+
+
+def degraded(run: Columns) -> int:
+    """Return the number of degraded steps."""
+    return int(np.sum(run["status"] == "degraded"))
+
+
+def drives(arguments: argparse.Namespace) -> None:
+    """Follow each recorded drive, and the I-24 radar's own lead."""
+
+    def row(name: str, world: World) -> list[object]:
+        m = measure(run := simulate(FAST, world), FAST)
+        ratio = m["rms_acceleration"] / m["rms_lead_acceleration"]
+        shares = (m["status_share"]["degraded"], m["escape_rate"], m["epsilon"])
+        figures = m["least_gap"], m["rms_spacing_error"], ratio, run["command"].min()
+        return [name, *figures, *(f"{share:.1%}" for share in shares)]
+
+    rows = [row(*case) for case in recorded(arguments.data)]
+    if (path := arguments.data / "i24_radar_cruise.csv").exists():
+        radar = map(read_table(path).numbers, ("SpaceGap", "RelativeVelocity"))
+        world = radar_world(WORLD, read_trace(path, *TRACES[path.name]), *radar)
+        rows.append(row("the I-24 radar's lead, target changes included", world))
+    head = ["Lead", "Least gap (m)", "RMS spacing error (m)", "RMS acceleration / lead's"]
+    table("Drives", [*head, "Least command (m/s²)", "Degraded", "Escape rate", "ε"], rows)
+
+
+def scripted(arguments: argparse.Namespace) -> None:
+    """Run each emergency with the true model."""
+    runs = ((name, simulate(ROAD, world)) for name, world in emergencies())
+    rows = (
+        (
+            name,
+            run["gap"].min(),
+            run["command"].min(),
+            degraded(run),
+            sum(run["status"] == "capped"),
+        )
+        for name, run in runs
+    )
+    head = ["Lead", "Least gap (m)", "Least command (m/s²)", "Degraded steps", "Capped steps"]
+    table("Emergencies", head, rows)
+
+
+def _quiet_run(seed: int) -> Outcome:
+    logging.disable(logging.WARNING)
+    return random_run(ROAD, WORLD, seed)
+
+
+def random(arguments: argparse.Namespace) -> None:
+    """Count contacts in seeded random emergencies."""
+    outcomes = Parallel(n_jobs=-1)(delayed(_quiet_run)(seed) for seed in range(arguments.runs))
+    rows = []
+    for kind in KINDS:
+        ours = [outcome for outcome in outcomes if outcome.kind == kind]
+        gaps = np.array([one.least_gap for one in ours if one.least_gap_braking_at_once > 0])
+        rows.append((kind, len(ours), len(ours) - len(gaps), sum(gaps <= 0), gaps.min()))
+    head = ["Kind", "Runs", "Beyond saving", "Contacts in the rest", "Their least gap (m)"]
+    table("Random runs", head, rows)
+
+
+def noise(arguments: argparse.Namespace) -> None:
+    """Follow a gently weaving lead through more and more sensor noise."""
+    ramps = (Event(RAMP, time, 25 + 2 * (-1) ** (time // 10), 0.5) for time in range(0, 300, 10))
+    scenario = Scenario(300, 25, events=tuple(ramps))
+    wider = ROAD.replace(
+        prior_lower=[-2.5, -0.8, -0.3],
+        prior_upper=[1.5, 0.8, 0.3],
+        gap_tolerance=4,
+        standstill_gap=6,
+    )
+    cases = [(spread, "default", ROAD) for spread in (0, 0.001, 0.003, 0.01, 0.03, 0.1, 0.3)]
+    rows = []
+    for spread, name, settings in [*cases, (0.01, "more drift", wider)]:
+        world = WORLD.replace(
+            position_noise=spread, velocity_noise=spread, standstill_gap=settings.standstill_gap
+        )
+        m = measure(run := simulate(settings, World(world, scenario)), settings)
+        shares = m["outside_prior"] / m["steps"], degraded(run) / m["steps"]
+        figures = m["alpha"], m["rms_spacing_error"], m["rms_jerk"]
+        rows.append((str(spread), name, *(f"{share:.1%}" for share in shares), *figures))
+    head = ["Noise (m, m/s)", "Prior", "Outside the prior", "Degraded", "α"]
+    table("Noise", [*head, "RMS spacing error (m)", "RMS jerk (m/s³)"], rows)
+
+
+def learning(arguments: argparse.Namespace) -> None:
+    """Run every case with learning and with the prior alone, also under a tighter limit."""
+
+    def rows(settings: ControllerSettings, kinds: Sequence[Cases]) -> Iterator[list[object]]:
+        alone = settings.replace(learning=False)
+        for kind in kinds:
+            for (name, world), (_, same_world) in zip(kind(), kind(), strict=True):
+                both = simulate(settings, world), simulate(alone, same_world)
+                yield [
+                    name,
+                    float(np.median(both[0]["alpha"])),
+                    " / ".join(f"{degraded(run) / len(run['time']):.1%}" for run in both),
+                    " / ".join(f"{run['gap'].min():.2f}" for run in both),
+                    " / ".join(f"{run['command'].min():.2f}" for run in both),
+                    np.abs(both[0]["command"] - both[1]["command"]).max(),
+                ]
+
+    traces = functools.partial(recorded, arguments.data)
+    head = ["Lead", "Median α", "Degraded", "Least gap (m)", "Least command (m/s²)"]
+    head.append("Largest difference (m/s²)")
+    table("Learning / the prior alone", head, rows(FAST, (traces, approaches, emergencies)))
+    gentle = FAST.replace(max_acceleration=2)
+    table("The same, with max_acceleration: 2", head, rows(gentle, (traces,)))
+
+
+def timing(arguments: argparse.Namespace) -> None:
+    """Time whole steps of the follower, as shares of the period."""
+    cases = (*recorded(arguments.data), *approaches(), *emergencies())
+    runs = [simulate(FAST, world) for _, world in cases]
+    runs += [simulate(FAST.replace(learning=False), world) for _, world in approaches()]
+    shares = np.concatenate([run["step_time"] for run in runs]) / ROAD.period
+    statuses = np.concatenate([run["status"] for run in runs])
+    kinds = {"all": shares, "degraded or capped": shares[np.isin(statuses, ["degraded", "capped"])]}
+    rows = (
+        (kind, len(steps), *(f"{q:.2%}" for q in np.quantile(steps, [0.5, 0.999, 1])))
+        for kind, steps in kinds.items()
+    )
+    table("Step time / period", ["Steps", "Count", "Median", "99.9th percentile", "Maximum"], rows)
+
+
+def main() -> None:
+    """Run the chosen parts."""
+    parts = {part.__name__: part for part in (drives, scripted, random, noise, learning, timing)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--parts", nargs="+", choices=parts, default=list(parts))
+    parser.add_argument("--data", type=Path, default=Path("../shared/data/traces"))
+    parser.add_argument("--runs", type=int, default=1000, help="how many random runs")
+    arguments = parser.parse_args()
+    logging.disable(logging.WARNING)
+    if not arguments.data.is_dir():
+        print(f"{arguments.data} is absent, so the recorded drives are left out")
+    for name in arguments.parts:
+        parts[name](arguments)
+
+
+if __name__ == "__main__":
+    main()

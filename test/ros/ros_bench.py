@@ -18,8 +18,9 @@ from diagnostic_msgs.msg import DiagnosticArray  # noqa: E402
 from rcl_interfaces.srv import GetParameters, SetParameters  # noqa: E402
 from rclpy.executors import SingleThreadedExecutor  # noqa: E402
 from rclpy.parameter import Parameter, parameter_value_to_python  # noqa: E402
-from rigid_tube_mpc.srv import UpdateTube  # noqa: E402
 from rosgraph_msgs.msg import Clock  # noqa: E402
+
+from rigid_tube_mpc.srv import UpdateTube  # noqa: E402
 
 PREFIX = Path(get_package_prefix("rigid_tube_mpc"))
 CONFIG = PREFIX / "share" / "rigid_tube_mpc" / "config"

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import functools
+import gc
 import logging
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
@@ -179,8 +180,11 @@ def learning(arguments: argparse.Namespace) -> None:
 def timing(arguments: argparse.Namespace) -> None:
     """Time whole steps of the follower, as shares of the period."""
     cases = (*recorded(arguments.data), *approaches(), *emergencies())
+    gc.freeze()  # as the node does
     runs = [simulate(FAST, world) for _, world in cases]
-    runs += [simulate(FAST.replace(learning=False), world) for _, world in approaches()]
+    # The defaults are seldom degraded, so add infeasible QPs, and a tube that leaves no room.
+    for settings in (FAST.replace(min_acceleration=-4.5), FAST.replace(max_acceleration=2)):
+        runs += [simulate(settings, world) for _, world in (*approaches(), *emergencies())]
     shares = np.concatenate([run["step_time"] for run in runs]) / ROAD.period
     statuses = np.concatenate([run["status"] for run in runs])
     kinds = {"all": shares, "degraded or capped": shares[np.isin(statuses, ["degraded", "capped"])]}

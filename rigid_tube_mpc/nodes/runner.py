@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import importlib
 import logging
 import os
@@ -47,6 +48,8 @@ def run(executable: str) -> int:
         print(f"[ERROR] [{module.NAME}]: {error}", file=sys.stderr)
         return BAD_INPUT
     else:
+        # A full collection would otherwise walk all the imported modules, for tens of milliseconds.
+        gc.freeze()
         executor = SingleThreadedExecutor()
         executor.add_node(node)
         while not signalled and not node.finished:

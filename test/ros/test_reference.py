@@ -1,0 +1,48 @@
+"""docs/reference.md against what the running nodes really offer."""
+
+import re
+from pathlib import Path
+
+import ros_bench  # noqa: F401  (skips this file where there is no ROS)
+
+REFERENCE = (Path(__file__).resolve().parents[2] / "docs" / "reference.md").read_text("utf-8")
+ROS_OWN = ("rcl_interfaces/", "lifecycle_msgs/", "type_description_interfaces/")
+QUERIES = {
+    "subscribes": "get_subscriber_names_and_types_by_node",
+    "publishes": "get_publisher_names_and_types_by_node",
+    "serves": "get_service_names_and_types_by_node",
+    "calls": "get_client_names_and_types_by_node",
+}
+
+
+def documented(node):
+    section = REFERENCE.split(f"## Node `{node}`")[1].split("\n## ")[0]
+    return set(re.findall(r"^\| `(\S+)` \| (\w+) \| `(\S+)`", section, re.M))
+
+
+def offered(bench, node, namespaces):
+    found = set()
+    for namespace in (bench.namespace + inside for inside in namespaces):
+        if (node, namespace) not in bench.node.get_node_names_and_namespaces():
+            continue
+        for role, query in QUERIES.items():
+            for name, (kind,) in getattr(bench.node, query)(node, namespace):
+                short = name.replace(f"{namespace}/{node}", "~").removeprefix(f"{namespace}/")
+                if not kind.startswith(ROS_OWN) and (short, role) != ("/clock", "subscribes"):
+                    found.add((short, role, kind))
+    return found
+
+
+def test_the_reference_lists_exactly_the_topics_and_services(bench):
+    bench.start("controller", inside="/a", publish_accel=True, publish_twist=True)
+    bench.start("controller", inside="/b", ego_input="odometry", lead_input="odometry")
+    bench.start("controller", inside="/c", lead_input="range")
+    bench.start("simulator", inside="/d", use_sim_time=True)
+    for node, namespaces in {
+        "tube_controller": ["/a", "/b", "/c"],
+        "vehicle_simulator": ["/d"],
+    }.items():
+        bench.happens(
+            lambda n=node, where=namespaces: offered(bench, n, where) >= documented(n), 60
+        )
+        assert offered(bench, node, namespaces) == documented(node)

@@ -1,0 +1,95 @@
+"""The layout's rules, the docs against the code, and the wheel."""
+
+import ast
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import pytest
+
+from rigid_tube_mpc.cli.parameters import tables
+from rigid_tube_mpc.following import Status
+from rigid_tube_mpc.following.health import Fault
+from rigid_tube_mpc.following.telemetry import Telemetry
+from rigid_tube_mpc.simulation.scenarios import read_scenario
+
+ROOT = Path(__file__).resolve().parents[1]
+PACKAGE = ROOT / "rigid_tube_mpc"
+LAYERS = ["arrays", "sets", "learning", "mpc", "following", "simulation", "nodes", "cli"]
+
+
+def text(name):
+    return (ROOT / name).read_text(encoding="utf-8")
+
+
+def imported_modules(path):
+    package = path.relative_to(ROOT).parts[:-1]
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.split(".") for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            base = package[: len(package) + 1 - node.level] if node.level else ()
+            yield [*base, *filter(None, (node.module or "").split("."))]
+
+
+@pytest.mark.parametrize("layer", LAYERS[1:])
+def test_a_folder_imports_only_from_those_above_it(layer):
+    modules = [name for path in (PACKAGE / layer).rglob("*.py") for name in imported_modules(path)]
+    ours = {name[1] for name in modules if name[0] == "rigid_tube_mpc"}
+    generated = {"msg", "srv"} if layer == "nodes" else set()
+    assert ours <= {*LAYERS[: LAYERS.index(layer) + 1], *generated}
+    assert any(name[0] == "rclpy" for name in modules) == (layer == "nodes")
+
+
+def test_the_top_package_is_only_a_docstring():
+    (statement,) = ast.parse(text("rigid_tube_mpc/__init__.py")).body
+    assert isinstance(statement.value, ast.Constant)
+
+
+def test_messages_agree_with_the_follower():
+    constants = re.findall(r"^uint8 ([A-Z]+)=(\d+)", text("msg/AccelerationCommand.msg"), re.M)
+    assert {name: int(value) for name, value in constants} == {s.name: s.value for s in Status}
+    fields = re.findall(r"^[^#\s]+ (\w+)", text("msg/TubeState.msg"), re.M)
+    assert fields == ["header", *Telemetry._fields]
+
+
+def test_the_reference_has_the_declared_parameters_and_launch_arguments():
+    reference = text("docs/reference.md")
+    assert tables() in reference
+    section = reference.split("## Launch arguments")[1].split("## ")[0]
+    declared = re.findall(r'^    "(\w+)": \(', text("launch/car_following.launch.py"), re.M)
+    assert re.findall(r"^\| `(\w+)`", section, re.M) == declared != []
+
+
+def test_the_docs_name_every_fault_and_scenario():
+    assert all(f"`{fault.value}`" in text("docs/integration.md") for fault in Fault)
+    for path in (ROOT / "config" / "scenarios").iterdir():
+        assert read_scenario(path).duration > 0
+        assert f"`{path.stem}`" in text("docs/simulation.md")
+
+
+def test_links_in_the_docs_lead_somewhere():
+    for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md")):
+        for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8")):
+            assert (page.parent / target).exists(), f"{page.name} links to {target}"
+
+
+def test_the_wheel_simulates_both_configurations_outside_the_checkout(tmp_path):
+    source = tmp_path / "source"
+    shutil.copytree(ROOT, source, ignore=shutil.ignore_patterns(".*", "build", "install", "output"))
+    build = [sys.executable, "-m", "pip", "wheel", "--quiet", "--no-deps", str(source)]
+    subprocess.run(build, cwd=tmp_path, check=True)
+    (wheel,) = tmp_path.glob("*.whl")
+    zipfile.ZipFile(wheel).extractall(tmp_path / "site")
+    environment = {**os.environ, "PYTHONPATH": str(tmp_path / "site")}
+    for config, steps in (("car_following", 50), ("road", 1801)):
+        command = [sys.executable, "-m", "rigid_tube_mpc.cli.main", "simulate", "--json"]
+        output = subprocess.check_output(
+            [*command, "--config", config], cwd=tmp_path, env=environment
+        )
+        assert json.loads(output)["steps"] == steps

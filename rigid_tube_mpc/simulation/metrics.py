@@ -25,6 +25,14 @@ def _least(values: np.ndarray) -> float | None:
     return float(known.min()) if known.size else None
 
 
+def _reopening(margins: np.ndarray, lead_ids: np.ndarray) -> np.ndarray:
+    """Mark the steps from a lead's appearing too close until the gap is first long enough."""
+    marked = np.zeros(len(margins), dtype=bool)
+    for steps in np.split(np.arange(len(margins)), np.flatnonzero(np.diff(lead_ids)) + 1):
+        marked[steps] = np.logical_and.accumulate(margins[steps] < 0)
+    return marked
+
+
 def measure(run: Columns, settings: SharedSettings) -> dict[str, Any]:
     """Return the metrics of a run in SI units, with `None` for what does not apply.
 
@@ -36,9 +44,12 @@ def measure(run: Columns, settings: SharedSettings) -> dict[str, Any]:
     jerk = np.diff(acceleration) / settings.period
     closing = run["ego_velocity"] - run["lead_velocity"]
     error, command = run["spacing_error"], run["command"]
-    spacing_margin = _least(
-        settings.gap_tolerance - (np.abs(error) if settings.model == CONSTANT_GAP else error)
-    )
+    if settings.model == CONSTANT_GAP:
+        margins, excused = settings.gap_tolerance - np.abs(error), np.zeros(len(error), dtype=bool)
+    else:
+        margins = settings.gap_tolerance - error
+        excused = _reopening(margins, run["lead_id"])
+    spacing_margin, least_gap = _least(margins[~excused]), _least(run["gap"])
     command_margin = float(
         min(settings.max_acceleration - command.max(), command.min() - settings.min_acceleration)
     )
@@ -53,7 +64,7 @@ def measure(run: Columns, settings: SharedSettings) -> dict[str, Any]:
     return {
         "steps": len(command),
         "duration": float(run["time"][-1] - run["time"][0]),
-        "least_gap": _least(run["gap"]),
+        "least_gap": least_gap,
         "least_time_to_collision": _least(run["gap"][closing > 1e-6] / closing[closing > 1e-6]),
         "rms_spacing_error": rms(error),
         "rms_acceleration": rms(acceleration),
@@ -62,7 +73,9 @@ def measure(run: Columns, settings: SharedSettings) -> dict[str, Any]:
         "peak_jerk": float(np.abs(jerk).max()) if jerk.size else None,
         "spacing_margin": spacing_margin,
         "command_margin": command_margin,
-        "constraints_kept": min(spacing_margin or 0.0, command_margin) >= -_ROUNDING,
+        "constraints_kept": min(spacing_margin or 0.0, command_margin, least_gap or 0.0)
+        >= -_ROUNDING,
+        "reopening_steps": int(excused.sum()),
         "status_share": {
             status.label: float(np.mean(run["status"] == status.label)) for status in Status
         },
@@ -101,6 +114,10 @@ def summary(run: Columns, settings: SharedSettings) -> str:
         ),
         "Risk": f"epsilon {show('epsilon')}, observed escape rate {show('escape_rate')}",
     }
+    if metrics["reopening_steps"]:
+        lines["Spacing margin"] += (
+            f", without {metrics['reopening_steps']} steps behind a lead that appeared too close"
+        )
     times = run["step_time"][~np.isnan(run["step_time"])] * 1e3
     if times.size:
         lines["Step time"] = f"median {np.median(times):.3f} ms, maximum {times.max():.3f} ms"

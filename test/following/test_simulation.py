@@ -16,7 +16,7 @@ from rigid_tube_mpc.simulation.case_study import CaseStudyDisturbance
 from rigid_tube_mpc.simulation.loop import simulate
 from rigid_tube_mpc.simulation.metrics import measure
 from rigid_tube_mpc.simulation.record import read_csv, vector
-from rigid_tube_mpc.simulation.scenarios import RAMP, Event, Scenario, read_scenario
+from rigid_tube_mpc.simulation.scenarios import CUT_IN, RAMP, Event, Scenario, read_scenario
 from rigid_tube_mpc.simulation.settings import SimulatorSettings
 from rigid_tube_mpc.simulation.vehicles import Vehicle
 from rigid_tube_mpc.simulation.world import World
@@ -118,6 +118,17 @@ def test_metrics_of_a_run_worked_by_hand():
     }
     assert {name: metrics[name] for name in expected} == pytest.approx(expected)
     assert metrics["status_share"]["degraded"] == pytest.approx(1 / 3)
+
+
+def test_a_cut_in_is_not_held_against_the_controller_but_a_contact_is():
+    def metrics(gap, speed):
+        scenario = Scenario(30, 25, events=(Event(CUT_IN, 1, speed, gap=gap),))
+        return measure(simulate(ROAD, World(ROAD_WORLD, scenario)), ROAD)
+
+    harmless = metrics(25, 25)
+    assert harmless["constraints_kept"]
+    assert 50 < harmless["reopening_steps"] < 250
+    assert not metrics(10, 5)["constraints_kept"]
 
 
 def test_simulate_writes_the_same_file_for_the_same_seed(tmp_path):

@@ -28,7 +28,7 @@
     input_weight: 0.1
     # QP solver (daqp, osqp)
     solver: daqp
-    # Tube construction; minkowski is the paper's (maximal, minkowski)
+    # Tube construction. minkowski is the paper's, and too large for time_gap (maximal, minkowski)
     tube: maximal
     # How far the tube may exceed the least one
     tube_accuracy: 0.01
@@ -67,7 +67,7 @@
     state_wait: 0.4
     # A higher speed is absurd [m/s]
     max_speed: 1000.0
-    # A larger gap is absurd [m]
+    # A lead that drives farther away is gone; one that leaps there is absurd [m]
     max_range: 2000.0
     # A higher rate on one input is a flood [Hz]
     max_input_rate: 500.0

@@ -23,6 +23,8 @@ from .settings import ControllerSettings
 MAX_REQUEST_SAMPLES = 100_000
 # After this many periods the actuator has settled, however long the pause was.
 _MAX_REPLAYED_PERIODS = 100
+# Over a shorter time than this, noise alone would look like an impossible acceleration.
+_SHORTEST_JUMP = 0.1
 
 
 class Follower:
@@ -175,7 +177,7 @@ class Follower:
         ):
             return Continuity.NEW
         seconds = (now.stamp - before.stamp) / 1e9
-        most_change = self.settings.jump_acceleration * max(seconds, self.settings.period)
+        most_change = self.settings.jump_acceleration * max(seconds, _SHORTEST_JUMP)
         if abs(now.ego_velocity - before.ego_velocity) > most_change:
             return Continuity.NEW
         if now.lead and before.lead:

@@ -20,10 +20,8 @@ def lead_seen_from(ego: Reading, lead: Reading, settings: ControllerSettings) ->
         gap = _arc(ego.pose, lead.pose) - settings.ego_front_offset - settings.lead_rear_offset
     else:
         gap = lead.position - ego.position
-    if not -_DEEPEST_OVERLAP <= gap <= settings.max_range:
-        raise ValueError(
-            f"the gap is {gap:.6g} m, outside {-_DEEPEST_OVERLAP:g} to {settings.max_range:g} m"
-        )
+    if gap < -_DEEPEST_OVERLAP:
+        raise ValueError(f"the gap is {gap:.6g} m, so the lead is behind the ego")
     return Lead(gap, velocity, lead.id)
 
 

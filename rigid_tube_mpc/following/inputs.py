@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 from .geometry import lead_seen_from
 from .health import Fault, Health
-from .readings import Applied, Measurement
+from .readings import Applied, Lead, Measurement
 from .schedule import Schedule
 from .settings import ControllerSettings
 from .stream import Stream, Track
 
 # A state moved farther than this says more about the extrapolation than about the disturbance.
 _MAX_LEARNING_AGE_NS = 120_000_000
+_LONGEST_MOVE = 200.0
 
 
 class Snapshot(NamedTuple):
@@ -43,7 +45,7 @@ class Inputs:
         self.schedule = Schedule(self.ego, self.lead, settings)
         self._streams = self.ego, self.lead, self.applied
         self._timeout = round(settings.timeout * 1e9)
-        self._now = 0
+        self._now, self._last_gap = 0, math.nan
 
     def tick(self, now: int) -> None:
         """Note the time. If it has gone back, all stamps so far belong to another run."""
@@ -51,14 +53,16 @@ class Inputs:
             self._health.report(
                 Fault.TIME_JUMP, f"time jumped back by {(self._now - now) / 1e9:.3f} s"
             )
+            expected = self.schedule.expected_since is not None
             self.clear()
+            self.schedule.expected_since = max(now, 1) if expected else None
         self._now = now
 
     def clear(self) -> None:
         """Forget all messages, and start again with the next pair of states."""
         for stream in self._streams:
             stream.items.clear()
-        self.schedule.last = None
+        self.schedule.last = self.schedule.expected_since = None
 
     def missing(self) -> list[str]:
         """Return the names of the vehicles of which nothing usable has been heard."""
@@ -102,7 +106,9 @@ class Inputs:
         ego = self.ego.at(instant)
         lead = self.lead.at(instant, relative=self._settings.lead_input == "range")
         try:
-            seen = None if lead.absent else lead_seen_from(ego, lead, self._settings)
+            seen = (
+                None if lead.absent else self._in_range(lead_seen_from(ego, lead, self._settings))
+            )
         except ValueError as error:
             self._health.report(Fault.INVALID, str(error))
             return None, False
@@ -110,6 +116,14 @@ class Inputs:
         return Measurement(
             instant, ego.velocity, ego.acceleration, seen
         ), age <= _MAX_LEARNING_AGE_NS
+
+    def _in_range(self, lead: Lead) -> Lead | None:
+        """Drop a lead that drives out of range, and refuse one that leaps there."""
+        limit = self._settings.max_range
+        if lead.gap > limit and not abs(lead.gap - self._last_gap) < _LONGEST_MOVE:
+            raise ValueError(f"the gap is {lead.gap:.6g} m, and max_range is {limit:g} m")
+        self._last_gap = lead.gap
+        return lead if lead.gap <= limit else None
 
     def _stale(self, track: Track, instant: int) -> str | None:
         stamp = track.newest_stamp

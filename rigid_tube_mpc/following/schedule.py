@@ -5,6 +5,9 @@ from __future__ import annotations
 from .settings import ControllerSettings
 from .stream import Track
 
+# So many states in a row must agree on a new phase, or jitter would pass for one.
+_PHASE_STATES = 4
+
 
 class Schedule:
     """Control instants lie one period apart, in phase with the first pair of states.
@@ -16,22 +19,23 @@ class Schedule:
     def __init__(self, ego: Track, lead: Track, settings: ControllerSettings) -> None:
         self._tracks = ego, lead
         self._period = settings.period_ns
-        self._jitter = self._period // 20
+        self._jitter = self._period // 10
         self._wait = round(settings.state_wait * self._period)
         self._timeout = round(settings.timeout * 1e9)
         self.last: int | None = None
+        self.expected_since: int | None = None
 
     def take(self, now: int, stop_waiting: bool = False) -> int | None:
         """Return the instant of the step that is due now, if any, and count it as done."""
         stamps = [track.items[-1].stamp for track in self._tracks if track.items]
-        if not stamps:
-            return None
         if self.last is None:
             instant = self._first(now, stamps)
+        elif self._phase_has_moved(self.last, stamps):
+            # States that come just after a step shift the instants without a second command.
+            instant = stamps[0] if 2 * (stamps[0] - self.last) >= self._period else None
+            self.last = stamps[0]
         else:
-            instant = self._new_phase(self.last, stamps) or self._next(
-                self.last, now, stamps, stop_waiting
-            )
+            instant = self._next(self.last, now, stamps, stop_waiting)
         self.last = instant or self.last
         return instant
 
@@ -40,27 +44,30 @@ class Schedule:
         return self.last is not None and now >= self.last + self._period
 
     def _first(self, now: int, stamps: list[int]) -> int | None:
-        heard = min(track.items[0].stamp for track in self._tracks if track.items)
-        if len(stamps) < 2 and now <= heard + self._timeout and not self._overflowed():
+        """Start on the first pair of states, or a timeout after the first sign of any."""
+        if not self.expected_since and any(
+            track.received or track.spoiled for track in self._tracks
+        ):
+            self.expected_since = now
+        overdue = self.expected_since and now > self.expected_since + self._timeout
+        if len(stamps) < 2 and not overdue:
             return None
-        start = min(stamps)
+        start = min(stamps, default=now)
         return start + max(now - start, 0) // self._period * self._period
-
-    def _overflowed(self) -> bool:
-        return any(len(track.items) == track.items.maxlen for track in self._tracks)
 
     def _next(self, last: int, now: int, stamps: list[int], stop_waiting: bool) -> int | None:
         complete = min(stamps) + self._jitter if len(stamps) == 2 else 0
-        # A source that has not even reached the last instant is silent, and not worth a wait.
-        patient = complete >= last and not stop_waiting
+        # A source that has missed two instants is silent, and not worth a wait.
+        patient = complete >= last - self._period and not stop_waiting
         periods = (max(complete, now - self._wait if patient else now) - last) // self._period
         return last + periods * self._period if periods > 0 else None
 
-    def _new_phase(self, last: int, stamps: list[int]) -> int | None:
-        """Follow sources that run at the control rate, when they drift or are restarted."""
+    def _phase_has_moved(self, last: int, stamps: list[int]) -> bool:
+        """Whether sources that run at the control rate have drifted, or were restarted."""
         items = self._tracks[0].items
-        if len(stamps) < 2 or stamps[0] != stamps[1] or len(items) < 2 or stamps[0] <= last:
-            return None
-        in_step = abs(stamps[0] - items[-2].stamp - self._period) <= 2 * self._jitter
-        off_phase = self._jitter < (stamps[0] - last) % self._period < self._period - self._jitter
-        return stamps[0] if in_step and off_phase else None
+        if len(stamps) < 2 or not last < stamps[0] == stamps[1] or len(items) < _PHASE_STATES:
+            return False
+        if not self._jitter < (stamps[0] - last) % self._period < self._period - self._jitter:
+            return False
+        starts = [items[-1 - age].stamp + age * self._period for age in range(_PHASE_STATES)]
+        return max(starts) - min(starts) <= self._jitter / 2

@@ -51,7 +51,11 @@ class ControllerSettings(SharedSettings):
     )
     input_weight = Parameter(0.1, "R, the cost of acceleration", "", (1e-6, 1e6), road=1.0)
     solver = Parameter("daqp", "QP solver", choices=tuple(SOLVERS))
-    tube = Parameter("maximal", "Tube construction; minkowski is the paper's", choices=TUBES)
+    tube = Parameter(
+        "maximal",
+        "Tube construction. minkowski is the paper's, and too large for time_gap",
+        choices=TUBES,
+    )
     tube_accuracy = Parameter(
         DEFAULT_TUBE_ACCURACY, "How far the tube may exceed the least one", span=(1e-6, 0.5)
     )
@@ -116,7 +120,12 @@ class ControllerSettings(SharedSettings):
         0.4, "Share of a period to wait for the states of an instant", "", (0.0, 0.9), road=0.25
     )
     max_speed = Parameter(1000.0, "A higher speed is absurd", "m/s", (1.0, 1e5), road=100.0)
-    max_range = Parameter(2000.0, "A larger gap is absurd", "m", (10.0, 1e6))
+    max_range = Parameter(
+        2000.0,
+        "A lead that drives farther away is gone; one that leaps there is absurd",
+        "m",
+        (10.0, 1e6),
+    )
     max_input_rate = Parameter(500.0, "A higher rate on one input is a flood", "Hz", (1.0, 1e6))
     jump_distance = Parameter(
         5.0, "A gap this far from its prediction is a new lead", "m", (0.1, 1000.0), road=2.0

@@ -30,6 +30,7 @@ class Stream(Generic[Item]):
         self._parked: Item | None = None
         # In lock step a state can overtake the clock tick that it belongs to.
         self._lead_time = settings.period_ns + _CLOCK_SKEW_NS
+        self._timeout = round(settings.timeout * 1e9)
         self.begin_period()
 
     def begin_period(self) -> None:
@@ -46,6 +47,10 @@ class Stream(Generic[Item]):
         elif self.items and item == self.items[-1]:
             # An exact copy says nothing false, so the step stays fit for learning.
             self._health.report(Fault.BAD_STAMP, f"{self.name}: a message was repeated")
+        elif self.items and 0 < self.items[-1].stamp - item.stamp <= self._timeout:
+            # Networks reorder messages. This one is dropped, and casts no doubt on the others.
+            self._parked = item
+            self._health.report(Fault.BAD_STAMP, f"{self.name}: a message came out of order")
         elif problem := self._stamp_problem(item.stamp, now):
             self._parked = item
             if now:  # at 0, simulated time has not begun

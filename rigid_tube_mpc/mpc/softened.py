@@ -19,6 +19,8 @@ _MAX_SLACKS = 12
 _MAX_GROWTH = 100.0
 # Beyond this many times a bound, rounding would swamp the input. The clipped u = Kx acts there.
 _MAX_EXCESS = 1e9
+# A tube with no room would put the stiff penalty on the set point itself, and so amplify noise.
+_LEAST_ROOM = 0.25
 
 
 class SoftenedProblem:
@@ -52,7 +54,7 @@ class SoftenedProblem:
 
     def solve(self, x: Array, room: Array) -> tuple[Array, Array]:
         """Return an input within the input limits, and the plan that it begins."""
-        bounds = np.where(self._is_hard, 1.0, np.clip(room[: len(self._is_hard)], 0.0, 1.0))
+        bounds = np.where(self._is_hard, 1.0, np.clip(room[: len(self._is_hard)], _LEAST_ROOM, 1.0))
         bounds = bounds[self._kinds] - self._from_state.dot(x)
         answer = None
         if self._solver is not None and bounds.min() > -_MAX_EXCESS:

@@ -13,6 +13,7 @@ import yaml
 
 from ..following.parameter_file import node_values, read_sections
 
+Sections = list[tuple[str, dict[str, Any]]]
 _NOTHING = "/no_node:\n  ros__parameters:\n    none: 0\n"
 
 
@@ -23,45 +24,54 @@ def normalised(arguments: Sequence[str], node: str, folder: Path) -> list[str]:
     section beat a later `-p`. The copy holds this node's values under `/**`, so later ones win.
     """
     result = list(arguments)
-    namespace = _remapped(arguments, "__ns", "").rstrip("/")
-    names = {node, _remapped(arguments, "__node", _remapped(arguments, "__name", node))}
+    namespace = _remapped(arguments, node, ("__ns",), "").rstrip("/")
+    name = _remapped(arguments, node, ("__node", "__name"), node)
     for index, flag in enumerate(arguments[:-1], 1):
         if flag == "--params-file":
             sections = read_sections(arguments[index])
-            ours = [part for part in sections if _matches(part[0], namespace, names)]
-            node_values(
-                [part for part in sections if part not in ours], node
-            )  # refuses a misspelt node name
+            ours = _own_sections(sections, namespace, name, node)
             if not ours:
-                where = f"{namespace}/{node}"
+                where = f"{namespace}/{name}"
                 print(f"[WARN] {arguments[index]} has no section for {where}", file=sys.stderr)
-            values = {name: value for _, part in ours for name, value in part.items()}
-            lines = [f"    {json.dumps(name)}: {_value(value)}\n" for name, value in values.items()]
+            values = {key: value for _, part in ours for key, value in part.items()}
+            lines = [f"    {json.dumps(key)}: {_value(value)}\n" for key, value in values.items()]
             copy = folder / f"{index}.yaml"
             copy.write_text(
                 f"/**:\n  ros__parameters:\n{''.join(lines)}" if lines else _NOTHING, "utf-8"
             )
             result[index] = str(copy)
         elif flag in ("-p", "--param") and ":=[" in arguments[index]:
-            name, _, text = arguments[index].partition(":=")
+            key, _, text = arguments[index].partition(":=")
             try:
-                result[index] = f"{name}:={_value(yaml.safe_load(text))}"
+                result[index] = f"{key}:={_value(yaml.safe_load(text))}"
             except yaml.YAMLError:
-                raise ValueError(f"{name}: expected a list such as [1, 2], got {text}") from None
+                raise ValueError(f"{key}: expected a list such as [1, 2], got {text}") from None
     return result
 
 
-def _remapped(arguments: Sequence[str], key: str, default: str) -> str:
+def _remapped(arguments: Sequence[str], node: str, keys: tuple[str, ...], default: str) -> str:
     rules = (argument.partition(":=") for argument in arguments)
-    return next((value for name, _, value in rules if name.split(":")[-1] == key), default)
+    return next((new for old, _, new in rules if old.removeprefix(f"{node}:") in keys), default)
 
 
-def _matches(pattern: str, namespace: str, names: set[str]) -> bool:
-    """Apply ROS's wildcards. A bare name matches in any namespace, as for the command line."""
+def _own_sections(sections: Sections, namespace: str, name: str, default_name: str) -> Sections:
+    """Return the sections that ROS would apply.
+
+    If none of them names the node, it would drive on the defaults. So a section for its name, or
+    its default name, then counts in any namespace, as it does for the command line.
+    """
+    exact = [pattern for pattern, _ in sections if _matches(pattern, f"{namespace}/{name}")]
+    if not any(pattern.endswith(f"/{name}") for pattern in exact):
+        exact += [f"/{name}", f"/{default_name}", f"/**/{default_name}"]
+        if not any(pattern.endswith(f"/{default_name}") for pattern, _ in sections):
+            node_values(sections, default_name)  # refuses a misspelt node name
+    return [section for section in sections if section[0] in exact]
+
+
+def _matches(pattern: str, full_name: str) -> bool:
     wildcards = {"*": "/[^/]+", "**": "(/[^/]+)*"}
     parts = [wildcards.get(part, "/" + re.escape(part)) for part in pattern.split("/")[1:]]
-    expression = "".join(parts if len(parts) > 1 else [wildcards["**"], *parts])
-    return any(re.fullmatch(expression, f"{namespace}/{name}") for name in names)
+    return re.fullmatch("".join(parts), full_name) is not None
 
 
 def _value(value: Any) -> str:

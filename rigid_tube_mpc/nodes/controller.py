@@ -40,7 +40,7 @@ class ControllerNode(LifecycleNode):
 
     def __init__(self) -> None:
         super().__init__(NAME, **NODE_OPTIONS)
-        self.finished = self._active = False
+        self.finished = self.is_started = self._active = False
         self.failure = ""
         self._follower: Follower | None = None
         self._outputs: Outputs | None = None
@@ -64,7 +64,7 @@ class ControllerNode(LifecycleNode):
             self._follower = follower = Follower(settings)
         except ValueError as error:
             self.failure = str(error)
-            if not settings.autostart:
+            if self.is_started:
                 self.get_logger().error(self.failure)
             return TransitionCallbackReturn.FAILURE
         if settings.load_on_start and Path(settings.learned_set_file).expanduser().exists():
@@ -97,7 +97,8 @@ class ControllerNode(LifecycleNode):
         """Save if asked to, disconnect and forget."""
         self._active = False
         self._retuning.cancel()
-        if self._follower and self._follower.settings.save_on_exit:
+        # A run that learned nothing must not wipe out an earlier one's file.
+        if self._follower and self._follower.settings.save_on_exit and self._follower.mpc.samples:
             self._attempt(tube_services.save)
         while self._inputs:
             self.destroy_subscription(self._inputs.pop())
@@ -181,7 +182,7 @@ class ControllerNode(LifecycleNode):
         self._outputs.publish_step(command, follower)
         self._last_published = self._last_on_time = time.monotonic()
         self._commands += 1
-        self.finished = self._commands == follower.settings.stop_after
+        self.finished = 0 < follower.settings.stop_after <= self._commands
         return True
 
     def _answer_again(self, follower: Follower, stamp: int) -> None:
@@ -224,4 +225,5 @@ def create() -> ControllerNode:
         if node.trigger_configure() != TransitionCallbackReturn.SUCCESS:
             raise ValueError(node.failure or "the node could not be configured")
         node.trigger_activate()
+    node.is_started = True
     return node

@@ -26,6 +26,8 @@ from ..simulation.world import START_NS, World
 from .adapters import stamp_of
 from .messages import set_stamp, state_message, telemetry_from
 from .parameters import NODE_OPTIONS, NodeParameters
+from .runner import BAD_INPUT
+from .tube_services import NOT_CONFIGURED
 
 _RESEND_AFTER = 0.25
 _REQUEST_TIMEOUT = 5.0
@@ -44,7 +46,7 @@ class SimulatorNode(Node):
         self._world = World(self._settings)
         for remark in self._world.remarks:
             self.get_logger().warning(remark)
-        self.finished = False
+        self.finished = self._refused = False
         self._lock_step = bool(self.get_parameter("use_sim_time").value)
         self._steady = Clock(clock_type=ClockType.STEADY_TIME)
         self._unsent = deque(self._world.offline_samples())
@@ -66,7 +68,7 @@ class SimulatorNode(Node):
     def close(self) -> int:
         """Report the run, write its file, and return the exit code."""
         if not self._rows:
-            return 0
+            return BAD_INPUT if self._refused else 0
         run = to_columns(self._rows)
         for line in summary(run, self._settings).splitlines():
             self.get_logger().info(line)
@@ -114,8 +116,14 @@ class SimulatorNode(Node):
             if response.success:
                 self.get_logger().info(f"offline samples: {response.message}")
                 self._unsent.popleft()
+            elif response.message == NOT_CONFIGURED:
+                self._say("waiting for the controller to be configured")
             else:
-                self._say(f"the offline samples were refused: {response.message}")
+                self.get_logger().error(
+                    f"the offline samples were refused: {response.message}. Do both nodes have "
+                    "the same model? It belongs under /**"
+                )
+                self.finished = self._refused = True
         elif waited > _REQUEST_TIMEOUT:
             self._client.remove_pending_request(self._request)
             self._request = None

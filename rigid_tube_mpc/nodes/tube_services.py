@@ -18,6 +18,7 @@ from ..following.learned_file import load_learned, save_learned
 from ..following.telemetry import Telemetry
 from .messages import fill_tube
 
+NOT_CONFIGURED = "the node is not configured"
 Action = Callable[[Follower], str]
 
 
@@ -48,7 +49,7 @@ def _path(follower: Follower) -> str:
 def attempt(action: Action, follower: Follower | None) -> tuple[bool, str]:
     """Run `action`, and return whether it succeeded and what to say. A refusal is reported."""
     if follower is None:
-        return False, "the node is not configured"
+        return False, NOT_CONFIGURED
     try:
         return True, action(follower)
     except ValueError as error:

@@ -43,6 +43,7 @@ def measure(run: Columns, settings: SharedSettings) -> dict[str, Any]:
     lead_acceleration = np.diff(run["lead_velocity"])[same_lead] / settings.period
     jerk = np.diff(acceleration) / settings.period
     closing = run["ego_velocity"] - run["lead_velocity"]
+    nearing = closing > _ROUNDING
     error, command = run["spacing_error"], run["command"]
     if settings.model == CONSTANT_GAP:
         margins, excused = settings.gap_tolerance - np.abs(error), np.zeros(len(error), dtype=bool)
@@ -65,7 +66,7 @@ def measure(run: Columns, settings: SharedSettings) -> dict[str, Any]:
         "steps": len(command),
         "duration": float(run["time"][-1] - run["time"][0]),
         "least_gap": least_gap,
-        "least_time_to_collision": _least(run["gap"][closing > 1e-6] / closing[closing > 1e-6]),
+        "least_time_to_collision": _least(np.maximum(run["gap"][nearing] / closing[nearing], 0)),
         "rms_spacing_error": rms(error),
         "rms_acceleration": rms(acceleration),
         "rms_lead_acceleration": rms(lead_acceleration),

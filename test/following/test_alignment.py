@@ -44,13 +44,42 @@ def test_only_states_exactly_one_period_apart_are_learned_from():
     assert cars.step().disturbance is not None
 
 
-def test_follows_the_phase_of_a_restarted_source():
+@pytest.mark.parametrize("pause", [2.2, 2.45, 2.7])
+def test_follows_the_phase_of_a_restarted_source(pause):
     cars = Steady(PAPER)
     cars.step(count=3)
-    cars.now += round(2.4 * cars.period)
-    command = cars.step(count=4)
+    cars.now += round(pause * cars.period)
+    command = cars.step(count=7)
     assert command.stamp == cars.now
     assert command.disturbance is not None
+
+
+def test_one_lost_message_does_not_make_the_next_step_hasty():
+    cars = Steady(PAPER)
+    cars.step(count=3)
+    cars.step(lead=None)
+    cars.now += cars.period
+    cars.follower.receive_ego(cars.ego(), cars.now)
+    assert cars.follower.poll(cars.now) is None
+    cars.follower.receive_lead(cars.lead(), cars.now)
+    assert cars.follower.poll(cars.now).status is Status.OPTIMAL
+
+
+@pytest.mark.parametrize(("latency", "samples"), [(0, 290), (30 * MILLISECOND, 100)])
+def test_jitter_on_a_shared_stamp_gives_no_extra_commands(latency, samples):
+    """At the higher latency, some states miss their step, which is then not learned from."""
+    cars, rng, stamps = Steady(), np.random.default_rng(0), []
+    start = cars.now
+    for step in range(300):
+        sent = start + step * cars.period + int(rng.uniform(0, 20) * MILLISECOND)
+        for now in range(cars.now + latency, sent + latency, 10 * MILLISECOND):
+            stamps += [command.stamp for command in [cars.follower.poll(now)] if command]
+        cars.now = sent
+        cars.follower.receive_ego(cars.ego(), sent + latency)
+        cars.follower.receive_lead(cars.lead(), sent + latency)
+    assert np.diff(stamps).min() >= cars.period / 2
+    assert len(stamps) == pytest.approx(300, abs=2)
+    assert cars.follower.mpc.samples > samples
 
 
 @pytest.mark.parametrize("measured_acceleration", [0.0, -2.0])

@@ -95,6 +95,23 @@ def test_time_that_jumps_back_starts_afresh_and_keeps_what_was_learned(cars):
     assert cars.follower.mpc.samples == 5
 
 
+def test_silence_after_a_step_back_of_the_clock_still_ends_in_braking(cars):
+    cars.now -= 2 * cars.period
+    assert cars.step(ego=None, lead=None, count=20)[1:3] == (-2, Status.FALLBACK)
+
+
+def test_sources_that_are_never_usable_end_in_braking():
+    broken = {"velocity": math.nan}
+    assert Steady().step(broken, broken, count=20)[1:3] == (-2, Status.FALLBACK)
+
+
+def test_reordered_messages_do_not_starve_learning(cars):
+    for _ in range(3):
+        cars.follower.receive_ego(cars.ego(stamp=cars.now - 1000, position=0.0), cars.now)
+        assert cars.step().disturbance == pytest.approx(0, abs=1e-6)
+    assert cars.follower.health.counts[Fault.BAD_STAMP] == 3
+
+
 def test_states_that_overtake_the_jump_of_the_clock_are_not_lost(cars):
     old_time, cars.now = cars.now, 10 * SECOND
     cars.follower.receive_ego(cars.ego(), old_time)

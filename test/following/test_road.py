@@ -12,7 +12,7 @@ from rigid_tube_mpc.simulation.random_runs import random_run
 from rigid_tube_mpc.simulation.record import to_columns
 from rigid_tube_mpc.simulation.scenarios import CUT_IN, LEAVE, RAMP, Event, Scenario
 from rigid_tube_mpc.simulation.tables import read_table
-from rigid_tube_mpc.simulation.traces import read_trace
+from rigid_tube_mpc.simulation.traces import Trace, read_trace
 from rigid_tube_mpc.simulation.world import World
 
 NOISE = {"position_noise": 0.1, "velocity_noise": 0.1}
@@ -145,6 +145,43 @@ def test_does_not_lunge_when_the_lead_creeps(gap):
     assert run["gap"].min() > 4.7
 
 
+def test_one_bad_speed_sample_is_no_emergency():
+    trace = Trace(np.array([0, 20, 20.1, 20.2, 30]), np.array([30.0, 30, 29, 30, 30]), [])
+    assert drive(trace)["command"].min() > -1.5
+
+
+@pytest.mark.parametrize("time_gap", [0.8, 3.0])
+def test_a_tube_without_room_does_not_amplify_noise(time_gap):
+    change = {"time_gap": time_gap}
+    run = drive(Scenario(30, 20), change, **change, **NOISE)
+    assert "degraded" in run["status"]
+    assert np.abs(run["command"]).max() < 1
+
+
+def test_a_lead_that_drives_out_of_range_is_gone():
+    run = drive(Scenario(30, 30, 10), {"set_speed": 10, "max_range": 200})
+    assert run["gap"][-1] > 500
+    assert run["status"][-1] == "cruise"
+    assert "fallback" not in run["status"]
+
+
+def test_a_weak_drive_does_not_wind_up_past_the_set_speed():
+    run = drive(Scenario(40, None, 10), {"set_speed": 20}, vehicle_max_acceleration=1)
+    assert 19.9 < run["ego_velocity"].max() <= 20.5
+
+
+@pytest.mark.parametrize("bias", [0.08, 0.2])
+def test_a_biased_speed_does_not_creep_up_to_a_parked_car(bias):
+    class Biased(World):
+        def sense(self, stamp):
+            ego, lead = super().sense(stamp)
+            return ego, lead._replace(velocity=bias)
+
+    run = simulate(ROAD, Biased(ROAD_WORLD, Scenario(40, 0)))
+    assert run["gap"].min() > 4.6
+    assert set(between(run, "status", 20)) == {"hold"}
+
+
 def test_the_window_forgets_one_hard_brake():
     scenario = Scenario(100, 25, events=(Event(RAMP, 15, 15, 5),))
     assert between(drive(scenario), "alpha", 20, 70).min() > 0.6
@@ -176,6 +213,16 @@ def test_retuning_while_driving_gives_no_jolt(change):
         assert run["gap"][-1] == pytest.approx(5 + 25 * change["time_gap"], abs=0.2)
     else:
         assert run["ego_velocity"][-1] == pytest.approx(15, abs=0.05)
+
+
+def test_taking_back_a_change_of_time_gap_does_not_brake_hard():
+    follower, commands = Follower(ROAD), []
+    for row in closed_loop(follower, World(ROAD_WORLD, Scenario(40, 30))):
+        commands.append(row.command)
+        if len(commands) in (50, 80):
+            follower.retune(ROAD.replace(time_gap=2.6 if len(commands) == 50 else 1.0))
+    assert min(commands[85:]) > -0.7
+    assert np.abs(np.diff(commands)).max() <= JERK_STEP
 
 
 def test_only_live_parameters_can_be_retuned():

@@ -95,6 +95,13 @@ def test_a_bad_parameter_stops_the_node_with_one_message(bench, executable, para
     assert "Traceback" not in process.output
 
 
+def test_the_simulator_gives_up_on_a_controller_with_another_model(bench):
+    bench.start("controller", "road")
+    simulator = bench.start("simulator")
+    assert simulator.wait(PATIENCE) == 2
+    assert "same model" in simulator.output
+
+
 def test_a_parameter_file_as_people_write_it(bench):
     text = (CONFIG / "car_following.yaml").read_text()
     for old, new in [

@@ -46,7 +46,9 @@ def race(study: Study, samples: int, index: int) -> dict[str, Run]:
             baseline = ScenarioMPC(*problem, seed=seed, redraw=redraw)
             replays[name].append(_follow(study, baseline, online))
     return {
-        name: runs[0]._replace(microseconds=np.min([one.microseconds for one in runs], axis=0))
+        name: runs[0]._replace(
+            microseconds=np.array([one.microseconds for one in runs]).min(axis=0)
+        )
         for name, runs in replays.items()
     }
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections import deque
 
@@ -18,6 +19,9 @@ _BIAS_TIME = 1.5
 _MAX_BIAS = 1.5
 _ROLLING_SPEED = 0.05
 _HARDEST_BRAKING = 10.0
+# An estimate that dips for one step would release the brakes when every metre counts.
+_BRAKING_MARGIN = 1.15
+_BRAKING_INTERVAL, _BRAKING_INTERVALS = 0.1, 3
 
 
 class Smoother:
@@ -113,7 +117,9 @@ class LeadEstimate:
         self._period = period
         self.speed = Smoother(1.0 * period, period)
         self.gap = Smoother(0.3 * period, period)
-        self._speeds: deque[float] = deque(maxlen=4)
+        self._stride = max(round(_BRAKING_INTERVAL / period), 1)
+        self._speeds: deque[float] = deque(maxlen=_BRAKING_INTERVALS * self._stride + 1)
+        self.is_moving = False
         self.acceleration = self._opening = 0.0
 
     def restart(self, lead: Lead, measurement: Measurement) -> None:
@@ -123,6 +129,7 @@ class LeadEstimate:
         self._speeds.clear()
         self._speeds.append(lead.velocity)
         self.acceleration, self._opening = 0.0, lead.velocity - measurement.ego_velocity
+        self._judge_motion()
 
     def update(self, lead: Lead, measurement: Measurement) -> None:
         """Take in the lead one period after the last."""
@@ -132,19 +139,24 @@ class LeadEstimate:
         self.gap.update(lead.gap, (opening + self._opening) / 2)
         self._opening = opening
         self._speeds.append(lead.velocity)
+        self._judge_motion()
 
-    @property
-    def braking(self) -> float:
-        """The lead's deceleration, raw and erring high, so that an emergency shows at once."""
-        speeds = self._speeds
-        if len(speeds) < 2:
+    def braking(self, confirmed: bool) -> float:
+        """Return the lead's deceleration, unsmoothed so that an emergency shows quickly.
+
+        `confirmed` takes two drops in a row, or a large one, so one bad sample is no emergency.
+        """
+        speeds = list(self._speeds)[:: -self._stride]
+        drops = [earlier - later for later, earlier in itertools.pairwise(speeds)]
+        needed = 2 if confirmed else 1
+        if len(drops) < needed:
             return 0.0
-        drop = max(speeds[-2] - speeds[-1], (speeds[0] - speeds[-1]) / (len(speeds) - 1))
+        drop = max(min(drops[:needed]), sum(drops) / _BRAKING_INTERVALS)
         # Very noisy speeds would otherwise look like one emergency after another.
-        drop -= 4 * max(self.speed.noise - _ORDINARY_NOISE, 0.0)
-        return min(drop / self._period, _HARDEST_BRAKING)
+        drop -= 2 * max(self.speed.noise - _ORDINARY_NOISE, 0.0)
+        return min(_BRAKING_MARGIN * drop / (self._stride * self._period), _HARDEST_BRAKING)
 
-    @property
-    def is_moving(self) -> bool:
-        """Whether the lead's speed stands out from the noise."""
-        return self.speed.value > _ROLLING_SPEED + 3 * self.speed.noise
+    def _judge_motion(self) -> None:
+        """Decide whether the speed stands out from the noise, with a margin against chatter."""
+        threshold = _ROLLING_SPEED + 3 * self.speed.noise
+        self.is_moving = self.speed.value > (threshold / 3 if self.is_moving else threshold)

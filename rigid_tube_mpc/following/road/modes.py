@@ -8,9 +8,11 @@ from typing import NamedTuple
 from ..settings import ControllerSettings
 
 _STOPPED_SPEED = 0.15
+_CREEP_SPEED = 0.25
 _UNDER_WAY_SPEED = 0.7
 _GENTLE_ACCELERATION = 0.7
-_CRUISE_GAIN = 0.8
+_CRUISE_GAIN, _OVERSPEED_GAIN = 0.8, 2.5
+_STEEPEST_CLIMB = 0.6
 _NEAR = 10.0
 _APPROACH_MARGIN, _APPROACH_PREVIEW = 9.0, 1.6
 
@@ -42,7 +44,10 @@ def next_mode(mode: Mode, speed: float, lead: Traffic | None, settings: Controll
     if lead is None:
         return Mode.DRIVE
     close = lead.gap < settings.standstill_gap + settings.hold_margin + (0.5 if holding else 0.0)
-    if stopped and close and not lead.is_moving:
+    # A speed that never opens the gap is a sensor's bias, and no reason to creep up.
+    too_close = lead.gap < settings.standstill_gap - 0.05
+    no_room = too_close and lead.speed < _CREEP_SPEED and speed < _STOPPED_SPEED / 3
+    if stopped and close and (no_room or not lead.is_moving):
         return Mode.HOLD
     if mode is not Mode.DRIVE and lead.is_moving and speed < _UNDER_WAY_SPEED:
         return Mode.PULL_AWAY
@@ -54,21 +59,28 @@ def pull_away_acceleration(coming_speed: float, lead: Traffic) -> float | None:
 
     The time gap alone would start it a whole time gap later.
     """
-    if lead.error > 0.75:
+    if lead.error > min(1.2 * lead.speed, 0.75):
         return None
     wanted = 0.8 * lead.acceleration + 3.0 * (0.85 * lead.speed - coming_speed)
     return min(wanted, _GENTLE_ACCELERATION)
 
 
 def comfort_limit(
-    speed: float, coming_speed: float, lead: Traffic | None, settings: ControllerSettings
+    speed: float,
+    coming_speed: float,
+    bias: float,
+    lead: Traffic | None,
+    settings: ControllerSettings,
 ) -> float:
     """Return the highest acceleration that respects the set speed and a calm approach.
 
     `coming_speed` is the speed that the commands already given will lead to.
     """
     comfort = settings.comfort_acceleration
-    cruise = max(_CRUISE_GAIN * (settings.set_speed - coming_speed), -comfort)
+    spare = settings.set_speed - coming_speed
+    cruise = max((_CRUISE_GAIN if spare > 0 else _OVERSPEED_GAIN) * spare, -comfort)
+    # A weak drive looks like a steep hill until it is asked for less, and would then overshoot.
+    cruise += min(bias + _STEEPEST_CLIMB, 0.0)
     if lead is None:
         return min(cruise, comfort)
     time_gap, closing = settings.time_gap, speed - lead.speed

@@ -98,7 +98,7 @@ class RoadPolicy(Policy):
             return Decision(settings.hold_acceleration - max(ego.bias, 0.0), Status.HOLD)
 
         coming_speed = ahead.velocity + (ahead.drive + ego.bias) * settings.actuator_lag
-        limit = comfort_limit(ahead.velocity, coming_speed, traffic, settings)
+        limit = comfort_limit(ahead.velocity, coming_speed, ego.bias, traffic, settings)
         wanted = Decision(limit, Status.CRUISE)
         if state is not None:
             wanted = self._followed(state, wanted)
@@ -155,12 +155,14 @@ class RoadPolicy(Policy):
         if measurement.ego_acceleration:
             measured = min(measurement.ego_acceleration, self.settings.max_acceleration)
             drive = max(drive, measured - max(ego.bias, 0.0))
+        # In a gap that is already too short, there is no time to wait for a second sample.
+        shortfall = self.settings.desired_gap(ego.speed.value) - self.lead.gap.value
         cap = self._cap.limit(
             Motion(0.0, measurement.ego_velocity, drive),
             ego.delay.pending(),
             ego.bias,
             measurement.lead,
-            self.lead.braking,
+            self.lead.braking(confirmed=shortfall < self.settings.gap_tolerance),
         )
         if cap >= decision.acceleration:
             return decision

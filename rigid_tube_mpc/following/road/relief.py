@@ -27,6 +27,8 @@ class GapRelief:
     def shift(self, change: float, lead_speed: float) -> None:
         """Hide a step of `change` in the desired gap, of either sign."""
         self.distance += change
+        if self.distance * self.rate > 0:  # it was on its way to a gap that is no longer wanted
+            self.rate = 0.0
         self._most_per_speed = abs(self.distance) / max(lead_speed, 0.1)
 
     def advance(self, shortfall: float, lead_speed: float, settings: ControllerSettings) -> None:

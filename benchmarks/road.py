@@ -180,7 +180,8 @@ def learning(arguments: argparse.Namespace) -> None:
 def timing(arguments: argparse.Namespace) -> None:
     """Time whole steps of the follower, as shares of the period."""
     cases = (*recorded(arguments.data), *approaches(), *emergencies())
-    gc.freeze()  # as the node does
+    # A full collection would walk the rows that this script piles up, inside some step.
+    gc.disable()
     runs = [simulate(FAST, world) for _, world in cases]
     # The defaults are seldom degraded, so add infeasible QPs, and a tube that leaves no room.
     for settings in (FAST.replace(min_acceleration=-4.5), FAST.replace(max_acceleration=2)):

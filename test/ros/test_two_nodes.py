@@ -1,9 +1,11 @@
 """The controller and the simulator as two processes. These need no `ros2 launch`."""
 
 import math
+import os
 import signal
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -148,6 +150,14 @@ def test_either_node_can_be_killed_and_restarted(bench, lock_step):
             bench.happens(lambda: False, 0.05)
         nodes[name] = start(name)
         bench.until(following)
+
+
+def test_scripts_run_finds_the_messages_from_the_repositorys_root():
+    root = Path(__file__).resolve().parents[2]
+    if os.environ.get("RIGID_TUBE_MPC_ACTIVE") != str(root):
+        pytest.skip("not run through scripts/run")
+    command = ["scripts/run", "python", "-c", "import rigid_tube_mpc.msg as m; print(m.TubeState)"]
+    assert b"TubeState" in subprocess.check_output(command, cwd=root)
 
 
 def test_the_demo_ends_with_a_summary_and_a_plot(tmp_path):

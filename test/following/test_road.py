@@ -145,6 +145,18 @@ def test_does_not_lunge_when_the_lead_creeps(gap):
     assert run["gap"].min() > 4.7
 
 
+def test_a_stop_too_sudden_to_be_learned_still_reaches_the_cap():
+    run = drive(Scenario(20, 20, gap=48, events=(Event(RAMP, 1, 0, 20),)), {"set_speed": 20})
+    assert between(run, "command", 1.2, 1.8).min() == -6
+    assert run["gap"].min() >= 2
+    assert run["outside_prior"][-1] == 0
+
+
+def test_a_slower_target_at_the_same_range_is_no_emergency():
+    trace = Trace(np.array([0, 20, 20.1, 40]), np.array([30.0, 30, 27, 27]), [])
+    assert "capped" not in drive(trace)["status"]
+
+
 def test_one_bad_speed_sample_is_no_emergency():
     trace = Trace(np.array([0, 20, 20.1, 20.2, 30]), np.array([30.0, 30, 29, 30, 30]), [])
     assert drive(trace)["command"].min() > -1.5

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import itertools
 import math
-from collections import deque
 
 from ..motion import DelayLine, Motion
 from ..readings import Lead, Measurement
@@ -14,14 +12,9 @@ from ..settings import ControllerSettings
 _MEDIAN_SECOND_DIFFERENCE = 0.6745 * math.sqrt(6)
 _NOISE_STEP = 1.12
 _LEAST_NOISE = 1e-4
-_ORDINARY_NOISE = 0.15
 _BIAS_TIME = 1.5
 _MAX_BIAS = 1.5
 _ROLLING_SPEED = 0.05
-_HARDEST_BRAKING = 10.0
-# An estimate that dips for one step would release the brakes when every metre counts.
-_BRAKING_MARGIN = 1.15
-_BRAKING_INTERVAL, _BRAKING_INTERVALS = 0.1, 3
 
 
 class Smoother:
@@ -117,8 +110,6 @@ class LeadEstimate:
         self._period = period
         self.speed = Smoother(1.0 * period, period)
         self.gap = Smoother(0.3 * period, period)
-        self._stride = max(round(_BRAKING_INTERVAL / period), 1)
-        self._speeds: deque[float] = deque(maxlen=_BRAKING_INTERVALS * self._stride + 1)
         self.is_moving = False
         self.acceleration = self._opening = 0.0
 
@@ -126,8 +117,6 @@ class LeadEstimate:
         """Take a lead as it is."""
         self.speed.restart(lead.velocity)
         self.gap.restart(lead.gap)
-        self._speeds.clear()
-        self._speeds.append(lead.velocity)
         self.acceleration, self._opening = 0.0, lead.velocity - measurement.ego_velocity
         self._judge_motion()
 
@@ -138,23 +127,7 @@ class LeadEstimate:
         opening = lead.velocity - measurement.ego_velocity
         self.gap.update(lead.gap, (opening + self._opening) / 2)
         self._opening = opening
-        self._speeds.append(lead.velocity)
         self._judge_motion()
-
-    def braking(self, confirmed: bool) -> float:
-        """Return the lead's deceleration, unsmoothed so that an emergency shows quickly.
-
-        `confirmed` takes two drops in a row, or a large one, so one bad sample is no emergency.
-        """
-        speeds = list(self._speeds)[:: -self._stride]
-        drops = [earlier - later for later, earlier in itertools.pairwise(speeds)]
-        needed = 2 if confirmed else 1
-        if len(drops) < needed:
-            return 0.0
-        drop = max(min(drops[:needed]), sum(drops) / _BRAKING_INTERVALS)
-        # Very noisy speeds would otherwise look like one emergency after another.
-        drop -= 2 * max(self.speed.noise - _ORDINARY_NOISE, 0.0)
-        return min(_BRAKING_MARGIN * drop / (self._stride * self._period), _HARDEST_BRAKING)
 
     def _judge_motion(self) -> None:
         """Decide whether the speed stands out from the noise, with a margin against chatter."""

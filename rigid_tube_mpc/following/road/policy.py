@@ -13,6 +13,7 @@ from ..readings import Measurement
 from ..settings import ControllerSettings
 from .braking_cap import BrakingCap
 from .estimation import EgoEstimate, LeadEstimate
+from .lead_braking import LeadBraking
 from .modes import Mode, Traffic, comfort_limit, next_mode, pull_away_acceleration
 from .relief import GapRelief
 
@@ -27,6 +28,7 @@ class RoadPolicy(Policy):
     def __init__(self, settings: ControllerSettings, mpc: TubeMPC) -> None:
         self.ego = EgoEstimate(settings)
         self.lead = LeadEstimate(settings.period)
+        self._braking = LeadBraking(settings)
         self._relief = GapRelief()
         self._cap = BrakingCap(settings)
         self._mode = Mode.DRIVE
@@ -56,6 +58,7 @@ class RoadPolicy(Policy):
         self._ahead = ahead = self.ego.predicted()
         self._state = None
         if measurement.lead is not None:
+            self._braking.note(measurement.stamp, measurement.lead, measurement.ego_velocity)
             lead_speed = self.lead.speed.value
             gap = self.lead.gap.value + lead_speed * self.settings.dead_time - ahead.position
             error = self.settings.desired_gap(ahead.velocity) - gap
@@ -162,7 +165,9 @@ class RoadPolicy(Policy):
             ego.delay.pending(),
             ego.bias,
             measurement.lead,
-            self.lead.braking(confirmed=shortfall < self.settings.gap_tolerance),
+            self._braking.deceleration(
+                self.lead.speed.noise, shortfall > self.settings.gap_tolerance
+            ),
         )
         if cap >= decision.acceleration:
             return decision

@@ -1,3 +1,4 @@
+import logging
 from pathlib import Path
 
 import pytest
@@ -11,3 +12,12 @@ def shared_data():
     if not SHARED_DATA.is_dir():
         pytest.skip("../shared/data is absent: third-party data that is not part of the project")
     return SHARED_DATA
+
+
+@pytest.fixture
+def caplog(caplog, monkeypatch):
+    """Once imported, upstream's `launch` makes new loggers keep their records from pytest."""
+    for name in list(logging.root.manager.loggerDict):
+        if name.startswith("rigid_tube_mpc"):
+            monkeypatch.setattr(logging.getLogger(name), "propagate", True)
+    return caplog

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from ros_bench import CONFIG, PATIENCE, messages
+from ros_bench import CONFIG, PATIENCE, messages, stamp_of
 
 from rigid_tube_mpc.simulation.configuration import load_configuration
 from rigid_tube_mpc.simulation.loop import simulate
@@ -47,8 +47,10 @@ def test_in_real_time_commands_arrive_constraints_hold_and_the_service_grows_the
     bench.until(lambda: len(bench.commands) >= 6)
     assert bench.commands[0].status == OPTIMAL
     assert all(abs(command.acceleration) <= 2 for command in bench.commands)
-    for behind, ahead in zip(reversed(ego[:5]), reversed(lead[:5]), strict=True):
-        assert abs(ahead.position - behind.position - 35) <= 15
+    ahead = {stamp_of(state): state.position for state in lead}
+    gaps = [ahead[stamp_of(state)] - state.position for state in ego if stamp_of(state) in ahead]
+    assert gaps
+    assert all(abs(gap - 35) <= 15 for gap in gaps)
 
     before = bench.update_tube().tube
     assert before.samples > 500
@@ -132,8 +134,11 @@ def test_both_nodes_exit_0_on_a_signal_even_when_it_comes_twice(bench, number):
 
 @pytest.mark.parametrize("lock_step", [True, False])
 def test_either_node_can_be_killed_and_restarted(bench, lock_step):
+    # In lock step, any shorter run could be over before the test node has discovered it.
+    (bench.folder / "steady.yaml").write_text("duration: 100000\nlead_speed: 20\n")
+
     def start(name):
-        lead = {"lead": "hard_brake", "steps": 10**6} if name == "simulator" else {}
+        lead = {"lead": "steady.yaml"} if name == "simulator" else {}
         return bench.start(name, "road", use_sim_time=lock_step, **lead)
 
     def following():

@@ -46,6 +46,7 @@ class ControllerNode(LifecycleNode):
         self._outputs: Outputs | None = None
         self._inputs: list[Any] = []
         self._commands = 0
+        self._last_lead_stamp: int | None = None
         self._last_published = self._last_on_time = time.monotonic()
         self._retuning = Retuning()
         self.parameters = NodeParameters(self, ControllerSettings, SimulatorSettings, self._accept)
@@ -168,8 +169,11 @@ class ControllerNode(LifecycleNode):
             return
         now = self._now()
         (follower.receive_ego if role == "ego" else follower.receive_lead)(reading, now)
-        if not self._step(follower, now) and role == "lead":
-            self._answer_again(follower, reading.stamp)
+        stepped = self._step(follower, now)
+        if role == "lead":
+            if not stepped and reading.stamp == self._last_lead_stamp:
+                self._answer_again(follower, reading.stamp)
+            self._last_lead_stamp = reading.stamp
 
     def _on_applied(self, message: AppliedCommand) -> None:
         if self._follower and self._active:

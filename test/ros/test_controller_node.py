@@ -70,6 +70,19 @@ def test_a_flood_is_diagnosed_and_commands_go_on(bench):
     bench.diagnosed("a flood")
 
 
+def test_only_a_copy_of_a_state_is_answered_again(bench):
+    _, cars = driving(bench, reliable_inputs=True)
+    cars.step(silent=True)
+    bench.happens(lambda: False, 0.3)
+    count = len(bench.commands)
+
+    cars.send()  # the lead's state for that step: late, but new
+    assert not bench.happens(lambda: len(bench.commands) > count, 0.5)
+    cars.send()
+    bench.until(lambda: len(bench.commands) > count)
+    assert bench.commands[-1] == bench.commands[count - 1]
+
+
 def test_says_what_it_waits_for(bench):
     bench.start("controller")
     status = bench.diagnosed("waiting for the ego and the lead state")

@@ -103,6 +103,18 @@ def test_cruises_at_the_set_speed_without_exceeding_it(slope, lag, start):
     assert set(run["status"]) == {"cruise"}
 
 
+@pytest.mark.parametrize("lag", [0.15, 0.3, 0.45])
+def test_keeps_to_the_set_speed_over_a_crest(lag):
+    class Crest(World):
+        def sense(self, stamp):
+            self.ego._pull = 9.81 * np.interp(self.time, [20, 22], [-0.05, 0.05])
+            return super().sense(stamp)
+
+    world = Crest(ROAD_WORLD.replace(vehicle_lag=lag), Scenario(40, None, 25))
+    run = simulate(ROAD.replace(set_speed=25), world)
+    assert 25.1 < run["ego_velocity"].max() <= 25.5
+
+
 def test_a_faster_lead_does_not_pull_us_over_the_set_speed():
     run = drive(Scenario(30, 20, events=(Event(RAMP, 2, 35, 3),)), {"set_speed": 25})
     assert 24.9 < run["ego_velocity"].max() <= 25.5

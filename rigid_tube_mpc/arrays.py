@@ -10,6 +10,10 @@ from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[np.float64]
 
+_FLOAT = np.dtype(np.float64)
+# Solvers read 1e30 as infinity. A state is drawn in to this size, far outside any constraint.
+_HUGE = 1e20
+
 
 def as_array(name: str, value: ArrayLike, shape: tuple[int | None, ...]) -> Array:
     """Return a finite float copy of `value`, in which `None` in `shape` stands for any length.
@@ -51,6 +55,19 @@ def _fits(actual: tuple[int, ...], wanted: tuple[int | None, ...]) -> bool:
     return len(actual) == len(wanted) and all(
         size in (None, length) for length, size in zip(actual, wanted, strict=True)
     )
+
+
+def as_state(x: ArrayLike, shape: tuple[int]) -> Array:
+    """Return a controller's argument `x`, checked. An array that is fit for use is not copied."""
+    if (
+        type(x) is np.ndarray
+        and x.dtype is _FLOAT
+        and x.shape == shape
+        and math.hypot(*x.tolist()) < _HUGE
+    ):
+        return x
+    state = as_array("x", x, shape)
+    return state / max(1.0, float(np.abs(state).max()) / _HUGE)
 
 
 def as_count(name: str, value: object, least: int, most: float = math.inf) -> int:

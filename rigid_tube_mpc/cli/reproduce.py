@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
-from ..following.files import write_atomically
+from ..following.files import user_path, write_atomically
 from .experiments import EXPERIMENTS
 from .experiments.page import PAGE, render_page, write_files
 from .experiments.runner import Runner
@@ -36,7 +36,7 @@ def run(arguments: argparse.Namespace) -> int:
         )
     if arguments.seed < 0:
         raise ValueError(f"--seed: expected at least 0, got {arguments.seed}")
-    folder = arguments.output.expanduser()
+    folder = user_path(arguments.output)
     # A bad folder fails before the work, and an interrupted run leaves no page of older results.
     write_atomically(folder / PAGE, "This run of `rigid-tube-mpc reproduce` has not finished.\n")
 

@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 
 from ..following import Follower
+from ..following.files import user_path
 from ..following.learned_file import load_learned
 from ..simulation.configuration import Configuration, load_configuration
 from ..simulation.loop import closed_loop
@@ -51,7 +52,7 @@ def run(arguments: argparse.Namespace) -> int:
     controller, simulator, remarks = _configure(arguments)
     _refuse_to_overwrite_inputs(arguments)
     world, follower = World(simulator), Follower(controller)
-    if controller.load_on_start and Path(controller.learned_set_file).expanduser().exists():
+    if controller.load_on_start and user_path(controller.learned_set_file).exists():
         follower.mpc.restore(load_learned(controller.learned_set_file, controller))
     for remark in remarks + world.remarks:
         print(f"note: {remark}", file=sys.stderr)

@@ -2,22 +2,17 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import block_diag
 
-from ..arrays import Array, as_array, as_count
+from ..arrays import Array, as_array, as_count, as_state
 from .design import MAX_HORIZON
 from .prediction import Prediction
 from .result import DEGRADED, OPTIMAL, Result
 from .softened import SoftenedProblem
 from .solvers import make_solver, require_solver
 from .system import LinearSystem, as_weight
-
-# Solvers read 1e30 as infinity, so a larger state is drawn in to this size.
-_HUGE = 1e20
 
 
 class ScenarioMPC:
@@ -108,7 +103,7 @@ class ScenarioMPC:
         return best, 1.0 - self._rows.dot(best) - worst
 
     def _solve(self, x: ArrayLike, best: Array, room: Array) -> Result:
-        state = self._checked(x)
+        state = as_state(x, (self._system.states,))
         inputs = self._best_from_state.dot(state) + best
         bounds = room - self._rows_from_state.dot(state)
         if self._solver is not None and bounds[bounds.argmin()] < 0:
@@ -119,15 +114,6 @@ class ScenarioMPC:
             inputs += change
         plan = np.concatenate([state, inputs])
         return Result(inputs[: self._system.inputs], plan[: len(state)], OPTIMAL, plan)
-
-    def _checked(self, x: ArrayLike) -> Array:
-        shape = (self._system.states,)
-        # The same short cut as TubeMPC's, so that a comparison of their times is fair.
-        ready = isinstance(x, np.ndarray) and x.dtype == np.float64 and x.shape == shape
-        if ready and math.hypot(*np.asarray(x).tolist()) < _HUGE:
-            return np.asarray(x)
-        state = as_array("x", x, shape)
-        return state / max(1.0, float(np.abs(state).max()) / _HUGE)
 
 
 def _response(A: Array, B: Array, horizon: int) -> Array:

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, as_array
+from ..arrays import Array, as_array, as_state
 from ..learning import Block, LearnedSet, Learner
 from ..learning.learner import LEVEL_TOLERANCE, count_above, is_above
 from ..sets import Polytope
@@ -22,9 +22,6 @@ from .transition import Transition
 from .tube_qp import TubeQP
 
 _logger = logging.getLogger(__name__)
-_FLOAT = np.dtype(np.float64)
-# Solvers read 1e30 as infinity. A state is drawn in to this size, far outside any constraint.
-_HUGE = 1e20
 
 
 class TubeMPC:
@@ -155,7 +152,7 @@ class TubeMPC:
 
         `applied` is the input that really acted since the last step, if it was not ours.
         """
-        state = self._checked(x)
+        state = as_state(x, self._shape)
         transition = self._transition
         if applied is not None:
             transition.input[...] = as_array("applied", applied, transition.input.shape)
@@ -177,23 +174,12 @@ class TubeMPC:
 
     def solve(self, x: ArrayLike) -> Result:
         """Solve at `x` with the set in force. Nothing is learned or remembered."""
-        state = self._checked(x)
+        state = as_state(x, self._shape)
         return self._qp.solve(state) or self._degraded(state)
 
     def constraints(self) -> tuple[Array, Array]:
         """Return A and b of the last solve's QP, which minimises zᵀ`design.H`z with Az ≤ b."""
         return self._qp.solver.A, self._qp.bounds.copy()
-
-    def _checked(self, x: ArrayLike) -> Array:
-        if (
-            type(x) is np.ndarray
-            and x.dtype is _FLOAT
-            and x.shape == self._shape
-            and math.hypot(*x.tolist()) < _HUGE
-        ):
-            return x
-        state = as_array("x", x, self._shape)
-        return state / max(1.0, float(np.abs(state).max()) / _HUGE)
 
     def _degraded(self, x: Array) -> Result:
         u, plan = self._softened.solve(x, self._qp.tube.room)

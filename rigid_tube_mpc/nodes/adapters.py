@@ -61,7 +61,7 @@ def from_odometry(message: Any, settings: ControllerSettings) -> Reading:
     return Reading(stamp_of(message.header), velocity=forward, pose=pose)
 
 
-def absent_from(header: Any) -> Reading:
+def from_absence(header: Any, settings: ControllerSettings) -> Reading:
     """Convert a `std_msgs/Header` on `lead/absent`."""
     return Reading(stamp_of(header), absent=True)
 
@@ -79,3 +79,4 @@ INPUTS = {
     ("lead", "odometry"): Input("lead/odometry", "nav_msgs/msg/Odometry", from_odometry),
     ("lead", "range"): Input("lead/range", "rigid_tube_mpc/msg/LeadRange", from_range),
 }
+ABSENCE = Input("lead/absent", "std_msgs/msg/Header", from_absence)

@@ -5,7 +5,6 @@ from __future__ import annotations
 import functools
 import time
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 from lifecycle_msgs.srv import ChangeState
@@ -13,16 +12,16 @@ from rclpy.clock import Clock, ClockType
 from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
 from rclpy.parameter import Parameter
 from rclpy.qos import QoSProfile, ReliabilityPolicy
-from std_msgs.msg import Header
 
 from rigid_tube_mpc.msg import AppliedCommand
 
 from ..following import ControllerSettings, Follower
+from ..following.files import user_path
 from ..following.health import Fault
 from ..simulation.configuration import CONTROLLER_NODE as NAME
 from ..simulation.settings import SimulatorSettings
 from . import tube_services
-from .adapters import INPUTS, Input, absent_from, applied_from
+from .adapters import ABSENCE, INPUTS, Input, applied_from
 from .diagnostics import Diagnostics
 from .messages import message_type
 from .outputs import Outputs
@@ -68,7 +67,7 @@ class ControllerNode(LifecycleNode):
             if self.is_started:
                 self.get_logger().error(self.failure)
             return TransitionCallbackReturn.FAILURE
-        if settings.load_on_start and Path(settings.learned_set_file).expanduser().exists():
+        if settings.load_on_start and user_path(settings.learned_set_file).exists():
             self._attempt(tube_services.load)
         if follower.mpc.tube.nu is None:
             self.get_logger().warning(
@@ -140,20 +139,17 @@ class ControllerNode(LifecycleNode):
         reliable = settings.reliable_inputs
         policy = ReliabilityPolicy.RELIABLE if reliable else ReliabilityPolicy.BEST_EFFORT
         qos = QoSProfile(depth=10, reliability=policy)
-        for role, kind in (("ego", settings.ego_input), ("lead", settings.lead_input)):
-            source = INPUTS[role, kind]
+        for role, source in (
+            ("ego", INPUTS["ego", settings.ego_input]),
+            ("lead", INPUTS["lead", settings.lead_input]),
+            ("lead", ABSENCE),
+        ):
+            kind = message_type(source.type_name)
             callback = functools.partial(self._on_state, role, source)
-            self._inputs.append(
-                self.create_subscription(
-                    message_type(source.type_name), source.topic, callback, qos
-                )
-            )
-        absence = Input("lead/absent", "std_msgs/msg/Header", lambda header, _: absent_from(header))
-        on_absence = functools.partial(self._on_state, "lead", absence)
-        self._inputs += [
-            self.create_subscription(Header, absence.topic, on_absence, qos),
-            self.create_subscription(AppliedCommand, "applied_command", self._on_applied, qos),
-        ]
+            self._inputs.append(self.create_subscription(kind, source.topic, callback, qos))
+        self._inputs.append(
+            self.create_subscription(AppliedCommand, "applied_command", self._on_applied, qos)
+        )
 
     def _now(self) -> int:
         return int(self.get_clock().now().nanoseconds)

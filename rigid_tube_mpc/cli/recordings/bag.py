@@ -10,7 +10,7 @@ import numpy as np
 from rosbags.rosbag2 import Reader
 
 from ...following import Applied, ControllerSettings, Reading, Status
-from ...nodes.adapters import INPUTS, absent_from, applied_from, stamp_of
+from ...nodes.adapters import ABSENCE, INPUTS, applied_from, stamp_of
 from .definitions import types_for
 from .replay import Recording, Samples, check_period, replay
 from .timeline import Message
@@ -31,7 +31,7 @@ def samples_in_bag(
     wanted = {
         "ego": Wanted(*INPUTS["ego", settings.ego_input][:2]),
         "lead": Wanted(*INPUTS["lead", settings.lead_input][:2]),
-        "absent": Wanted("lead/absent", "std_msgs/msg/Header"),
+        "absent": Wanted(*ABSENCE[:2]),
         "command": Wanted("acceleration_command", "rigid_tube_mpc/msg/AccelerationCommand"),
         "applied": Wanted("applied_command", "rigid_tube_mpc/msg/AppliedCommand"),
     }
@@ -64,7 +64,7 @@ def _converted(role: str, message: Any, settings: ControllerSettings) -> Reading
     if role == "applied":
         return applied_from(message)
     if role == "absent":
-        return absent_from(message)
+        return ABSENCE.convert(message, settings)
     kind = settings.ego_input if role == "ego" else settings.lead_input
     return INPUTS[role, kind].convert(message, settings)
 

@@ -225,6 +225,18 @@ def test_with_e_learning_lives_in_d_and_a_residual_is_reported(caplog):
     assert "outside the range of E" in caplog.text
 
 
+def test_the_trajectory_is_the_nominal_system_under_the_plan():
+    mpc = controller(min_samples=2)
+    mpc.learn(SMALL)
+    design, result = mpc.design, mpc.solve(START)
+    assert result.plan[2:].any()
+    states = [result.nominal]
+    for correction in result.plan[2:]:
+        u = design.K @ states[-1] + correction
+        states.append(design.system.A @ states[-1] + design.system.B @ u)
+    assert design.trajectory(result.plan) == pytest.approx(np.array(states))
+
+
 def test_a_design_can_be_pickled():
     copy = pickle.loads(pickle.dumps(case_design()))
     assert controller(copy).solve([1.6, 0.0]).u == controller().solve([1.6, 0.0]).u

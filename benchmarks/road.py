@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 from joblib import Parallel, delayed
+from recordings import RECORDINGS
 
 from rigid_tube_mpc.following import ControllerSettings
 from rigid_tube_mpc.simulation.configuration import load_configuration
@@ -27,15 +28,7 @@ from rigid_tube_mpc.simulation.world import World
 Cases = Callable[[], Iterator[tuple[str, World]]]
 ROAD, WORLD, _ = load_configuration("road")
 FAST = ROAD.replace(set_speed=40)
-TRACES = {
-    "cats_hard_brake.csv": (None, None),
-    "i24_radar_cruise.csv": ("Velocity", "km/h"),
-    "openacc_dynamic_part16.csv": ("Speed1", None),
-    "openacc_handling_part10.csv": ("Speed4", None),
-    "uddscol.txt": (None, None),
-    "us06col.txt": (None, None),
-    "wltc_3b.csv": (None, None),
-}
+TRACES = {file: options for file, *options in sorted(RECORDINGS.values())}
 
 
 def table(title: str, head: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

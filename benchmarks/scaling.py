@@ -13,29 +13,18 @@ from collections.abc import Callable
 
 import numpy as np
 from core_timing import case_study, print_machine, print_table, timed
-from scipy.linalg import expm
+from mass_chains import chain_problem
 
 from rigid_tube_mpc.arrays import Array
 from rigid_tube_mpc.learning import Learner
-from rigid_tube_mpc.mpc import LinearSystem, TubeDesign, TubeMPC
-from rigid_tube_mpc.sets import Polytope
+from rigid_tube_mpc.mpc import TubeDesign, TubeMPC
 
 COLUMNS = ["Facets", "ν", "Design s", "QP steps", "Median µs", "99% µs", "Max Fx + Gu", "Degraded"]
 
 
 def mass_chain(masses: int, period: float) -> TubeDesign:
-    """Design for unit masses and springs between two walls, with a force on every other mass."""
-    stiffness = 2 * np.eye(masses) - np.eye(masses, k=1) - np.eye(masses, k=-1)
-    forces = np.eye(masses)[:, ::2]
-    n, m = 2 * masses, forces.shape[1]
-    flow = np.zeros((n + m, n + m))
-    flow[:masses, masses:n] = np.eye(masses)
-    flow[masses:n] = np.hstack([-stiffness, -0.1 * stiffness, forces])
-    step = expm(period * flow)
-    limits = np.kron(np.diag([1 / 4] * n + [1] * m), [[1], [-1]])
-    system = LinearSystem(step[:n, :n], step[:n, n:], limits[:, :n], limits[:, n:])
-    drift = np.full(n, 0.02 * period)
-    return TubeDesign(system, Polytope.box(-drift, drift), np.eye(n), np.eye(m), horizon=10)
+    """Design for a chain of masses."""
+    return TubeDesign(*chain_problem(masses, period), horizon=10)
 
 
 def near_the_edge(mpc: TubeMPC, direction: Array) -> Array:

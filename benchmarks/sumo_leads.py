@@ -4,34 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
+from recordings import RECORDINGS
 
 from rigid_tube_mpc.arrays import Array
 from rigid_tube_mpc.following.parameter_file import shipped_folder
 from rigid_tube_mpc.simulation.leads import ScenarioLead
 from rigid_tube_mpc.simulation.scenarios import RAMP, read_scenario
 from rigid_tube_mpc.simulation.traces import read_trace
-
-
-class Recording(NamedTuple):
-    """A trace's file, with the column and the unit where the file leaves them open."""
-
-    file: str
-    column: str | None = None
-    unit: str | None = None
-
-
-RECORDINGS = {
-    "openacc_dynamic": Recording("openacc_dynamic_part16.csv", "Speed1", "m/s"),
-    "openacc_handling": Recording("openacc_handling_part10.csv", "Speed4", "m/s"),
-    "i24": Recording("i24_radar_cruise.csv", "Velocity", "km/h"),
-    "cats": Recording("cats_hard_brake.csv", unit="m/s"),
-    "udds": Recording("uddscol.txt"),
-    "us06": Recording("us06col.txt"),
-    "wltc": Recording("wltc_3b.csv"),
-}
 
 
 def recorded_leads(folder: Path, period: float) -> Iterator[tuple[str, Array]]:

@@ -18,8 +18,9 @@ except ImportError as error:
     print(f"This benchmark needs libsumo: pip install '.[sumo]' ({error})", file=sys.stderr)
     sys.exit(2)
 
+from recordings import RECORDINGS
 from sumo_figures import SteadyExcess, measure, misses, steady_excess
-from sumo_leads import RECORDINGS, recorded_leads, scripted_leads
+from sumo_leads import recorded_leads, scripted_leads
 from sumo_openacc import Pair, acceleration_ratio, bridged, median_headway, read_pairs
 from sumo_road import MODELS, OURS, drive, version
 

@@ -4,7 +4,7 @@ import functools
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import expm
+from mass_chains import chain_problem
 from scipy.optimize import linprog
 
 from rigid_tube_mpc.learning import Learner
@@ -50,16 +50,7 @@ def controller(design=None, solver="daqp", min_samples=None, window=None):
 
 
 def mass_chain(masses, period=0.2, horizon=10):
-    """Return unit masses joined by springs between two walls, with a force on every other one."""
-    stiffness = 2 * np.eye(masses) - np.eye(masses, k=1) - np.eye(masses, k=-1)
-    forces = np.eye(masses)[:, ::2]
-    n, m = 2 * masses, forces.shape[1]
-    flow = np.zeros((n + m, n + m))
-    flow[:masses, masses:n] = np.eye(masses)
-    flow[masses:n] = np.hstack([-stiffness, -0.1 * stiffness, forces])
-    step = expm(period * flow)
-    system = LinearSystem(step[:n, :n], step[:n, n:], *limits(np.full(n, 4.0), np.ones(m)))
-    return Problem(system, centred_box(np.full(n, 0.02 * period)), np.eye(n), np.eye(m), horizon)
+    return Problem(*chain_problem(masses, period), horizon)
 
 
 def random_problem(seed):

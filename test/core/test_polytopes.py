@@ -122,7 +122,7 @@ def test_a_box_prior_and_the_maximal_tube_never_import_cddlib():
         "mpc.design.S.vertices\n"
         "assert 'cdd' in sys.modules"
     )
-    paths = [str(Path(__file__).parent), str(Path(rigid_tube_mpc.__file__).parents[1])]
+    paths = [str(Path(rigid_tube_mpc.__file__).parents[1]), *sys.path]
     subprocess.run(
         [sys.executable, "-c", f"import sys; sys.path[:0] = {paths}\n{script}"], check=True
     )

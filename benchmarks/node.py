@@ -147,7 +147,9 @@ def endurance(arguments: argparse.Namespace) -> None:
         start, missed, steps = time.time_ns(), 0, round(60 * arguments.minutes / period)
         for step in range(steps):
             time.sleep(max(start / 1e9 + step * period - time.time(), 0))
-            missed += driver.cycle(start, patience=period) is None
+            # Waiting a whole period from a late start would keep the driver late for good.
+            left = start / 1e9 + (step + 1) * period - time.time()
+            missed += driver.cycle(start, patience=left) is None
         print(f"{arguments.minutes:g} minutes on wall time: {missed} of {steps} commands missed")
 
 

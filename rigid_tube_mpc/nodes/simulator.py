@@ -51,6 +51,7 @@ class SimulatorNode(Node):
         self._steady = Clock(clock_type=ClockType.STEADY_TIME)
         self._unsent = deque(self._world.offline_samples())
         self._request: Any = None
+        self._replies_arrive = False
         self._rows: deque[Row] = deque(maxlen=self._world.steps or _ENDLESS_ROWS)
         self._early_tube: Telemetry | None = None
         self._command: tuple[float, Status | None] = 0.0, None
@@ -108,12 +109,16 @@ class SimulatorNode(Node):
             if not self._client.service_is_ready():
                 self._say(f"waiting for the service {self._client.srv_name}")
                 return
-            samples = array.array("d", self._unsent[0].tobytes())
+            # Fast DDS can serve a new client and drop the reply. Samples that were sent again
+            # would count twice, so the requests are empty until one is answered.
+            samples = array.array("d", self._unsent[0].tobytes() if self._replies_arrive else b"")
             self._request = self._client.call_async(UpdateTube.Request(samples=samples))
             self._waiting_since = time.monotonic()
         elif self._request.done():
             response, self._request = self._request.result(), None
-            if response.success:
+            if not self._replies_arrive:
+                self._replies_arrive = True
+            elif response.success:
                 self.get_logger().info(f"offline samples: {response.message}")
                 self._unsent.popleft()
             elif response.message == NOT_CONFIGURED:
@@ -126,7 +131,7 @@ class SimulatorNode(Node):
                 self.finished = self._refused = True
         elif waited > _REQUEST_TIMEOUT:
             self._client.remove_pending_request(self._request)
-            self._request = None
+            self._request, self._replies_arrive = None, False
 
     def _start(self) -> None:
         if not (self._ego.get_subscription_count() and self._lead.get_subscription_count()):

@@ -120,10 +120,18 @@ class Bench(contextlib.AbstractContextManager):
     def call(self, kind, name, **fields):
         if name not in self._clients:
             self._clients[name] = self.node.create_client(kind, f"tube_controller/{name}")
+            self._await_discovery()
         assert self._clients[name].wait_for_service(PATIENCE)
         future = self._clients[name].call_async(kind.Request(**fields))
         self.until(future.done)
         return future.result()
+
+    def _await_discovery(self):
+        """Fast DDS drops replies to a client that it has not discovered, and discovers in order."""
+        probe = self.node.create_client(GetParameters, "tube_controller/get_parameters")
+        assert probe.wait_for_service(PATIENCE)
+        self.until(lambda: self.happens(probe.call_async(GetParameters.Request()).done, 1.0))
+        self.node.destroy_client(probe)
 
     def update_tube(self, samples=()):
         return self.call(UpdateTube, "update_tube", samples=samples)

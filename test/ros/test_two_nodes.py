@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from ros_bench import CONFIG, PATIENCE, messages, stamp_of
+from ros_bench import CONFIG, PATIENCE, UpdateTube, messages, rclpy, stamp_of
 
 from rigid_tube_mpc.simulation.configuration import load_configuration
 from rigid_tube_mpc.simulation.loop import simulate
@@ -104,6 +104,23 @@ def test_the_simulator_gives_up_on_a_controller_with_another_model(bench):
     simulator = bench.start("simulator")
     assert simulator.wait(PATIENCE) == 2
     assert "same model" in simulator.output
+
+
+def test_offline_samples_count_once_when_the_first_reply_is_lost(bench):
+    sizes, never = [], rclpy.Future()
+
+    async def take(request, response):
+        sizes.append(len(request.samples) // 2)
+        if len(sizes) == 1:
+            await never
+        response.success = True
+        return response
+
+    group = rclpy.callback_groups.ReentrantCallbackGroup()
+    bench.node.create_service(UpdateTube, "tube_controller/update_tube", take, callback_group=group)
+    simulator = bench.start("simulator", offline_samples=40)
+    bench.until(lambda: "waiting for a subscriber" in simulator.output)
+    assert sum(sizes) == 40
 
 
 def test_a_parameter_file_as_people_write_it(bench):

@@ -95,6 +95,17 @@ def test_time_that_jumps_back_starts_afresh_and_keeps_what_was_learned(cars):
     assert cars.follower.mpc.samples == 5
 
 
+@pytest.mark.parametrize("periods", [1, 7, 30, 36_000])
+def test_after_a_stall_the_next_step_is_on_time_and_the_missed_ones_are_dropped(cars, periods):
+    cars.now += periods * cars.period
+    command = cars.step()
+    assert (command.stamp, command.disturbance) == (cars.now, None)
+    assert command.acceleration == pytest.approx(0, abs=1e-6)
+    assert cars.follower.poll(cars.now, stop_waiting=True) is None
+    cars.step()
+    assert cars.follower.mpc.samples == 5
+
+
 def test_silence_after_a_step_back_of_the_clock_still_ends_in_braking(cars):
     cars.now -= 2 * cars.period
     assert cars.step(ego=None, lead=None, count=20)[1:3] == (-2, Status.FALLBACK)

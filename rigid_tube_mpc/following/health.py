@@ -13,6 +13,7 @@ class Fault(Enum):
     INVALID = "invalid_state"
     BAD_STAMP = "bad_stamp"
     TIME_JUMP = "time_jump"
+    MISSED = "missed_steps"
     FLOOD = "flood"
     DEGRADED = "degraded_step"
     OUTSIDE_PRIOR = "outside_prior"

@@ -88,6 +88,12 @@ class Inputs:
             stream.begin_period()
         engaged = not self.applied.items or self.applied.items[-1].engaged
         periods = round(elapsed / self._settings.period_ns)
+        if periods > 1:
+            self._health.report(
+                Fault.MISSED,
+                f"steps were missed: {elapsed / 1e9:.2f} s passed between two commands, "
+                f"and the period is {self._settings.period:g} s",
+            )
         return Snapshot(instant, measurement, periods, applied, engaged, sound and engaged)
 
     def _detect_floods(self, elapsed: int) -> None:

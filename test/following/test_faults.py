@@ -102,8 +102,11 @@ def test_after_a_stall_the_next_step_is_on_time_and_the_missed_ones_are_dropped(
     assert (command.stamp, command.disturbance) == (cars.now, None)
     assert command.acceleration == pytest.approx(0, abs=1e-6)
     assert cars.follower.poll(cars.now, stop_waiting=True) is None
+    silence = (periods + 1) * cars.follower.settings.period
+    assert f"{silence:.2f} s passed" in cars.follower.health.take_news()[Fault.MISSED]
     cars.step()
     assert cars.follower.mpc.samples == 5
+    assert cars.follower.health.counts == {Fault.MISSED: 1}
 
 
 def test_silence_after_a_step_back_of_the_clock_still_ends_in_braking(cars):

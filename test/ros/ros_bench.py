@@ -38,6 +38,12 @@ def stamp_of(message):
     return message.header.stamp.sec * SECOND + message.header.stamp.nanosec
 
 
+def gaps_between(ego, lead):
+    """Pair the states by stamp, since one topic can be discovered before the other."""
+    ahead = {stamp_of(state): state.position for state in lead}
+    return [ahead[stamp_of(state)] - state.position for state in ego if stamp_of(state) in ahead]
+
+
 class Process(subprocess.Popen):
     def __init__(self, command, log):
         self.log = log

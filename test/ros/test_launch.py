@@ -5,7 +5,7 @@ import unittest
 from pathlib import Path
 
 import pytest
-from ros_bench import PREFIX, Bench, messages, stamp_of
+from ros_bench import PREFIX, Bench, gaps_between, messages
 
 launch_testing = pytest.importorskip(
     "launch_testing", reason="launch_testing comes with an installed ROS 2, and has no wheel"
@@ -35,8 +35,7 @@ class TestRunning(unittest.TestCase):
         bench.until(lambda: len(bench.commands) >= 10)
         assert bench.commands[-1].status == messages.AccelerationCommand.OPTIMAL
         assert all(abs(command.acceleration) <= 2 for command in bench.commands)
-        leads = {stamp_of(lead): lead.position for lead in states[1]}
-        gaps = [leads[key] - e.position for e in states[0] if (key := stamp_of(e)) in leads]
+        gaps = gaps_between(*states)
         assert len(gaps) >= 5
         assert all(20 <= gap <= 50 for gap in gaps)
 

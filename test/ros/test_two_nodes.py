@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from ros_bench import CONFIG, PATIENCE, UpdateTube, messages, rclpy, stamp_of
+from ros_bench import CONFIG, PATIENCE, UpdateTube, gaps_between, messages, rclpy
 
 from rigid_tube_mpc.simulation.configuration import load_configuration
 from rigid_tube_mpc.simulation.loop import simulate
@@ -47,8 +47,7 @@ def test_in_real_time_commands_arrive_constraints_hold_and_the_service_grows_the
     bench.until(lambda: len(bench.commands) >= 6)
     assert bench.commands[0].status == OPTIMAL
     assert all(abs(command.acceleration) <= 2 for command in bench.commands)
-    ahead = {stamp_of(state): state.position for state in lead}
-    gaps = [ahead[stamp_of(state)] - state.position for state in ego if stamp_of(state) in ahead]
+    gaps = gaps_between(ego, lead)
     assert gaps
     assert all(abs(gap - 35) <= 15 for gap in gaps)
 

@@ -2,7 +2,7 @@
 
 from .command import Command, Status
 from .follower import Follower
-from .readings import Applied, Reading
+from .sensing.readings import Applied, Reading
 from .settings import ControllerSettings
 
 __all__ = ["Applied", "Command", "ControllerSettings", "Follower", "Reading", "Status"]

@@ -6,7 +6,7 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from ..arrays import Array
-from .readings import Measurement
+from .sensing.readings import Measurement
 
 
 class Status(IntEnum):

@@ -12,12 +12,12 @@ from ..arrays import Array, as_array
 from ..mpc import TubeMPC
 from .command import Command, Decision, Status
 from .health import Fault, Health
-from .inputs import Inputs, Snapshot
 from .models import controller_for, design_for
 from .parameters import CONSTANT_GAP
 from .policy import ConstantGapPolicy, Continuity, Policy
-from .readings import Applied, Measurement, Reading
 from .road import RoadPolicy
+from .sensing.inputs import Inputs, Snapshot
+from .sensing.readings import Applied, Measurement, Reading
 from .settings import ControllerSettings
 
 MAX_REQUEST_SAMPLES = 100_000

@@ -11,7 +11,7 @@ from ..arrays import Array
 from ..mpc import TubeMPC
 from ..mpc.result import OPTIMAL
 from .command import Decision, Status
-from .readings import Measurement
+from .sensing.readings import Measurement
 from .settings import ControllerSettings
 
 

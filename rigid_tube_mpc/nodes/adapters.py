@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from ..following import Applied, ControllerSettings, Reading
-from ..following.readings import Pose
+from ..following.sensing.readings import Pose
 
 # A car does not move sideways or backwards this fast. If its twist says so, the frame is wrong.
 _MAX_SLIP_SPEED = 2.0

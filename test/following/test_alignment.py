@@ -8,8 +8,8 @@ import pytest
 from driving import PAPER, ROAD, SECOND, Steady
 
 from rigid_tube_mpc.following import Command, Follower, Reading, Status
-from rigid_tube_mpc.following.geometry import lead_seen_from
-from rigid_tube_mpc.following.readings import Measurement, Pose
+from rigid_tube_mpc.following.sensing.geometry import lead_seen_from
+from rigid_tube_mpc.following.sensing.readings import Measurement, Pose
 from rigid_tube_mpc.following.speed_reference import MAX_SPEED_LEAD, SpeedReference
 from rigid_tube_mpc.nodes.adapters import from_odometry
 

@@ -5,8 +5,8 @@ import pytest
 from driving import ROAD
 
 from rigid_tube_mpc.following.motion import DelayLine, Motion
-from rigid_tube_mpc.following.readings import Lead
 from rigid_tube_mpc.following.road.braking_cap import BrakingCap
+from rigid_tube_mpc.following.sensing.readings import Lead
 
 STEP = 0.001
 

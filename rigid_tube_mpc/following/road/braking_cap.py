@@ -6,7 +6,7 @@ import numpy as np
 
 from ...arrays import Array
 from ..motion import Motion
-from ..readings import Lead
+from ..sensing.readings import Lead
 from ..settings import ControllerSettings
 
 _GRID = 0.05

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from ..motion import DelayLine, Motion
-from ..readings import Lead, Measurement
+from ..sensing.readings import Lead, Measurement
 from ..settings import ControllerSettings
 
 # The median size of a second difference of white noise, in standard deviations.

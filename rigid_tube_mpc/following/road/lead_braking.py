@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 from collections import deque
 
-from ..readings import Lead
+from ..sensing.readings import Lead
 from ..settings import ControllerSettings
 
 _INTERVAL, _AVERAGED, _REMEMBERED = 0.1, 3, 6

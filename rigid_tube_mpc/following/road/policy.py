@@ -9,7 +9,7 @@ from ...mpc import TubeMPC
 from ..command import Decision, Status
 from ..motion import Motion
 from ..policy import Continuity, Policy
-from ..readings import Measurement
+from ..sensing.readings import Measurement
 from ..settings import ControllerSettings
 from .braking_cap import BrakingCap
 from .estimation import EgoEstimate, LeadEstimate

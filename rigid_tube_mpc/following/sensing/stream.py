@@ -6,9 +6,9 @@ import math
 from collections import deque
 from typing import Generic, TypeVar
 
-from .health import Fault, Health
+from ..health import Fault, Health
+from ..settings import ControllerSettings
 from .readings import Applied, Reading
-from .settings import ControllerSettings
 
 Item = TypeVar("Item", Reading, Applied)
 

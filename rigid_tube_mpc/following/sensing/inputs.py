@@ -5,11 +5,11 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
+from ..health import Fault, Health
+from ..settings import ControllerSettings
 from .geometry import lead_seen_from
-from .health import Fault, Health
 from .readings import Applied, Lead, Measurement
 from .schedule import Schedule
-from .settings import ControllerSettings
 from .stream import Stream, Track
 
 # A state moved farther than this says more about the extrapolation than about the disturbance.

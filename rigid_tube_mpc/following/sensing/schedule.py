@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from .settings import ControllerSettings
+from ..settings import ControllerSettings
 from .stream import Track
 
 # So many states in a row must agree on a new phase, or jitter would pass for one.

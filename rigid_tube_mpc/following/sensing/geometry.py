@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 
+from ..settings import ControllerSettings
 from .readings import Lead, Pose, Reading
-from .settings import ControllerSettings
 
 # After a contact the gap is a little negative. Farther back, the lead is not a lead.
 _DEEPEST_OVERLAP = 50.0

@@ -1,0 +1,1 @@
+"""From readings to one estimate of each car: admission, alignment and tracking."""

@@ -7,6 +7,7 @@ uint8 TRANSITION=5  # a smooth change of mode, or pulling away
 uint8 CAPPED=6      # the braking cap
 uint8 FALLBACK=7    # no usable states: a ramp to fallback_deceleration
 uint8 DISENGAGED=8  # what we would command, were we in charge
+uint8 PREDICTED=9   # following a lead that is not seen just now
 
 # The stamp is the control instant. The command holds for one period.
 std_msgs/Header header

@@ -20,6 +20,7 @@ class Status(IntEnum):
     CAPPED = 6
     FALLBACK = 7
     DISENGAGED = 8
+    PREDICTED = 9
 
     @property
     def label(self) -> str:
@@ -40,7 +41,7 @@ class Command(NamedTuple):
     """One control step.
 
     stamp: the control instant, in nanoseconds.
-    measurement: the aligned states, unless they were unusable.
+    measurement: both cars as estimated, unless their states were unusable.
     disturbance: the sample that this step learned, if any.
     step_time: the seconds that the step took.
     """

@@ -14,21 +14,23 @@ from .command import Command, Decision, Status
 from .health import Fault, Health
 from .models import controller_for, design_for
 from .parameters import CONSTANT_GAP
-from .policy import ConstantGapPolicy, Continuity, Policy
+from .policy import ConstantGapPolicy, Policy
 from .road import RoadPolicy
 from .sensing.inputs import Inputs, Snapshot
-from .sensing.readings import Applied, Measurement, Reading
+from .sensing.estimate import Estimate
+from .sensing.readings import Applied, Reading
+from .sensing.scene import Scene
 from .settings import ControllerSettings
 
 MAX_REQUEST_SAMPLES = 100_000
-# After this many periods the actuator has settled, however long the pause was.
-_MAX_REPLAYED_PERIODS = 100
-# Over a shorter time than this, noise alone would look like an impossible acceleration.
-_SHORTEST_JUMP = 0.1
 
 
 class Follower:
-    """Give it readings as they come, and call `poll` often. All times are in nanoseconds."""
+    """Give it readings as they come, and call `poll` often. All times are in nanoseconds.
+
+    estimate: both cars at the last step, for as long as the ego is heard.
+    learning_pause: why that step was not learned from, if it was not.
+    """
 
     def __init__(self, settings: ControllerSettings) -> None:
         self.settings = settings
@@ -36,8 +38,11 @@ class Follower:
         self.inputs = Inputs(settings, self.health)
         self.last: Command | None = None
         self.last_disturbance: Array | None = None
+        self.estimate: Estimate | None = None
+        self.learning_pause = "there has been no step yet"
+        self._scene = Scene(settings, self.health)
         self._policy = self._new_policy(controller_for(settings))
-        self._sound = False
+        self._last_doubt = ""
 
     @property
     def mpc(self) -> TubeMPC:
@@ -101,13 +106,19 @@ class Follower:
             mpc = TubeMPC.from_design(design_for(settings), mpc.learner, settings.solver)
             mpc.escapes = self.mpc.escapes
         self._policy.retune(settings, mpc)
-        self.settings = settings
+        self.settings = self._scene.lead.settings = settings
 
     def restart(self) -> None:
         """Forget the vehicles, as after a pause. What was learned is kept."""
         self.inputs.clear()
         self.last = None
-        self._policy = self._new_policy(self.mpc)
+        self._start_afresh()
+
+    def resume(self) -> None:
+        """Stop holding for a car that vanished. A `ValueError` says that there is none."""
+        if not self._scene.lead.is_awaited:
+            raise ValueError("there is nothing to resume: no car has vanished ahead")
+        self._scene.lead.release()
 
     def poll(self, now: int, stop_waiting: bool = False) -> Command | None:
         """Run the control step that is due at `now`, if one is.
@@ -118,84 +129,97 @@ class Follower:
         snapshot = self.inputs.snapshot(now, stop_waiting)
         if snapshot is None:
             return None
-        last = self.last.acceleration if self.last else 0.0
         try:
-            decision, disturbance = self._step(snapshot, last)
+            decision, disturbance = self._step(snapshot)
             if not math.isfinite(decision.acceleration):
                 raise ArithmeticError(f"the command came out as {decision.acceleration}")
         except Exception as error:  # whatever went wrong, the vehicle still needs a command
             self.health.report(Fault.INTERNAL, f"the step failed: {error!r}")
-            self._policy = self._new_policy(self.mpc)
-            snapshot = snapshot._replace(measurement=None)
-            decision, disturbance = self._fallback(last), None
+            self._start_afresh()
+            self.learning_pause = self._last_doubt = "the step failed"
+            decision, disturbance = self._fallback(snapshot), None
 
-        settings = self.settings
+        settings, estimate = self.settings, self.estimate
         self.last = Command(
             snapshot.instant,
             min(max(decision.acceleration, settings.min_acceleration), settings.max_acceleration),
             decision.status if snapshot.engaged else Status.DISENGAGED,
             decision.nominal,
-            snapshot.measurement,
+            estimate.measurement() if estimate and not self._scene.is_stale else None,
             disturbance,
             time.perf_counter() - started,
         )
         return self.last
 
     def _new_policy(self, mpc: TubeMPC) -> Policy:
-        kind = ConstantGapPolicy if self.settings.model == CONSTANT_GAP else RoadPolicy
-        return kind(self.settings, mpc)
+        if self.settings.model == CONSTANT_GAP:
+            return ConstantGapPolicy(self.settings, mpc)
+        return RoadPolicy(self.settings, mpc, self.health)
 
-    def _step(self, snapshot: Snapshot, last: float) -> tuple[Decision, Array | None]:
-        acting = last if snapshot.applied is None else snapshot.applied
-        for _ in range(min(snapshot.periods, _MAX_REPLAYED_PERIODS)):
-            self._policy.actuate(acting)
-        was_sound, self._sound = self._sound, snapshot.sound
-        if snapshot.measurement is None:
-            return self._fallback(last), None
+    def _start_afresh(self) -> None:
+        self._scene, self.estimate = Scene(self.settings, self.health), None
+        self._policy = self._new_policy(self.mpc)
 
-        continuity = self._continuity(snapshot.measurement)
-        if not snapshot.engaged or (self.last and self.last.status is Status.DISENGAGED):
-            # The driver's doing is no disturbance, and we take over from where they leave off.
-            continuity, last = Continuity.NEW, acting
-        disturbance = self._policy.observe(snapshot.measurement, continuity)
-        if disturbance is not None and was_sound and snapshot.sound:
-            self.update_tube(disturbance)
-            self.last_disturbance = disturbance
+    def _step(self, snapshot: Snapshot) -> tuple[Decision, Array | None]:
+        if not snapshot.elapsed and self.last:
+            self._start_afresh()  # time has gone back
+        scene, last = self._scene, self.last
+        is_ours = snapshot.engaged and last is not None and last.status is not Status.DISENGAGED
+        if not is_ours:
+            scene.lead.release()
+        acted = self._in_force(snapshot) if snapshot.applied is None else snapshot.applied
+        was_stale, before = scene.is_stale, self.estimate
+        estimate = self.estimate = scene.update(snapshot, acted)
+        doubt, self._last_doubt = scene.doubt or self._last_doubt, scene.doubt
+        if estimate is None or scene.is_stale:
+            self.learning_pause = doubt
+            return self._fallback(snapshot), None
+
+        lead, lead_before = estimate.lead, before.lead if before else None
+        is_same_lead = not lead.is_new and lead_before is not None if lead else lead_before is None
+        is_on_time = snapshot.elapsed == self.settings.period_ns
+        follows_on = is_ours and is_same_lead and is_on_time and not was_stale
+        disturbance = self._policy.observe(estimate, acted, follows_on)
+        if disturbance is None or doubt:
+            self.learning_pause, disturbance = doubt or _why_no_sample(estimate), None
         else:
-            disturbance = None
-        decision = self._policy.decide(last)
+            self.update_tube(disturbance)
+            self.learning_pause, self.last_disturbance = "", disturbance
+
+        # What the driver or an outage did is where we take over from.
+        start = self.last.acceleration if self.last and is_ours and not was_stale else None
+        decision = self._policy.decide(self._acting(snapshot) if start is None else start)
+        if decision.status is Status.OPTIMAL and lead and not lead.is_seen:
+            decision = decision._replace(status=Status.PREDICTED)
         if decision.reason and snapshot.engaged:
             self.health.report(Fault.DEGRADED, f"a degraded step: {decision.reason}")
         return decision, disturbance
 
-    def _continuity(self, now: Measurement) -> Continuity:
-        before = self.last.measurement if self.last else None
-        if (
-            before is None
-            or now.stamp <= before.stamp
-            or (now.lead is None) != (before.lead is None)
-        ):
-            return Continuity.NEW
-        seconds = (now.stamp - before.stamp) / 1e9
-        most_change = self.settings.jump_acceleration * max(seconds, _SHORTEST_JUMP)
-        if abs(now.ego_velocity - before.ego_velocity) > most_change:
-            return Continuity.NEW
-        if now.lead and before.lead:
-            opening = (
-                now.lead.velocity + before.lead.velocity - now.ego_velocity - before.ego_velocity
-            )
-            jump = now.lead.gap - before.lead.gap - opening * seconds / 2
-            if (
-                now.lead.id != before.lead.id
-                or abs(jump) > self.settings.jump_distance
-                or abs(now.lead.velocity - before.lead.velocity) > most_change
-            ):
-                return Continuity.NEW
-        one_period = now.stamp - before.stamp == self.settings.period_ns
-        return Continuity.NEXT if one_period else Continuity.LATER
+    def _in_force(self, snapshot: Snapshot) -> float:
+        """Return the command that went to the drive last: ours, unless a source says otherwise."""
+        if snapshot.last_applied is not None:
+            return snapshot.last_applied
+        return self.last.acceleration if self.last else 0.0
 
-    def _fallback(self, last: float) -> Decision:
+    def _acting(self, snapshot: Snapshot) -> float:
+        """Return the same, unless the ego's motion shows that it did not arrive."""
+        return self._scene.ego.acting if snapshot.last_applied is None else snapshot.last_applied
+
+    def _fallback(self, snapshot: Snapshot) -> Decision:
         """Ramp to the set deceleration. Harder braking had a reason, so it is kept."""
-        settings = self.settings
-        ramped = last - settings.fallback_jerk * settings.period
-        return Decision(min(last, max(ramped, -settings.fallback_deceleration)), Status.FALLBACK)
+        settings, last = self.settings, self.last
+        is_ramping = last is not None and last.status is Status.FALLBACK and snapshot.engaged
+        start = last.acceleration if last and is_ramping else self._in_force(snapshot)
+        ramped = start - settings.fallback_jerk * settings.period
+        command = min(start, max(ramped, -settings.fallback_deceleration))
+        if self.estimate:
+            command = self._policy.fall_back(self.estimate, command)
+        return Decision(command, Status.FALLBACK)
+
+
+def _why_no_sample(estimate: Estimate) -> str:
+    if estimate.lead is None:
+        return "there is no lead"
+    if not estimate.ego.is_rolling:
+        return "the car is at rest"
+    return "this step does not follow from the last: another lead, driver or period"

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from enum import Enum, auto
 
 import numpy as np
 
@@ -11,24 +10,15 @@ from ..arrays import Array
 from ..mpc import TubeMPC
 from ..mpc.result import OPTIMAL
 from .command import Decision, Status
-from .sensing.readings import Measurement
+from .sensing.estimate import Estimate
 from .settings import ControllerSettings
 
 
-class Continuity(Enum):
-    """How a measurement relates to the one before."""
-
-    NEXT = auto()  # the same lead, or none, exactly one period later
-    LATER = auto()  # the same lead, at another interval
-    NEW = auto()  # another lead, or nothing to go on
-
-
 class Policy(ABC):
-    """Turns measurements into states and commands. Each step calls the three methods in order."""
+    """Turns estimates into states and commands. Each step calls `observe`, and then `decide`."""
 
     def __init__(self, settings: ControllerSettings, mpc: TubeMPC) -> None:
         self._previous: Array | None = None
-        self._input = 0.0
         self.retune(settings, mpc)
 
     def retune(self, settings: ControllerSettings, mpc: TubeMPC) -> None:
@@ -39,22 +29,26 @@ class Policy(ABC):
         self._previous = None
 
     @abstractmethod
-    def actuate(self, applied: float) -> None:
-        """Note the command that acted during one more period."""
+    def observe(self, estimate: Estimate, acted: float, follows_on: bool) -> Array | None:
+        """Take in the estimate, and return the disturbance that led to it, if that is known.
 
-    @abstractmethod
-    def observe(self, measurement: Measurement, continuity: Continuity) -> Array | None:
-        """Take in the states, and return the disturbance that led to them, if that is known."""
+        acted: the command since the last step.
+        follows_on: whether that step was one period ago, and ours, behind the same lead.
+        """
 
     @abstractmethod
     def decide(self, last_command: float) -> Decision:
-        """Return the command for the states last observed."""
+        """Return the command for the estimate last observed."""
 
-    def _disturbance(self, state: Array | None, continuity: Continuity) -> Array | None:
+    def fall_back(self, estimate: Estimate, command: float) -> float:
+        """Return the fallback's `command`, or a lower one if what is still known calls for it."""
+        return command
+
+    def _disturbance(self, state: Array | None, acted: float, follows_on: bool) -> Array | None:
         previous, self._previous = self._previous, state
-        if state is None or previous is None or continuity is not Continuity.NEXT:
+        if state is None or previous is None or not follows_on:
             return None
-        return np.asarray(self._to_d.dot(state - self._A.dot(previous) - self._B * self._input))
+        return np.asarray(self._to_d.dot(state - self._A.dot(previous) - self._B * acted))
 
     def _solve(self, state: Array) -> Decision:
         # The follower knows which transitions are sound, so it feeds the learner itself.
@@ -67,17 +61,13 @@ class Policy(ABC):
 class ConstantGapPolicy(Policy):
     """The paper's controller, with nothing around it. Without a lead it keeps its speed."""
 
-    def actuate(self, applied: float) -> None:
-        """Note the command that acted during one more period."""
-        self._input = applied
-
-    def observe(self, measurement: Measurement, continuity: Continuity) -> Array | None:
-        """Take in the states, and return the disturbance that led to them."""
-        lead, state = measurement.lead, None
+    def observe(self, estimate: Estimate, acted: float, follows_on: bool) -> Array | None:
+        """Take in the estimate, and return the disturbance that led to it."""
+        lead, state = estimate.lead, None
         if lead is not None:
             error = self.settings.standstill_gap - lead.gap
-            state = np.array([error, measurement.ego_velocity - lead.velocity])
-        return self._disturbance(state, continuity)
+            state = np.array([error, estimate.ego.speed - lead.speed])
+        return self._disturbance(state, acted, follows_on)
 
     def decide(self, last_command: float) -> Decision:
         """Return the tube controller's command."""

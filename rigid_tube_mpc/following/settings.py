@@ -9,6 +9,7 @@ from ..mpc.solvers import SOLVERS
 from .parameters import CONSTANT_GAP, TIME_GAP, Parameter, Settings
 
 Numbers = tuple[float, ...]
+MEASURED = -1.0
 
 
 class SharedSettings(Settings):
@@ -84,7 +85,7 @@ class ControllerSettings(SharedSettings):
     save_on_exit = Parameter(False, "Save learned_set_file at exit")
 
     actuator_lag = Parameter(0.3, "Time constant of the drive", "s", (0.01, 2.0), only=TIME_GAP)
-    dead_time = Parameter(0.1, "Delay before a command acts", "s", (0.0, 1.0), only=TIME_GAP)
+    dead_time = Parameter(0.1, "Delay before a command acts", "s", (0.0, 2.0), only=TIME_GAP)
     set_speed = Parameter(36.1, "Cruise speed", "m/s", (0.0, 70.0), only=TIME_GAP, live=True)
     comfort_acceleration = Parameter(
         1.5, "Acceleration and braking in cruise and approach", "m/s^2", (0.2, 5.0), only=TIME_GAP
@@ -120,18 +121,46 @@ class ControllerSettings(SharedSettings):
         0.4, "Share of a period to wait for the states of an instant", "", (0.0, 0.9), road=0.25
     )
     max_speed = Parameter(1000.0, "A higher speed is absurd", "m/s", (1.0, 1e5), road=100.0)
-    max_range = Parameter(
-        2000.0,
-        "A lead that drives farther away is gone; one that leaps there is absurd",
-        "m",
-        (10.0, 1e6),
-    )
     max_input_rate = Parameter(500.0, "A higher rate on one input is a flood", "Hz", (1.0, 1e6))
+
+    max_range = Parameter(2000.0, "A target farther away is no lead", "m", (10.0, 1e6))
     jump_distance = Parameter(
-        5.0, "A gap this far from its prediction is a new lead", "m", (0.1, 1000.0), road=2.0
+        5.0,
+        "A gap this far from its prediction, and beyond the noise, contradicts the track",
+        "m",
+        (0.1, 1000.0),
+        road=2.0,
     )
     jump_acceleration = Parameter(
-        15.0, "A faster change of speed is a new lead", "m/s^2", (1.0, 1000.0)
+        15.0, "A faster change of speed contradicts the track", "m/s^2", (1.0, 1000.0)
+    )
+    lead_memory = Parameter(1.5, "How long a lost lead is predicted on", "s", (0.0, 30.0))
+    max_lead_memory = Parameter(
+        10.0, "The most that closing on a lost lead stretches that to", "s", (0.0, 60.0)
+    )
+    range_noise = Parameter(
+        0.0, "Standard deviation of the gap; -1 measures it", "m", (-1.0, 50.0), road=MEASURED
+    )
+    range_noise_growth = Parameter(
+        0.0, "What each metre of gap adds to a stated range_noise", "m/m", (0.0, 1.0)
+    )
+    range_rate_noise = Parameter(
+        0.0,
+        "Standard deviation of the lead's speed; -1 measures it, and 0 takes it as it is",
+        "m/s",
+        (-1.0, 20.0),
+        road=MEASURED,
+    )
+    range_rate_noise_growth = Parameter(
+        0.0, "What each metre of gap adds to a stated range_rate_noise", "1/s", (0.0, 1.0)
+    )
+    noise_memory = Parameter(0.0, "Correlation time of those two, if stated", "s", (0.0, 10.0))
+    ego_speed_noise = Parameter(
+        0.0,
+        "Standard deviation of the ego's speed; -1 measures it",
+        "m/s",
+        (-1.0, 10.0),
+        road=MEASURED,
     )
 
     ego_input = Parameter("state", "Source of the ego's state", choices=("state", "odometry"))
@@ -190,6 +219,9 @@ class ControllerSettings(SharedSettings):
                 f"safe_gap: expected less than standstill_gap = {self.standstill_gap}, "
                 f"got {self.safe_gap}"
             )
+        for name in ("range_noise", "range_rate_noise", "ego_speed_noise"):
+            if MEASURED < getattr(self, name) < 0:
+                raise ValueError(f"{name}: expected at least 0, or -1, got {getattr(self, name)}")
         if self.lead_input not in ("range", self.ego_input):
             raise ValueError(
                 f"lead_input: expected range or, as ego_input, {self.ego_input}, "

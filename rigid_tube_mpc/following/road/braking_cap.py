@@ -6,21 +6,56 @@ import numpy as np
 
 from ...arrays import Array
 from ..motion import Motion
-from ..sensing.readings import Lead
+from ..sensing.estimate import EgoEstimate, Sighting
 from ..settings import ControllerSettings
 
-_GRID = 0.05
-_LONGEST_STOP = 120.0
+_GRID = 0.05  # s
+_LONGEST_STOP = 120.0  # s
+_LEAST_NET_BRAKING = 0.1  # m/s²
 # Covers the dip of the gap between grid points, and the travel from rest within one period.
-_RESERVE = 0.05
+_RESERVE = 0.05  # m
+_DOUBT = 1.0  # standard deviations, by which each estimate is taken to be too kind
+# A lead that has begun to brake hard may not have reached its hardest yet.
+_BRAKING_MARGIN = 1.15
 
 
 class BrakingCap:
-    """The ego's travel is linear in the command, so each future time gives one bound on it."""
+    """The worst case for the cap, and the likely one for the alarm."""
 
     def __init__(self, settings: ControllerSettings) -> None:
         self._settings = settings
-        lag = self._lag = settings.actuator_lag * settings.lag_margin
+        self._slow = Stop(settings, settings.actuator_lag * settings.lag_margin)
+        self._likely = Stop(settings, settings.actuator_lag)
+
+    def limit(self, ego: EgoEstimate, lead: Sighting) -> float:
+        """Return the cap. Below `min_acceleration`, the safe gap may already be lost."""
+        settings, downhill = self._settings, max(ego.bias, 0.0)
+        drive = max(ego.drive, ego.slow_drive)
+        if ego.measured_acceleration:
+            drive = max(drive, min(ego.measured_acceleration, settings.max_acceleration) - downhill)
+        braking = _BRAKING_MARGIN * lead.braking + _DOUBT * lead.braking_spread
+        worst = Sighting(
+            lead.gap - _DOUBT * lead.gap_spread - settings.safe_gap - _RESERVE,
+            lead.speed - _DOUBT * lead.speed_spread,
+            max(settings.lead_braking, braking),
+            lead.age,
+        )
+        motion = Motion(0.0, ego.speed + _DOUBT * ego.speed_spread, drive)
+        return self._slow.highest_command(motion, ego.pending, downhill, worst)
+
+    def is_contact_unavoidable(self, ego: EgoEstimate, lead: Sighting) -> bool:
+        """Whether full braking ends in contact, if both cars go on as they are estimated to."""
+        likely = lead._replace(braking=max(lead.braking - lead.braking_spread, 1e-6))
+        motion = Motion(0.0, ego.speed, ego.drive)
+        command = self._likely.highest_command(motion, ego.pending, ego.bias, likely)
+        return command < self._settings.min_acceleration
+
+
+class Stop:
+    """The ego's travel is linear in the command, so each future time gives one bound on it."""
+
+    def __init__(self, settings: ControllerSettings, lag: float) -> None:
+        self._settings, self._lag = settings, lag
         t = np.arange(_GRID, _LONGEST_STOP, _GRID)
 
         def fading(t: Array) -> Array:
@@ -33,34 +68,24 @@ class BrakingCap:
         self._travel = np.column_stack([t, fading(t), t**2 / 2, braking])
         self._lead_time = t + settings.dead_time
 
-    def limit(
-        self,
-        ego: Motion,
-        pending: list[tuple[float, float]],
-        bias: float,
-        lead: Lead,
-        lead_braking: float = 0.0,
+    def highest_command(
+        self, ego: Motion, pending: list[tuple[float, float]], bias: float, lead: Sighting
     ) -> float:
-        """Return the cap. Below `min_acceleration`, stopping in time is already impossible.
-
-        `pending` are the commands in the dead time. A measured `lead_braking` counts where it
-        exceeds the stated one.
-        """
+        """Return the highest command after which full braking just keeps the gap from closing."""
         settings, lag = self._settings, self._lag
-        bias = max(bias, 0.0)
         for seconds, command in pending:
             ego = ego.advanced(command, seconds, lag, bias)
         # Brakes stop a car and do not push it back.
         speed = max(ego.velocity, 0.0)
         drive = max(ego.drive, -speed / lag)
 
-        net_braking = max(-settings.min_acceleration - bias, 0.1)
+        net_braking = max(-settings.min_acceleration - bias, _LEAST_NET_BRAKING)
         push = (settings.max_acceleration - settings.min_acceleration) * (lag + settings.period)
         points = slice(int((speed + push) / net_braking / _GRID) + 2)
         ego_travel = self._travel[points].dot([speed, drive, bias, settings.min_acceleration])
 
-        rate, lead_speed = max(settings.lead_braking, lead_braking), max(lead.velocity, 0.0)
-        moving = np.minimum(self._lead_time[points], lead_speed / rate)
-        lead_travel = moving * (lead_speed - rate / 2 * moving)
-        room = lead.gap - settings.safe_gap - _RESERVE - max(ego.position, 0.0)
+        lead_speed = max(lead.speed, 0.0)
+        moving = np.minimum(self._lead_time[points] + lead.age, lead_speed / lead.braking)
+        lead_travel = moving * (lead_speed - lead.braking / 2 * moving)
+        room = lead.gap - max(ego.position, 0.0)
         return float(((room + lead_travel - ego_travel) / self._per_command[points]).min())

@@ -1,4 +1,4 @@
-"""Stop-and-go modes and comfort limits, as pure functions of the situation."""
+"""The modes and the comfort limits, as pure functions of the situation."""
 
 from __future__ import annotations
 
@@ -7,51 +7,77 @@ from typing import NamedTuple
 
 from ..settings import ControllerSettings
 
-_STOPPED_SPEED = 0.15
-_CREEP_SPEED = 0.25
-_UNDER_WAY_SPEED = 0.7
-_GENTLE_ACCELERATION = 0.7
-_CRUISE_GAIN, _OVERSPEED_GAIN = 0.8, 2.5
-_STEEPEST_CLIMB = 0.6
-_NEAR = 10.0
-_APPROACH_MARGIN, _APPROACH_PREVIEW = 9.0, 1.6
+_STOPPED_SPEED, _UNDER_WAY_SPEED = 0.15, 0.7  # m/s
+_GENTLE_ACCELERATION = 0.7  # m/s²
+_SPEED_UP_TIME, _SLOW_DOWN_TIME = 1.25, 0.4  # s: time constants for reaching the set speed
+_HOLD_HYSTERESIS = 0.5  # m
+_GAP_RESOLUTION = 0.05  # m
+_PULL_AWAY_RESPONSE = 1 / 3  # s: time constant for matching the lead's speed
+_PULL_AWAY_SHARE = 0.85  # of the lead's speed, so that the gap opens from the start
+_PULL_AWAY_PREVIEW = 1.2  # s: a gap that the lead opens this soon is room enough
+_PULL_AWAY_SHORTFALL = 0.75  # m: beyond this, the time gap must open first
+_KEEPING_UP_RANGE = 10.0  # m beyond the desired gap; the licence fades over as much again
+_APPROACH_CLOSING = 2.0  # m/s
+_APPROACH_END = 1.25  # times the closing speed at which even braking meets the desired gap
 
 
 class Mode(Enum):
-    """Where the car is in a stop."""
+    """What the car is doing."""
 
     DRIVE = auto()
+    APPROACH = auto()
     HOLD = auto()
     PULL_AWAY = auto()
 
 
 class Traffic(NamedTuple):
-    """The lead, for these functions. `error` is the desired gap less the gap."""
+    """The lead, for these functions.
+
+    error: the desired gap less the gap. deceleration: what an even approach would take.
+    """
 
     gap: float
     error: float
     speed: float
     acceleration: float
     is_moving: bool
+    deceleration: float
 
 
 def next_mode(mode: Mode, speed: float, lead: Traffic | None, settings: ControllerSettings) -> Mode:
     """Return the mode that follows `mode`. Each threshold has a margin, against chatter."""
     holding = mode is Mode.HOLD
-    stopped = speed < (_UNDER_WAY_SPEED if holding else _STOPPED_SPEED)
-    if stopped and settings.set_speed < _STOPPED_SPEED:
+    if (holding or speed < _STOPPED_SPEED) and _must_stand(holding, speed, lead, settings):
         return Mode.HOLD
     if lead is None:
         return Mode.DRIVE
-    close = lead.gap < settings.standstill_gap + settings.hold_margin + (0.5 if holding else 0.0)
-    # A speed that never opens the gap is a sensor's bias, and no reason to creep up.
-    too_close = lead.gap < settings.standstill_gap - 0.05
-    no_room = too_close and lead.speed < _CREEP_SPEED and speed < _STOPPED_SPEED / 3
-    if stopped and close and (no_room or not lead.is_moving):
-        return Mode.HOLD
-    if mode is not Mode.DRIVE and lead.is_moving and speed < _UNDER_WAY_SPEED:
+    if mode in (Mode.HOLD, Mode.PULL_AWAY) and lead.is_moving and speed < _UNDER_WAY_SPEED:
         return Mode.PULL_AWAY
-    return Mode.DRIVE
+    return Mode.APPROACH if _approaches(mode, speed, lead, settings) else Mode.DRIVE
+
+
+def _must_stand(
+    holding: bool, speed: float, lead: Traffic | None, settings: ControllerSettings
+) -> bool:
+    if settings.set_speed < _STOPPED_SPEED:
+        return True
+    if lead is None:
+        return False
+    reach = settings.standstill_gap + settings.hold_margin + holding * _HOLD_HYSTERESIS
+    shortfall = settings.standstill_gap - lead.gap
+    no_room = shortfall > _GAP_RESOLUTION + _PULL_AWAY_PREVIEW * lead.speed
+    return lead.gap < reach and (not lead.is_moving or (no_room and (holding or speed <= 0)))
+
+
+def _approaches(mode: Mode, speed: float, lead: Traffic, settings: ControllerSettings) -> bool:
+    """Whether braking evenly is calmer than the tube controller, which brakes late and hard."""
+    closing, comfort = speed - lead.speed, settings.comfort_acceleration
+    if lead.acceleration < -comfort or closing < _APPROACH_CLOSING:
+        return False
+    if mode is Mode.APPROACH:
+        return closing > _APPROACH_END * settings.time_gap * lead.deceleration or lead.error > 0.5
+    has_room = closing > _APPROACH_END**2 * settings.time_gap * lead.deceleration
+    return lead.deceleration >= comfort and (has_room or not lead.is_moving)
 
 
 def pull_away_acceleration(coming_speed: float, lead: Traffic) -> float | None:
@@ -59,18 +85,14 @@ def pull_away_acceleration(coming_speed: float, lead: Traffic) -> float | None:
 
     The time gap alone would start it a whole time gap later.
     """
-    if lead.error > min(1.2 * lead.speed, 0.75):
+    if lead.error > min(_PULL_AWAY_PREVIEW * lead.speed, _PULL_AWAY_SHORTFALL):
         return None
-    wanted = 0.8 * lead.acceleration + 3.0 * (0.85 * lead.speed - coming_speed)
-    return min(wanted, _GENTLE_ACCELERATION)
+    speed, acceleration = _PULL_AWAY_SHARE * lead.speed, _PULL_AWAY_SHARE * lead.acceleration
+    return min(acceleration + (speed - coming_speed) / _PULL_AWAY_RESPONSE, _GENTLE_ACCELERATION)
 
 
 def comfort_limit(
-    speed: float,
-    coming_speed: float,
-    bias: float,
-    lead: Traffic | None,
-    settings: ControllerSettings,
+    speed: float, coming_speed: float, lead: Traffic | None, settings: ControllerSettings
 ) -> float:
     """Return the highest acceleration that respects the set speed and a calm approach.
 
@@ -78,26 +100,15 @@ def comfort_limit(
     """
     comfort = settings.comfort_acceleration
     spare = settings.set_speed - coming_speed
-    cruise = max((_CRUISE_GAIN if spare > 0 else _OVERSPEED_GAIN) * spare, -comfort)
-    # A weak drive looks like a steep hill until it is asked for less, and would then overshoot.
-    cruise += min(bias + _STEEPEST_CLIMB, 0.0)
+    cruise = max(spare / (_SPEED_UP_TIME if spare > 0 else _SLOW_DOWN_TIME), -comfort)
     if lead is None:
         return min(cruise, comfort)
-    time_gap, closing = settings.time_gap, speed - lead.speed
+    time_gap, opening = settings.time_gap, lead.speed - speed
     # A near lead that pulls away may be followed harder than comfort would allow.
-    nearness = min(max(2 + 2 * lead.error / _NEAR, 0.0), 1.0)
-    keeping_up = max(comfort, nearness * (_GENTLE_ACCELERATION - closing / time_gap))
+    nearness = min(max(2 + 2 * lead.error / _KEEPING_UP_RANGE, 0.0), 1.0)
+    keeping_up = max(comfort, nearness * (_GENTLE_ACCELERATION + opening / time_gap))
     no_lunge = _GENTLE_ACCELERATION + max(speed, lead.speed, 0.0) / time_gap
-    return min(cruise, keeping_up, no_lunge, _approach(closing, lead, settings))
-
-
-def _approach(closing: float, lead: Traffic, settings: ControllerSettings) -> float:
-    """Steer the braking that it takes to match speeds at the desired gap towards comfort."""
-    if closing <= 0:
-        return settings.max_acceleration
-    # Aiming a little short leaves the tube controller a gentle end of the approach.
-    spare = -lead.error - min(_APPROACH_PREVIEW * closing, _APPROACH_MARGIN)
-    room = settings.time_gap * closing + max(spare, 0.0)
-    needed, comfort = closing**2 / (2 * room), settings.comfort_acceleration
-    easing = settings.max_acceleration - (settings.max_acceleration + comfort) * needed / comfort
-    return max(easing, -1.15 * needed)
+    # Acceleration gives way as the braking that is needed grows, and meets it at comfort.
+    urgency = lead.deceleration / comfort
+    easing = (1 - urgency) * settings.max_acceleration - urgency * comfort
+    return min(cruise, keeping_up, no_lunge, max(easing, -lead.deceleration))

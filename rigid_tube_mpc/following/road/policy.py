@@ -7,114 +7,138 @@ import numpy as np
 from ...arrays import Array
 from ...mpc import TubeMPC
 from ..command import Decision, Status
+from ..health import Fault, Health
 from ..motion import Motion
-from ..policy import Continuity, Policy
-from ..sensing.readings import Measurement
+from ..policy import Policy
+from ..sensing.estimate import Estimate
 from ..settings import ControllerSettings
+from .approach import even_deceleration
 from .braking_cap import BrakingCap
-from .estimation import EgoEstimate, LeadEstimate
-from .lead_braking import LeadBraking
+from .envelope import most_deceleration
+from .hold import Hold
 from .modes import Mode, Traffic, comfort_limit, next_mode, pull_away_acceleration
 from .relief import GapRelief
 
 # A lead matters once the gap is nearly as short as desired, or u = Kx is near the comfort limit.
-_NEAR_ERROR = -2.0
-_NEAR_ACCELERATION = 2.0
+_NEAR_ERROR = -2.0  # m
+_NEAR_ACCELERATION = 2.0  # m/s²
+_URGENT_JERK = 12.0  # m/s³: into and out of braking that the envelope does not allow
+_ROUNDING = 1e-6  # m/s²
 
 
 class RoadPolicy(Policy):
     """Follows at a time gap, cruises on a free road, and stops and starts with the lead."""
 
-    def __init__(self, settings: ControllerSettings, mpc: TubeMPC) -> None:
-        self.ego = EgoEstimate(settings)
-        self.lead = LeadEstimate(settings.period)
-        self._braking = LeadBraking(settings)
+    _estimate: Estimate
+
+    def __init__(self, settings: ControllerSettings, mpc: TubeMPC, health: Health) -> None:
+        self._health = health
         self._relief = GapRelief()
         self._cap = BrakingCap(settings)
         self._mode = Mode.DRIVE
-        self._measurement: Measurement | None = None
+        self._hold: Hold | None = None
         self._state: Array | None = None
         self._blending = True
         self._ahead = Motion(0.0, 0.0, 0.0)
+        self._bias = 0.0
         self.settings = settings
         super().__init__(settings, mpc)
 
     def retune(self, settings: ControllerSettings, mpc: TubeMPC) -> None:
         """Carry on with other settings. The desired gap moves to its new value gently."""
         longer = settings.time_gap - self.settings.time_gap
-        if longer:
-            self._relief.shift(longer * self.ego.speed.value, self.lead.speed.value)
+        if longer and self._state is not None and self._estimate.lead:
+            self._relief.shift(longer * self._estimate.ego.speed, self._estimate.lead.speed)
         self._blending = True
         super().retune(settings, mpc)
 
-    def actuate(self, applied: float) -> None:
-        """Note the command that acted during one more period."""
-        self._input = applied + self.ego.bias
-        self.ego.actuate(applied)
-
-    def observe(self, measurement: Measurement, continuity: Continuity) -> Array | None:
-        """Take in the states, and return the disturbance that led to them."""
-        self._estimate(measurement, continuity)
-        self._ahead = ahead = self.ego.predicted()
-        self._state = None
-        if measurement.lead is not None:
-            self._braking.note(measurement.stamp, measurement.lead, measurement.ego_velocity)
-            lead_speed = self.lead.speed.value
-            gap = self.lead.gap.value + lead_speed * self.settings.dead_time - ahead.position
-            error = self.settings.desired_gap(ahead.velocity) - gap
-            closing = ahead.velocity - lead_speed
-            self._state = np.array([error, closing, ahead.drive + self.ego.bias])
-            if continuity is Continuity.NEW:
-                self._relief.begin(error, closing, lead_speed)
+    def observe(self, estimate: Estimate, acted: float, follows_on: bool) -> Array | None:
+        """Take in the estimate, and return the disturbance that led to it."""
+        settings, ego, lead = self.settings, estimate.ego, estimate.lead
+        ahead = Motion(0.0, ego.speed, ego.drive)
+        for seconds, command in ego.pending:
+            ahead = ahead.with_friction(command, seconds, settings.actuator_lag, ego.bias)
+        net_input = acted + self._bias
+        self._estimate, self._ahead, self._bias, self._state = estimate, ahead, ego.bias, None
+        self._blending = self._blending or not follows_on
+        if lead is not None:
+            gap = lead.gap + lead.speed * settings.dead_time - ahead.position
+            error, closing = settings.desired_gap(ahead.velocity) - gap, ahead.velocity - lead.speed
+            self._state = np.array([error, closing, self._acceleration_ahead])
+            if follows_on:
+                self._relief.advance(error, lead.speed, settings)
             else:
-                self._relief.advance(error, lead_speed, self.settings)
-        return self._disturbance(self._state if self.ego.is_rolling else None, continuity)
-
-    def _estimate(self, measurement: Measurement, continuity: Continuity) -> None:
-        if self._measurement is None:
-            self.ego.start_at(measurement.ego_acceleration)
-        self._measurement = measurement
-        self._blending = self._blending or continuity is Continuity.NEW
-        if continuity is Continuity.NEXT:
-            self.ego.update(measurement.ego_velocity)
-            if measurement.lead is not None:
-                self.lead.update(measurement.lead, measurement)
-        else:
-            self.ego.speed.restart(measurement.ego_velocity)
-            if measurement.lead is not None:
-                self.lead.restart(measurement.lead, measurement)
+                self._relief.begin(error, closing, lead.speed)
+        is_linear = ego.is_rolling and ahead.velocity > 0
+        return self._disturbance(self._state if is_linear else None, net_input, follows_on)
 
     def decide(self, last_command: float) -> Decision:
-        """Return the command for the states last observed."""
-        return self._capped(self._blended(self._wanted(), last_command))
-
-    def _wanted(self) -> Decision:
-        settings, ego, state, ahead = self.settings, self.ego, self._state, self._ahead
-        traffic = None
-        if state is not None:
-            lead = self.lead
-            traffic = Traffic(
-                lead.gap.value, state.item(0), lead.speed.value, lead.acceleration, lead.is_moving
-            )
-        self._mode = next_mode(self._mode, ego.speed.value, traffic, settings)
+        """Return the command for the estimate last observed."""
+        ego, traffic = self._estimate.ego, self._traffic()
+        self._mode = next_mode(self._mode, ego.speed, traffic, self.settings)
         if self._mode is Mode.HOLD:
-            return Decision(settings.hold_acceleration - max(ego.bias, 0.0), Status.HOLD)
+            decision = Decision(self._held(self._estimate, last_command), Status.HOLD)
+        else:
+            self._hold = None
+            decision = self._blended(self._wanted(traffic), last_command)
+        cap = self._capped(self._estimate, decision.acceleration)
+        if cap >= decision.acceleration:
+            return decision
+        self._blending = True
+        return decision._replace(acceleration=cap, status=Status.CAPPED)
 
-        coming_speed = ahead.velocity + (ahead.drive + ego.bias) * settings.actuator_lag
-        limit = comfort_limit(ahead.velocity, coming_speed, ego.bias, traffic, settings)
+    def fall_back(self, estimate: Estimate, command: float) -> float:
+        """Brake harder for a lead that is still predicted, and hold once at rest."""
+        if self._hold or not estimate.ego.is_rolling:
+            command = min(command, self._held(estimate, command))
+        return self._capped(estimate, command)
+
+    @property
+    def _acceleration_ahead(self) -> float:
+        net = self._ahead.drive + self._bias
+        return net if self._ahead.velocity else max(net, 0.0)
+
+    @property
+    def _coming_speed(self) -> float:
+        """The speed that the commands already given will lead to."""
+        return self._ahead.velocity + self._acceleration_ahead * self.settings.actuator_lag
+
+    def _traffic(self) -> Traffic | None:
+        lead, state, settings = self._estimate.lead, self._state, self.settings
+        if lead is None or state is None:
+            return None
+        error, closing = state.item(0), state.item(1)
+        # A new command takes hold one lag later still.
+        gap = settings.desired_gap(self._ahead.velocity) - error - closing * settings.actuator_lag
+        deceleration = even_deceleration(gap, self._coming_speed, lead.speed, settings)
+        return Traffic(lead.gap, error, lead.speed, lead.acceleration, lead.is_moving, deceleration)
+
+    def _held(self, estimate: Estimate, last: float) -> float:
+        """Return the hold's command. A car that still moves forward eases into it."""
+        settings, ego = self.settings, estimate.ego
+        self._hold = self._hold or Hold(settings, self._health)
+        self._blending = True
+        command = self._hold.command(ego)
+        is_plain = command >= settings.hold_acceleration - max(ego.bias, -settings.hold_acceleration)
+        step = settings.comfort_jerk * settings.period
+        return min(max(command, last - step), last + step) if is_plain else command
+
+    def _wanted(self, traffic: Traffic | None) -> Decision:
+        settings, state, coming_speed = self.settings, self._state, self._coming_speed
+        limit = comfort_limit(self._ahead.velocity, coming_speed, traffic, settings)
         wanted = Decision(limit, Status.CRUISE)
-        if state is not None:
+        if state is not None and self._mode is not Mode.APPROACH:
             wanted = self._followed(state, wanted)
         if traffic is not None and self._mode is Mode.PULL_AWAY:
             least = pull_away_acceleration(max(coming_speed, 0.0), traffic)
             if least is not None and min(least, limit) > wanted.acceleration:
                 wanted = _overruled(wanted, min(least, limit), Status.TRANSITION)
 
-        command = wanted.acceleration - ego.bias
-        if command < settings.min_acceleration - 1e-6:
-            reason = wanted.reason or "the slope takes braking that the plan needs"
+        command = wanted.acceleration - self._bias
+        if command < settings.min_acceleration - _ROUNDING:
+            reason = wanted.reason or "the brakes cannot give what the plan needs"
             return Decision(settings.min_acceleration, Status.DEGRADED, wanted.nominal, reason)
-        if command > settings.max_acceleration + 1e-6:
+        if command > settings.max_acceleration + _ROUNDING:
             return _overruled(wanted, settings.max_acceleration, Status.CRUISE)
         return wanted._replace(acceleration=command)
 
@@ -134,46 +158,39 @@ class RoadPolicy(Policy):
 
     def _blended(self, wanted: Decision, last: float) -> Decision:
         """Limit the jerk outside plain following, and after it until the command has caught up."""
-        step = self.settings.comfort_jerk * self.settings.period
+        settings, ahead, bias = self.settings, self._ahead, self._bias
         following = wanted.status in (Status.OPTIMAL, Status.DEGRADED)
         if following and not self._blending:
             return wanted
-        # Releasing the brake at rest moves nothing, so it need not be slow.
-        start = max(last, -self.ego.bias) if self._mode is Mode.PULL_AWAY else last
-        # Braking well beyond comfort means danger. The harder, the faster it comes and goes.
-        hard = -1.5 * self.settings.comfort_acceleration
-        lowest = last - step * max(wanted.acceleration / hard, 1.0) ** 3
-        highest = start + step * max(last / hard, 1.0) ** 2
+        hard = -most_deceleration(ahead.velocity) - bias
+        falling = _URGENT_JERK if wanted.acceleration < hard else 0.0
+        rising = _URGENT_JERK if last < hard else 0.0
+        lowest = last - max(falling, settings.comfort_jerk) * settings.period
+        highest = last + max(rising, settings.comfort_jerk) * settings.period
         command = min(max(wanted.acceleration, lowest), highest)
+        if ahead.velocity <= 0 and wanted.acceleration > -bias:
+            # Taking up the slope moves nothing, so it need not be slow. On a climb the car rolls
+            # back until the drive has done so, and what the drive still lacks is added.
+            start = max(last, -bias) + settings.comfort_jerk * settings.period
+            lacking = max(-ahead.drive - bias, 0.0) if bias < settings.hold_acceleration else 0.0
+            command = min(min(wanted.acceleration, start) + lacking, settings.max_acceleration)
         self._blending = command != wanted.acceleration or not following
         if command == wanted.acceleration:
             return wanted
         return _overruled(wanted, command, Status.TRANSITION if following else wanted.status)
 
-    def _capped(self, decision: Decision) -> Decision:
-        measurement, ego = self._measurement, self.ego
-        if measurement is None or measurement.lead is None:
-            return decision
-        drive = max(ego.drive, ego.slow_drive)
-        if measurement.ego_acceleration:
-            measured = min(measurement.ego_acceleration, self.settings.max_acceleration)
-            drive = max(drive, measured - max(ego.bias, 0.0))
-        # In a gap that is already too short, there is no time to wait for a second sample.
-        shortfall = self.settings.desired_gap(ego.speed.value) - self.lead.gap.value
-        cap = self._cap.limit(
-            Motion(0.0, measurement.ego_velocity, drive),
-            ego.delay.pending(),
-            ego.bias,
-            measurement.lead,
-            self._braking.deceleration(
-                self.lead.speed.noise, shortfall > self.settings.gap_tolerance
-            ),
-        )
-        if cap >= decision.acceleration:
-            return decision
-        self._blending = True
-        command = max(cap, self.settings.min_acceleration)
-        return decision._replace(acceleration=command, status=Status.CAPPED)
+    def _capped(self, estimate: Estimate, command: float) -> float:
+        ego, lead, lowest = estimate.ego, estimate.lead, self.settings.min_acceleration
+        if lead is None:
+            return command
+        cap = self._cap.limit(ego, lead.sighting)
+        if cap < lowest and ego.is_rolling and self._cap.is_contact_unavoidable(ego, lead.sighting):
+            self._health.report(
+                Fault.CONTACT,
+                f"even full braking cannot avoid contact: the gap is {lead.gap:.1f} m, "
+                f"closing at {ego.speed - lead.speed:.1f} m/s",
+            )
+        return min(command, max(cap, lowest))
 
 
 def _overruled(decision: Decision, acceleration: float, status: Status) -> Decision:

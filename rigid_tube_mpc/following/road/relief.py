@@ -4,7 +4,10 @@ from __future__ import annotations
 
 from ..settings import ControllerSettings
 
-_KEPT_SLACK = 0.5
+_KEPT_SLACK = 0.5  # m
+_MERGED_DISTANCE = 0.02  # m
+_LEAST_SPEED = 0.1  # m/s
+_SPEED_RIPPLE = 1.05  # a lead that slows by less than this factor has not slowed
 
 
 class GapRelief:
@@ -22,14 +25,14 @@ class GapRelief:
         self.distance = max(shortfall, 0.0)
         # A lead that draws away reopens the gap by itself, and must not be chased.
         self.rate = min(closing_speed, 0.0) if shortfall > 0 else 0.0
-        self._most_per_speed = self.distance / max(lead_speed, 0.1)
+        self._most_per_speed = self.distance / max(lead_speed, _LEAST_SPEED)
 
     def shift(self, change: float, lead_speed: float) -> None:
         """Hide a step of `change` in the desired gap, of either sign."""
         self.distance += change
         if self.distance * self.rate > 0:  # it was on its way to a gap that is no longer wanted
             self.rate = 0.0
-        self._most_per_speed = abs(self.distance) / max(lead_speed, 0.1)
+        self._most_per_speed = abs(self.distance) / max(lead_speed, _LEAST_SPEED)
 
     def advance(self, shortfall: float, lead_speed: float, settings: ControllerSettings) -> None:
         """Let one period pass. `shortfall` is by how much the real gap is now too short."""
@@ -43,10 +46,10 @@ class GapRelief:
         if before > 0:
             # Gap that harder braking has already won is kept, and not closed again.
             self.distance = min(self.distance, shortfall + _KEPT_SLACK)
-        if self.distance * before <= 0 or abs(self.distance) < 0.02:
+        if self.distance * before <= 0 or abs(self.distance) < _MERGED_DISTANCE:
             self.distance = self.rate = 0.0
         # As the lead slows the relief shrinks with it, so at rest none is left.
-        most = self._most_per_speed * max(lead_speed, 0.0)
-        if abs(self.distance) > most * 1.05:
-            self.distance *= most * 1.05 / abs(self.distance)
+        most = _SPEED_RIPPLE * self._most_per_speed * max(lead_speed, 0.0)
+        if abs(self.distance) > most:
+            self.distance *= most / abs(self.distance)
             self.rate = self.rate if self.distance else 0.0

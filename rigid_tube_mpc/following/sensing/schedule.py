@@ -3,23 +3,24 @@
 from __future__ import annotations
 
 from ..settings import ControllerSettings
-from .stream import Track
+from .readings import Reading
+from .stream import Stream
 
 # So many states in a row must agree on a new phase, or jitter would pass for one.
 _PHASE_STATES = 4
 
 
 class Schedule:
-    """Control instants lie one period apart, in phase with the first pair of states.
+    """Control instants lie one period apart, in phase with the ego's state at the start.
 
     A step runs as soon as both states have reached its instant. Otherwise it runs a little after
     the instant, on whatever has come.
     """
 
-    def __init__(self, ego: Track, lead: Track, settings: ControllerSettings) -> None:
-        self._tracks = ego, lead
+    def __init__(self, ego: Stream[Reading], lead: Stream[Reading], settings: ControllerSettings) -> None:
+        self._streams = ego, lead
         self._period = settings.period_ns
-        self._jitter = self._period // 10
+        self.jitter = self._period // 10
         self._wait = round(settings.state_wait * self._period)
         self._timeout = round(settings.timeout * 1e9)
         self.last: int | None = None
@@ -27,7 +28,7 @@ class Schedule:
 
     def take(self, now: int, stop_waiting: bool = False) -> int | None:
         """Return the instant of the step that is due now, if any, and count it as done."""
-        stamps = [track.items[-1].stamp for track in self._tracks if track.items]
+        stamps = [stream.items[-1].stamp for stream in self._streams if stream.items]
         if self.last is None:
             instant = self._first(now, stamps)
         elif self._phase_has_moved(self.last, stamps):
@@ -46,17 +47,17 @@ class Schedule:
     def _first(self, now: int, stamps: list[int]) -> int | None:
         """Start on the first pair of states, or a timeout after the first sign of any."""
         if not self.expected_since and any(
-            track.received or track.spoiled for track in self._tracks
+            stream.received or stream.spoiled for stream in self._streams
         ):
             self.expected_since = now
         overdue = self.expected_since and now > self.expected_since + self._timeout
         if len(stamps) < 2 and not overdue:
             return None
-        start = min(stamps, default=now)
+        start = stamps[0] if stamps else now
         return start + max(now - start, 0) // self._period * self._period
 
     def _next(self, last: int, now: int, stamps: list[int], stop_waiting: bool) -> int | None:
-        complete = min(stamps) + self._jitter if len(stamps) == 2 else 0
+        complete = min(stamps) + self.jitter if len(stamps) == 2 else 0
         # A source that has missed two instants is silent, and not worth a wait.
         patient = complete >= last - self._period and not stop_waiting
         periods = (max(complete, now - self._wait if patient else now) - last) // self._period
@@ -64,10 +65,10 @@ class Schedule:
 
     def _phase_has_moved(self, last: int, stamps: list[int]) -> bool:
         """Whether sources that run at the control rate have drifted, or were restarted."""
-        items = self._tracks[0].items
+        items = self._streams[0].items
         if len(stamps) < 2 or not last < stamps[0] == stamps[1] or len(items) < _PHASE_STATES:
             return False
-        if not self._jitter < (stamps[0] - last) % self._period < self._period - self._jitter:
+        if not self.jitter < (stamps[0] - last) % self._period < self._period - self.jitter:
             return False
         starts = [items[-1 - age].stamp + age * self._period for age in range(_PHASE_STATES)]
-        return max(starts) - min(starts) <= self._jitter / 2
+        return max(starts) - min(starts) <= self.jitter / 2

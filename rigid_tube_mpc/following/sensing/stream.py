@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections import deque
 from typing import Generic, TypeVar
 
@@ -14,19 +13,19 @@ Item = TypeVar("Item", Reading, Applied)
 
 _KEPT = 256
 _CLOCK_SKEW_NS = 100_000_000
-_SLOPE_BASE_NS = 80_000_000
 
 
 class Stream(Generic[Item]):
     """A bounded history in stamp order.
 
-    received: messages since the last control step. admitted: whether one of them was kept.
+    received: messages since the last control step.
     spoiled: whether one was faulty, so that the step must not be learned from.
     """
 
     def __init__(self, name: str, settings: ControllerSettings, health: Health) -> None:
         self.name, self._settings, self._health = name, settings, health
         self.items: deque[Item] = deque(maxlen=_KEPT)
+        self._unread: deque[Item] = deque(maxlen=_KEPT)
         self._parked: Item | None = None
         # In lock step a state can overtake the clock tick that it belongs to.
         self._lead_time = settings.period_ns + _CLOCK_SKEW_NS
@@ -35,7 +34,22 @@ class Stream(Generic[Item]):
 
     def begin_period(self) -> None:
         """Start counting for the next control step."""
-        self.received, self.admitted, self.spoiled = 0, False, False
+        self.received, self.spoiled = 0, False
+
+    def clear(self) -> None:
+        """Forget all that was kept."""
+        self.items.clear()
+        self._unread.clear()
+
+    def take(self, until: int) -> list[Item]:
+        """Return the messages up to the stamp `until` that were not taken before.
+
+        The very first is returned whatever its stamp, since any step needs one.
+        """
+        unread, taken = self._unread, []
+        while unread and (unread[0].stamp <= until or len(unread) == len(self.items)):
+            taken.append(unread.popleft())
+        return taken
 
     def offer(self, item: Item, now: int) -> None:
         """Keep `item`, or report why not."""
@@ -56,8 +70,7 @@ class Stream(Generic[Item]):
             if now:  # at 0, simulated time has not begun
                 self.refuse(problem, Fault.BAD_STAMP)
         else:
-            self.items.append(item)
-            self.admitted = True
+            self._keep(item)
 
     def refuse(self, problem: str, fault: Fault = Fault.INVALID) -> None:
         """Report a message that cannot be used."""
@@ -68,8 +81,12 @@ class Stream(Generic[Item]):
         """Admit the last message if only its stamp was wrong, and the clock has since agreed."""
         parked = self._parked
         if parked is not None and not self._stamp_problem(parked.stamp, now):
-            self.items.append(parked)
-            self.admitted, self._parked = True, None
+            self._keep(parked)
+            self._parked = None
+
+    def _keep(self, item: Item) -> None:
+        self.items.append(item)
+        self._unread.append(item)
 
     def _stamp_problem(self, stamp: int, now: int) -> str | None:
         if stamp <= 0:
@@ -81,47 +98,3 @@ class Stream(Generic[Item]):
             behind = (self.items[-1].stamp - stamp) / 1e9
             return f"the stamp is out of order by {behind:.3f} s" if behind else "a repeated stamp"
         return None
-
-
-class Track(Stream[Reading]):
-    """A vehicle's readings, from which its state at a nearby instant follows."""
-
-    @property
-    def newest_stamp(self) -> int | None:
-        """The stamp of the last reading kept."""
-        return self.items[-1].stamp if self.items else None
-
-    def at(self, instant: int, relative: bool = False) -> Reading:
-        """Return the reading nearest to `instant`, moved there. It keeps its own stamp.
-
-        Interpolation would blend two different leads into a third. A `relative` speed may change
-        sign, whereas a braking vehicle stops.
-        """
-        items = self.items
-        index = len(items) - 1
-        while index and instant - items[index - 1].stamp < items[index].stamp - instant:
-            index -= 1
-        reading = items[index]
-        if reading.stamp == instant or reading.absent:
-            return reading
-        acceleration, turn_rate = self._rates(index)
-        seconds = (instant - reading.stamp) / 1e9
-        if not relative and reading.velocity >= 0 > reading.velocity + acceleration * seconds:
-            seconds = -reading.velocity / acceleration
-        return reading.advanced(seconds, acceleration, turn_rate)
-
-    def _rates(self, index: int) -> tuple[float, float]:
-        """Return the acceleration and turn rate, from an earlier reading where not measured."""
-        reading = self.items[index]
-        while index and reading.stamp - self.items[index].stamp < _SLOPE_BASE_NS:
-            index -= 1
-        earlier = self.items[index]
-        seconds = (reading.stamp - earlier.stamp) / 1e9
-        acceleration, turn_rate = reading.acceleration, 0.0
-        if seconds > _SLOPE_BASE_NS / 2e9 and earlier.id == reading.id and not earlier.absent:
-            acceleration = acceleration or (reading.velocity - earlier.velocity) / seconds
-            if reading.pose and earlier.pose:
-                turn = math.remainder(reading.pose.heading - earlier.pose.heading, math.tau)
-                turn_rate = turn / seconds
-        plausible = abs(acceleration) <= self._settings.jump_acceleration
-        return acceleration if plausible else 0.0, turn_rate

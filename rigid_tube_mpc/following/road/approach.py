@@ -1,0 +1,44 @@
+"""Braking evenly for a slower or a standing car that is still far away."""
+
+from __future__ import annotations
+
+import math
+
+from ..settings import ControllerSettings
+from .envelope import most_deceleration
+
+# Leaves room for the error of the slope's estimate, and for catching up with the lag.
+_ENVELOPE_SHARE = 0.92
+_SLICES = 4
+_LEAST_ROOM = 0.1  # m
+
+
+def even_deceleration(
+    gap: float, speed: float, lead_speed: float, settings: ControllerSettings
+) -> float:
+    """Return the deceleration that matches a steady lead's speed.
+
+    It is the least constant one that never makes the gap shorter than desired. Where the envelope
+    does not allow that, it is the envelope's, or what it takes to keep the standstill gap.
+    """
+    closing, time_gap = speed - lead_speed, settings.time_gap
+    if closing <= 0:
+        return 0.0
+    # Braking at a, the gap comes nearest to the desired one at the closing speed time_gap · a.
+    # Not to undercut it there takes spare = closing² / 2a + time_gap² · a / 2.
+    spare = gap - settings.desired_gap(lead_speed)
+    slack = spare**2 - (time_gap * closing) ** 2
+    even = closing**2 / (spare + math.sqrt(slack)) if spare > time_gap * closing else closing / time_gap
+    allowed = most_deceleration(speed)
+    if even <= _ENVELOPE_SHARE * allowed and spare > time_gap * closing:
+        return even
+    room = max(gap - settings.standstill_gap, _LEAST_ROOM)
+    needed_share = _closed_within_envelope(speed, lead_speed) / room
+    return allowed * max(needed_share, min(even / allowed, _ENVELOPE_SHARE))
+
+
+def _closed_within_envelope(speed: float, lead_speed: float) -> float:
+    """Return by how much the gap shrinks while the ego brakes to `lead_speed` at the limit."""
+    step = (speed - lead_speed) / _SLICES
+    closings = ((index + 0.5) * step for index in range(_SLICES))
+    return sum(closing * step / most_deceleration(lead_speed + closing) for closing in closings)

@@ -1,0 +1,36 @@
+"""Keeping the car at rest, on a hill too."""
+
+from __future__ import annotations
+
+from ..health import Fault, Health
+from ..sensing.estimate import EgoEstimate
+from ..settings import ControllerSettings
+
+_TIGHTENING = 20.0  # m/s³: how fast the brakes are pressed harder while the car rolls
+_STOPPING_TIME = 0.5  # s: allowed for the last of the speed, once the brakes act
+
+
+class Hold:
+    """One stop. Its braking takes up the slope, and grows for as long as the car rolls."""
+
+    def __init__(self, settings: ControllerSettings, health: Health) -> None:
+        self._settings, self._health = settings, health
+        self._extra = self._seconds = 0.0
+        self._has_stood = False
+
+    def command(self, ego: EgoEstimate) -> float:
+        """Return this period's command."""
+        settings = self._settings
+        self._seconds += settings.period
+        overdue = self._seconds > settings.dead_time + settings.actuator_lag + _STOPPING_TIME
+        if not ego.is_rolling:
+            self._has_stood = True
+        elif self._has_stood or overdue:
+            self._extra = min(self._extra + _TIGHTENING * settings.period, -settings.min_acceleration)
+            self._health.report(
+                Fault.ROLLING, f"the car rolls at {ego.speed:.2f} m/s in hold: braking harder"
+            )
+        command = settings.hold_acceleration - abs(ego.bias) - self._extra
+        # On a climb the car rolls back until the brakes outweigh gravity, so hurry them there.
+        unheld = max(ego.drive - ego.bias, 0.0) if ego.bias < settings.hold_acceleration else 0.0
+        return max(command - unheld, settings.min_acceleration)

@@ -1,0 +1,200 @@
+"""The lead's tracker. It alone decides what is an outlier, a new lead or a lost one."""
+
+from __future__ import annotations
+
+import math
+
+from ..motion import coasted
+from ..settings import ControllerSettings
+from .estimate import LeadEstimate
+from .target import Frame, SensorNoise, Target
+
+_GATE = 5.0  # standard deviations
+_SIGNIFICANT = 2.0  # standard deviations
+_CRASH_DECELERATION = 30.0  # m/s²: no car slows faster, not even into another
+_SECOND_FRAME_WAIT = 0.5  # s
+_MOVED_OFF_SPEED = 1.0  # m/s: a slower lead that is lost is taken to stand
+_HOLD_SLACK = 1.0  # m
+
+
+class LeadTracker:
+    """Follows one target, and keeps a frame that contradicts it until the next one tells.
+
+    is_awaited: whether the lead vanished where it stood, and is kept for as long as it takes.
+    """
+
+    def __init__(self, settings: ControllerSettings) -> None:
+        self.settings = settings
+        self.noise = SensorNoise(settings)
+        self._target: Target | None = None
+        self._rival: list[Frame] = []  # the first and the last frame of another target
+        self._doubted_since = 0
+        self._closing = 0.0
+        self._road_is_free = self._is_new = self._is_seen = self._is_released = False
+        self._is_parked = self.is_awaited = False
+
+    def release(self) -> None:
+        """Stop waiting for a lead that has vanished."""
+        self._is_released = True
+
+    def miss(self) -> None:
+        """Take in a frame without a target."""
+        self._is_seen, self._road_is_free, self._doubted_since = False, True, 0
+
+    def update(self, frame: Frame) -> None:
+        """Take in a frame with a target."""
+        if self._target and self._has_expired(self._target, frame.stamp):
+            self._target = None
+        target, rival = self._target, self._rival
+        if rival and self._is_too_old(rival[-1], frame):
+            rival.clear()
+        if target and self._is_near(target, frame) and self._is_possible(target, frame):
+            # Two targets that take turns must not hide the nearer one.
+            if rival and (rival[-1].place > target.last.place or self._is_near(target, rival[-1])):
+                rival.clear()
+            self._continue(target, frame)
+        elif target is None and not self._road_is_free:
+            self._start(frame)
+        elif rival and self._agree(rival[-1], frame):
+            self._confirm(rival[-1], frame)
+        else:
+            self._doubt(frame)
+
+    def estimate(self, instant: int, odometer: float, ego_speed: float) -> LeadEstimate | None:
+        """Return the lead at `instant`, if there is one. Call it once a step."""
+        target, settings = self._target, self.settings
+        is_new, self._is_new, self.is_awaited = self._is_new, False, False
+        if target is None:
+            return None
+        age = (instant - target.last.stamp) / 1e9
+        is_seen = self._is_seen and age <= settings.timeout
+        sighting = target.sighting(odometer, age, is_last_word=not is_seen and not self._rival)
+        place, speed, acceleration = target.motion()
+        is_moving = target.is_moving
+        if not is_seen:
+            if sighting.braking > _SIGNIFICANT * sighting.braking_spread - acceleration:
+                speed, acceleration = sighting.speed, -sighting.braking
+            acceleration = min(acceleration, 0.0)
+            if speed < _MOVED_OFF_SPEED:
+                speed = acceleration = 0.0
+        elif acceleration < 0:
+            acceleration = max(acceleration, min(-sighting.braking - sighting.braking_spread, 0.0))
+        travel, speed_now = coasted(speed, acceleration, age)
+        gap = place + travel - odometer
+        if age > settings.timeout:
+            # The worst case cannot run on for ever, or every lost lead would be an emergency.
+            travel, speed = coasted(speed, acceleration, age - settings.timeout)
+            sighting = sighting._replace(
+                gap=sighting.gap + travel, speed=speed, age=settings.timeout
+            )
+
+        is_moving = is_moving and (is_seen or speed_now > 0)
+        self._is_parked = not is_moving and gap < self._hold_range(ego_speed)
+        self._closing = max(ego_speed - speed_now, 0.0 if is_seen else self._closing)
+        if not is_seen and (gap > settings.max_range or self._has_expired(target, instant)):
+            self._target, self._is_parked = None, False
+            return None
+        self.is_awaited = self._waits and not is_seen and age > settings.timeout
+        acceleration = acceleration if speed_now else 0.0
+        return LeadEstimate(
+            gap, speed_now, acceleration, is_moving, target.last.id, is_new, is_seen, sighting
+        )
+
+    @property
+    def _waits(self) -> bool:
+        return self._is_parked and not self._is_released
+
+    def _hold_range(self, ego_speed: float) -> float:
+        return self.settings.desired_gap(ego_speed) + self.settings.hold_margin + _HOLD_SLACK
+
+    def _has_expired(self, target: Target, stamp: int) -> bool:
+        settings = self.settings
+        # Long enough to shed the closing speed in comfort.
+        stretched = settings.lead_memory + self._closing / settings.comfort_acceleration
+        memory = max(min(stretched, settings.max_lead_memory), settings.lead_memory)
+        unseen = (stamp - target.last.stamp) / 1e9
+        return unseen > max(memory, self._is_seen * settings.timeout) and not self._waits
+
+    def _is_too_old(self, earlier: Frame, frame: Frame) -> bool:
+        return frame.seconds_since(earlier) > max(_SECOND_FRAME_WAIT, self.settings.timeout)
+
+    def _is_near(self, target: Target, frame: Frame) -> bool:
+        """Whether the frame's range fits the target."""
+        distance, spread = target.misfit(frame)
+        return abs(distance) <= max(self.settings.jump_distance, _GATE * spread)
+
+    def _is_possible(self, target: Target, frame: Frame) -> bool:
+        """Whether the frame's speed fits the target."""
+        change, seconds = frame.speed - target.last.speed, frame.seconds_since(target.last)
+        if abs(change) <= self._speed_gate(self.settings.jump_acceleration, seconds):
+            return True
+        # A range that is exact enough tells a crash from a wrong rate in one frame.
+        distance, spread = target.misfit(frame)
+        return -_CRASH_DECELERATION * seconds <= change and (
+            abs(distance) + _SIGNIFICANT * spread < -change * seconds / 4
+        )
+
+    def _speed_gate(self, acceleration: float, seconds: float) -> float:
+        return acceleration * seconds + _GATE * self.noise.rate.roughness
+
+    def _agree(self, first: Frame, second: Frame) -> bool:
+        """Whether two frames can be of one car."""
+        settings, seconds = self.settings, second.seconds_since(first)
+        most_leap = max(settings.jump_distance, _GATE * math.sqrt(2) * self.noise.range.roughness)
+        change = second.speed - first.speed
+        return abs(second.leap_from(first)) <= most_leap and (
+            -self._speed_gate(max(_CRASH_DECELERATION, settings.jump_acceleration), seconds)
+            <= change
+            <= self._speed_gate(settings.jump_acceleration, seconds)
+        )
+
+    def _doubt(self, frame: Frame) -> None:
+        self._doubted_since = self._doubted_since or frame.stamp
+        if self._rival:
+            # Frames that fit nothing, not even each other, are noise that was not allowed for.
+            self.noise.add(frame)
+        self._rival[:], self._is_seen = [frame], False
+        if (frame.stamp - self._doubted_since) / 1e9 > _SECOND_FRAME_WAIT and not self._waits:
+            self._start(frame)
+
+    def _confirm(self, first: Frame, second: Frame) -> None:
+        target = self._target
+        if target and self._is_near(target, first):
+            self.noise.start_from(first)
+            target.jump_to(first)
+            self._is_new = True
+        elif target and self._waits and not self._may_replace_parked(target, self._rival[0]):
+            self._rival[1:], self._is_seen = [second], False
+            return
+        else:
+            target = self._start(first)
+        self._rival.clear()
+        self._continue(target, second)
+
+    def _may_replace_parked(self, parked: Target, frame: Frame) -> bool:
+        """Whether `frame` holds us just as well, or is the parked car on its way."""
+        moved = frame.place - parked.last.place
+        reach = frame.speed * frame.seconds_since(parked.last) + self.settings.jump_distance
+        return frame.gap < self._hold_range(0.0) or (
+            frame.speed > _MOVED_OFF_SPEED and moved <= reach
+        )
+
+    def _start(self, frame: Frame) -> Target:
+        self.noise.start_from(frame)
+        self._target = Target(frame, self.noise, self.settings.range_rate_noise == 0)
+        self._rival.clear()
+        self._is_new, self._is_parked = True, False
+        self._see()
+        return self._target
+
+    def _continue(self, target: Target, frame: Frame) -> None:
+        if self._road_is_free:
+            self.noise.start_from(frame)
+        else:
+            self.noise.add(frame)
+        target.update(frame)
+        self._see()
+
+    def _see(self) -> None:
+        self._is_seen, self._doubted_since = True, 0
+        self._road_is_free = self._is_released = False

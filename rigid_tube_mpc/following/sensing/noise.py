@@ -1,0 +1,99 @@
+"""How noisy a signal is, from how far each reading lies off the line between its neighbours."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+
+_MEAN_OF_ABSOLUTE = math.sqrt(2 / math.pi)  # of a standard normal variable
+_AVERAGING_TIME = 3.0  # s
+_MOST_WEIGHT = 0.05  # of one reading, so that slow sensors average over 20 at least
+_FIRST_READINGS = 5
+# A reading counts for at most this many times the mean, since manoeuvres are large but rare.
+_LARGEST_SHARE = 4.0
+# Errors this far apart in time are nearly independent, and a car's speed is still nearly a line.
+_FAR_NEIGHBOUR = 0.4  # s
+_LONGEST_MEMORY = 0.5  # s
+_KEPT = 201  # readings: both far neighbours at 250 Hz
+
+
+class _Roughness:
+    """The running mean size of a signal's bends, as the deviation of white noise that has them."""
+
+    def __init__(self, guess: float) -> None:
+        self.deviation = self._guess = guess
+        self._count = 0
+
+    def add(
+        self,
+        points: tuple[tuple[float, float], ...],
+        interval: float,
+        always_counted: float,
+        at_most: float,
+    ) -> None:
+        (start, before), (time, value), (end, after) = points
+        share = (time - start) / (end - start)
+        bend = abs(value - before - share * (after - before))
+        bend /= math.sqrt(1 + share**2 + (1 - share) ** 2) * _MEAN_OF_ABSOLUTE
+        self._count += 1
+        usual = max(self.deviation, self._guess if self._count <= _FIRST_READINGS else 0.0)
+        weight = max(1 / self._count, min(interval / _AVERAGING_TIME, _MOST_WEIGHT))
+        counted = min(bend, _LARGEST_SHARE * usual + always_counted, at_most)
+        self.deviation += weight * (counted - self.deviation)
+
+
+class Noise:
+    """The standard deviation of one signal's error, and its correlation from reading to reading.
+
+    guess: the deviation until there are three readings.
+    correlated: `False` takes the errors to be independent.
+    """
+
+    def __init__(self, guess: float, correlated: bool = True) -> None:
+        self.deviation, self.correlation = guess, 0.0
+        self._near, self._far = _Roughness(guess), _Roughness(guess) if correlated else None
+        self._points: deque[tuple[float, float]] = deque(maxlen=_KEPT)
+
+    @property
+    def roughness(self) -> float:
+        """The deviation that white noise with the same bends would have."""
+        return self._near.deviation
+
+    @property
+    def variance(self) -> float:
+        """The variance of white noise that is as slow to average out as this noise."""
+        return self.deviation**2 * (1 + self.correlation) / (1 - self.correlation)
+
+    def state(self, deviation: float, memory: float, interval: float) -> None:
+        """Take the user's word, for readings `interval` seconds apart."""
+        self.deviation = self._near.deviation = deviation
+        self.correlation = math.exp(-interval / memory) if memory else 0.0
+
+    def interrupt(self) -> None:
+        """Declare that the next reading does not continue the last."""
+        self._points.clear()
+
+    def add(
+        self, time: float, value: float, always_counted: float, at_most: float = math.inf
+    ) -> None:
+        """Take in a reading. A bend counts up to `always_counted`, however calm the past was."""
+        points = self._points
+        points.append((time, value))
+        if len(points) < 3:
+            return
+        interval = (time - points[-3][0]) / 2
+        self._near.add((points[-3], points[-2], points[-1]), interval, always_counted, at_most)
+        stride = max(round(_FAR_NEIGHBOUR / interval), 2)
+        if self._far and len(points) > 2 * stride:
+            far = points[-1 - 2 * stride], points[-1 - stride], points[-1]
+            self._far.add(far, interval, always_counted, stride * at_most)
+            if self._far.deviation > 0:
+                variance = self._far.deviation**2 / _share_in_bends(self.correlation**stride)
+                correlation = 2 - math.sqrt(1 + 3 * self.roughness**2 / variance)
+                self.correlation = min(max(correlation, 0.0), math.exp(-interval / _LONGEST_MEMORY))
+        self.deviation = self.roughness / math.sqrt(_share_in_bends(self.correlation))
+
+
+def _share_in_bends(correlation: float) -> float:
+    """Return the share of its variance that first-order noise shows in a second difference."""
+    return (1 - correlation) * (3 - correlation) / 3

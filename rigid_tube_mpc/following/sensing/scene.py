@@ -1,0 +1,177 @@
+"""Both trackers together: a snapshot's readings in, one estimate out."""
+
+from __future__ import annotations
+
+from ..health import Fault, Health
+from ..parameters import TIME_GAP
+from ..settings import ControllerSettings
+from .ego import EgoTracker
+from .estimate import EgoEstimate, Estimate, LeadEstimate
+from .geometry import lead_seen_from
+from .inputs import Snapshot
+from .lead import LeadTracker
+from .readings import Reading
+from .target import Frame
+
+_LAGS_TO_SETTLE = 5
+_FILTER_SETTLING = 1.0  # s
+_SETTLING_PER_NOISE = 10.0  # s per m/s, on the lead's speed
+_INTERVAL_WEIGHT = 0.2
+_STABLE_ID_STEPS = 3
+
+
+class _Pulse:
+    """When one source was last heard, and whether its next reading is overdue."""
+
+    def __init__(self, name: str) -> None:
+        self.name, self.stamp = name, 0
+        self._interval = self._silence = 0.0
+
+    def beat(self, stamp: int) -> None:
+        if self.stamp:
+            interval = stamp - self.stamp
+            usual = self._interval or interval
+            self._interval = usual + _INTERVAL_WEIGHT * (min(interval, 2 * usual) - usual)
+        self.stamp, self._silence = stamp, -1.0
+
+    def is_overdue(self, elapsed: int) -> bool:
+        """Call it once a step, after that step's readings."""
+        self._silence = 0.0 if self._silence < 0 else self._silence + elapsed
+        return self._silence > 0.9 * self._interval
+
+
+class Scene:
+    """Keeps the two trackers in step.
+
+    is_stale: whether a source has been silent or unusable for too long to drive on.
+    doubt: why the last estimate is unfit for learning, if it is.
+    """
+
+    def __init__(self, settings: ControllerSettings, health: Health) -> None:
+        self._settings, self._health = settings, health
+        self.ego, self.lead = EgoTracker(settings), LeadTracker(settings)
+        self._ego_pulse, self._lead_pulse = _Pulse("ego"), _Pulse("lead")
+        self._timeout = round(settings.timeout * 1e9)
+        self._unsettled: tuple[int, str] = 0, ""
+        self._last: Estimate | None = None
+        self._gap_at_rest: float | None = None
+        self._steps_with_id = 0
+        self.is_stale, self.doubt = True, ""
+
+    def update(self, snapshot: Snapshot, acted: float) -> Estimate | None:
+        """Take in one step's readings. Without the ego's state there is no estimate.
+
+        acted: the command that was in force since the last step.
+        """
+        instant, self.doubt = snapshot.instant, snapshot.doubt
+        if snapshot.elapsed:
+            self.ego.actuate(instant - snapshot.elapsed, acted)
+        if snapshot.elapsed > self._timeout + self._settings.period_ns:
+            self._note_outage(instant, of_ego=True)
+        self._track_ego(snapshot)
+        has_ego = not self._is_stale(self._ego_pulse, instant)
+        for reading in snapshot.lead:
+            self._track_lead(reading, has_ego)
+        for pulse in (self._ego_pulse, self._lead_pulse):
+            if pulse.is_overdue(snapshot.elapsed):
+                self.doubt = self.doubt or f"the {pulse.name} state is overdue"
+        self._report_stale(instant)
+        if self.is_stale and self._ego_pulse.stamp and self._lead_pulse.stamp:
+            self._note_outage(instant, of_ego=not has_ego)
+
+        last, self._last = self._last, self._estimate(instant) if has_ego else None
+        if last and self._last and self._last.lead:
+            self._judge_lead(instant, self._last.lead, last.lead)
+        if instant < self._unsettled[0]:
+            self.doubt = self.doubt or f"the estimate is settling after {self._unsettled[1]}"
+        return self._last
+
+    def _track_ego(self, snapshot: Snapshot) -> None:
+        for reading in snapshot.ego:
+            # A backlog tells of a time in which we do not know what acted.
+            is_backlog = self.is_stale and snapshot.instant - reading.stamp > self._timeout
+            if not is_backlog and not self.ego.update(reading):
+                self.doubt = self.doubt or "the ego's speed jumped"
+            self._ego_pulse.beat(reading.stamp)
+
+    def _track_lead(self, reading: Reading, has_ego: bool) -> None:
+        if reading.absent:
+            self.lead.miss()
+        elif has_ego:
+            ego = self.ego.at(reading.stamp)
+            try:
+                seen = lead_seen_from(ego.reading, ego.speed, reading, self._settings)
+            except ValueError as error:
+                self._health.report(Fault.INVALID, str(error))
+                self.doubt = self.doubt or "the two states do not fit together"
+                return
+            if seen.gap > self._settings.max_range:
+                self.lead.miss()
+            else:
+                place, rate = ego.odometer + seen.gap, reading.acceleration
+                rate = rate if abs(rate) <= self._settings.jump_acceleration else 0.0
+                self.lead.update(Frame(ego.stamp, place, seen.velocity, seen.gap, rate, seen.id))
+        self._lead_pulse.beat(reading.stamp)
+
+    def _estimate(self, instant: int) -> Estimate:
+        ego = self.ego.estimate(instant)
+        lead = self.lead.estimate(instant, self.ego.at(instant).odometer, ego.speed)
+        if self._has_rolled_back(ego, lead):
+            self.ego.face_uphill()
+            ego = self.ego.estimate(instant)
+        if self.lead.is_awaited and not ego.is_rolling:
+            self._health.report(
+                Fault.VANISHED,
+                "the car ahead vanished without moving off: holding until it is seen to leave, "
+                "the driver engages again, or ~/resume is called",
+            )
+        return Estimate(instant, ego, lead)
+
+    def _has_rolled_back(self, ego: EgoEstimate, lead: LeadEstimate | None) -> bool:
+        """Whether the ego has just come to rest farther away than it began to roll, undriven."""
+        if lead is None or ego.drive > 0:
+            self._gap_at_rest = None
+        elif not ego.is_rolling:
+            before, self._gap_at_rest = self._gap_at_rest, lead.gap
+            was_rolling = self._last is not None and self._last.ego.is_rolling
+            return was_rolling and before is not None and lead.gap > before
+        return False
+
+    def _judge_lead(self, instant: int, lead: LeadEstimate, before: LeadEstimate | None) -> None:
+        if not lead.is_seen:
+            self.doubt = self.doubt or "the lead is only predicted"
+        if lead.is_new or not lead.is_seen:
+            settling = min(_SETTLING_PER_NOISE * self.lead.noise.rate.deviation, _FILTER_SETTLING)
+            self._unsettle(instant, settling, "a new or a lost lead")
+        # From a source whose ids last, a new one may be a car too like the last to tell apart.
+        is_renamed = before is not None and lead.id != before.id
+        if is_renamed and self._steps_with_id >= _STABLE_ID_STEPS:
+            self.doubt = self.doubt or "the lead's id changed"
+        self._steps_with_id = 0 if is_renamed else self._steps_with_id + 1
+
+    def _note_outage(self, instant: int, of_ego: bool) -> None:
+        settings = self._settings
+        if of_ego:
+            self.ego.interrupt()
+        if settings.model == TIME_GAP:
+            drive_settling = settings.dead_time + _LAGS_TO_SETTLE * settings.actuator_lag
+            self._unsettle(instant, drive_settling + _FILTER_SETTLING, "an outage")
+
+    def _unsettle(self, instant: int, seconds: float, cause: str) -> None:
+        self._unsettled = max(self._unsettled, (instant + round(seconds * 1e9), cause))
+
+    def _is_stale(self, pulse: _Pulse, instant: int) -> bool:
+        return not pulse.stamp or instant - pulse.stamp > self._timeout
+
+    def _report_stale(self, instant: int) -> None:
+        texts = []
+        for pulse in (self._ego_pulse, self._lead_pulse):
+            if self._is_stale(pulse, instant):
+                seconds = (instant - pulse.stamp) / 1e9
+                age = f"it is {seconds:.2f} s old" if pulse.stamp else "none has come"
+                timeout = self._settings.timeout
+                texts.append(f"the {pulse.name} state is stale: {age}, and the timeout is {timeout} s")
+        self.is_stale = bool(texts)
+        if texts:
+            self._health.report(Fault.STALE, "; ".join(texts))
+            self.doubt = "a state is stale"

@@ -1,0 +1,187 @@
+"""One target's motion along the lane, from the frames that belong to it."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+from ..settings import ControllerSettings
+from .estimate import Sighting
+from .noise import Noise
+from .trend import Trend
+
+_RANGE_NOISE_GUESS, _RATE_NOISE_GUESS = 0.3, 0.1  # m, m/s
+_RANGE_BEND = 0.1  # m: counts as noise even after a long calm
+_RATE_BEND_PER_RANGE_NOISE = 1.0  # 1/s: a sensor with a noisy range has a noisy rate
+# Each wander is a variance per second.
+_CALM_SPEED_WANDER, _CALM_JERK = 0.02**2, 0.15**2  # (m/s)², (m/s²)²
+_EMERGENCY_JERK = 8.0**2  # (m/s²)²
+_PLACE_WANDER, _RATE_ERROR_WANDER = 0.01**2, 0.01**2  # m², (m/s)²
+_FIRST_ACCELERATION_SPREAD = 0.5  # m/s²
+_MANOEUVRE_PATIENCE, _RATE_ERROR_PATIENCE = 0.4, 1.0  # s
+_JUMP_DOUBT = 0.02
+_MOVING_SPEED = 0.05  # m/s
+_MOVED_DISTANCE = 0.002  # m
+_STANDING_AVERAGE = 2.0  # s
+_SIGNIFICANT = 3.0  # standard deviations
+
+
+class Frame(NamedTuple):
+    """A target at its stamp. `place` is its gap plus the ego's odometer."""
+
+    stamp: int
+    place: float
+    speed: float
+    gap: float
+    acceleration: float
+    id: int
+
+    def seconds_since(self, earlier: Frame) -> float:
+        """Return the time from `earlier` to this frame."""
+        return (self.stamp - earlier.stamp) / 1e9
+
+    def leap_from(self, earlier: Frame) -> float:
+        """Return the change of place since `earlier` that the two speeds do not explain."""
+        travel = (self.speed + earlier.speed) / 2 * self.seconds_since(earlier)
+        return self.place - earlier.place - travel
+
+
+class SensorNoise:
+    """The noise on the range and on the range rate, as measured or as the settings state it."""
+
+    def __init__(self, settings: ControllerSettings) -> None:
+        self._settings = settings
+        self.range, self.rate = Noise(_RANGE_NOISE_GUESS), Noise(_RATE_NOISE_GUESS)
+        self._last: Frame | None = None
+        self._leaps = 0.0
+
+    def start_from(self, frame: Frame) -> None:
+        """Take `frame` as the first of a target."""
+        self.range.interrupt()
+        self.rate.interrupt()
+        self._last = None
+        self.add(frame)
+
+    def add(self, frame: Frame) -> None:
+        """Take in a target's next frame."""
+        settings, time = self._settings, frame.stamp / 1e9
+        interval = frame.seconds_since(self._last) if self._last else settings.period
+        # No manoeuvre shows in the leaps, so all their bends are noise.
+        self._leaps += frame.leap_from(self._last) if self._last else 0.0
+        self._last = frame
+        if settings.range_noise < 0:
+            self.range.add(time, self._leaps, _RANGE_BEND)
+        else:
+            stated = settings.range_noise + settings.range_noise_growth * max(frame.gap, 0.0)
+            self.range.state(stated, settings.noise_memory, interval)
+        if settings.range_rate_noise < 0:
+            # Noise on the rate shows in the leaps too. A bend that the range bears out is real.
+            in_leaps = _SIGNIFICANT * math.sqrt(12) * self.range.roughness / interval
+            at_most = in_leaps if settings.range_noise < 0 else math.inf
+            least = _RATE_BEND_PER_RANGE_NOISE * self.range.roughness + 1e-6
+            self.rate.add(time, frame.speed, least, at_most)
+        else:
+            growth = settings.range_rate_noise_growth * max(frame.gap, 0.0)
+            self.rate.state(settings.range_rate_noise + growth, settings.noise_memory, interval)
+
+
+class Target:
+    """Filters the speed twice, for calm following and for emergencies, and the place once.
+
+    The place follows the measured speed, and its slope is the error of that speed.
+    """
+
+    def __init__(self, frame: Frame, noise: SensorNoise, believe_rate: bool) -> None:
+        self._noise, self._believe_rate = noise, believe_rate
+        self._place = Trend(frame.place, noise.range.variance, 0.0, 0.0, _RATE_ERROR_PATIENCE)
+        self._stands_at: float | None = None
+        self._was_beyond = False
+        self._start_speed(frame)
+        self._judge_motion(frame, 0.0)
+
+    def jump_to(self, frame: Frame) -> None:
+        """Take in a speed that no car could have reached. The range will tell if it is true."""
+        self._place.slope_variance += (frame.speed - self.last.speed) ** 2 * _JUMP_DOUBT
+        self.update(frame)
+        self._start_speed(frame)
+
+    def _start_speed(self, frame: Frame) -> None:
+        rate, start = self._noise.rate, frame.acceleration
+        first_variance = _FIRST_ACCELERATION_SPREAD**2
+        self._calm = Trend(frame.speed, rate.variance, start, first_variance, _MANOEUVRE_PATIENCE)
+        self._alert = Trend(frame.speed, rate.deviation**2, start, first_variance, 0.0)
+        self._earlier_braking = 0.0
+        self.last = frame
+
+    @property
+    def is_moving(self) -> bool:
+        """Whether both the range and its rate say that the target moves."""
+        return self._stands_at is None
+
+    def misfit(self, frame: Frame) -> tuple[float, float]:
+        """Return how far the frame's place lies from the prediction, and that distance's spread."""
+        place, noise, seconds = self._place, self._noise, frame.seconds_since(self.last)
+        expected = place.value + frame.place - self.last.place - frame.leap_from(self.last)
+        variance = place.variance + noise.range.deviation**2 + (noise.rate.deviation * seconds) ** 2
+        return frame.place - expected - place.slope * seconds, math.sqrt(variance)
+
+    def update(self, frame: Frame) -> None:
+        """Take in the target's next frame."""
+        noise, seconds = self._noise, frame.seconds_since(self.last)
+        travel = (frame.speed + self.last.speed) / 2 * seconds
+        wander = _PLACE_WANDER + noise.rate.variance * seconds
+        self._place.predict(seconds, travel, wander, _RATE_ERROR_WANDER)
+        self._place.correct(frame.place, noise.range.variance)
+        if self._believe_rate:
+            self._place.slope = 0.0
+
+        self._earlier_braking = -self._alert.slope
+        self._calm.predict(seconds, 0.0, _CALM_SPEED_WANDER, _CALM_JERK)
+        self._calm.correct(frame.speed, noise.rate.variance, limit_slope=False)
+        self._alert.predict(seconds, 0.0, 0.0, _EMERGENCY_JERK)
+        self._alert.correct(frame.speed, noise.rate.deviation**2, limit_slope=False)
+        self.last = frame
+        self._judge_motion(frame, seconds)
+
+    def motion(self) -> tuple[float, float, float]:
+        """Return the place, speed and acceleration at the last frame, for calm following."""
+        speed = self._calm.value + self._place.slope
+        if not self.is_moving and not self._believe_rate:
+            return self._place.value, min(speed, 0.0) if speed < -1.0 else 0.0, 0.0
+        return self._place.value, speed, self._calm.slope
+
+    def sighting(self, odometer: float, age: float, is_last_word: bool) -> Sighting:
+        """Return the target at its last frame. Braking takes two frames, if a second can come."""
+        alert, place = self._alert, self._place
+        spread = self._braking_spread()
+        braking = -alert.slope
+        if not is_last_word:
+            braking = min(braking, max(self._earlier_braking, 0.0) + _SIGNIFICANT * spread)
+        return Sighting(
+            place.value - odometer,
+            alert.value + min(place.slope, 0.0) if self.is_moving else 0.0,
+            braking,
+            age,
+            math.sqrt(place.variance),
+            math.sqrt(alert.variance),
+            spread,
+        )
+
+    def _braking_spread(self) -> float:
+        """Return the spread that noise gives the alert filter's slope."""
+        return self._noise.rate.deviation * self._alert.slope_gain
+
+    def _judge_motion(self, frame: Frame, seconds: float) -> None:
+        speed = self._calm.value + self._place.slope
+        noticeable = _MOVING_SPEED + _SIGNIFICANT * math.sqrt(self._calm.variance)
+        if self._stands_at is None:
+            if speed < noticeable / 3:
+                self._stands_at, self._was_beyond = self._place.value, False
+            return
+        moved = frame.place - self._stands_at
+        is_beyond = moved > _MOVED_DISTANCE + _SIGNIFICANT * self._noise.range.deviation
+        if is_beyond and self._was_beyond and speed > noticeable:
+            self._stands_at = None
+        elif speed <= noticeable or moved < 0:
+            self._stands_at += moved * min(seconds / _STANDING_AVERAGE, 1.0)
+        self._was_beyond = is_beyond

@@ -6,11 +6,11 @@ import argparse
 import functools
 import gc
 import logging
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
-from joblib import Parallel, delayed
+from markdown_table import table
 from recordings import RECORDINGS
 
 from rigid_tube_mpc.following import ControllerSettings
@@ -18,7 +18,6 @@ from rigid_tube_mpc.simulation.configuration import load_configuration
 from rigid_tube_mpc.simulation.loop import simulate
 from rigid_tube_mpc.simulation.metrics import measure
 from rigid_tube_mpc.simulation.radar import radar_world
-from rigid_tube_mpc.simulation.random_runs import KINDS, Outcome, random_run
 from rigid_tube_mpc.simulation.record import Columns
 from rigid_tube_mpc.simulation.scenarios import CUT_IN, LEAVE, RAMP, Event, Scenario
 from rigid_tube_mpc.simulation.tables import read_table
@@ -29,14 +28,6 @@ Cases = Callable[[], Iterator[tuple[str, World]]]
 ROAD, WORLD, _ = load_configuration("road")
 FAST = ROAD.replace(set_speed=40)
 TRACES = {file: options for file, *options in sorted(RECORDINGS.values())}
-
-
-def table(title: str, head: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """Print a Markdown table."""
-    print(f"\n## {title}\n\n| {' | '.join(head)} |\n{'|---' * len(head)}|")
-    for row in rows:
-        cells = (f"{cell:.2f}" if isinstance(cell, float) else str(cell) for cell in row)
-        print(f"| {' | '.join(cells)} |", flush=True)
 
 
 def recorded(data: Path) -> Iterator[tuple[str, World]]:
@@ -102,23 +93,6 @@ def scripted(arguments: argparse.Namespace) -> None:
     )
     head = ["Lead", "Least gap (m)", "Least command (m/s²)", "Degraded steps", "Capped steps"]
     table("Emergencies", head, rows)
-
-
-def _quiet_run(seed: int) -> Outcome:
-    logging.disable(logging.WARNING)
-    return random_run(ROAD, WORLD, seed)
-
-
-def random(arguments: argparse.Namespace) -> None:
-    """Count contacts in seeded random emergencies."""
-    outcomes = Parallel(n_jobs=-1)(delayed(_quiet_run)(seed) for seed in range(arguments.runs))
-    rows = []
-    for kind in KINDS:
-        ours = [outcome for outcome in outcomes if outcome.kind == kind]
-        gaps = np.array([one.least_gap for one in ours if one.least_gap_braking_at_once > 0])
-        rows.append((kind, len(ours), len(ours) - len(gaps), sum(gaps <= 0), gaps.min()))
-    head = ["Kind", "Runs", "Beyond saving", "Contacts in the rest", "Their least gap (m)"]
-    table("Random runs", head, rows)
 
 
 def noise(arguments: argparse.Namespace) -> None:
@@ -191,11 +165,10 @@ def timing(arguments: argparse.Namespace) -> None:
 
 def main() -> None:
     """Run the chosen parts."""
-    parts = {part.__name__: part for part in (drives, scripted, random, noise, learning, timing)}
+    parts = {part.__name__: part for part in (drives, scripted, noise, learning, timing)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--parts", nargs="+", choices=parts, default=list(parts))
     parser.add_argument("--data", type=Path, default=Path("../shared/data/traces"))
-    parser.add_argument("--runs", type=int, default=1000, help="how many random runs")
     arguments = parser.parse_args()
     logging.disable(logging.WARNING)
     if not arguments.data.is_dir():

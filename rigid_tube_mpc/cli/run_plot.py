@@ -22,6 +22,7 @@ _STATUS_COLOURS = {
     Status.TRANSITION: "tab:olive",
     Status.CAPPED: "tab:purple",
     Status.FALLBACK: "black",
+    Status.PREDICTED: "tab:cyan",
 }
 
 

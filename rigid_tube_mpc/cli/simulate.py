@@ -14,6 +14,7 @@ from ..simulation.configuration import Configuration, load_configuration
 from ..simulation.loop import closed_loop
 from ..simulation.metrics import measure, summary
 from ..simulation.record import to_columns, write_csv
+from ..simulation.sensors import PRESETS
 from ..simulation.world import World
 
 # Each option's parameter.
@@ -24,6 +25,7 @@ _OVERRIDES = {
     "time_column": "lead_time_column",
     "gap": "initial_gap",
     "speed": "initial_speed",
+    "sensor": "sensor",
     "seed": "seed",
     "steps": "steps",
 }
@@ -40,6 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--gap", type=float, metavar="M", help="the gap at the start")
     add("--speed", type=float, metavar="M/S", help="the ego's speed at the start")
     add("--set-speed", type=float, metavar="M/S", help="the cruise speed")
+    add("--sensor", choices=tuple(PRESETS), help="what watches the lead")
     add("--seed", type=int, metavar="N", help="seed of the disturbances and the noise")
     add("--steps", type=int, metavar="N", help="the number of control steps")
     add("--csv", metavar="FILE", help="write one row per control step")

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from ..following.parameter_file import locate, shipped_folder
-from .scenarios import CUT_IN, LEAVE, Scenario, read_scenario
+from .scenarios import CUT_IN, LEAD_ACTIONS, LEAVE, Scenario, read_scenario
 from .settings import SimulatorSettings
 from .traces import Trace, read_trace
 from .vehicles import CaseStudyVehicle
@@ -78,7 +78,7 @@ class ScenarioLead(SimulatedLead):
         self.duration = scenario.duration
         self.present = scenario.lead_speed is not None
         self.velocity = self._target = scenario.lead_speed or 0.0
-        self._events = deque(scenario.events)
+        self._events = deque(event for event in scenario.events if event.action in LEAD_ACTIONS)
         self._time = 0.0
 
     def advance(self, time: float, ego_position: float) -> None:

@@ -4,12 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from ..following import ControllerSettings, Follower
+from ..following import Command, ControllerSettings, Follower
 from ..following.telemetry import Telemetry
 from .record import Columns, Row, to_columns
 from .world import START_NS, World
 
 CASE_STUDY_STEPS = 50
+
+
+def answer(follower: Follower, world: World, now: int) -> Command | None:
+    """Give the follower this step's readings, and return its command."""
+    ego, frames = world.readings(now)
+    follower.receive_ego(ego, now)
+    for frame in frames:
+        follower.receive_lead(frame, now)
+    # No time passes within a step, so there is no use in waiting for a late or a refused state.
+    return follower.poll(now, stop_waiting=True)
 
 
 def closed_loop(follower: Follower, world: World) -> Iterator[Row]:
@@ -18,11 +28,7 @@ def closed_loop(follower: Follower, world: World) -> Iterator[Row]:
         follower.update_tube(samples)
     for step in range(world.steps or CASE_STUDY_STEPS):
         now = START_NS + step * world.settings.period_ns
-        ego, lead = world.sense(now)
-        follower.receive_ego(ego, now)
-        follower.receive_lead(lead, now)
-        # A state that the follower refuses leaves the step waiting for a better one.
-        command = follower.poll(now, stop_waiting=True)
+        command = answer(follower, world, now)
         acceleration, status = (command.acceleration, command.status) if command else (0.0, None)
         yield Row(world.truth(), acceleration, status, Telemetry.of(follower))
         world.advance(acceleration)

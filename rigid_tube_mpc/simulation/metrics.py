@@ -8,10 +8,12 @@ import numpy as np
 
 from ..following import Status
 from ..following.parameters import CONSTANT_GAP
+from ..following.road import envelope
 from ..following.settings import SharedSettings
 from .record import Columns
 
 _ROUNDING = 1e-6
+_TIME_TO_REOPEN = 30.0  # s
 
 
 def rms(values: np.ndarray) -> float | None:
@@ -25,12 +27,39 @@ def _least(values: np.ndarray) -> float | None:
     return float(known.min()) if known.size else None
 
 
-def _reopening(margins: np.ndarray, lead_ids: np.ndarray) -> np.ndarray:
-    """Mark the steps from a lead's appearing too close until the gap is first long enough."""
+def _reopening(margins: np.ndarray, lead_ids: np.ndarray, period: float) -> np.ndarray:
+    """Mark the steps from a lead's appearing too close until the gap is first long enough.
+
+    If it never is, they are marked only for a lead that soon left again.
+    """
     marked = np.zeros(len(margins), dtype=bool)
     for steps in np.split(np.arange(len(margins)), np.flatnonzero(np.diff(lead_ids)) + 1):
-        marked[steps] = np.logical_and.accumulate(margins[steps] < 0)
+        too_close = np.logical_and.accumulate(margins[steps] < 0)
+        left_soon = steps[-1] < len(margins) - 1 and len(steps) * period <= _TIME_TO_REOPEN
+        marked[steps] = too_close & (left_soon or not too_close[-1])
     return marked
+
+
+def envelope_share(speed: np.ndarray, period: float) -> float | None:
+    """Return the largest share of ISO 15622's limits, if the run is long enough to tell."""
+
+    def change(values: np.ndarray, seconds: float) -> tuple[np.ndarray, list[float]]:
+        """Return the mean rate of change in each window, and the speed in its middle."""
+        steps = max(round(seconds / period), 1)
+        rates = (values[steps:] - values[:-steps]) / (steps * period)
+        return rates, ((speed[steps:] + speed[:-steps]) / 2).tolist()
+
+    accelerations, speeds = change(speed, envelope.ACCELERATION_WINDOW)
+    shares = [
+        max(rate / envelope.most_acceleration(at), -rate / envelope.most_deceleration(at))
+        for rate, at in zip(accelerations.tolist(), speeds, strict=True)
+    ]
+    jerks, speeds = change(np.diff(speed) / period, envelope.JERK_WINDOW)
+    shares += [
+        -jerk / envelope.most_negative_jerk(at)
+        for jerk, at in zip(jerks.tolist(), speeds, strict=False)
+    ]
+    return max(0.0, *shares) if shares else None
 
 
 def measure(run: Columns, settings: SharedSettings) -> dict[str, Any]:
@@ -49,7 +78,7 @@ def measure(run: Columns, settings: SharedSettings) -> dict[str, Any]:
         margins, excused = settings.gap_tolerance - np.abs(error), np.zeros(len(error), dtype=bool)
     else:
         margins = settings.gap_tolerance - error
-        excused = _reopening(margins, run["lead_id"])
+        excused = _reopening(margins, run["lead_id"], settings.period)
     spacing_margin, least_gap = _least(margins[~excused]), _least(run["gap"])
     command_margin = float(
         min(settings.max_acceleration - command.max(), command.min() - settings.min_acceleration)
@@ -72,6 +101,7 @@ def measure(run: Columns, settings: SharedSettings) -> dict[str, Any]:
         "rms_lead_acceleration": rms(lead_acceleration),
         "rms_jerk": rms(jerk),
         "peak_jerk": float(np.abs(jerk).max()) if jerk.size else None,
+        "envelope_share": envelope_share(run["ego_velocity"], settings.period),
         "spacing_margin": spacing_margin,
         "command_margin": command_margin,
         "constraints_kept": min(spacing_margin or 0.0, command_margin, least_gap or 0.0)
@@ -96,6 +126,7 @@ def summary(run: Columns, settings: SharedSettings) -> str:
         return "none" if metrics[name] is None else f"{metrics[name]:.3f} {unit}".strip()
 
     shares = (f"{name} {share:.1%}" for name, share in metrics["status_share"].items() if share)
+    used = metrics["envelope_share"]
     lines = {
         "Run": f"{metrics['steps']} steps, {metrics['duration']:g} s",
         "Constraints": "kept" if metrics["constraints_kept"] else "BROKEN",
@@ -108,6 +139,7 @@ def summary(run: Columns, settings: SharedSettings) -> str:
             f"{show('rms_acceleration', 'm/s^2')} (lead {show('rms_lead_acceleration', 'm/s^2')})"
         ),
         "Jerk": f"RMS {show('rms_jerk', 'm/s^3')}, peak {show('peak_jerk', 'm/s^3')}",
+        "ISO 15622 envelope": "none" if used is None else f"at most {used:.0%} used",
         "Status": ", ".join(shares) or "no commands",
         "Learned set": (
             f"alpha {show('alpha')} from {metrics['samples']} samples, "

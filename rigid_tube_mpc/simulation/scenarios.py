@@ -9,11 +9,20 @@ from ..following.files import read_yaml
 from ..following.parameters import Parameter, nearest
 
 RAMP, CUT_IN, LEAVE = "ramp", "cut_in", "leave"
-_EVENT_FIELDS = {RAMP: ("at", "speed", "rate"), CUT_IN: ("at", "speed", "gap"), LEAVE: ("at",)}
+DROPOUT, GHOST = "dropout", "ghost"
+LEAD_ACTIONS = RAMP, CUT_IN, LEAVE
+# The required and the optional entries.
+_EVENT_FIELDS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
+    RAMP: (("at", "speed", "rate"), ()),
+    CUT_IN: (("at", "speed", "gap"), ()),
+    LEAVE: (("at",), ()),
+    DROPOUT: (("at", "duration"), ()),
+    GHOST: (("at", "speed", "gap"), ("duration",)),
+}
 
 
 class _Fields:
-    duration = Parameter(0.0, "Length of the run", "s", (0.01, 1e6))
+    duration = Parameter(0.0, "Length of the run, or of a fault", "s", (0.01, 1e6))
     at = Parameter(0.0, "Time of an event", "s", (0.0, 1e6))
     rate = Parameter(0.0, "Size of a ramp's acceleration", "m/s^2", (0.001, 100.0))
     gap = Parameter(0.0, "Gap to the lead", "m", (0.0, 2000.0))
@@ -23,13 +32,17 @@ class _Fields:
 
 
 class Event(NamedTuple):
-    """From time `at`, the lead ramps to `speed` at `rate`, cuts in at `gap`, or leaves."""
+    """From time `at`, the lead ramps to `speed` at `rate`, cuts in at `gap`, or leaves.
+
+    Or the sensor sees nothing, or a ghost, for `duration`. A `duration` of 0 is one frame.
+    """
 
     action: str
     at: float
     speed: float = 0.0
     rate: float = 0.0
     gap: float = 0.0
+    duration: float = 0.0
 
 
 class Scenario(NamedTuple):
@@ -67,7 +80,7 @@ def _event(entry: Any, number: int) -> Event:
         if not isinstance(action, str) or action not in _EVENT_FIELDS:
             raise ValueError(f"action: expected one of {', '.join(_EVENT_FIELDS)}, got {action!r}")
         fields = {name: value for name, value in entry.items() if name != "action"}
-        return Event(action, **_numbers(fields, _EVENT_FIELDS[action]))
+        return Event(action, **_numbers(fields, *_EVENT_FIELDS[action]))
     except ValueError as error:
         raise ValueError(f"event {number}: {error}") from None
 
@@ -97,4 +110,4 @@ def _check_order(scenario: Scenario) -> None:
             )
         if event.action == RAMP and not present:
             raise ValueError(f"event {number}: there is no lead to ramp")
-        present, time = event.action != LEAVE, event.at
+        present, time = (present or event.action == CUT_IN) and event.action != LEAVE, event.at

@@ -5,9 +5,15 @@ from __future__ import annotations
 from ..following.follower import MAX_REQUEST_SAMPLES
 from ..following.parameters import CONSTANT_GAP, TIME_GAP, Parameter
 from ..following.settings import SharedSettings
+from .sensors import PRESETS, SensorModel
 
 MAX_STEPS = 10_000_000
 CASE_STUDY, VEHICLE = "case_study", "vehicle"
+_LEAST_SENSOR_RATE = 2.0
+
+
+def _of_preset(description: str, unit: str, most: float) -> Parameter[float]:
+    return Parameter(-1.0, description, unit, (-1.0, most))
 
 
 class SimulatorSettings(SharedSettings):
@@ -59,12 +65,40 @@ class SimulatorSettings(SharedSettings):
     slope = Parameter(0.0, "Rise over run; negative is downhill", span=(-0.3, 0.3))
     position_noise = Parameter(0.0, "Standard deviation of measured positions", "m", (0.0, 10.0))
     velocity_noise = Parameter(0.0, "Standard deviation of measured speeds", "m/s", (0.0, 10.0))
+
+    sensor = Parameter(
+        "exact", "The lead's sensor. Each value below is this preset's at -1", choices=tuple(PRESETS)
+    )
+    sensor_rate = _of_preset("Frames a second; 0 is one a period", "Hz", 250.0)
+    sensor_latency = _of_preset("From a frame's stamp to its arrival", "s", 0.45)
+    sensor_range_noise = _of_preset("Standard deviation of the range", "m", 10.0)
+    sensor_range_noise_growth = _of_preset("What each metre of range adds to that", "m/m", 0.5)
+    sensor_speed_noise = _of_preset("Standard deviation of the lead's speed", "m/s", 10.0)
+    sensor_speed_noise_growth = _of_preset("What each metre of range adds to that", "1/s", 0.5)
+    sensor_memory = _of_preset("Correlation time of both", "s", 10.0)
+    sensor_ego_noise = _of_preset("Standard deviation of the ego's speed in motion", "m/s", 10.0)
+    sensor_dropouts = _of_preset("How often it goes blind", "1/min", 600.0)
+    sensor_dropout_time = _of_preset("For how long, on average", "s", 60.0)
+    sensor_ghosts = _of_preset("How often one frame shows a false target", "1/min", 600.0)
+    sensor_id_changes = _of_preset("How often it renames its target", "1/min", 15000.0)
+
     csv_file = Parameter("", "Where the node writes the run when it ends; empty writes none")
+
+    @property
+    def sensor_model(self) -> SensorModel:
+        """The preset, with the values that are given in its place."""
+        given = {name: getattr(self, f"sensor_{name}") for name in SensorModel._fields}
+        return PRESETS[self.sensor]._replace(**{k: v for k, v in given.items() if v >= 0})
 
     def _check_together(self) -> None:
         if self.plant == CASE_STUDY and self.model == TIME_GAP:
             raise ValueError(f"plant: expected {VEHICLE} with model: {TIME_GAP}, got {CASE_STUDY}")
-        for name in ("initial_gap", "initial_speed"):
+        if 0 < self.sensor_rate < _LEAST_SENSOR_RATE:
+            raise ValueError(
+                f"sensor_rate: expected 0, -1 or at least {_LEAST_SENSOR_RATE:g} Hz, "
+                f"got {self.sensor_rate}"
+            )
+        for name in ("initial_gap", "initial_speed", *(f"sensor_{n}" for n in SensorModel._fields)):
             if -1 < getattr(self, name) < 0:
                 raise ValueError(f"{name}: expected at least 0, or -1, got {getattr(self, name)}")
         if self.plant == CASE_STUDY:

@@ -12,12 +12,10 @@ from .settings import SimulatorSettings
 
 GRAVITY = 9.81
 _DRAWS_AT_ONCE = 256
-# Below this speed the car may stop within a step, which short sub-steps catch.
-_SLOW, _SUB_STEP = 1.0, 0.01
 
 
 class Vehicle:
-    """A car with dead time, lag, saturation and road slope. Its brakes hold it at rest."""
+    """A car with dead time, lag, saturation and road slope. Its brakes are friction."""
 
     def __init__(self, settings: SimulatorSettings, position: float, velocity: float) -> None:
         self._settings = settings
@@ -29,21 +27,19 @@ class Vehicle:
     @property
     def acceleration(self) -> float:
         """The rate of change of the speed."""
-        net = self._drive + self._pull
-        return net if self.velocity > 0 else max(net, 0.0)
+        free, braking = max(self._drive, 0.0) + self._pull, max(-self._drive, 0.0)
+        if self.velocity:
+            return free - math.copysign(braking, self.velocity)
+        return math.copysign(max(abs(free) - braking, 0.0), free) + 0.0
 
     def advance(self, command: float) -> None:
         """Let one period pass."""
         settings = self._settings
         low, high = settings.vehicle_min_acceleration, settings.vehicle_max_acceleration
         for seconds, acting in self._delay.push(min(max(command, low), high)):
-            may_stop = self.velocity + low * seconds < _SLOW
-            parts = math.ceil(seconds / _SUB_STEP) if may_stop else 1
-            for _ in range(parts):
-                start = Motion(self.position, self.velocity, self._drive)
-                end = start.advanced(acting, seconds / parts, settings.vehicle_lag, self._pull)
-                self.position = max(end.position, self.position)
-                self.velocity, self._drive = max(end.velocity, 0.0), end.drive
+            start = Motion(self.position, self.velocity, self._drive)
+            end = start.with_friction(acting, seconds, settings.vehicle_lag, self._pull)
+            self.position, self.velocity, self._drive = end
 
 
 class CaseStudyVehicle:

@@ -15,6 +15,7 @@ from .case_study import CaseStudyDisturbance
 from .leads import LeadSource, make_lead, read_lead
 from .record import Truth
 from .scenarios import Scenario
+from .sensors import LeadSensor, Report, View
 from .settings import CASE_STUDY, MAX_STEPS, SimulatorSettings
 from .traces import Trace
 from .vehicles import CaseStudyVehicle, Vehicle
@@ -27,6 +28,7 @@ class World:
     """Seeded, and so repeatable. `source` replaces the lead that the settings name.
 
     steps: how many control steps the run has, or `None` if it has no end.
+    arrived: the sensor's frames that came in during the last period.
     remarks: what was assumed in reading the lead's file.
     """
 
@@ -34,8 +36,8 @@ class World:
         self.settings, self.step = settings, 0
         source = source or read_lead(settings)
         self.remarks = list(source.remarks) if isinstance(source, Trace) else []
-        seeds = np.random.SeedSequence(settings.seed).spawn(4)
-        self._offline, ego_rng, lead_rng, self._noise = map(np.random.default_rng, seeds)
+        seeds = np.random.SeedSequence(settings.seed).spawn(5)
+        self._offline, ego_rng, lead_rng, self._noise, sensor_rng = map(np.random.default_rng, seeds)
         self.lead = make_lead(source, settings.period, lead_rng)
 
         scripted = source if isinstance(source, Scenario) else Scenario(0.0)
@@ -49,6 +51,10 @@ class World:
             self.ego = Vehicle(settings, position, speed)
         if isinstance(source, Scenario):
             self.lead.advance(0.0, position)
+        self.sensor = LeadSensor(settings.sensor_model, settings.period, scripted.events, sensor_rng)
+        self.arrived: list[Report] = []
+        self._newest: Report | None = None
+        self._sensed_step = -1
 
         self.steps = settings.steps or None
         if self.steps is None and self.lead.duration is not None:
@@ -73,24 +79,39 @@ class World:
                 count = min(MAX_REQUEST_SAMPLES, settings.offline_samples - done)
                 yield disturbance.sample(count, self._offline)
 
+    def readings(self, stamp: int) -> tuple[Reading, list[Reading]]:
+        """Return the ego's reading, and the lead's that have arrived since the last step."""
+        ego, newest = self.sense(stamp)
+        earlier = [self._lead_reading(report.says, stamp) for report in self.arrived[:-1]]
+        return ego, [*earlier, newest] if self.arrived else []
+
     def sense(self, stamp: int) -> tuple[Reading, Reading]:
-        """Return what the sensors say of the ego and the lead. Call it once a step."""
-        ego, lead, settings = self.ego, self.lead, self.settings
-        errors = [0.0] * 4
+        """Return the latest that the sensors say of the ego and the lead. Call it once a step."""
+        ego, lead = self.ego, self.lead
+        if self._sensed_step != self.step:
+            state = lead.position, lead.velocity, lead.acceleration, lead.id if lead.present else 0
+            self.arrived = self.sensor.deliver(View(self.time, *state, ego.position, ego.velocity))
+            self._sensed_step = self.step
+            self._newest = self.arrived[-1] if self.arrived else self._newest
+        assert self._newest is not None  # the sensor has a frame ready at the start
+        position, velocity = self._with_noise(ego.position, ego.velocity)
+        if self.sensor.model.ego_noise and ego.velocity:
+            velocity += self.sensor.model.ego_noise * self._noise.standard_normal()
+        own = Reading(stamp, position, velocity, ego.acceleration)
+        return own, self._lead_reading(self._newest.says, stamp)
+
+    def _lead_reading(self, view: View, now: int) -> Reading:
+        stamp = now - round((self.time - view.time) * 1e9)
+        position, velocity = self._with_noise(view.position, view.velocity)
+        name = view.id or self.lead.id
+        return Reading(stamp, position, velocity, view.acceleration, name, absent=not view.id)
+
+    def _with_noise(self, position: float, velocity: float) -> tuple[float, float]:
+        settings = self.settings
         if settings.position_noise or settings.velocity_noise:
-            spreads = [settings.position_noise, settings.velocity_noise] * 2
-            errors = (self._noise.standard_normal(4) * spreads).tolist()
-        return (
-            Reading(stamp, ego.position + errors[0], ego.velocity + errors[1], ego.acceleration),
-            Reading(
-                stamp,
-                lead.position + errors[2],
-                lead.velocity + errors[3],
-                lead.acceleration,
-                lead.id,
-                absent=not lead.present,
-            ),
-        )
+            position += settings.position_noise * self._noise.standard_normal()
+            velocity += settings.velocity_noise * self._noise.standard_normal()
+        return position, velocity
 
     def truth(self) -> Truth:
         """Return the true state, for the record."""

@@ -9,6 +9,8 @@ from .envelope import most_deceleration
 
 # Leaves room for the error of the slope's estimate, and for catching up with the lag.
 _ENVELOPE_SHARE = 0.92
+# Beyond the envelope comfort is lost anyway, and braking early leaves a reserve for errors.
+_RESERVE_PER_EXCESS = 3.0
 _SLICES = 4
 _LEAST_ROOM = 0.1  # m
 
@@ -34,6 +36,7 @@ def even_deceleration(
         return even
     room = max(gap - settings.standstill_gap, _LEAST_ROOM)
     needed_share = _closed_within_envelope(speed, lead_speed) / room
+    needed_share += _RESERVE_PER_EXCESS * max(needed_share - 1, 0.0)
     return allowed * max(needed_share, min(even / allowed, _ENVELOPE_SHARE))
 
 

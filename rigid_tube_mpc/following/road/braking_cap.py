@@ -17,6 +17,9 @@ _RESERVE = 0.05  # m
 _DOUBT = 1.0  # standard deviations, by which each estimate is taken to be too kind
 # A lead that has begun to brake hard may not have reached its hardest yet.
 _BRAKING_MARGIN = 1.15
+# No tyre brakes harder. More is a crash, or more likely noise, and must stand well out from that.
+_GRIP = 9.81  # m/s²
+_CRASH_PROOF = 4.0  # standard deviations
 
 
 class BrakingCap:
@@ -29,15 +32,16 @@ class BrakingCap:
 
     def limit(self, ego: EgoEstimate, lead: Sighting) -> float:
         """Return the cap. Below `min_acceleration`, the safe gap may already be lost."""
-        settings, downhill = self._settings, max(ego.bias, 0.0)
+        settings, downhill = self._settings, max(ego.bias + _DOUBT * ego.bias_spread, 0.0)
         drive = max(ego.drive, ego.slow_drive)
         if ego.measured_acceleration:
             drive = max(drive, min(ego.measured_acceleration, settings.max_acceleration) - downhill)
-        braking = _BRAKING_MARGIN * lead.braking + _DOUBT * lead.braking_spread
+        braking = min(_BRAKING_MARGIN * lead.braking + _DOUBT * lead.braking_spread, _GRIP)
+        crash = _BRAKING_MARGIN * (lead.braking - _CRASH_PROOF * lead.braking_spread)
         worst = Sighting(
             lead.gap - _DOUBT * lead.gap_spread - settings.safe_gap - _RESERVE,
             lead.speed - _DOUBT * lead.speed_spread,
-            max(settings.lead_braking, braking),
+            max(settings.lead_braking, braking, crash),
             lead.age,
         )
         motion = Motion(0.0, ego.speed + _DOUBT * ego.speed_spread, drive)

@@ -22,7 +22,10 @@ from .relief import GapRelief
 # A lead matters once the gap is nearly as short as desired, or u = Kx is near the comfort limit.
 _NEAR_ERROR = -2.0  # m
 _NEAR_ACCELERATION = 2.0  # m/s²
-_URGENT_JERK = 12.0  # m/s³: into and out of braking that the envelope does not allow
+_FAR_ERROR = -10.0  # m: from here on, the tube controller does not answer a braking lead in time
+# Into braking that the envelope does not allow, and out of firm braking that is not needed.
+_URGENT_JERK = 40.0  # m/s³
+_FIRM = 1.2  # times comfort_acceleration
 _ROUNDING = 1e-6  # m/s²
 
 
@@ -59,13 +62,17 @@ class RoadPolicy(Policy):
         for seconds, command in ego.pending:
             ahead = ahead.with_friction(command, seconds, settings.actuator_lag, ego.bias)
         net_input = acted + self._bias
+        before = self._estimate if follows_on and self._state is not None else None
         self._estimate, self._ahead, self._bias, self._state = estimate, ahead, ego.bias, None
         self._blending = self._blending or not follows_on
         if lead is not None:
             gap = lead.gap + lead.speed * settings.dead_time - ahead.position
             error, closing = settings.desired_gap(ahead.velocity) - gap, ahead.velocity - lead.speed
             self._state = np.array([error, closing, self._acceleration_ahead])
-            if follows_on:
+            if before and before.lead:
+                opening = (lead.speed + before.lead.speed - ego.speed - before.ego.speed) / 2
+                correction = before.lead.gap + opening * settings.period - lead.gap
+                self._relief.absorb(correction, error, lead.speed, settings.gap_tolerance / 2)
                 self._relief.advance(error, lead.speed, settings)
             else:
                 self._relief.begin(error, closing, lead.speed)
@@ -111,6 +118,10 @@ class RoadPolicy(Policy):
         # A new command takes hold one lag later still.
         gap = settings.desired_gap(self._ahead.velocity) - error - closing * settings.actuator_lag
         deceleration = even_deceleration(gap, self._coming_speed, lead.speed, settings)
+        if error < _FAR_ERROR and lead.acceleration < -settings.comfort_acceleration:
+            to_rest = lead.speed**2 / (-2 * lead.acceleration)
+            behind_its_stop = even_deceleration(gap + to_rest, self._coming_speed, 0.0, settings)
+            deceleration = max(deceleration, behind_its_stop)
         return Traffic(lead.gap, error, lead.speed, lead.acceleration, lead.is_moving, deceleration)
 
     def _held(self, estimate: Estimate, last: float) -> float:
@@ -164,7 +175,7 @@ class RoadPolicy(Policy):
             return wanted
         hard = -most_deceleration(ahead.velocity) - bias
         falling = _URGENT_JERK if wanted.acceleration < hard else 0.0
-        rising = _URGENT_JERK if last < hard else 0.0
+        rising = _URGENT_JERK if last + bias < -_FIRM * settings.comfort_acceleration else 0.0
         lowest = last - max(falling, settings.comfort_jerk) * settings.period
         highest = last + max(rising, settings.comfort_jerk) * settings.period
         command = min(max(wanted.acceleration, lowest), highest)

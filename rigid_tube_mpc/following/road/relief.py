@@ -34,6 +34,15 @@ class GapRelief:
             self.rate = 0.0
         self._most_per_speed = abs(self.distance) / max(lead_speed, _LEAST_SPEED)
 
+    def absorb(self, correction: float, shortfall: float, lead_speed: float, room: float) -> None:
+        """Forgive a `correction` of the gap's estimate, as far as it leaves over `room` short."""
+        excess = min(correction, shortfall - self.distance - room)
+        if excess > _MERGED_DISTANCE:
+            self.distance += excess
+            self._most_per_speed = max(
+                self._most_per_speed, self.distance / max(lead_speed, _LEAST_SPEED)
+            )
+
     def advance(self, shortfall: float, lead_speed: float, settings: ControllerSettings) -> None:
         """Let one period pass. `shortfall` is by how much the real gap is now too short."""
         if not self.distance:

@@ -20,7 +20,7 @@ _ROLLING_SPEED = 0.05  # m/s
 _FASTEST_ROLLBACK = 1.0  # m/s
 _SPEED_WANDER = 0.02**2  # (m/s)² per s: gusts and bumps
 _BIAS_WANDER = 0.02**2  # (m/s²)² per s: hills
-_FIRST_BIAS_SPREAD = 0.5  # m/s²
+_FIRST_BIAS_SPREAD = 0.7  # m/s²
 _BIAS_PATIENCE = 0.5  # s
 # While the drive is on its way to a command, a wrong lag makes it wrong by this share of the way.
 _LAG_DOUBT = 0.3
@@ -52,7 +52,7 @@ class EgoTracker:
         self._passages: deque[Passage] = deque(maxlen=_KEPT_READINGS)
         self._commands: deque[tuple[int, float]] = deque()  # from when each acts
         self._speed = Trend(0.0, 0.0, 0.0, _FIRST_BIAS_SPREAD**2, _BIAS_PATIENCE)
-        self._drive = self._slow_drive = self._unexplained = 0.0
+        self._drive = self._slow_drive = self._drive_doubt = self._unexplained = 0.0
         self._is_signed = self._was_refused = self._was_interrupted = False
         self.stamp = 0
 
@@ -104,7 +104,9 @@ class EgoTracker:
         change = model.velocity - speed.value - speed.slope * seconds
         self._measure_noise(reading.stamp, measured, model.velocity - speed.value)
         bias = speed.slope, speed.slope_variance
-        speed.predict(seconds, change, _SPEED_WANDER + lag_error**2 * self._lag, _BIAS_WANDER)
+        wander = _SPEED_WANDER + (lag_error**2 + self._drive_doubt**2) * self._lag
+        self._drive_doubt *= math.exp(-seconds / self._lag) if self._lag else 0.0
+        speed.predict(seconds, change, wander, _BIAS_WANDER)
         speed.correct(measured, self._noise.variance)
         if model.velocity == 0 and abs(measured) <= self._rolling_speed:
             # The brakes take up any slope, so there is nothing to learn of it.
@@ -148,6 +150,7 @@ class EgoTracker:
             now.drive,
             slow_drive,
             self._speed.slope,
+            math.sqrt(self._speed.slope_variance),
             self._passages[-1].reading.acceleration,
             self._pieces(instant, instant + self._dead_time),
             abs(now.velocity) > self._rolling_speed,
@@ -203,6 +206,8 @@ class EgoTracker:
         settings = self._settings
         command = min(max(command, settings.min_acceleration), settings.max_acceleration)
         self._drive = self._slow_drive = command
+        # The drive may have been making up for any part of the slope.
+        self._drive_doubt = _FIRST_BIAS_SPREAD
         self._commands = deque([(0, command)])
 
     def _restart(self, reading: Reading) -> None:

@@ -8,7 +8,7 @@ from .readings import Lead, Measurement
 
 
 class EgoEstimate(NamedTuple):
-    """The ego. Its speed is negative while it rolls back.
+    """The ego. Its speed is negative while it rolls back. A spread is a standard deviation.
 
     drive: the acceleration that the commands so far deliver. `slow_drive` is that of a drive with
         `lag_margin` times the lag.
@@ -22,6 +22,7 @@ class EgoEstimate(NamedTuple):
     drive: float
     slow_drive: float
     bias: float
+    bias_spread: float
     measured_acceleration: float
     pending: list[tuple[float, float]]
     is_rolling: bool
@@ -30,7 +31,7 @@ class EgoEstimate(NamedTuple):
 class Sighting(NamedTuple):
     """The lead as it was `age` seconds ago, smoothed as little as its noise allows.
 
-    gap: from where the ego is now to where the lead was then. A spread is a standard deviation.
+    gap: from where the ego is now to where the lead was then.
     """
 
     gap: float

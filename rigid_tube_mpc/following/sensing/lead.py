@@ -12,6 +12,7 @@ from .target import Frame, SensorNoise, Target
 _GATE = 5.0  # standard deviations
 _SIGNIFICANT = 2.0  # standard deviations
 _CRASH_DECELERATION = 30.0  # m/s²: no car slows faster, not even into another
+_CRASH_SHARE = 2.0  # a speed that falls on by a half of its first drop is no jump but a crash
 _SECOND_FRAME_WAIT = 0.5  # s
 _MOVED_OFF_SPEED = 1.0  # m/s: a slower lead that is lost is taken to stand
 _HOLD_SLACK = 1.0  # m
@@ -48,7 +49,7 @@ class LeadTracker:
         target, rival = self._target, self._rival
         if rival and self._is_too_old(rival[-1], frame):
             rival.clear()
-        if target and self._is_near(target, frame) and self._is_possible(target, frame):
+        if target and self._fits(target, frame):
             # Two targets that take turns must not hide the nearer one.
             if rival and (rival[-1].place > target.last.place or self._is_near(target, rival[-1])):
                 rival.clear()
@@ -118,21 +119,27 @@ class LeadTracker:
     def _is_too_old(self, earlier: Frame, frame: Frame) -> bool:
         return frame.seconds_since(earlier) > max(_SECOND_FRAME_WAIT, self.settings.timeout)
 
-    def _is_near(self, target: Target, frame: Frame) -> bool:
-        """Whether the frame's range fits the target."""
+    def _range_share(self, target: Target, frame: Frame) -> float:
+        """Return how much of the gate the frame's range takes."""
         distance, spread = target.misfit(frame)
-        return abs(distance) <= max(self.settings.jump_distance, _GATE * spread)
+        return abs(distance) / max(self.settings.jump_distance, _GATE * spread)
 
-    def _is_possible(self, target: Target, frame: Frame) -> bool:
-        """Whether the frame's speed fits the target."""
+    def _is_near(self, target: Target, frame: Frame) -> bool:
+        return self._range_share(target, frame) <= 1
+
+    def _fits(self, target: Target, frame: Frame) -> bool:
+        """Whether the frame's range and speed together can be the target's."""
         change, seconds = frame.speed - target.last.speed, frame.seconds_since(target.last)
-        if abs(change) <= self._speed_gate(self.settings.jump_acceleration, seconds):
+        jump = self.settings.jump_acceleration
+        most = self._speed_gate(jump + (change < 0) * min(target.braking, jump), seconds)
+        if math.hypot(self._range_share(target, frame), change / most) <= 1:
             return True
-        # A range that is exact enough tells a crash from a wrong rate in one frame.
+        # A range that is exact enough tells a crash from a wrong rate in one frame: the wrong
+        # rate leaves half a frame's worth of itself unexplained.
         distance, spread = target.misfit(frame)
-        return -_CRASH_DECELERATION * seconds <= change and (
-            abs(distance) + _SIGNIFICANT * spread < -change * seconds / 4
-        )
+        unexplained = -change * seconds / 2
+        is_borne_out = abs(distance) + _SIGNIFICANT * spread < unexplained / 2
+        return is_borne_out and -change <= _CRASH_DECELERATION * seconds
 
     def _speed_gate(self, acceleration: float, seconds: float) -> float:
         return acceleration * seconds + _GATE * self.noise.rate.roughness
@@ -160,9 +167,13 @@ class LeadTracker:
     def _confirm(self, first: Frame, second: Frame) -> None:
         target = self._target
         if target and self._is_near(target, first):
+            drop = target.last.speed - first.speed
             self.noise.start_from(first)
-            target.jump_to(first)
-            self._is_new = True
+            if 0 < drop < _CRASH_SHARE * (first.speed - second.speed):
+                target.update(first)
+            else:
+                target.jump_to(first)
+                self._is_new = True
         elif target and self._waits and not self._may_replace_parked(target, self._rival[0]):
             self._rival[1:], self._is_seen = [second], False
             return

@@ -6,9 +6,10 @@ import math
 from collections import deque
 
 _MEAN_OF_ABSOLUTE = math.sqrt(2 / math.pi)  # of a standard normal variable
-_AVERAGING_TIME = 3.0  # s
+_AVERAGING_TIME, _CORRELATION_TIME = 3.0, 0.5  # s
 _MOST_WEIGHT = 0.05  # of one reading, so that slow sensors average over 20 at least
-_FIRST_READINGS = 5
+_FIRST_READINGS, _SUSTAINED = 5, 4
+_LUCK = 1.0  # a mean of n readings may be too low by about this many n-ths
 # A reading counts for at most this many times the mean, since manoeuvres are large but rare.
 _LARGEST_SHARE = 4.0
 # Errors this far apart in time are nearly independent, and a car's speed is still nearly a line.
@@ -20,9 +21,15 @@ _KEPT = 201  # readings: both far neighbours at 250 Hz
 class _Roughness:
     """The running mean size of a signal's bends, as the deviation of white noise that has them."""
 
-    def __init__(self, guess: float) -> None:
-        self.deviation = self._guess = guess
+    def __init__(self, guess: float, follows_surges: bool) -> None:
+        self.deviation = self._mean = self._guess = guess
+        self._follows_surges = follows_surges
+        self._recent: deque[float] = deque(maxlen=_SUSTAINED)
         self._count = 0
+
+    def loosen(self) -> None:
+        """Let the next readings count as if there had been few before."""
+        self._count = min(self._count, _SUSTAINED)
 
     def add(
         self,
@@ -36,10 +43,15 @@ class _Roughness:
         bend = abs(value - before - share * (after - before))
         bend /= math.sqrt(1 + share**2 + (1 - share) ** 2) * _MEAN_OF_ABSOLUTE
         self._count += 1
-        usual = max(self.deviation, self._guess if self._count <= _FIRST_READINGS else 0.0)
+        usual = max(self._mean, self._guess if self._count <= _FIRST_READINGS else 0.0)
         weight = max(1 / self._count, min(interval / _AVERAGING_TIME, _MOST_WEIGHT))
-        counted = min(bend, _LARGEST_SHARE * usual + always_counted, at_most)
-        self.deviation += weight * (counted - self.deviation)
+        bend = min(bend, at_most)
+        self._mean += weight * (min(bend, _LARGEST_SHARE * usual + always_counted) - self._mean)
+        self._recent.append(bend)
+        if self._count >= _SUSTAINED and self._follows_surges:
+            # A manoeuvre bends two readings in a row, and an outlier three. More is a surge of noise.
+            self._mean = max(self._mean, min(self._recent))
+        self.deviation = self._mean * (1 + _LUCK / self._count)
 
 
 class Noise:
@@ -47,11 +59,14 @@ class Noise:
 
     guess: the deviation until there are three readings.
     correlated: `False` takes the errors to be independent.
+    only_noise_bends: whether the true signal is a line, so that even slow bends are noise.
     """
 
-    def __init__(self, guess: float, correlated: bool = True) -> None:
+    def __init__(self, guess: float, correlated: bool = True, only_noise_bends: bool = False) -> None:
+        self._only_noise_bends = only_noise_bends
         self.deviation, self.correlation = guess, 0.0
-        self._near, self._far = _Roughness(guess), _Roughness(guess) if correlated else None
+        self._near = _Roughness(guess, follows_surges=True)
+        self._far = _Roughness(0.0, follows_surges=only_noise_bends) if correlated else None
         self._points: deque[tuple[float, float]] = deque(maxlen=_KEPT)
 
     @property
@@ -68,6 +83,11 @@ class Noise:
         """Take the user's word, for readings `interval` seconds apart."""
         self.deviation = self._near.deviation = deviation
         self.correlation = math.exp(-interval / memory) if memory else 0.0
+
+    def loosen(self) -> None:
+        """Declare that the noise may be another from here on."""
+        for roughness in filter(None, (self._near, self._far)):
+            roughness.loosen()
 
     def interrupt(self) -> None:
         """Declare that the next reading does not continue the last."""
@@ -86,12 +106,15 @@ class Noise:
         stride = max(round(_FAR_NEIGHBOUR / interval), 2)
         if self._far and len(points) > 2 * stride:
             far = points[-1 - 2 * stride], points[-1 - stride], points[-1]
-            self._far.add(far, interval, always_counted, stride * at_most)
+            self._far.add(far, interval, always_counted + _LARGEST_SHARE * self.roughness, stride * at_most)
             if self._far.deviation > 0:
                 variance = self._far.deviation**2 / _share_in_bends(self.correlation**stride)
                 correlation = 2 - math.sqrt(1 + 3 * self.roughness**2 / variance)
-                self.correlation = min(max(correlation, 0.0), math.exp(-interval / _LONGEST_MEMORY))
+                correlation = min(max(correlation, 0.0), math.exp(-interval / _LONGEST_MEMORY))
+                self.correlation += min(interval / _CORRELATION_TIME, 1.0) * (correlation - self.correlation)
         self.deviation = self.roughness / math.sqrt(_share_in_bends(self.correlation))
+        if self._far and self._only_noise_bends:
+            self.deviation = max(self.deviation, self._far.deviation)
 
 
 def _share_in_bends(correlation: float) -> float:

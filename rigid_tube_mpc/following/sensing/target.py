@@ -12,13 +12,14 @@ from .trend import Trend
 
 _RANGE_NOISE_GUESS, _RATE_NOISE_GUESS = 0.3, 0.1  # m, m/s
 _RANGE_BEND = 0.1  # m: counts as noise even after a long calm
-_RATE_BEND_PER_RANGE_NOISE = 1.0  # 1/s: a sensor with a noisy range has a noisy rate
+_RATE_BEND_PER_RANGE_NOISE = 0.5  # 1/s: a sensor with a noisy range has a noisy rate
 # Each wander is a variance per second.
 _CALM_SPEED_WANDER, _CALM_JERK = 0.02**2, 0.15**2  # (m/s)², (m/s²)²
 _EMERGENCY_JERK = 8.0**2  # (m/s²)²
 _PLACE_WANDER, _RATE_ERROR_WANDER = 0.01**2, 0.01**2  # m², (m/s)²
 _FIRST_ACCELERATION_SPREAD = 0.5  # m/s²
 _MANOEUVRE_PATIENCE, _RATE_ERROR_PATIENCE = 0.4, 1.0  # s
+_NOTABLE_RATE_ERROR = 0.25  # m/s: a noisy range is given the time that this takes to show
 _JUMP_DOUBT = 0.02
 _MOVING_SPEED = 0.05  # m/s
 _MOVED_DISTANCE = 0.002  # m
@@ -51,7 +52,8 @@ class SensorNoise:
 
     def __init__(self, settings: ControllerSettings) -> None:
         self._settings = settings
-        self.range, self.rate = Noise(_RANGE_NOISE_GUESS), Noise(_RATE_NOISE_GUESS)
+        self.range = Noise(_RANGE_NOISE_GUESS, only_noise_bends=True)
+        self.rate = Noise(_RATE_NOISE_GUESS)
         self._last: Frame | None = None
         self._leaps = 0.0
 
@@ -93,6 +95,8 @@ class Target:
 
     def __init__(self, frame: Frame, noise: SensorNoise, believe_rate: bool) -> None:
         self._noise, self._believe_rate = noise, believe_rate
+        noise.range.loosen()
+        noise.rate.loosen()
         self._place = Trend(frame.place, noise.range.variance, 0.0, 0.0, _RATE_ERROR_PATIENCE)
         self._stands_at: float | None = None
         self._was_beyond = False
@@ -118,6 +122,11 @@ class Target:
         """Whether both the range and its rate say that the target moves."""
         return self._stands_at is None
 
+    @property
+    def braking(self) -> float:
+        """The deceleration that the last frames show, or 0."""
+        return max(-self._alert.slope, 0.0)
+
     def misfit(self, frame: Frame) -> tuple[float, float]:
         """Return how far the frame's place lies from the prediction, and that distance's spread."""
         place, noise, seconds = self._place, self._noise, frame.seconds_since(self.last)
@@ -131,11 +140,15 @@ class Target:
         travel = (frame.speed + self.last.speed) / 2 * seconds
         wander = _PLACE_WANDER + noise.rate.variance * seconds
         self._place.predict(seconds, travel, wander, _RATE_ERROR_WANDER)
+        self._place.patience = max(_RATE_ERROR_PATIENCE, noise.range.deviation / _NOTABLE_RATE_ERROR)
         self._place.correct(frame.place, noise.range.variance)
         if self._believe_rate:
             self._place.slope = 0.0
 
-        self._earlier_braking = -self._alert.slope
+        self._earlier_braking = self.braking
+        for speed in (self._calm, self._alert):
+            if speed.slope < 0 and speed.value + speed.slope * seconds < 0:  # braking ends at rest
+                speed.value, speed.slope = min(speed.value, 0.0), 0.0
         self._calm.predict(seconds, 0.0, _CALM_SPEED_WANDER, _CALM_JERK)
         self._calm.correct(frame.speed, noise.rate.variance, limit_slope=False)
         self._alert.predict(seconds, 0.0, 0.0, _EMERGENCY_JERK)
@@ -146,9 +159,9 @@ class Target:
     def motion(self) -> tuple[float, float, float]:
         """Return the place, speed and acceleration at the last frame, for calm following."""
         speed = self._calm.value + self._place.slope
-        if not self.is_moving and not self._believe_rate:
-            return self._place.value, min(speed, 0.0) if speed < -1.0 else 0.0, 0.0
-        return self._place.value, speed, self._calm.slope
+        if self.is_moving or self._believe_rate or speed < -self._noticeable_speed:
+            return self._place.value, speed, self._calm.slope
+        return self._place.value, 0.0, 0.0
 
     def sighting(self, odometer: float, age: float, is_last_word: bool) -> Sighting:
         """Return the target at its last frame. Braking takes two frames, if a second can come."""
@@ -156,7 +169,7 @@ class Target:
         spread = self._braking_spread()
         braking = -alert.slope
         if not is_last_word:
-            braking = min(braking, max(self._earlier_braking, 0.0) + _SIGNIFICANT * spread)
+            braking = min(braking, self._earlier_braking + _SIGNIFICANT * spread)
         return Sighting(
             place.value - odometer,
             alert.value + min(place.slope, 0.0) if self.is_moving else 0.0,
@@ -167,13 +180,17 @@ class Target:
             spread,
         )
 
+    @property
+    def _noticeable_speed(self) -> float:
+        return _MOVING_SPEED + _SIGNIFICANT * math.sqrt(self._calm.variance)
+
     def _braking_spread(self) -> float:
         """Return the spread that noise gives the alert filter's slope."""
         return self._noise.rate.deviation * self._alert.slope_gain
 
     def _judge_motion(self, frame: Frame, seconds: float) -> None:
         speed = self._calm.value + self._place.slope
-        noticeable = _MOVING_SPEED + _SIGNIFICANT * math.sqrt(self._calm.variance)
+        noticeable = self._noticeable_speed
         if self._stands_at is None:
             if speed < noticeable / 3:
                 self._stands_at, self._was_beyond = self._place.value, False

@@ -23,7 +23,7 @@ class Trend:
         self.value, self.variance = value, variance
         self.slope, self.slope_variance = slope, slope_variance
         self.slope_gain = self._covariance = self._mean_surprise = self._elapsed = 0.0
-        self._patience = patience
+        self.patience = patience
 
     def predict(self, seconds: float, change: float, wander: float, slope_wander: float) -> None:
         """Let time pass, with a known `change` on top. A wander is a variance per second."""
@@ -38,7 +38,7 @@ class Trend:
         error = measured - self.value
         most = _LARGEST_SURPRISE * math.sqrt(self.variance + noise_variance)
         limited = min(max(error, -most), most)
-        if self._patience:
+        if self.patience:
             self._doubt_the_model(limited / most * _LARGEST_SURPRISE, error)
         total = self.variance + noise_variance
         gain, self.slope_gain = self.variance / total, self._covariance / total
@@ -49,12 +49,12 @@ class Trend:
         self.variance *= 1 - gain
 
     def _doubt_the_model(self, surprise: float, error: float) -> None:
-        weight = -math.expm1(-self._elapsed / self._patience)
+        weight = -math.expm1(-self._elapsed / self.patience)
         self._mean_surprise += weight * (surprise - self._mean_surprise)
         by_chance = _CHANCE * math.sqrt(weight / (2 - weight))
         if abs(self._mean_surprise) > by_chance and self._mean_surprise * error > 0:
             # As if the slope had been wrong by enough to cause the error within that time.
             variance = weight * (error * (1 - by_chance / abs(self._mean_surprise))) ** 2
             self.variance += variance
-            self._covariance += variance / self._patience
-            self.slope_variance += variance / self._patience**2
+            self._covariance += variance / self.patience
+            self.slope_variance += variance / self.patience**2

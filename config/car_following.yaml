@@ -67,14 +67,32 @@
     state_wait: 0.4
     # A higher speed is absurd [m/s]
     max_speed: 1000.0
-    # A lead that drives farther away is gone; one that leaps there is absurd [m]
-    max_range: 2000.0
     # A higher rate on one input is a flood [Hz]
     max_input_rate: 500.0
-    # A gap this far from its prediction is a new lead [m]
+
+    # --- Tracking ---
+    # A target farther away is no lead [m]
+    max_range: 2000.0
+    # A gap this far from its prediction, and beyond the noise, contradicts the track [m]
     jump_distance: 5.0
-    # A faster change of speed is a new lead [m/s^2]
+    # A faster change of speed contradicts the track [m/s^2]
     jump_acceleration: 15.0
+    # How long a lost lead is predicted on [s]
+    lead_memory: 1.5
+    # The most that closing on a lost lead stretches that to [s]
+    max_lead_memory: 10.0
+    # Standard deviation of the gap; -1 measures it [m]
+    range_noise: 0.0
+    # What each metre of gap adds to a stated range_noise [m/m]
+    range_noise_growth: 0.0
+    # Standard deviation of the lead's speed; -1 measures it, and 0 takes it as it is [m/s]
+    range_rate_noise: 0.0
+    # What each metre of gap adds to a stated range_rate_noise [1/s]
+    range_rate_noise_growth: 0.0
+    # Correlation time of those two, if stated [s]
+    noise_memory: 0.0
+    # Standard deviation of the ego's speed; -1 measures it [m/s]
+    ego_speed_noise: 0.0
 
     # --- Connections ---
     # Source of the ego's state (state, odometry)
@@ -143,3 +161,31 @@
     velocity_noise: 0.0
     # Where the node writes the run when it ends; empty writes none
     csv_file: ""
+
+    # --- The simulated sensor ---
+    # The lead's sensor. Each value below is this preset's at -1 (exact, radar, camera)
+    sensor: exact
+    # Frames a second; 0 is one a period [Hz]
+    sensor_rate: -1.0
+    # From a frame's stamp to its arrival [s]
+    sensor_latency: -1.0
+    # Standard deviation of the range [m]
+    sensor_range_noise: -1.0
+    # What each metre of range adds to that [m/m]
+    sensor_range_noise_growth: -1.0
+    # Standard deviation of the lead's speed [m/s]
+    sensor_speed_noise: -1.0
+    # What each metre of range adds to that [1/s]
+    sensor_speed_noise_growth: -1.0
+    # Correlation time of both [s]
+    sensor_memory: -1.0
+    # Standard deviation of the ego's speed in motion [m/s]
+    sensor_ego_noise: -1.0
+    # How often it goes blind [1/min]
+    sensor_dropouts: -1.0
+    # For how long, on average [s]
+    sensor_dropout_time: -1.0
+    # How often one frame shows a false target [1/min]
+    sensor_ghosts: -1.0
+    # How often it renames its target [1/min]
+    sensor_id_changes: -1.0

@@ -16,8 +16,8 @@ from .models import controller_for, design_for
 from .parameters import CONSTANT_GAP
 from .policy import ConstantGapPolicy, Policy
 from .road import RoadPolicy
-from .sensing.inputs import Inputs, Snapshot
 from .sensing.estimate import Estimate
+from .sensing.inputs import Inputs, Snapshot
 from .sensing.readings import Applied, Reading
 from .sensing.scene import Scene
 from .settings import ControllerSettings
@@ -184,7 +184,10 @@ class Follower:
             self.learning_pause, disturbance = doubt or _why_no_sample(estimate), None
         else:
             self.update_tube(disturbance)
-            self.learning_pause, self.last_disturbance = "", disturbance
+            self.last_disturbance = disturbance
+            self.learning_pause = (
+                "" if self.settings.learning else "the parameter learning is false"
+            )
 
         # What the driver or an outage did is where we take over from.
         start = self.last.acceleration if self.last and is_ours and not was_stale else None

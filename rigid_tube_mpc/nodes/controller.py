@@ -12,6 +12,7 @@ from rclpy.clock import Clock, ClockType
 from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
 from rclpy.parameter import Parameter
 from rclpy.qos import QoSProfile, ReliabilityPolicy
+from std_srvs.srv import Trigger
 
 from rigid_tube_mpc.msg import AppliedCommand
 
@@ -51,6 +52,7 @@ class ControllerNode(LifecycleNode):
         self.parameters = NodeParameters(self, ControllerSettings, SimulatorSettings, self._accept)
         self._diagnostics = Diagnostics(self)
         tube_services.offer_services(self, lambda: self._follower)
+        self.create_service(Trigger, "~/resume", self._on_resume)
         interval = min(_WATCH_INTERVAL, self.parameters.settings.period / 4)
         self.create_timer(interval, self._watch, clock=Clock(clock_type=ClockType.STEADY_TIME))
         for service in self.services:
@@ -168,12 +170,20 @@ class ControllerNode(LifecycleNode):
         stepped = self._step(follower, now)
         if role == "lead":
             if not stepped and reading.stamp == self._last_lead_stamp:
-                self._answer_again(follower, reading.stamp)
+                self._answer_again(follower)
             self._last_lead_stamp = reading.stamp
 
     def _on_applied(self, message: AppliedCommand) -> None:
         if self._follower and self._active:
             self._follower.receive_applied(applied_from(message), self._now())
+
+    def _on_resume(self, request: Any, response: Any) -> Any:
+        def resume(follower: Follower) -> str:
+            follower.resume()
+            return "no longer holding for the car that vanished"
+
+        response.success, response.message = tube_services.attempt(resume, self._follower)
+        return response
 
     def _step(self, follower: Follower, now: int, stop_waiting: bool = False) -> bool:
         command = follower.poll(now, stop_waiting)
@@ -185,12 +195,13 @@ class ControllerNode(LifecycleNode):
         self.finished = 0 < follower.settings.stop_after <= self._commands
         return True
 
-    def _answer_again(self, follower: Follower, stamp: int) -> None:
+    def _answer_again(self, follower: Follower) -> None:
         """In lock step, a simulator that repeats its states has missed our answer."""
         if (
             self._outputs
             and follower.last
-            and follower.last.stamp == stamp
+            and follower.inputs.ego.items
+            and follower.last.stamp == follower.inputs.ego.items[-1].stamp
             and time.monotonic() - self._last_published > _REPEAT_INTERVAL
             and self.get_clock().ros_time_is_active
         ):

@@ -26,6 +26,7 @@ class Diagnostics:
         self._logged: dict[object, float] = {"waiting": time.monotonic() - _LOG_INTERVAL / 2}
         self._published = -math.inf
         self._outline: object = None
+        self._pause = ""
 
     def update(self, follower: Follower | None, active: bool) -> None:
         """Take the follower's news, and publish if it is time."""
@@ -46,13 +47,18 @@ class Diagnostics:
             self._warn("waiting", state, now)
         else:
             state = follower.last.status.label
-            if follower.last.status is Status.FALLBACK:
+            if follower.last.status is Status.FALLBACK or Fault.CONTACT in self._shown:
                 level = DiagnosticStatus.ERROR
+            # The reason is kept until it is published, so that a short pause shows too.
+            self._pause = follower.learning_pause or self._pause
+            if self._pause:
+                texts.append(f"learning is paused: {self._pause}")
 
         outline = level, set(self._shown)
         if outline != self._outline or now - self._published >= _INTERVAL:
             self._outline, self._published = outline, now
             self._publish(level, "; ".join([state, *texts]), follower)
+            self._pause = ""
 
     def _warn(self, kind: object, text: str, now: float) -> None:
         if now - self._logged.get(kind, -math.inf) >= _LOG_INTERVAL:
@@ -68,6 +74,7 @@ class Diagnostics:
                 "risk_bound": f"{follower.risk_bound:.4f}",
                 "samples": mpc.samples,
                 "escapes": mpc.escapes,
+                "learning_paused": self._pause,
                 **{fault.value: follower.health.counts[fault] for fault in Fault},
             }
         status = DiagnosticStatus(

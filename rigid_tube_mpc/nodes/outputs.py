@@ -25,7 +25,7 @@ class Outputs:
         self._command, self._tube = AccelerationCommand(), TubeState()
         self._command.header.frame_id = self._tube.header.frame_id = settings.frame_id
         self._speed = SpeedReference(settings.period)
-        self._reference = 0.0
+        self._reference: float | None = None
         topics = {
             "acceleration_command": AccelerationCommand,
             "~/tube": TubeState,
@@ -41,7 +41,8 @@ class Outputs:
 
     def publish_step(self, command: Command, follower: Follower) -> None:
         """Publish a new command in each chosen form, and then its tube."""
-        self._reference = self._speed.advance(command)
+        estimate = follower.estimate
+        self._reference = self._speed.advance(command, estimate.ego.speed if estimate else None)
         self.repeat(command, follower)
         if self._publishers["~/markers"].get_subscription_count():
             self._publishers["~/markers"].publish(markers_for(command, follower))
@@ -56,7 +57,7 @@ class Outputs:
             accel = AccelStamped(header=message.header)
             accel.accel.linear.x = message.acceleration
             publishers["cmd_accel"].publish(accel)
-        if "cmd_vel" in publishers:
+        if "cmd_vel" in publishers and self._reference is not None:
             twist = TwistStamped(header=message.header)
             twist.twist.linear.x = self._reference
             publishers["cmd_vel"].publish(twist)

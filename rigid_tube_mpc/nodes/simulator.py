@@ -30,6 +30,7 @@ from .runner import BAD_INPUT
 from .tube_services import NOT_CONFIGURED
 
 _RESEND_AFTER = 0.25
+_LATE_TICK = 0.95  # of a period: beyond the longest `state_wait`
 _REQUEST_TIMEOUT = 5.0
 _LAST_TUBE_WAIT = 1.0
 # A run without an end keeps only its last rows.
@@ -59,7 +60,7 @@ class SimulatorNode(Node):
         self._start_ns, self._started, self._waiting_since = START_NS, 0.0, time.monotonic()
 
         self._ego = self.create_publisher(VehicleState, "ego/state", 10)
-        self._lead = self.create_publisher(VehicleState, "lead/state", 10)
+        self._lead = self.create_publisher(VehicleState, "lead/state", 100)
         self._ticks = self.create_publisher(ClockMessage, "/clock", 10) if self._lock_step else None
         self._client = self.create_client(UpdateTube, f"{CONTROLLER_NODE}/update_tube")
         self.create_subscription(AccelerationCommand, "acceleration_command", self._on_command, 10)
@@ -99,7 +100,7 @@ class SimulatorNode(Node):
             self._start()
         elif self._lock_step and waited > _RESEND_AFTER:
             self._say("waiting for a command")
-            self._publish()
+            self._publish(self._states[1:])
 
     def _say(self, text: str) -> None:
         self.get_logger().info(text, throttle_duration_sec=5.0)
@@ -176,17 +177,28 @@ class SimulatorNode(Node):
             self._sense()
 
     def _sense(self) -> None:
-        self._states = [state_message(reading) for reading in self._world.sense(self._stamp)]
-        self._publish()
+        ego, frames = self._world.readings(self._stamp)
+        leads = [state_message(frame) for frame in frames]
+        self._states = [state_message(ego), leads[-1] if leads else self._states[1]]
+        self._publish(leads)
 
-    def _publish(self) -> None:
+    def _publish(self, leads: list[VehicleState]) -> None:
+        is_late = stamp_of(self._states[1].header) < self._stamp
+        if not is_late:
+            self._tick(self._stamp)
+        self._ego.publish(self._states[0])
+        for lead in leads:
+            self._lead.publish(lead)
+        if is_late:
+            # The controller waits for this instant's frame, which only passing time can end.
+            self._tick(self._stamp + round(_LATE_TICK * self._settings.period_ns))
+        self._waiting_since = time.monotonic()
+
+    def _tick(self, stamp: int) -> None:
         if self._ticks:
             tick = ClockMessage()
-            set_stamp(tick.clock, self._stamp)
+            set_stamp(tick.clock, stamp)
             self._ticks.publish(tick)
-        self._ego.publish(self._states[0])
-        self._lead.publish(self._states[1])
-        self._waiting_since = time.monotonic()
 
 
 def create() -> SimulatorNode:

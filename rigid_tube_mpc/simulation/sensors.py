@@ -152,7 +152,9 @@ class LeadSensor:
 
     def _ghost(self, truth: View, gap: float, speed: float) -> Report:
         position, name = truth.ego_position + gap, _IDS_PER_CAR * (self._renamed + 1)
-        return Report(truth._replace(position=position, velocity=speed, acceleration=0.0, id=name), None)
+        return Report(
+            truth._replace(position=position, velocity=speed, acceleration=0.0, id=name), None
+        )
 
     def _happens(self, per_minute: float) -> bool:
         return per_minute > 0 and self._rng.random() < per_minute * self._interval / _MINUTE

@@ -67,7 +67,9 @@ class SimulatorSettings(SharedSettings):
     velocity_noise = Parameter(0.0, "Standard deviation of measured speeds", "m/s", (0.0, 10.0))
 
     sensor = Parameter(
-        "exact", "The lead's sensor. Each value below is this preset's at -1", choices=tuple(PRESETS)
+        "exact",
+        "The lead's sensor. Each value below is this preset's at -1",
+        choices=tuple(PRESETS),
     )
     sensor_rate = _of_preset("Frames a second; 0 is one a period", "Hz", 250.0)
     sensor_latency = _of_preset("From a frame's stamp to its arrival", "s", 0.45)

@@ -37,7 +37,9 @@ class World:
         source = source or read_lead(settings)
         self.remarks = list(source.remarks) if isinstance(source, Trace) else []
         seeds = np.random.SeedSequence(settings.seed).spawn(5)
-        self._offline, ego_rng, lead_rng, self._noise, sensor_rng = map(np.random.default_rng, seeds)
+        self._offline, ego_rng, lead_rng, self._noise, sensor_rng = map(
+            np.random.default_rng, seeds
+        )
         self.lead = make_lead(source, settings.period, lead_rng)
 
         scripted = source if isinstance(source, Scenario) else Scenario(0.0)
@@ -51,7 +53,9 @@ class World:
             self.ego = Vehicle(settings, position, speed)
         if isinstance(source, Scenario):
             self.lead.advance(0.0, position)
-        self.sensor = LeadSensor(settings.sensor_model, settings.period, scripted.events, sensor_rng)
+        self.sensor = LeadSensor(
+            settings.sensor_model, settings.period, scripted.events, sensor_rng
+        )
         self.arrived: list[Report] = []
         self._newest: Report | None = None
         self._sensed_step = -1

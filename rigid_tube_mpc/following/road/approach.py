@@ -30,7 +30,11 @@ def even_deceleration(
     # Not to undercut it there takes spare = closing² / 2a + time_gap² · a / 2.
     spare = gap - settings.desired_gap(lead_speed)
     slack = spare**2 - (time_gap * closing) ** 2
-    even = closing**2 / (spare + math.sqrt(slack)) if spare > time_gap * closing else closing / time_gap
+    even = (
+        closing**2 / (spare + math.sqrt(slack))
+        if spare > time_gap * closing
+        else closing / time_gap
+    )
     allowed = most_deceleration(speed)
     if even <= _ENVELOPE_SHARE * allowed and spare > time_gap * closing:
         return even

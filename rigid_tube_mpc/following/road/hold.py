@@ -26,7 +26,9 @@ class Hold:
         if not ego.is_rolling:
             self._has_stood = True
         elif self._has_stood or overdue:
-            self._extra = min(self._extra + _TIGHTENING * settings.period, -settings.min_acceleration)
+            self._extra = min(
+                self._extra + _TIGHTENING * settings.period, -settings.min_acceleration
+            )
             self._health.report(
                 Fault.ROLLING, f"the car rolls at {ego.speed:.2f} m/s in hold: braking harder"
             )

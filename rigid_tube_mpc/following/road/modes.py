@@ -8,7 +8,7 @@ from typing import NamedTuple
 from ..settings import ControllerSettings
 
 _STOPPED_SPEED, _UNDER_WAY_SPEED = 0.15, 0.7  # m/s
-_GENTLE_ACCELERATION = 0.7  # m/s²
+GENTLE_ACCELERATION = 0.7  # m/s²
 _SPEED_UP_TIME, _SLOW_DOWN_TIME = 1.25, 0.4  # s: time constants for reaching the set speed
 _HOLD_HYSTERESIS = 0.5  # m
 _GAP_RESOLUTION = 0.05  # m
@@ -16,7 +16,7 @@ _PULL_AWAY_RESPONSE = 1 / 3  # s: time constant for matching the lead's speed
 _PULL_AWAY_SHARE = 0.85  # of the lead's speed, so that the gap opens from the start
 _PULL_AWAY_PREVIEW = 1.2  # s: a gap that the lead opens this soon is room enough
 _PULL_AWAY_SHORTFALL = 0.75  # m: beyond this, the time gap must open first
-_KEEPING_UP_RANGE = 10.0  # m beyond the desired gap; the licence fades over as much again
+_KEEPING_UP_RANGE = 5.0  # m beyond the desired gap; the licence fades over as much again
 _APPROACH_CLOSING = 2.0  # m/s
 _APPROACH_END = 1.25  # times the closing speed at which even braking meets the desired gap
 
@@ -88,7 +88,7 @@ def pull_away_acceleration(coming_speed: float, lead: Traffic) -> float | None:
     if lead.error > min(_PULL_AWAY_PREVIEW * lead.speed, _PULL_AWAY_SHORTFALL):
         return None
     speed, acceleration = _PULL_AWAY_SHARE * lead.speed, _PULL_AWAY_SHARE * lead.acceleration
-    return min(acceleration + (speed - coming_speed) / _PULL_AWAY_RESPONSE, _GENTLE_ACCELERATION)
+    return min(acceleration + (speed - coming_speed) / _PULL_AWAY_RESPONSE, GENTLE_ACCELERATION)
 
 
 def comfort_limit(
@@ -105,9 +105,9 @@ def comfort_limit(
         return min(cruise, comfort)
     time_gap, opening = settings.time_gap, lead.speed - speed
     # A near lead that pulls away may be followed harder than comfort would allow.
-    nearness = min(max(2 + 2 * lead.error / _KEEPING_UP_RANGE, 0.0), 1.0)
-    keeping_up = max(comfort, nearness * (_GENTLE_ACCELERATION + opening / time_gap))
-    no_lunge = _GENTLE_ACCELERATION + max(speed, lead.speed, 0.0) / time_gap
+    nearness = min(max(2 + lead.error / _KEEPING_UP_RANGE, 0.0), 1.0)
+    keeping_up = max(comfort, nearness * (GENTLE_ACCELERATION + opening / time_gap))
+    no_lunge = GENTLE_ACCELERATION + max(speed, lead.speed, 0.0) / time_gap
     # Acceleration gives way as the braking that is needed grows, and meets it at comfort.
     urgency = lead.deceleration / comfort
     easing = (1 - urgency) * settings.max_acceleration - urgency * comfort

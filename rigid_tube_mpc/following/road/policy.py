@@ -16,7 +16,14 @@ from .approach import even_deceleration
 from .braking_cap import BrakingCap
 from .envelope import most_deceleration
 from .hold import Hold
-from .modes import Mode, Traffic, comfort_limit, next_mode, pull_away_acceleration
+from .modes import (
+    GENTLE_ACCELERATION,
+    Mode,
+    Traffic,
+    comfort_limit,
+    next_mode,
+    pull_away_acceleration,
+)
 from .relief import GapRelief
 
 # A lead matters once the gap is nearly as short as desired, or u = Kx is near the comfort limit.
@@ -130,7 +137,9 @@ class RoadPolicy(Policy):
         self._hold = self._hold or Hold(settings, self._health)
         self._blending = True
         command = self._hold.command(ego)
-        is_plain = command >= settings.hold_acceleration - max(ego.bias, -settings.hold_acceleration)
+        is_plain = command >= settings.hold_acceleration - max(
+            ego.bias, -settings.hold_acceleration
+        )
         step = settings.comfort_jerk * settings.period
         return min(max(command, last - step), last + step) if is_plain else command
 
@@ -182,7 +191,7 @@ class RoadPolicy(Policy):
         if ahead.velocity <= 0 and wanted.acceleration > -bias:
             # Taking up the slope moves nothing, so it need not be slow. On a climb the car rolls
             # back until the drive has done so, and what the drive still lacks is added.
-            start = max(last, -bias) + settings.comfort_jerk * settings.period
+            start = max(highest, GENTLE_ACCELERATION - bias)
             lacking = max(-ahead.drive - bias, 0.0) if bias < settings.hold_acceleration else 0.0
             command = min(min(wanted.acceleration, start) + lacking, settings.max_acceleration)
         self._blending = command != wanted.acceleration or not following

@@ -11,7 +11,9 @@ from .readings import Lead, Pose, Reading
 _DEEPEST_OVERLAP = 50.0
 
 
-def lead_seen_from(ego: Reading, ego_speed: float, lead: Reading, settings: ControllerSettings) -> Lead:
+def lead_seen_from(
+    ego: Reading, ego_speed: float, lead: Reading, settings: ControllerSettings
+) -> Lead:
     """Return the lead relative to the ego, or raise a `ValueError` if the two do not fit."""
     velocity = lead.velocity
     if settings.lead_input == "range":

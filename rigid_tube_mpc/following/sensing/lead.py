@@ -79,7 +79,9 @@ class LeadTracker:
             if speed < _MOVED_OFF_SPEED:
                 speed = acceleration = 0.0
         elif acceleration < 0:
-            acceleration = max(acceleration, min(-sighting.braking - sighting.braking_spread, 0.0))
+            # Braking that only one frame shows is not carried forward.
+            confirmed = sighting.braking + _GATE * sighting.braking_spread
+            acceleration = max(acceleration, min(-confirmed, 0.0))
         travel, speed_now = coasted(speed, acceleration, age)
         gap = place + travel - odometer
         if age > settings.timeout:

@@ -6,7 +6,7 @@ import math
 from collections import deque
 
 _MEAN_OF_ABSOLUTE = math.sqrt(2 / math.pi)  # of a standard normal variable
-_AVERAGING_TIME, _CORRELATION_TIME = 3.0, 0.5  # s
+_AVERAGING_TIME, _CORRELATION_TIME = 6.0, 0.5  # s
 _MOST_WEIGHT = 0.05  # of one reading, so that slow sensors average over 20 at least
 _FIRST_READINGS, _SUSTAINED = 5, 4
 _LUCK = 1.0  # a mean of n readings may be too low by about this many n-ths
@@ -49,7 +49,7 @@ class _Roughness:
         self._mean += weight * (min(bend, _LARGEST_SHARE * usual + always_counted) - self._mean)
         self._recent.append(bend)
         if self._count >= _SUSTAINED and self._follows_surges:
-            # A manoeuvre bends two readings in a row, and an outlier three. More is a surge of noise.
+            # A manoeuvre bends two readings in a row, and an outlier three. More is noise.
             self._mean = max(self._mean, min(self._recent))
         self.deviation = self._mean * (1 + _LUCK / self._count)
 
@@ -62,7 +62,9 @@ class Noise:
     only_noise_bends: whether the true signal is a line, so that even slow bends are noise.
     """
 
-    def __init__(self, guess: float, correlated: bool = True, only_noise_bends: bool = False) -> None:
+    def __init__(
+        self, guess: float, correlated: bool = True, only_noise_bends: bool = False
+    ) -> None:
         self._only_noise_bends = only_noise_bends
         self.deviation, self.correlation = guess, 0.0
         self._near = _Roughness(guess, follows_surges=True)
@@ -106,12 +108,16 @@ class Noise:
         stride = max(round(_FAR_NEIGHBOUR / interval), 2)
         if self._far and len(points) > 2 * stride:
             far = points[-1 - 2 * stride], points[-1 - stride], points[-1]
-            self._far.add(far, interval, always_counted + _LARGEST_SHARE * self.roughness, stride * at_most)
+            self._far.add(
+                far, interval, always_counted + _LARGEST_SHARE * self.roughness, stride * at_most
+            )
             if self._far.deviation > 0:
                 variance = self._far.deviation**2 / _share_in_bends(self.correlation**stride)
                 correlation = 2 - math.sqrt(1 + 3 * self.roughness**2 / variance)
                 correlation = min(max(correlation, 0.0), math.exp(-interval / _LONGEST_MEMORY))
-                self.correlation += min(interval / _CORRELATION_TIME, 1.0) * (correlation - self.correlation)
+                self.correlation += min(interval / _CORRELATION_TIME, 1.0) * (
+                    correlation - self.correlation
+                )
         self.deviation = self.roughness / math.sqrt(_share_in_bends(self.correlation))
         if self._far and self._only_noise_bends:
             self.deviation = max(self.deviation, self._far.deviation)

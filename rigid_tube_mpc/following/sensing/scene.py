@@ -170,7 +170,9 @@ class Scene:
                 seconds = (instant - pulse.stamp) / 1e9
                 age = f"it is {seconds:.2f} s old" if pulse.stamp else "none has come"
                 timeout = self._settings.timeout
-                texts.append(f"the {pulse.name} state is stale: {age}, and the timeout is {timeout} s")
+                texts.append(
+                    f"the {pulse.name} state is stale: {age}, and the timeout is {timeout} s"
+                )
         self.is_stale = bool(texts)
         if texts:
             self._health.report(Fault.STALE, "; ".join(texts))

@@ -17,7 +17,9 @@ class Schedule:
     the instant, on whatever has come.
     """
 
-    def __init__(self, ego: Stream[Reading], lead: Stream[Reading], settings: ControllerSettings) -> None:
+    def __init__(
+        self, ego: Stream[Reading], lead: Stream[Reading], settings: ControllerSettings
+    ) -> None:
         self._streams = ego, lead
         self._period = settings.period_ns
         self.jitter = self._period // 10

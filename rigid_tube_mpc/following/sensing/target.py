@@ -14,17 +14,17 @@ _RANGE_NOISE_GUESS, _RATE_NOISE_GUESS = 0.3, 0.1  # m, m/s
 _RANGE_BEND = 0.1  # m: counts as noise even after a long calm
 _RATE_BEND_PER_RANGE_NOISE = 0.5  # 1/s: a sensor with a noisy range has a noisy rate
 # Each wander is a variance per second.
-_CALM_SPEED_WANDER, _CALM_JERK = 0.02**2, 0.15**2  # (m/s)², (m/s²)²
+_CALM_SPEED_WANDER, _CALM_JERK = 0.02**2, 0.1**2  # (m/s)², (m/s²)²
 _EMERGENCY_JERK = 8.0**2  # (m/s²)²
 _PLACE_WANDER, _RATE_ERROR_WANDER = 0.01**2, 0.01**2  # m², (m/s)²
 _FIRST_ACCELERATION_SPREAD = 0.5  # m/s²
-_MANOEUVRE_PATIENCE, _RATE_ERROR_PATIENCE = 0.4, 1.0  # s
+_MANOEUVRE_PATIENCE, _RATE_ERROR_PATIENCE = 0.6, 1.0  # s
 _NOTABLE_RATE_ERROR = 0.25  # m/s: a noisy range is given the time that this takes to show
 _JUMP_DOUBT = 0.02
 _MOVING_SPEED = 0.05  # m/s
 _MOVED_DISTANCE = 0.002  # m
 _STANDING_AVERAGE = 2.0  # s
-_SIGNIFICANT = 3.0  # standard deviations
+_BY_NOISE, _SIGNIFICANT = 2.3, 3.0  # standard deviations: for two frames together, and for one
 
 
 class Frame(NamedTuple):
@@ -140,7 +140,9 @@ class Target:
         travel = (frame.speed + self.last.speed) / 2 * seconds
         wander = _PLACE_WANDER + noise.rate.variance * seconds
         self._place.predict(seconds, travel, wander, _RATE_ERROR_WANDER)
-        self._place.patience = max(_RATE_ERROR_PATIENCE, noise.range.deviation / _NOTABLE_RATE_ERROR)
+        self._place.patience = max(
+            _RATE_ERROR_PATIENCE, noise.range.deviation / _NOTABLE_RATE_ERROR
+        )
         self._place.correct(frame.place, noise.range.variance)
         if self._believe_rate:
             self._place.slope = 0.0
@@ -169,7 +171,7 @@ class Target:
         spread = self._braking_spread()
         braking = -alert.slope
         if not is_last_word:
-            braking = min(braking, self._earlier_braking + _SIGNIFICANT * spread)
+            braking = min(braking, self._earlier_braking + _BY_NOISE * spread)
         return Sighting(
             place.value - odometer,
             alert.value + min(place.slope, 0.0) if self.is_moving else 0.0,
@@ -196,7 +198,7 @@ class Target:
                 self._stands_at, self._was_beyond = self._place.value, False
             return
         moved = frame.place - self._stands_at
-        is_beyond = moved > _MOVED_DISTANCE + _SIGNIFICANT * self._noise.range.deviation
+        is_beyond = moved > _MOVED_DISTANCE + _BY_NOISE * self._noise.range.deviation
         if is_beyond and self._was_beyond and speed > noticeable:
             self._stands_at = None
         elif speed <= noticeable or moved < 0:

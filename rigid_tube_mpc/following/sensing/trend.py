@@ -7,7 +7,7 @@ import math
 # In standard deviations: the most that one reading can move the slope, or count as a surprise.
 _LARGEST_SURPRISE = 3.0
 # In standard deviations of their mean: surprises of one sign beyond this are no chance.
-_CHANCE = 2.5
+_CHANCE = 3.0
 
 
 class Trend:

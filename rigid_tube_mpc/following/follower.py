@@ -170,7 +170,7 @@ class Follower:
         acted = self._in_force(snapshot) if snapshot.applied is None else snapshot.applied
         was_stale, before = scene.is_stale, self.estimate
         estimate = self.estimate = scene.update(snapshot, acted)
-        doubt, self._last_doubt = scene.doubt or self._last_doubt, scene.doubt
+        doubt, self._last_doubt = scene.doubt or self._last_doubt or scene.rupture, scene.doubt
         if estimate is None or scene.is_stale:
             self.learning_pause = doubt
             return self._fallback(snapshot), None

@@ -18,6 +18,7 @@ _PULL_AWAY_PREVIEW = 1.2  # s: a gap that the lead opens this soon is room enoug
 _PULL_AWAY_SHORTFALL = 0.75  # m: beyond this, the time gap must open first
 _KEEPING_UP_RANGE = 5.0  # m beyond the desired gap; the licence fades over as much again
 _APPROACH_CLOSING = 2.0  # m/s
+_APPROACH_SHORTFALL = 0.5  # m: in a gap shorter by this, the tube controller would brake hard
 _APPROACH_END = 1.25  # times the closing speed at which even braking meets the desired gap
 
 
@@ -75,9 +76,12 @@ def _approaches(mode: Mode, speed: float, lead: Traffic, settings: ControllerSet
     if lead.acceleration < -comfort or closing < _APPROACH_CLOSING:
         return False
     if mode is Mode.APPROACH:
-        return closing > _APPROACH_END * settings.time_gap * lead.deceleration or lead.error > 0.5
+        return (
+            closing > _APPROACH_END * settings.time_gap * lead.deceleration
+            or lead.error > _APPROACH_SHORTFALL
+        )
     has_room = closing > _APPROACH_END**2 * settings.time_gap * lead.deceleration
-    return lead.deceleration >= comfort and (has_room or not lead.is_moving)
+    return lead.deceleration >= comfort and (has_room or not lead.is_moving) and lead.error < 0
 
 
 def pull_away_acceleration(coming_speed: float, lead: Traffic) -> float | None:
@@ -92,7 +96,11 @@ def pull_away_acceleration(coming_speed: float, lead: Traffic) -> float | None:
 
 
 def comfort_limit(
-    speed: float, coming_speed: float, lead: Traffic | None, settings: ControllerSettings
+    speed: float,
+    coming_speed: float,
+    bias: float,
+    lead: Traffic | None,
+    settings: ControllerSettings,
 ) -> float:
     """Return the highest acceleration that respects the set speed and a calm approach.
 
@@ -100,7 +108,9 @@ def comfort_limit(
     """
     comfort = settings.comfort_acceleration
     spare = settings.set_speed - coming_speed
-    cruise = max(spare / (_SPEED_UP_TIME if spare > 0 else _SLOW_DOWN_TIME), -comfort)
+    # A weak drive looks like a climb until it is asked for less, so leave time to find that out.
+    speed_up_time = _SPEED_UP_TIME * (1 + max(-bias, 0.0) / comfort)
+    cruise = max(spare / (speed_up_time if spare > 0 else _SLOW_DOWN_TIME), -comfort)
     if lead is None:
         return min(cruise, comfort)
     time_gap, opening = settings.time_gap, lead.speed - speed

@@ -32,6 +32,8 @@ _NEAR_ACCELERATION = 2.0  # m/s²
 _FAR_ERROR = -10.0  # m: from here on, the tube controller does not answer a braking lead in time
 # Into braking that the envelope does not allow, and out of firm braking that is not needed.
 _URGENT_JERK = 40.0  # m/s³
+_RELEASE_TIME = 0.8  # s: time constant for easing it while the lead is still a concern
+_HARMLESS_CLOSING = 2.0  # m/s
 _FIRM = 1.2  # times comfort_acceleration
 _ROUNDING = 1e-6  # m/s²
 
@@ -117,6 +119,12 @@ class RoadPolicy(Policy):
         """The speed that the commands already given will lead to."""
         return self._ahead.velocity + self._acceleration_ahead * self.settings.actuator_lag
 
+    @property
+    def _is_harmless(self) -> bool:
+        """Whether the gap is neither too short nor closing fast."""
+        state, tolerance = self._state, self.settings.gap_tolerance
+        return state is None or (state.item(0) < tolerance and state.item(1) < _HARMLESS_CLOSING)
+
     def _traffic(self) -> Traffic | None:
         lead, state, settings = self._estimate.lead, self._state, self.settings
         if lead is None or state is None:
@@ -145,7 +153,7 @@ class RoadPolicy(Policy):
 
     def _wanted(self, traffic: Traffic | None) -> Decision:
         settings, state, coming_speed = self.settings, self._state, self._coming_speed
-        limit = comfort_limit(self._ahead.velocity, coming_speed, traffic, settings)
+        limit = comfort_limit(self._ahead.velocity, coming_speed, self._bias, traffic, settings)
         wanted = Decision(limit, Status.CRUISE)
         if state is not None and self._mode is not Mode.APPROACH:
             wanted = self._followed(state, wanted)
@@ -184,7 +192,9 @@ class RoadPolicy(Policy):
             return wanted
         hard = -most_deceleration(ahead.velocity) - bias
         falling = _URGENT_JERK if wanted.acceleration < hard else 0.0
-        rising = _URGENT_JERK if last + bias < -_FIRM * settings.comfort_acceleration else 0.0
+        rising = 0.0
+        if last + bias < -_FIRM * settings.comfort_acceleration:
+            rising = _URGENT_JERK if self._is_harmless else -(last + bias) / _RELEASE_TIME
         lowest = last - max(falling, settings.comfort_jerk) * settings.period
         highest = last + max(rising, settings.comfort_jerk) * settings.period
         command = min(max(wanted.acceleration, lowest), highest)

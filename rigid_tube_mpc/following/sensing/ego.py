@@ -24,7 +24,7 @@ _FIRST_BIAS_SPREAD = 0.7  # m/s²
 _BIAS_PATIENCE = 0.5  # s
 # While the drive is on its way to a command, a wrong lag makes it wrong by this share of the way.
 _LAG_DOUBT = 0.3
-_NOISE_GUESS, _LEAST_NOISE = 0.03, 1e-3  # m/s
+_NOISE_GUESS, _LEAST_NOISE = 0.1, 1e-3  # m/s
 _GATE = 6.0  # standard deviations
 _SHORTEST_JUMP = 0.02  # s
 _KEPT_READINGS = 512
@@ -74,7 +74,7 @@ class EgoTracker:
         self._was_interrupted = True
 
     def update(self, reading: Reading) -> bool:
-        """Take in a reading, and return whether it continues the track."""
+        """Take in a reading, and return whether its speed was possible."""
         self._is_signed = self._is_signed or reading.velocity < 0
         if not self._passages:
             self._assume_steady(reading.acceleration)
@@ -87,7 +87,7 @@ class EgoTracker:
             if abs(reading.velocity - speed.value) < abs(reading.velocity - model.velocity):
                 self._assume_steady(reading.acceleration - speed.slope)
             self._restart(reading)
-            return False
+            return True
 
         measured = self._with_sign(reading.velocity, model.velocity)
         most = self._settings.jump_acceleration * max(seconds, _SHORTEST_JUMP)

@@ -25,19 +25,19 @@ class _Pulse:
 
     def __init__(self, name: str) -> None:
         self.name, self.stamp = name, 0
-        self._interval = self._silence = 0.0
+        self.interval = self._silence = 0.0
 
     def beat(self, stamp: int) -> None:
         if self.stamp:
             interval = stamp - self.stamp
-            usual = self._interval or interval
-            self._interval = usual + _INTERVAL_WEIGHT * (min(interval, 2 * usual) - usual)
+            usual = self.interval or interval
+            self.interval = usual + _INTERVAL_WEIGHT * (min(interval, 2 * usual) - usual)
         self.stamp, self._silence = stamp, -1.0
 
     def is_overdue(self, elapsed: int) -> bool:
         """Call it once a step, after that step's readings."""
         self._silence = 0.0 if self._silence < 0 else self._silence + elapsed
-        return self._silence > 0.9 * self._interval
+        return self._silence > 0.9 * self.interval
 
 
 class Scene:
@@ -45,6 +45,7 @@ class Scene:
 
     is_stale: whether a source has been silent or unusable for too long to drive on.
     doubt: why the last estimate is unfit for learning, if it is.
+    rupture: why the way from the one before to it is, though both are sound.
     """
 
     def __init__(self, settings: ControllerSettings, health: Health) -> None:
@@ -56,14 +57,14 @@ class Scene:
         self._last: Estimate | None = None
         self._gap_at_rest: float | None = None
         self._steps_with_id = 0
-        self.is_stale, self.doubt = True, ""
+        self.is_stale, self.doubt, self.rupture = True, "", ""
 
     def update(self, snapshot: Snapshot, acted: float) -> Estimate | None:
         """Take in one step's readings. Without the ego's state there is no estimate.
 
         acted: the command that was in force since the last step.
         """
-        instant, self.doubt = snapshot.instant, snapshot.doubt
+        instant, self.doubt, self.rupture = snapshot.instant, snapshot.doubt, ""
         if snapshot.elapsed:
             self.ego.actuate(instant - snapshot.elapsed, acted)
         if snapshot.elapsed > self._timeout + self._settings.period_ns:
@@ -146,7 +147,10 @@ class Scene:
         # From a source whose ids last, a new one may be a car too like the last to tell apart.
         is_renamed = before is not None and lead.id != before.id
         if is_renamed and self._steps_with_id >= _STABLE_ID_STEPS:
-            self.doubt = self.doubt or "the lead's id changed"
+            self.rupture = "the lead's id changed"
+        seconds = max(self._settings.period_ns, self._lead_pulse.interval) / 1e9
+        if before and abs(lead.speed - before.speed) > self._settings.jump_acceleration * seconds:
+            self.rupture = "the lead's speed changed faster than jump_acceleration"
         self._steps_with_id = 0 if is_renamed else self._steps_with_id + 1
 
     def _note_outage(self, instant: int, of_ego: bool) -> None:

@@ -163,7 +163,7 @@ class Target:
         speed = self._calm.value + self._place.slope
         if self.is_moving or self._believe_rate or speed < -self._noticeable_speed:
             return self._place.value, speed, self._calm.slope
-        return self._place.value, 0.0, 0.0
+        return self._place.value, min(max(speed, 0.0), _MOVING_SPEED), 0.0
 
     def sighting(self, odometer: float, age: float, is_last_word: bool) -> Sighting:
         """Return the target at its last frame. Braking takes two frames, if a second can come."""

@@ -2,13 +2,15 @@
 
 import numpy as np
 
-from rigid_tube_mpc.following import Follower, Reading
+from rigid_tube_mpc.following import Applied, Follower, Reading
 from rigid_tube_mpc.simulation.configuration import load_configuration
 from rigid_tube_mpc.simulation.loop import simulate
-from rigid_tube_mpc.simulation.world import World
+from rigid_tube_mpc.simulation.world import START_NS, World
 
 ROAD, ROAD_WORLD, _ = load_configuration("road")
 PAPER, PAPER_WORLD, _ = load_configuration("car_following")
+# A preset without its random faults, for tests that bring their own.
+CLEAN = {"sensor_dropouts": 0, "sensor_ghosts": 0, "sensor_id_changes": 0}
 SECOND = 1_000_000_000
 
 
@@ -16,6 +18,80 @@ def drive(scenario=None, controller=None, **world):
     """Run a scenario on the road configuration, and return the record."""
     settings = ROAD.replace(**(controller or {}))
     return simulate(settings, World(ROAD_WORLD.replace(**world), scenario))
+
+
+class Trip:
+    """A closed loop whose sensor reports a range, with a hand on everything that passes."""
+
+    def __init__(self, scenario, controller=None, **world):
+        self.world = World(ROAD_WORLD.replace(**world), scenario)
+        self.follower = Follower(ROAD.replace(lead_input="range", **(controller or {})))
+        self.unsigned, self.acting, self._rows = False, 0.0, []
+
+    def until(self, end, sees=None, driver=None, link=True):
+        """Drive on, and return the whole record so far.
+
+        sees: turns each frame into another, or into `None` for silence.
+        driver: an acceleration that acts in place of ours.
+        link: `False` loses all states and all commands.
+        """
+        world, follower = self.world, self.follower
+        while world.time < end - 1e-9:
+            now = START_NS + world.step * ROAD.period_ns
+            ego, frames = self._readings(now)
+            if link:
+                follower.receive_ego(ego, now)
+                for frame in filter(None, map(sees, frames) if sees else frames):
+                    follower.receive_lead(frame, now)
+            command = follower.poll(now, stop_waiting=True)
+            if command and link:
+                self.acting = command.acceleration
+            if driver is not None or follower.inputs.applied.items:
+                self.acting = self.acting if driver is None else driver
+                follower.receive_applied(Applied(now, self.acting, driver is None), now)
+            lead = follower.estimate and follower.estimate.lead
+            self._rows.append(
+                {
+                    **world.truth()._asdict(),
+                    "position": world.ego.position,
+                    "command": command.acceleration if command else np.nan,
+                    "acting": self.acting,
+                    "status": command.status.label if command else "none",
+                    "pause": follower.learning_pause,
+                    "is_new": bool(lead and lead.is_new),
+                    "seen_gap": lead.gap if lead else np.nan,
+                    "seen_speed": lead.speed if lead else np.nan,
+                }
+            )
+            world.advance(self.acting)
+        return {name: np.array([row[name] for row in self._rows]) for name in self._rows[0]}
+
+    def _readings(self, now):
+        ego, frames = self.world.readings(now)
+        views = [report.says for report in self.world.arrived]
+        ranges = [
+            frame._replace(
+                position=frame.position - view.ego_position,
+                velocity=frame.velocity - view.ego_velocity,
+                acceleration=0.0,
+            )
+            for frame, view in zip(frames, views, strict=True)
+        ]
+        return Reading(now, velocity=abs(ego.velocity) if self.unsigned else ego.velocity), ranges
+
+
+def absent(frame):
+    return frame._replace(absent=True)
+
+
+def silent(frame):
+    return None
+
+
+def wrong_by(gap=0.0, rate=0.0, **fields):
+    return lambda frame: frame._replace(
+        position=frame.position + gap, velocity=frame.velocity + rate, **fields
+    )
 
 
 def between(run, name, start, end=np.inf):

@@ -169,7 +169,8 @@ class Follower:
             scene.lead.release()
         acted = self._in_force(snapshot) if snapshot.applied is None else snapshot.applied
         was_stale, before = scene.is_stale, self.estimate
-        estimate = self.estimate = scene.update(snapshot, acted)
+        is_holding = last is not None and last.status is Status.HOLD
+        estimate = self.estimate = scene.update(snapshot, acted, is_holding)
         doubt, self._last_doubt = scene.doubt or self._last_doubt or scene.rupture, scene.doubt
         if estimate is None or scene.is_stale:
             self.learning_pause = doubt

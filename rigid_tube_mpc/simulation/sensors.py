@@ -94,6 +94,7 @@ class LeadSensor:
         self.model, self._rng = model, rng
         self._interval = 1 / model.rate if model.rate else period
         self._scripted = [event for event in events if event.action in (DROPOUT, GHOST)]
+        self._ghost_starts: dict[Event, float] = {}
         self._kept = math.exp(-self._interval / model.memory) if model.memory else 0.0
         self._errors = rng.standard_normal(2)
         self._next = math.floor(-model.latency / self._interval + _ROUNDING)
@@ -126,7 +127,9 @@ class LeadSensor:
             if 0 <= since < (event.duration or self._interval):
                 if event.action == DROPOUT:
                     return Report(truth._replace(id=0), None)
-                return self._ghost(truth, event.gap, event.speed)
+                start = self._ghost_starts.setdefault(event, truth.ego_position + event.gap)
+                place = start + event.speed * (time - event.at)
+                return self._ghost(truth, place - truth.ego_position, event.speed)
         if time < self._blind_until:
             return Report(truth._replace(id=0), None)
         if self._happens(model.ghosts) and time > 0:

@@ -4,12 +4,13 @@ import math
 
 import numpy as np
 import pytest
-from driving import PAPER, ROAD, SECOND, Steady
+from driving import CLEAN, PAPER, ROAD, SECOND, Steady, Trip, absent, between, silent
 
 from rigid_tube_mpc.following import Applied, Status
 from rigid_tube_mpc.following.follower import MAX_REQUEST_SAMPLES
 from rigid_tube_mpc.following.health import Fault
 from rigid_tube_mpc.following.telemetry import Telemetry
+from rigid_tube_mpc.simulation.scenarios import RAMP, Event, Scenario
 
 
 @pytest.fixture(params=[ROAD, PAPER], ids=["road", "paper"])
@@ -18,6 +19,15 @@ def cars(request):
     steady.step(count=5)
     assert steady.follower.mpc.samples == 4
     return steady
+
+
+def wait_out_the_aftermath(cars):
+    """The road's drive takes a dead time, five lags and the filter's second to settle."""
+    if cars.follower.settings == ROAD:
+        for _ in range(24):
+            assert cars.step().disturbance is None
+        assert "settling after an outage" in cars.follower.learning_pause
+        cars.step()
 
 
 def assert_recovers(cars):
@@ -40,6 +50,7 @@ def test_a_stale_state_ramps_to_the_set_deceleration(cars, silent):
     message = cars.follower.health.take_news()[Fault.STALE]
     assert f"the {silent[0]} state is stale" in message
     assert "s old, and the timeout is 0.5 s" in message
+    wait_out_the_aftermath(cars)
     assert cars.follower.mpc.samples == 4
     assert_recovers(cars)
 
@@ -64,7 +75,8 @@ def test_a_lead_that_never_speaks_ends_in_braking():
 def test_bad_values_are_refused(cars, car, field, value):
     command = cars.step(**{car: {field: value}})
     assert abs(command.acceleration) <= 1
-    assert cars.follower.health.counts[Fault.INVALID] == 1
+    is_only_far_away = (car, field, value) == ("lead", "position", 1e6)
+    assert cars.follower.health.counts[Fault.INVALID] == (not is_only_far_away)
     assert cars.follower.mpc.samples == 4
     assert_recovers(cars)
 
@@ -104,6 +116,9 @@ def test_after_a_stall_the_next_step_is_on_time_and_the_missed_ones_are_dropped(
     assert cars.follower.poll(cars.now, stop_waiting=True) is None
     silence = (periods + 1) * cars.follower.settings.period
     assert f"{silence:.2f} s passed" in cars.follower.health.take_news()[Fault.MISSED]
+    if periods > 1 and cars.follower.settings == ROAD:
+        wait_out_the_aftermath(cars)
+        cars.step()
     cars.step()
     assert cars.follower.mpc.samples == 5
     assert cars.follower.health.counts == {Fault.MISSED: 1}
@@ -138,6 +153,7 @@ def test_a_new_lead_is_not_a_disturbance(cars, change):
     if change == "gap":
         cars.gap, change = cars.gap + 8, {}
     assert cars.step(lead=change).disturbance is None
+    assert cars.follower.learning_pause
     assert cars.follower.mpc.samples == 4
 
 
@@ -242,3 +258,121 @@ def test_any_mixture_of_bad_input_gives_finite_commands_within_the_limits(cars, 
         assert follower.settings.min_acceleration <= command.acceleration
         assert command.acceleration <= follower.settings.max_acceleration
     assert not follower.health.counts[Fault.INTERNAL]
+
+
+@pytest.mark.parametrize("seconds", [1, 3])
+@pytest.mark.parametrize("slope", [0, 0.06])
+def test_braking_that_never_arrived_is_not_counted_and_nothing_of_it_is_learned(seconds, slope):
+    trip = Trip(Scenario(60, 20), slope=slope)
+    trip.until(30)
+    mpc = trip.follower.mpc
+    outside, samples = mpc.outside_prior, mpc.samples
+    trip.until(30 + seconds, link=False)
+    run = trip.until(45)
+    assert between(run, "command", 30, 30 + seconds).min() < trip.acting - 0.5
+    assert np.abs(between(run, "ego_acceleration", 30)).max() < 0.05
+    assert mpc.outside_prior == outside
+    assert mpc.samples > samples + 80
+
+
+def test_braking_that_did_arrive_during_an_outage_is_eased_and_not_dropped():
+    class Deaf(Trip):
+        def _readings(self, now):
+            ego, frames = super()._readings(now)
+            return ego._replace(stamp=0) if 10 <= self.world.time < 13 else ego, frames
+
+    trip = Deaf(Scenario(30, 20))
+    run = trip.until(25)
+    assert between(run, "command", 12.9, 13.2) == pytest.approx([-2, -1.75, -1.5, -1.25], abs=0.01)
+    assert trip.follower.mpc.outside_prior == 0
+
+
+def test_a_backlog_of_old_states_after_an_outage_does_not_become_a_slope():
+    cars = Steady()
+    cars.step(count=50)
+    start = cars.now
+    cars.step(ego=None, lead=None, count=30)
+    end = cars.now
+    for stamp in range(start + cars.period, end + 1, cars.period):
+        cars.now = stamp
+        cars.follower.receive_ego(cars.ego(), end)
+        cars.follower.receive_lead(cars.lead(), end)
+    assert abs(cars.step(count=3).acceleration) < 0.05
+    assert abs(cars.follower.estimate.ego.bias) < 0.05
+
+
+def test_engaging_in_silence_ramps_from_the_drivers_command():
+    trip = Trip(Scenario(20, 10, 25, gap=40))
+    run = trip.until(1, driver=0.3)
+    assert run["command"].min() == -6
+    trip.until(14, silent, driver=0.3)
+    run = trip.until(16, silent)
+    assert between(run, "acting", 13.9, 14.3) == pytest.approx(
+        [0.3, 0.1, -0.1, -0.3, -0.5], abs=0.21
+    )
+    assert run["acting"].min() == -2
+
+
+def test_the_fallback_starts_from_what_a_limiter_let_through():
+    cars = Steady()
+    cars.gap = 8.0
+    for lead in [()] * 3 + [None] * 6:
+        command = cars.step(lead=lead, ego=lead)
+        cars.follower.receive_applied(Applied(cars.now, -1.0), cars.now)
+    assert command[1:3] == (pytest.approx(-1.2), Status.FALLBACK)
+    assert cars.step(None, None).acceleration == pytest.approx(-1.4)
+
+
+@pytest.mark.parametrize("foot", [-1.5, 1.0])
+def test_engagement_blends_from_the_drivers_command(foot):
+    trip = Trip(Scenario(20, 20))
+    trip.until(5, driver=0.0)
+    trip.until(6.5, driver=foot)
+    acting = between(trip.until(12), "acting", 6.4)
+    assert np.abs(np.diff(acting[:6])) == pytest.approx(ROAD.comfort_jerk * ROAD.period)
+    assert np.ptp(acting) > 1.5
+
+
+@pytest.mark.parametrize(
+    "sensor",
+    [
+        {"sensor_latency": 0.3},
+        {"sensor_rate": 5},
+        {"sensor_rate": 5, "sensor_latency": 0.3},
+        {"sensor": "camera", **CLEAN},
+    ],
+)
+def test_learning_goes_on_with_a_late_or_a_slow_sensor(sensor):
+    run = Trip(Scenario(20, 20, events=(Event(RAMP, 5, 24, 0.5),)), **sensor).until(20)
+    assert set(between(run, "pause", 1.5)) == {""}
+    assert "fallback" not in run["status"]
+
+
+@pytest.mark.parametrize(
+    ("scenario", "how", "words"),
+    [
+        (Scenario(9, None, 20), {}, "there is no lead"),
+        (Scenario(9, 0), {}, "at rest"),
+        (Scenario(9, 20), {"sees": absent}, "only predicted"),
+        (Scenario(9, 20), {"sees": silent}, "lead state is overdue"),
+        (Scenario(9, 20), {"driver": 0.0}, "disengaged"),
+        (Scenario(9, 20), {"sees": lambda frame: frame._replace(velocity=math.nan)}, "faulty"),
+    ],
+)
+def test_a_pause_in_learning_has_a_reason(scenario, how, words):
+    trip = Trip(scenario)
+    trip.until(3)
+    trip.until(3.3, **how)
+    assert trip.follower.last.disturbance is None
+    assert words in trip.follower.learning_pause
+
+
+def test_a_noisy_estimate_of_a_lead_found_again_settles_before_it_is_learned():
+    trip = Trip(Scenario(20, 20), sensor="camera", **CLEAN)
+    trip.until(10)
+    trip.until(11, absent)
+    run = trip.until(13)
+    assert set(between(run, "pause", 11, 11.7)) == {
+        "the estimate is settling after a new or a lost lead"
+    }
+    assert run["pause"][-1] == ""

@@ -163,19 +163,19 @@ class Bench(contextlib.AbstractContextManager):
 
 
 class LockStep:
-    """Two cars at 20 m/s and the road configuration's desired gap, on a clock of our own."""
+    """Two cars at one speed and the road configuration's desired gap, on a clock of our own."""
 
-    def __init__(self, bench):
-        self.bench, self.now, self.gap = bench, 100 * SECOND, 35.0
+    def __init__(self, bench, speed=20.0):
+        self.bench, self.now, self.speed, self.gap = bench, 100 * SECOND, speed, 5 + 1.5 * speed
 
     def send(self, **lead):
-        position = 20.0 * self.now / SECOND
+        position = self.speed * self.now / SECOND
         self.bench.tick(self.now)
-        ego = messages.VehicleState(position=position, velocity=20.0)
+        ego = messages.VehicleState(position=position, velocity=self.speed)
         self.bench.publish("ego/state", stamped(ego, self.now))
         if not lead.pop("silent", False):
             stamp = lead.pop("stamp", self.now)
-            fields = {"position": position + self.gap, "velocity": 20.0, **lead}
+            fields = {"position": position + self.gap, "velocity": self.speed, **lead}
             self.bench.publish("lead/state", stamped(messages.VehicleState(**fields), stamp))
 
     def step(self, count=1, **lead):

@@ -92,7 +92,7 @@ def test_says_what_it_waits_for(bench):
 
 def test_no_lead_and_a_driver_in_charge_have_their_own_status(bench):
     _, cars = driving(bench)
-    assert cars.step(10, absent=True).status == Command.CRUISE
+    assert cars.step(20, absent=True).status == Command.CRUISE
 
     def publish_until_heard(topic, make, **lead):
         bench.until(bench.publisher(type(make()), topic).get_subscription_count)

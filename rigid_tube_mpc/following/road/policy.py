@@ -30,11 +30,9 @@ from .relief import GapRelief
 _NEAR_ERROR = -2.0  # m
 _NEAR_ACCELERATION = 2.0  # m/s²
 _FAR_ERROR = -10.0  # m: from here on, the tube controller does not answer a braking lead in time
-# Into braking that the envelope does not allow, and out of firm braking that is not needed.
-_URGENT_JERK = 40.0  # m/s³
-_RELEASE_TIME = 0.8  # s: time constant for easing it while the lead is still a concern
+_URGENT_JERK = 40.0  # m/s³: into braking that the envelope does not allow
+_RELEASE_TIME = 0.8  # s: time constant for easing firm braking
 _HARMLESS_CLOSING = 2.0  # m/s
-_FIRM = 1.2  # times comfort_acceleration
 _ROUNDING = 1e-6  # m/s²
 
 
@@ -50,7 +48,7 @@ class RoadPolicy(Policy):
         self._mode = Mode.DRIVE
         self._hold: Hold | None = None
         self._state: Array | None = None
-        self._blending = True
+        self._blending, self._was_capped = True, False
         self._ahead = Motion(0.0, 0.0, 0.0)
         self._bias = 0.0
         self.settings = settings
@@ -98,7 +96,8 @@ class RoadPolicy(Policy):
             self._hold = None
             decision = self._blended(self._wanted(traffic), last_command)
         cap = self._capped(self._estimate, decision.acceleration)
-        if cap >= decision.acceleration:
+        self._was_capped = cap < decision.acceleration
+        if not self._was_capped:
             return decision
         self._blending = True
         return decision._replace(acceleration=cap, status=Status.CAPPED)
@@ -118,12 +117,6 @@ class RoadPolicy(Policy):
     def _coming_speed(self) -> float:
         """The speed that the commands already given will lead to."""
         return self._ahead.velocity + self._acceleration_ahead * self.settings.actuator_lag
-
-    @property
-    def _is_harmless(self) -> bool:
-        """Whether the gap is neither too short nor closing fast."""
-        state, tolerance = self._state, self.settings.gap_tolerance
-        return state is None or (state.item(0) < tolerance and state.item(1) < _HARMLESS_CLOSING)
 
     def _traffic(self) -> Traffic | None:
         lead, state, settings = self._estimate.lead, self._state, self.settings
@@ -192,11 +185,12 @@ class RoadPolicy(Policy):
             return wanted
         hard = -most_deceleration(ahead.velocity) - bias
         falling = _URGENT_JERK if wanted.acceleration < hard else 0.0
-        rising = 0.0
-        if last + bias < -_FIRM * settings.comfort_acceleration:
-            rising = _URGENT_JERK if self._is_harmless else -(last + bias) / _RELEASE_TIME
         lowest = last - max(falling, settings.comfort_jerk) * settings.period
-        highest = last + max(rising, settings.comfort_jerk) * settings.period
+        rising = max(-(last + bias) / _RELEASE_TIME, settings.comfort_jerk)
+        highest = last + rising * settings.period
+        closing = 0.0 if self._state is None else self._state.item(1)
+        if self._was_capped and closing < _HARMLESS_CLOSING:
+            highest = max(highest, -bias)  # a false alarm
         command = min(max(wanted.acceleration, lowest), highest)
         if ahead.velocity <= 0 and wanted.acceleration > -bias:
             # Taking up the slope moves nothing, so it need not be slow. On a climb the car rolls

@@ -40,7 +40,10 @@ class Passage(NamedTuple):
 
 
 class EgoTracker:
-    """Filters the ego's speed against what the commands should have done to it."""
+    """Filters the ego's speed against what the commands should have done to it.
+
+    is_signed: whether the source has ever given a negative speed.
+    """
 
     def __init__(self, settings: ControllerSettings) -> None:
         self._settings, self._on_road = settings, settings.model == TIME_GAP
@@ -53,7 +56,7 @@ class EgoTracker:
         self._commands: deque[tuple[int, float]] = deque()  # from when each acts
         self._speed = Trend(0.0, 0.0, 0.0, _FIRST_BIAS_SPREAD**2, _BIAS_PATIENCE)
         self._drive = self._slow_drive = self._drive_doubt = self._unexplained = 0.0
-        self._is_signed = self._was_refused = self._was_interrupted = False
+        self.is_signed = self._was_refused = self._was_interrupted = False
         self.stamp = 0
 
     @property
@@ -75,7 +78,7 @@ class EgoTracker:
 
     def update(self, reading: Reading) -> bool:
         """Take in a reading, and return whether its speed was possible."""
-        self._is_signed = self._is_signed or reading.velocity < 0
+        self.is_signed = self.is_signed or reading.velocity < 0
         if not self._passages:
             self._assume_steady(reading.acceleration)
             self._restart(reading)
@@ -108,7 +111,7 @@ class EgoTracker:
         self._drive_doubt *= math.exp(-seconds / self._lag) if self._lag else 0.0
         speed.predict(seconds, change, wander, _BIAS_WANDER)
         speed.correct(measured, self._noise.variance)
-        if model.velocity == 0 and abs(measured) <= self._rolling_speed:
+        if model.velocity == 0 and not self.is_rolling(measured):
             # The brakes take up any slope, so there is nothing to learn of it.
             speed.slope, speed.slope_variance = bias
         speed.slope = min(max(speed.slope, -STEEPEST_PULL), STEEPEST_PULL)
@@ -117,8 +120,7 @@ class EgoTracker:
 
     def face_uphill(self) -> None:
         """Take the slope to be a climb. A speed without a sign shows only how steep it is."""
-        if not self._is_signed:
-            self._speed.slope = -abs(self._speed.slope)
+        self._speed.slope = -abs(self._speed.slope)
 
     def at(self, stamp: int) -> Passage:
         """Return the ego as it was measured at `stamp`, between readings or beyond the last."""
@@ -153,15 +155,15 @@ class EgoTracker:
             math.sqrt(self._speed.slope_variance),
             self._passages[-1].reading.acceleration,
             self._pieces(instant, instant + self._dead_time),
-            abs(now.velocity) > self._rolling_speed,
+            self.is_rolling(now.velocity),
         )
 
-    @property
-    def _rolling_speed(self) -> float:
-        return _ROLLING_SPEED + 2 * self._noise.deviation
+    def is_rolling(self, speed: float) -> bool:
+        """Whether `speed` stands out from the noise."""
+        return abs(speed) > _ROLLING_SPEED + 2 * self._noise.deviation
 
     def _with_sign(self, speed: float, expected: float) -> float:
-        if self._on_road and not self._is_signed and expected < 0 and speed < _FASTEST_ROLLBACK:
+        if self._on_road and not self.is_signed and expected < 0 and speed < _FASTEST_ROLLBACK:
             # Never faster backwards than expected, or a wrong guess would confirm itself.
             return max(-speed, expected)
         return speed

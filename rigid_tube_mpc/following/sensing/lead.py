@@ -28,7 +28,8 @@ class LeadTracker:
         self.settings = settings
         self.noise = SensorNoise(settings)
         self._target: Target | None = None
-        self._rival: list[Frame] = []  # the first and the last frame of another target
+        self._rival: Frame | None = None
+        self._beyond = math.inf  # the place of a target that is seen past a vanished lead
         self._doubted_since = 0
         self._closing = 0.0
         self._road_is_free = self._is_new = self._is_seen = self._is_released = False
@@ -46,18 +47,18 @@ class LeadTracker:
         """Take in a frame with a target."""
         if self._target and self._has_expired(self._target, frame.stamp):
             self._target = None
+        if self._rival and self._is_too_old(self._rival, frame):
+            self._rival = None
         target, rival = self._target, self._rival
-        if rival and self._is_too_old(rival[-1], frame):
-            rival.clear()
-        if target and self._fits(target, frame):
+        if target and self._fits(target, frame) and not self._is_beyond(frame):
             # Two targets that take turns must not hide the nearer one.
-            if rival and (rival[-1].place > target.last.place or self._is_near(target, rival[-1])):
-                rival.clear()
+            if rival and (rival.place > target.last.place or self._is_near(target, rival)):
+                self._rival = None
             self._continue(target, frame)
         elif target is None and not self._road_is_free:
             self._start(frame)
-        elif rival and self._agree(rival[-1], frame):
-            self._confirm(rival[-1], frame)
+        elif rival and self._agree(rival, frame):
+            self._confirm(rival, frame)
         else:
             self._doubt(frame)
 
@@ -126,6 +127,10 @@ class LeadTracker:
         distance, spread = target.misfit(frame)
         return abs(distance) / max(self.settings.jump_distance, _GATE * spread)
 
+    def _is_beyond(self, frame: Frame) -> bool:
+        """Whether the frame is of what the sensor sees past a vanished lead."""
+        return frame.place > self._beyond - self.settings.jump_distance
+
     def _is_near(self, target: Target, frame: Frame) -> bool:
         return self._range_share(target, frame) <= 1
 
@@ -162,13 +167,13 @@ class LeadTracker:
         if self._rival:
             # Frames that fit nothing, not even each other, are noise that was not allowed for.
             self.noise.add(frame)
-        self._rival[:], self._is_seen = [frame], False
+        self._rival, self._is_seen = frame, False
         if (frame.stamp - self._doubted_since) / 1e9 > _SECOND_FRAME_WAIT and not self._waits:
             self._start(frame)
 
     def _confirm(self, first: Frame, second: Frame) -> None:
         target = self._target
-        if target and self._is_near(target, first):
+        if target and self._is_near(target, first) and not self._is_beyond(first):
             drop = target.last.speed - first.speed
             self.noise.start_from(first)
             if 0 < drop < _CRASH_SHARE * (first.speed - second.speed):
@@ -176,26 +181,26 @@ class LeadTracker:
             else:
                 target.jump_to(first)
                 self._is_new = True
-        elif target and self._waits and not self._may_replace_parked(target, self._rival[0]):
-            self._rival[1:], self._is_seen = [second], False
+        elif target and self._waits and not self._may_replace_parked(target, first):
+            self._rival, self._is_seen = second, False
+            self._beyond = min(self._beyond, first.place)
             return
         else:
             target = self._start(first)
-        self._rival.clear()
+        self._rival = None
         self._continue(target, second)
 
     def _may_replace_parked(self, parked: Target, frame: Frame) -> bool:
         """Whether `frame` holds us just as well, or is the parked car on its way."""
         moved = frame.place - parked.last.place
         reach = frame.speed * frame.seconds_since(parked.last) + self.settings.jump_distance
-        return frame.gap < self._hold_range(0.0) or (
-            frame.speed > _MOVED_OFF_SPEED and moved <= reach
-        )
+        is_ours = moved <= reach and not self._is_beyond(frame)
+        return frame.gap < self._hold_range(0.0) or (is_ours and frame.speed > _MOVED_OFF_SPEED)
 
     def _start(self, frame: Frame) -> Target:
         self.noise.start_from(frame)
         self._target = Target(frame, self.noise, self.settings.range_rate_noise == 0)
-        self._rival.clear()
+        self._rival = None
         self._is_new, self._is_parked = True, False
         self._see()
         return self._target
@@ -209,5 +214,5 @@ class LeadTracker:
         self._see()
 
     def _see(self) -> None:
-        self._is_seen, self._doubted_since = True, 0
+        self._is_seen, self._doubted_since, self._beyond = True, 0, math.inf
         self._road_is_free = self._is_released = False

@@ -12,6 +12,7 @@ _FIRST_READINGS, _SUSTAINED = 5, 4
 _LUCK = 1.0  # a mean of n readings may be too low by about this many n-ths
 # A reading counts for at most this many times the mean, since manoeuvres are large but rare.
 _LARGEST_SHARE = 4.0
+_SURGE = 2.5  # times the mean
 # Errors this far apart in time are nearly independent, and a car's speed is still nearly a line.
 _FAR_NEIGHBOUR = 0.4  # s
 _LONGEST_MEMORY = 0.5  # s
@@ -22,7 +23,7 @@ class _Roughness:
     """The running mean size of a signal's bends, as the deviation of white noise that has them."""
 
     def __init__(self, guess: float, follows_surges: bool) -> None:
-        self.deviation = self._mean = self._guess = guess
+        self.deviation = self._mean = self._guess = self._fading_guess = guess
         self._follows_surges = follows_surges
         self._recent: deque[float] = deque(maxlen=_SUSTAINED)
         self._count = 0
@@ -48,10 +49,12 @@ class _Roughness:
         bend = min(bend, at_most)
         self._mean += weight * (min(bend, _LARGEST_SHARE * usual + always_counted) - self._mean)
         self._recent.append(bend)
-        if self._count >= _SUSTAINED and self._follows_surges:
-            # A manoeuvre bends two readings in a row, and an outlier three. More is noise.
-            self._mean = max(self._mean, min(self._recent))
-        self.deviation = self._mean * (1 + _LUCK / self._count)
+        # A manoeuvre bends two readings in a row, and an outlier three. More is a surge of noise.
+        is_surge = self._count >= _SUSTAINED and min(self._recent) > _SURGE * self._mean
+        if is_surge and self._follows_surges:
+            self._mean = sorted(self._recent)[1]
+        self._fading_guess /= 2
+        self.deviation = max(self._mean * (1 + _LUCK / self._count), self._fading_guess)
 
 
 class Noise:

@@ -5,8 +5,8 @@ from __future__ import annotations
 from ..health import Fault, Health
 from ..parameters import TIME_GAP
 from ..settings import ControllerSettings
-from .ego import EgoTracker
-from .estimate import EgoEstimate, Estimate, LeadEstimate
+from .ego import EgoTracker, Passage
+from .estimate import Estimate, LeadEstimate
 from .geometry import lead_seen_from
 from .inputs import Snapshot
 from .lead import LeadTracker
@@ -17,6 +17,7 @@ _LAGS_TO_SETTLE = 5
 _FILTER_SETTLING = 1.0  # s
 _SETTLING_PER_NOISE = 10.0  # s per m/s, on the lead's speed
 _INTERVAL_WEIGHT = 0.2
+_TELLING_SPEED = 0.15  # m/s: slower rolling may be the end of a stop
 _STABLE_ID_STEPS = 3
 
 
@@ -55,15 +56,18 @@ class Scene:
         self._timeout = round(settings.timeout * 1e9)
         self._unsettled: tuple[int, str] = 0, ""
         self._last: Estimate | None = None
-        self._gap_at_rest: float | None = None
+        self._gap_at_rest = self._backwards = 0.0
+        self._is_holding = False
         self._steps_with_id = 0
         self.is_stale, self.doubt, self.rupture = True, "", ""
 
-    def update(self, snapshot: Snapshot, acted: float) -> Estimate | None:
+    def update(self, snapshot: Snapshot, acted: float, is_holding: bool) -> Estimate | None:
         """Take in one step's readings. Without the ego's state there is no estimate.
 
         acted: the command that was in force since the last step.
+        is_holding: whether it was meant to keep the car at rest.
         """
+        self._is_holding = is_holding
         instant, self.doubt, self.rupture = snapshot.instant, snapshot.doubt, ""
         if snapshot.elapsed:
             self.ego.actuate(instant - snapshot.elapsed, acted)
@@ -108,7 +112,7 @@ class Scene:
                 return
             if seen.gap > self._settings.max_range:
                 self.lead.miss()
-            else:
+            elif not self._is_blinded(ego, seen.gap, reading):
                 place, rate = ego.odometer + seen.gap, reading.acceleration
                 rate = rate if abs(rate) <= self._settings.jump_acceleration else 0.0
                 self.lead.update(Frame(ego.stamp, place, seen.velocity, seen.gap, rate, seen.id))
@@ -117,9 +121,6 @@ class Scene:
     def _estimate(self, instant: int) -> Estimate:
         ego = self.ego.estimate(instant)
         lead = self.lead.estimate(instant, self.ego.at(instant).odometer, ego.speed)
-        if self._has_rolled_back(ego, lead):
-            self.ego.face_uphill()
-            ego = self.ego.estimate(instant)
         if self.lead.is_awaited and not ego.is_rolling:
             self._health.report(
                 Fault.VANISHED,
@@ -128,14 +129,19 @@ class Scene:
             )
         return Estimate(instant, ego, lead)
 
-    def _has_rolled_back(self, ego: EgoEstimate, lead: LeadEstimate | None) -> bool:
-        """Whether the ego has just come to rest farther away than it began to roll, undriven."""
-        if lead is None or ego.drive > 0:
-            self._gap_at_rest = None
-        elif not ego.is_rolling:
-            before, self._gap_at_rest = self._gap_at_rest, lead.gap
-            was_rolling = self._last is not None and self._last.ego.is_rolling
-            return was_rolling and before is not None and lead.gap > before
+    def _is_blinded(self, ego: Passage, gap: float, reading: Reading) -> bool:
+        """Whether the ego rolls in hold, which way unknown, so that the frame cannot be placed.
+
+        The car ahead stands, so the frames tell the way, and with it the sign of the slope.
+        """
+        if self._is_holding and not self.ego.is_signed and self.ego.is_rolling(ego.speed):
+            is_rate = self._settings.lead_input == "range"
+            opening = reading.velocity if is_rate else gap - self._gap_at_rest
+            self._backwards += opening * max(ego.speed - _TELLING_SPEED, 0.0)
+            return True
+        if self._backwards > 0:
+            self.ego.face_uphill()
+        self._gap_at_rest, self._backwards = gap, 0.0
         return False
 
     def _judge_lead(self, instant: int, lead: LeadEstimate, before: LeadEstimate | None) -> None:

@@ -20,9 +20,11 @@ _PLACE_WANDER, _RATE_ERROR_WANDER = 0.01**2, 0.01**2  # m², (m/s)²
 _FIRST_ACCELERATION_SPREAD = 0.5  # m/s²
 _MANOEUVRE_PATIENCE, _RATE_ERROR_PATIENCE = 0.6, 1.0  # s
 _NOTABLE_RATE_ERROR = 0.25  # m/s: a noisy range is given the time that this takes to show
-_JUMP_DOUBT = 0.02
+_JUMP_DOUBT = 0.02  # the chance that a jump in speed is the sensor's error, and lasts
+_LONGEST_DRIFT = 1.0  # s: the gate stops widening, or it would take in the car beyond
 _MOVING_SPEED = 0.05  # m/s
 _MOVED_DISTANCE = 0.002  # m
+_BORNE_OUT = 0.5  # of the travel that the speed claims, which the range must show
 _STANDING_AVERAGE = 2.0  # s
 _BY_NOISE, _SIGNIFICANT = 2.3, 3.0  # standard deviations: for two frames together, and for one
 
@@ -100,6 +102,7 @@ class Target:
         self._place = Trend(frame.place, noise.range.variance, 0.0, 0.0, _RATE_ERROR_PATIENCE)
         self._stands_at: float | None = None
         self._was_beyond = False
+        self._claimed = 0.0  # the travel since it stood, by its speed
         self._start_speed(frame)
         self._judge_motion(frame, 0.0)
 
@@ -131,7 +134,8 @@ class Target:
         """Return how far the frame's place lies from the prediction, and that distance's spread."""
         place, noise, seconds = self._place, self._noise, frame.seconds_since(self.last)
         expected = place.value + frame.place - self.last.place - frame.leap_from(self.last)
-        variance = place.variance + noise.range.deviation**2 + (noise.rate.deviation * seconds) ** 2
+        drift = noise.rate.deviation * min(seconds, _LONGEST_DRIFT)
+        variance = place.variance + noise.range.deviation**2 + drift**2
         return frame.place - expected - place.slope * seconds, math.sqrt(variance)
 
     def update(self, frame: Frame) -> None:
@@ -195,11 +199,12 @@ class Target:
         noticeable = self._noticeable_speed
         if self._stands_at is None:
             if speed < noticeable / 3:
-                self._stands_at, self._was_beyond = self._place.value, False
+                self._stands_at, self._was_beyond, self._claimed = self._place.value, False, 0.0
             return
         moved = frame.place - self._stands_at
         is_beyond = moved > _MOVED_DISTANCE + _BY_NOISE * self._noise.range.deviation
-        if is_beyond and self._was_beyond and speed > noticeable:
+        self._claimed = self._claimed + speed * seconds if speed > noticeable else 0.0
+        if is_beyond and self._was_beyond and 0 < self._claimed < moved / _BORNE_OUT:
             self._stands_at = None
         elif speed <= noticeable or moved < 0:
             self._stands_at += moved * min(seconds / _STANDING_AVERAGE, 1.0)

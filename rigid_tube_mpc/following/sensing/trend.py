@@ -37,10 +37,11 @@ class Trend:
         """Take in a reading. With `limit_slope`, a lone jump says little about the slope."""
         error = measured - self.value
         most = _LARGEST_SURPRISE * math.sqrt(self.variance + noise_variance)
-        limited = min(max(error, -most), most)
         if self.patience:
-            self._doubt_the_model(limited / most * _LARGEST_SURPRISE, error)
+            self._doubt_the_model(min(max(error / most, -1.0), 1.0) * _LARGEST_SURPRISE, error)
         total = self.variance + noise_variance
+        most = _LARGEST_SURPRISE * math.sqrt(total)
+        limited = min(max(error, -most), most)
         gain, self.slope_gain = self.variance / total, self._covariance / total
         self.value += gain * error
         self.slope += self.slope_gain * (limited if limit_slope else error)

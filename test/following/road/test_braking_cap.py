@@ -2,18 +2,28 @@
 
 import numpy as np
 import pytest
-from driving import ROAD
+from driving import ROAD, Trip
 
+from rigid_tube_mpc.following.health import Fault
 from rigid_tube_mpc.following.motion import DelayLine, Motion
 from rigid_tube_mpc.following.road.braking_cap import BrakingCap
-from rigid_tube_mpc.following.sensing.readings import Lead
+from rigid_tube_mpc.following.sensing.estimate import EgoEstimate, Sighting
+from rigid_tube_mpc.simulation.scenarios import Scenario
 
 STEP = 0.001
 
 
+def ego(speed, drive=0.0, pending=0.0, bias=0.0, **others):
+    plain = EgoEstimate(speed, 0.0, drive, drive, bias, 0.0, 0.0, [(0.1, pending)], True)
+    return plain._replace(**others)
+
+
 def least_gap(settings, speed, drive, pending, bias, lead, command):
     """Integrate in small steps: the pending command, ours for a period, then full braking."""
-    gap, lead_speed, least = lead.gap, lead.velocity, np.inf
+    gap, lead_speed, least = lead.gap, lead.speed, np.inf
+    for _ in range(round(lead.age / STEP)):
+        lead_speed = max(lead_speed - settings.lead_braking * STEP, 0.0)
+        gap += lead_speed * STEP
     lag = settings.actuator_lag * settings.lag_margin
     for tick in range(30_000):
         time = (tick + 0.5) * STEP - settings.dead_time
@@ -38,24 +48,74 @@ def test_the_cap_is_the_command_that_just_keeps_the_safe_gap(lead_braking):
             rng.uniform(-3, 2, 2),
             rng.uniform(0, 0.5),
         )
-        lead = Lead(rng.uniform(3, 90), rng.uniform(0, speed))
-        limit = cap.limit(Motion(0, speed, drive), [(0.1, pending)], bias, lead)
+        lead = Sighting(rng.uniform(3, 90), rng.uniform(0, speed), age=rng.uniform(0, 0.4))
+        limit = cap.limit(ego(speed, drive, pending, bias), lead)
         if -6 <= limit <= 3:
             binding += 1
             assert 2 <= least_gap(settings, speed, drive, pending, bias, lead, limit) <= 2.15
 
 
 def test_an_impossible_stop_asks_for_more_than_full_braking():
-    lead = Lead(20, 15)
-    assert BrakingCap(ROAD).limit(Motion(0, 20, 0), [(0.1, 0)], 0, lead) < -6
+    lead = Sighting(20, 15)
+    assert BrakingCap(ROAD).limit(ego(20), lead) < -6
     assert least_gap(ROAD, 20, 0, 0, 0, lead, -6) < 2
 
 
-def test_a_lead_seen_to_brake_harder_lowers_the_cap():
-    arguments = Motion(0, 30, 0), [(0.1, 0)], 0, Lead(30, 30)
-    cap = BrakingCap(ROAD)
-    assert cap.limit(*arguments, lead_braking=8) < cap.limit(*arguments, lead_braking=3)
-    assert cap.limit(*arguments, lead_braking=3) == cap.limit(*arguments)
+CAP, LEAD = BrakingCap(ROAD), Sighting(30, 30, braking=6)
+
+
+@pytest.mark.parametrize(
+    ("own", "same_as"),
+    [
+        ({"speed_spread": 0.5}, ego(30.5)),
+        ({"bias_spread": 0.5}, ego(30, bias=0.5)),
+        ({"bias": -1.0}, ego(30)),
+        ({"slow_drive": 1.0}, ego(30, drive=1.0)),
+        ({"drive": 1.0}, ego(30, drive=1.0)),
+        ({"measured_acceleration": 1.0}, ego(30, drive=1.0)),
+        ({"measured_acceleration": -1.0}, ego(30)),
+    ],
+)
+def test_every_doubt_about_the_ego_is_taken_for_the_worse(own, same_as):
+    assert CAP.limit(ego(30)._replace(**own), LEAD) == pytest.approx(CAP.limit(same_as, LEAD))
+
+
+@pytest.mark.parametrize(
+    ("seen", "gap", "speed", "braking"),
+    [
+        ({"gap_spread": 1}, 29, 30, 6),
+        ({"speed_spread": 1}, 30, 29, 6),
+        ({"braking": 3}, 30, 30, 6),
+        ({"braking": 8}, 30, 30, 9.2),
+        ({"braking": 6, "braking_spread": 1}, 30, 30, 7.9),
+        ({"braking": 14, "braking_spread": 2}, 30, 30, 9.81),
+        ({"braking": 10}, 30, 30, 11.5),
+    ],
+)
+def test_every_doubt_about_the_lead_is_taken_for_the_worse(seen, gap, speed, braking):
+    stated = BrakingCap(ROAD.replace(lead_braking=braking)).limit(ego(30), Sighting(gap, speed))
+    assert CAP.limit(ego(30), Sighting(30, 30)._replace(**seen)) == pytest.approx(stated)
+
+
+@pytest.mark.parametrize("gap", [30, 39, 43, 50])
+@pytest.mark.parametrize("sensor", ["exact", "radar"])
+def test_the_alarm_is_raised_only_when_there_will_be_contact(gap, sensor):
+    trip = Trip(Scenario(10, 0, 20, gap), sensor=sensor)
+    trip.until(0.5)
+    alarm = trip.follower.health.take_news().get(Fault.CONTACT, "")
+    assert ("cannot avoid contact" in alarm) == (trip.until(8)["gap"].min() < 0) == (gap < 40)
+
+
+def test_the_cap_allows_for_a_slow_drive_that_is_still_pulling():
+    """At the set speed the command falls, and a slower drive would be further behind it."""
+    trip = Trip(Scenario(20, None, 10), {"set_speed": 14})
+    trip.until(3.2)
+    own = trip.follower.estimate.ego
+    assert own.slow_drive > own.drive + 0.05
+
+
+def test_no_cut_in_is_capped_by_a_car_that_can_still_stop():
+    assert "capped" not in Trip(Scenario(10, 25, gap=21)).until(5)["status"][3:]
 
 
 def test_motion_matches_numerical_integration():

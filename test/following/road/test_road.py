@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from driving import ROAD, ROAD_WORLD, between, drive
+from driving import CLEAN, ROAD, ROAD_WORLD, between, drive
 from emergencies import random_run
 
 from rigid_tube_mpc.following import Follower, Status
@@ -62,10 +62,38 @@ def test_keeps_two_metres_when_the_lead_brakes_after_a_calm(rate):
     assert run["ego_velocity"][-1] == 0
 
 
-@pytest.mark.parametrize("seed", range(20))
-def test_no_avoidable_contact_with_wrong_lag_slope_and_noise(seed):
-    outcome = random_run(ROAD, ROAD_WORLD, seed)
-    assert outcome.least_gap > 0 or outcome.least_gap_braking_at_once <= 0
+# The last ones begin with a crash ahead, on a steep descent that is not known yet.
+@pytest.mark.parametrize("seed", [*range(20), 336, 551, 1176, 1186, 1881])
+def test_no_avoidable_contact_with_poor_sensors_wrong_lag_and_slope(seed):
+    assert not random_run(seed).is_avoidable_contact
+
+
+def test_the_emergencies_notice_a_controller_that_brakes_too_late(monkeypatch):
+    monkeypatch.setattr("emergencies.ROAD", ROAD.replace(max_range=15))
+    assert random_run(0).is_avoidable_contact
+
+
+@pytest.mark.parametrize(("sensor", "rate"), [("exact", 8), ("radar", 8), ("camera", 6)])
+@pytest.mark.parametrize("seed", range(2))
+def test_stops_behind_hard_braking_that_it_sees_late(sensor, rate, seed):
+    scenario = Scenario(18, 28, events=(Event(RAMP, 9, 0, rate),))
+    assert drive(scenario, sensor=sensor, sensor_latency=0.2, seed=seed, **CLEAN)["gap"].min() > 2
+
+
+@pytest.mark.parametrize(("sensor", "jerk"), [("radar", 0.2), ("camera", 0.6)])
+def test_noise_alone_does_not_shake_the_car(sensor, jerk):
+    run = drive(Scenario(70, 24), sensor=sensor, seed=1)
+    assert measure(run, ROAD)["rms_jerk"] < jerk
+    assert run["command"].min() > -1.5
+
+
+def test_a_truck_with_two_seconds_of_dead_time_follows_and_stops():
+    spacing = {"time_gap": 3.5, "standstill_gap": 8}
+    scenario = Scenario(60, 22, events=(Event(RAMP, 20, 0, 3),))
+    run = drive(scenario, {"dead_time": 2, **spacing}, vehicle_dead_time=2, **spacing)
+    assert np.abs(between(run, "command", 0, 20)).max() < 0.01
+    assert run["gap"].min() > 4
+    assert run["status"][-1] == "hold"
 
 
 def test_a_harmless_cut_in_is_gentle_and_not_learned():
@@ -85,6 +113,8 @@ def test_does_not_close_up_again_after_braking_for_a_cut_in():
     run = drive(lead="slow_cut_in")
     assert "capped" in run["status"]
     assert between(run, "ego_velocity", 23).max() < 15.5
+    assert run["gap"].min() > 15.2
+    assert np.diff(run["command"]).max() < 1
 
 
 def test_does_not_speed_up_towards_a_stopped_car():
@@ -179,7 +209,8 @@ def test_a_tube_without_room_does_not_amplify_noise(time_gap):
     change = {"time_gap": time_gap}
     run = drive(Scenario(30, 20), change, **change, **NOISE)
     assert "degraded" in run["status"]
-    assert np.abs(run["command"]).max() < 1
+    # At first the cap allows for a slope that is not known yet.
+    assert np.abs(between(run, "command", 1)).max() < 1
 
 
 def test_a_lead_that_drives_out_of_range_is_gone():

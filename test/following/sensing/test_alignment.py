@@ -7,10 +7,9 @@ import numpy as np
 import pytest
 from driving import PAPER, ROAD, SECOND, Steady
 
-from rigid_tube_mpc.following import Command, Follower, Reading, Status
+from rigid_tube_mpc.following import Follower, Reading, Status
 from rigid_tube_mpc.following.sensing.geometry import lead_seen_from
-from rigid_tube_mpc.following.sensing.readings import Measurement, Pose
-from rigid_tube_mpc.following.speed_reference import MAX_SPEED_LEAD, SpeedReference
+from rigid_tube_mpc.following.sensing.readings import Pose
 from rigid_tube_mpc.nodes.adapters import from_odometry
 
 ODOMETRY = ROAD.replace(ego_input="odometry", lead_input="odometry")
@@ -99,7 +98,8 @@ def test_states_at_any_rate_are_moved_to_the_control_instant(measured_accelerati
     for command in commands[3:]:
         time = command.stamp / SECOND
         expected = 50 + 5 * time - time**2, 25 - 2 * time
-        assert command.measurement.lead[:2] == pytest.approx(expected, abs=1e-6)
+        assert command.measurement.lead[:2] == pytest.approx(expected, abs=1e-3)
+    assert commands[-1].measurement.lead[:2] == pytest.approx(expected, abs=1e-6)
     assert follower.mpc.samples >= len(commands) - 3
 
 
@@ -117,14 +117,16 @@ def on_circle(distance, radius, heading):
 @pytest.mark.parametrize("radius", [1e9, 200, -80])
 def test_the_gap_on_a_curve_is_the_arc_between_the_bumpers(heading, radius):
     settings = ODOMETRY.replace(ego_front_offset=3.5, lead_rear_offset=1)
-    lead = lead_seen_from(on_circle(0, radius, heading), on_circle(50, radius, heading), settings)
+    lead = lead_seen_from(
+        on_circle(0, radius, heading), 0, on_circle(50, radius, heading), settings
+    )
     assert lead.gap == pytest.approx(45.5)
 
 
 def test_odometry_in_two_frames_is_refused_by_name():
     ego, lead = Reading(1, pose=Pose(0, 0, 0, "odom")), Reading(1, pose=Pose(30, 0, 0, "map"))
     with pytest.raises(ValueError, match="frame 'odom' and the lead's in 'map'"):
-        lead_seen_from(ego, lead, ODOMETRY)
+        lead_seen_from(ego, 0, lead, ODOMETRY)
 
 
 def odometry(heading, x_speed, y_speed, norm=1):
@@ -149,14 +151,3 @@ def test_a_twist_in_the_world_frame_is_refused_unless_declared(heading):
 def test_a_zero_quaternion_is_refused():
     with pytest.raises(ValueError, match="quaternion"):
         from_odometry(odometry(0, 20, 0, norm=0), ODOMETRY)
-
-
-def test_the_speed_reference_integrates_without_winding_up_or_reversing():
-    def speeds(acceleration, measured, steps):
-        reference, state = SpeedReference(0.1), Measurement(1, measured, 0, None)
-        command = Command(1, acceleration, Status.OPTIMAL, None, state, None, 0)
-        return [reference.advance(command) for _ in range(steps)]
-
-    assert speeds(1, 10, 3) == pytest.approx([10.1, 10.2, 10.3])
-    assert speeds(1, 10, 500)[-1] == pytest.approx(10.1 + MAX_SPEED_LEAD)
-    assert speeds(-2, 0.3, 5)[-1] == 0

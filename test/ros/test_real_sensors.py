@@ -1,0 +1,93 @@
+"""Real sensors' faults, over DDS."""
+
+import signal
+import time
+
+import numpy as np
+import pytest
+from ros_bench import SECOND, LockStep, messages, stamp_of
+
+# isort: split
+from diagnostic_msgs.msg import DiagnosticStatus
+from geometry_msgs.msg import TwistStamped
+from std_srvs.srv import Trigger
+
+from rigid_tube_mpc.simulation.record import read_csv
+
+Command = messages.AccelerationCommand
+
+
+def test_the_loop_closes_through_the_camera(bench):
+    (bench.folder / "stop.yaml").write_text(
+        "duration: 24\nlead_speed: 22\nevents:\n"
+        "- {at: 4, action: ghost, gap: 10, speed: 0}\n"
+        "- {at: 8, action: ramp, speed: 0, rate: 5}\n"
+        "- {at: 9, action: dropout, duration: 1}\n"
+    )
+    lead = bench.listen(messages.VehicleState, "lead/state")
+    bench.start("controller", "road", use_sim_time=True)
+    world = {"lead": "stop.yaml", "sensor": "camera", "csv_file": "run.csv"}
+    simulator = bench.start("simulator", "road", use_sim_time=True, **world)
+    bench.until(lambda: simulator.poll() is not None)
+    run = read_csv(bench.folder / "run.csv")
+    assert (simulator.returncode, len(run["time"])) == (0, 241)
+    assert any(state.absent for state in lead)
+    assert run["command"][run["time"] < 8].min() > -1.5
+    assert run["gap"].min() > 3
+    assert run["status"][-1] == "hold"
+    assert {"optimal", "predicted"} <= set(run["status"])
+    assert "fallback" not in run["status"]
+    assert run["samples"][-1] > 60
+
+
+def test_holds_behind_a_vanished_car_until_resume_is_called(bench):
+    bench.start("controller", "road", use_sim_time=True)
+    cars = LockStep(bench, speed=0.0)
+    assert cars.step(5).status == Command.HOLD
+    bench.diagnosed("learning is paused: the car is at rest")
+    refusal = bench.call(Trigger, "resume")
+    assert (refusal.success, "nothing to resume" in refusal.message) == (False, True)
+
+    assert cars.step(40, absent=True).status == Command.HOLD
+    assert bench.diagnosed("vanished without moving off").level == DiagnosticStatus.WARN
+    assert bench.call(Trigger, "resume").success
+    command = cars.step(3, absent=True)
+    assert (command.status, command.acceleration > 0) == (Command.CRUISE, True)
+
+
+def test_a_contact_that_cannot_be_avoided_is_an_error(bench):
+    bench.start("controller", "road", use_sim_time=True)
+    cars = LockStep(bench)
+    cars.step(3)
+    assert cars.step(3, position=20.0 * cars.now / SECOND + 25, velocity=0.0).acceleration == -6
+    assert bench.diagnosed("cannot avoid contact").level == DiagnosticStatus.ERROR
+
+
+def test_cmd_vel_starts_from_the_egos_speed_if_the_lead_is_never_heard(bench):
+    twists = bench.listen(TwistStamped, "cmd_vel")
+    bench.start("controller", "road", use_sim_time=True, publish_twist=True)
+    bench.until(lambda: bench.node.count_publishers(f"{bench.namespace}/cmd_vel"))
+    cars = LockStep(bench)
+    while not twists:
+        cars.now += SECOND // 10
+        cars.send(silent=True)
+        bench.happens(lambda: twists, 0.05)
+    assert 17 - 0.21 <= twists[0].twist.linear.x < 20
+
+
+def test_nothing_is_learned_from_a_pause_of_the_simulator(bench):
+    (bench.folder / "steady.yaml").write_text("duration: 1000\nlead_speed: 20\n")
+    tubes = bench.listen(messages.TubeState, "tube_controller/tube")
+    bench.start("controller", "road")
+    simulator = bench.start("simulator", "road", lead="steady.yaml")
+    bench.until(lambda: tubes and tubes[-1].samples > 5)
+    simulator.send_signal(signal.SIGSTOP)
+    bench.until(lambda: bench.commands[-1].acceleration == -2)
+    simulator.send_signal(signal.SIGCONT)
+    before, resumed = tubes[-1], time.time_ns()
+    bench.diagnosed("settling after an outage")
+    bench.until(lambda: tubes[-1].samples > before.samples + 5)
+    learned = [t for t in tubes if t.learned_this_step and stamp_of(t) > resumed]
+    assert stamp_of(learned[0]) > resumed + 2 * SECOND
+    assert np.abs([tube.last_disturbance[0] for tube in learned]).max() == pytest.approx(0, abs=0.1)
+    assert tubes[-1].outside_prior == before.outside_prior

@@ -23,8 +23,8 @@ from rclpy.executors import SingleThreadedExecutor
 from rosgraph_msgs.msg import Clock
 from std_srvs.srv import Trigger
 
-from rigid_tube_mpc.following.learned_file import load_learned
-from rigid_tube_mpc.following.parameter_file import shipped_folder
+from rigid_tube_mpc.files.learned_file import load_learned
+from rigid_tube_mpc.files.parameter_file import shipped_folder
 from rigid_tube_mpc.msg import AccelerationCommand, VehicleState
 from rigid_tube_mpc.nodes.adapters import stamp_of
 from rigid_tube_mpc.nodes.messages import set_stamp, state_message

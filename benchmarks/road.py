@@ -13,6 +13,7 @@ import numpy as np
 from markdown_table import table
 from recordings import RECORDINGS
 
+from rigid_tube_mpc.files.tables import read_table
 from rigid_tube_mpc.following import ControllerSettings
 from rigid_tube_mpc.simulation.configuration import load_configuration
 from rigid_tube_mpc.simulation.loop import simulate
@@ -20,7 +21,6 @@ from rigid_tube_mpc.simulation.metrics import measure
 from rigid_tube_mpc.simulation.radar import radar_world
 from rigid_tube_mpc.simulation.record import Columns
 from rigid_tube_mpc.simulation.scenarios import CUT_IN, LEAVE, RAMP, Event, Scenario
-from rigid_tube_mpc.simulation.tables import read_table
 from rigid_tube_mpc.simulation.traces import read_trace
 from rigid_tube_mpc.simulation.world import World
 

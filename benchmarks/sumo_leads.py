@@ -9,7 +9,7 @@ import numpy as np
 from recordings import RECORDINGS
 
 from rigid_tube_mpc.arrays import Array
-from rigid_tube_mpc.following.parameter_file import shipped_folder
+from rigid_tube_mpc.files.parameter_file import shipped_folder
 from rigid_tube_mpc.simulation.leads import ScenarioLead
 from rigid_tube_mpc.simulation.scenarios import RAMP, read_scenario
 from rigid_tube_mpc.simulation.traces import read_trace

@@ -11,7 +11,7 @@ import numpy as np
 from sumo_figures import accelerations
 
 from rigid_tube_mpc.arrays import Array
-from rigid_tube_mpc.simulation.tables import read_table
+from rigid_tube_mpc.files.tables import read_table
 
 # Gap over speed says little about the setting when the car is nearly at rest.
 _MOVING = 5.0

@@ -20,7 +20,11 @@ from rigid_tube_mpc.simulation.scenarios import read_scenario
 
 ROOT = Path(__file__).resolve().parents[1]
 PACKAGE = ROOT / "rigid_tube_mpc"
-LAYERS = ["arrays", "sets", "learning", "mpc", "following", "simulation", "nodes", "cli"]
+LOOSE = ["arrays", "moved"]
+LAYERS = [
+    *("sets", "learning", "mpc", "files", "following", "simulation"),
+    *("nodes", "recordings", "experiments", "cli"),
+]
 
 
 def text(name):
@@ -37,12 +41,12 @@ def imported_modules(path):
             yield [*base, *filter(None, (node.module or "").split("."))]
 
 
-@pytest.mark.parametrize("layer", LAYERS[1:])
+@pytest.mark.parametrize("layer", LAYERS)
 def test_a_folder_imports_only_from_those_above_it(layer):
     modules = [name for path in (PACKAGE / layer).rglob("*.py") for name in imported_modules(path)]
     ours = {name[1] for name in modules if name[0] == "rigid_tube_mpc"}
     generated = {"msg", "srv"} if layer == "nodes" else set()
-    assert ours <= {*LAYERS[: LAYERS.index(layer) + 1], *generated}
+    assert ours <= {*LOOSE, *LAYERS[: LAYERS.index(layer) + 1], *generated}
     assert any(name[0] == "rclpy" for name in modules) == (layer == "nodes")
 
 

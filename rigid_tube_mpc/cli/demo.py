@@ -11,7 +11,7 @@ import sys
 import time
 from pathlib import Path
 
-from ..following.parameter_file import locate, shipped_folder
+from ..files.parameter_file import locate, shipped_folder
 from ..simulation.configuration import load_configuration
 from ..simulation.loop import CASE_STUDY_STEPS
 from ..simulation.metrics import measure, summary

@@ -7,12 +7,12 @@ import json
 import sys
 from typing import Any
 
+from ..files.learned_file import check_replaceable, save_learned
 from ..following import ControllerSettings
-from ..following.learned_file import check_replaceable, save_learned
 from ..learning import Learner, samples_needed
+from ..recordings import ROLES, read_samples
 from ..sets import Polytope
 from ..simulation.configuration import load_configuration
-from .recordings import ROLES, read_samples
 
 DEFAULT_OUTPUT = "learned_set.json"
 

@@ -5,11 +5,12 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
-from ..following.files import user_path, write_atomically
-from .experiments import EXPERIMENTS
-from .experiments.page import PAGE, render_page, write_files
-from .experiments.runner import Runner
-from .experiments.study import Study
+from ..experiments import EXPERIMENTS
+from ..experiments.page import PAGE, render_page, write_files
+from ..experiments.runner import Runner
+from ..experiments.study import Study
+from ..files.text import user_path
+from ..files.writing import write_atomically
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

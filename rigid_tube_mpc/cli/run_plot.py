@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 from matplotlib.axes import Axes
 
+from ..files.figures import draw_polygon, new_figure, save_figure
 from ..following import ControllerSettings, Status
 from ..following.models import design_for
 from ..following.parameters import CONSTANT_GAP
 from ..learning import SetFitter
 from ..simulation.record import Columns, vector
-from .figures import draw_polygon, new_figure, save_figure
 
 _TUBES_DRAWN = 60
 _STATUS_COLOURS = {

@@ -7,9 +7,9 @@ import json
 import sys
 from pathlib import Path
 
+from ..files.learned_file import load_learned
+from ..files.text import user_path
 from ..following import Follower
-from ..following.files import user_path
-from ..following.learned_file import load_learned
 from ..simulation.configuration import Configuration, load_configuration
 from ..simulation.loop import closed_loop
 from ..simulation.metrics import measure, summary

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-import difflib
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar, cast, overload
+
+from ..files.parameter_file import nearest
 
 T = TypeVar("T")
 SettingsT = TypeVar("SettingsT", bound="Settings")
@@ -14,6 +15,7 @@ SettingsT = TypeVar("SettingsT", bound="Settings")
 CONSTANT_GAP, TIME_GAP = "constant_gap", "time_gap"
 # Every node has these, whatever it declares.
 _ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides.")
+_MISSPELT = 0.8
 _KINDS = {
     bool: "true or false",
     int: "an integer",
@@ -158,11 +160,25 @@ class Settings:
         return f"{name}: no such parameter. The nearest name is '{nearest(name, declared)}'"
 
 
-def nearest(name: str, names: Iterable[str], cutoff: float = 0.0) -> str | None:
-    """Return the one of `names` that is most like `name`, if it is as alike as `cutoff`."""
-    return next(iter(difflib.get_close_matches(name.lower(), list(names), 1, cutoff)), None)
-
-
 def is_ros_own(name: str) -> bool:
     """Whether ROS itself declares the parameter `name`."""
     return name.startswith(_ROS_OWN)
+
+
+def own_values(
+    values: Mapping[str, Any], own: type[Settings], other: type[Settings]
+) -> tuple[dict[str, Any], list[str]]:
+    """Pick the values that are meant for `own`, and describe the names that nobody here knows.
+
+    A wildcard section may hold other nodes' parameters, so an unknown name is only reported,
+    unless it is so like one of ours that it must be a misspelling.
+    """
+    declared, others = own.parameters(), other.parameters()
+    remarks = []
+    for name in values:
+        # A group of nested values, such as qos_overrides, stands for names that go on with a dot.
+        if name not in declared and name not in others and not is_ros_own(f"{name}."):
+            if nearest(name, declared, _MISSPELT):
+                raise ValueError(own.unknown(name))
+            remarks.append(own.unknown(name))
+    return {name: value for name, value in values.items() if name in declared}, remarks

@@ -11,7 +11,7 @@ from typing import Any
 
 import yaml
 
-from ..following.parameter_file import node_values, read_sections
+from ..files.parameter_file import node_values, read_sections
 
 Sections = list[tuple[str, dict[str, Any]]]
 _NOTHING = "/no_node:\n  ros__parameters:\n    none: 0\n"

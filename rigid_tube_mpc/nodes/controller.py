@@ -16,8 +16,8 @@ from std_srvs.srv import Trigger
 
 from rigid_tube_mpc.msg import AppliedCommand
 
+from ..files.text import user_path
 from ..following import ControllerSettings, Follower
-from ..following.files import user_path
 from ..following.health import Fault
 from ..simulation.configuration import CONTROLLER_NODE as NAME
 from ..simulation.settings import SimulatorSettings

@@ -14,8 +14,7 @@ from rcl_interfaces.msg import (
 from rclpy.node import Node
 from rclpy.parameter import Parameter as RosParameter
 
-from ..following.parameter_file import own_values
-from ..following.parameters import Parameter, Settings, SettingsT, is_ros_own
+from ..following.parameters import Parameter, Settings, SettingsT, is_ros_own, own_values
 
 # With these a node sees every name that it is given, and so can report a misspelt one.
 NODE_OPTIONS = {

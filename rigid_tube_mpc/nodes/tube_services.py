@@ -12,9 +12,9 @@ from std_srvs.srv import Trigger
 
 from rigid_tube_mpc.srv import UpdateTube
 
+from ..files.learned_file import load_learned, save_learned
 from ..following import Follower
 from ..following.health import Fault
-from ..following.learned_file import load_learned, save_learned
 from ..following.telemetry import Telemetry
 from .messages import fill_tube
 

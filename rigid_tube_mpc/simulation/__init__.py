@@ -1,1 +1,3 @@
 """Vehicles, leads, the closed loop and its metrics."""
+
+from .. import moved  # noqa: F401

@@ -5,14 +5,9 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ..files.parameter_file import locate, read_sections, shipped_folder, values_by_namespace
 from ..following import ControllerSettings
-from ..following.parameter_file import (
-    locate,
-    own_values,
-    read_sections,
-    shipped_folder,
-    values_by_namespace,
-)
+from ..following.parameters import own_values
 from ..following.settings import SharedSettings
 from .settings import SimulatorSettings
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..following.parameter_file import locate, shipped_folder
+from ..files.parameter_file import locate, shipped_folder
 from .scenarios import CUT_IN, LEAD_ACTIONS, LEAVE, Scenario, read_scenario
 from .settings import SimulatorSettings
 from .traces import Trace, read_trace

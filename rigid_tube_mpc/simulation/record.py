@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..files.writing import write_atomically
 from ..following import Status
-from ..following.files import write_atomically
 from ..following.telemetry import Telemetry
 
 Columns = dict[str, np.ndarray]

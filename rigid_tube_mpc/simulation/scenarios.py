@@ -5,8 +5,9 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ..following.files import read_yaml
-from ..following.parameters import Parameter, nearest
+from ..files.documents import read_yaml
+from ..files.parameter_file import nearest
+from ..following.parameters import Parameter
 
 RAMP, CUT_IN, LEAVE = "ramp", "cut_in", "leave"
 DROPOUT, GHOST = "dropout", "ghost"

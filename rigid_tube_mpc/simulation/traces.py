@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Array
-from .tables import Table, read_table
-from .trace_columns import UNIT_OPTION, seconds_in, speed_index, stated_speed_unit, time_index
-from .units import SPEED_UNITS, time_units
+from ..files.columns import UNIT_OPTION, seconds_in, speed_index, stated_speed_unit, time_index
+from ..files.tables import Table, read_table
+from ..files.units import SPEED_UNITS, time_units
 
 Rows = NDArray[np.intp]
 

@@ -7,10 +7,10 @@ import joblib
 import numpy as np
 import pytest
 
-from rigid_tube_mpc.cli.experiments import escape, feasibility, offline_area, paper
-from rigid_tube_mpc.cli.experiments.runner import Runner
-from rigid_tube_mpc.cli.experiments.study import Study
 from rigid_tube_mpc.cli.main import main
+from rigid_tube_mpc.experiments import escape, feasibility, offline_area, paper
+from rigid_tube_mpc.experiments.runner import Runner
+from rigid_tube_mpc.experiments.study import Study
 
 
 def reproduce(folder, jobs):

@@ -12,10 +12,10 @@ from rosbags.rosbag2 import StoragePlugin, Writer
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 from rigid_tube_mpc.cli.main import main
-from rigid_tube_mpc.cli.recordings import read_samples
-from rigid_tube_mpc.cli.recordings.definitions import FIELDS, known_types
+from rigid_tube_mpc.files.learned_file import load_learned
 from rigid_tube_mpc.following import Follower, Status
-from rigid_tube_mpc.following.learned_file import load_learned
+from rigid_tube_mpc.recordings import read_samples
+from rigid_tube_mpc.recordings.definitions import FIELDS, known_types
 from rigid_tube_mpc.simulation.configuration import load_configuration
 from rigid_tube_mpc.simulation.loop import closed_loop
 from rigid_tube_mpc.simulation.record import to_columns, vector, write_csv

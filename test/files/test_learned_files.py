@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from rigid_tube_mpc.files.learned_file import load_learned, save_learned
+from rigid_tube_mpc.files.writing import ABANDONED_DRAFT_SECONDS, write_atomically
 from rigid_tube_mpc.following import ControllerSettings
-from rigid_tube_mpc.following.files import ABANDONED_DRAFT_SECONDS, write_atomically
-from rigid_tube_mpc.following.learned_file import load_learned, save_learned
 from rigid_tube_mpc.learning import Learner
 from rigid_tube_mpc.sets import Polytope
 

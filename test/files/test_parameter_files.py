@@ -1,6 +1,6 @@
 import pytest
 
-from rigid_tube_mpc.following.parameter_file import node_values, read_sections
+from rigid_tube_mpc.files.parameter_file import node_values, read_sections
 from rigid_tube_mpc.simulation.configuration import load_configuration
 
 

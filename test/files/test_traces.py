@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from rigid_tube_mpc.simulation.tables import read_table
+from rigid_tube_mpc.files.tables import read_table
 from rigid_tube_mpc.simulation.traces import read_trace
 
 TIMES, SPEEDS = [0, 0.5, 1, 1.5], [10, 10.5, 11.25, 12]

@@ -10,8 +10,8 @@ import pytest
 from driving import PAPER, PAPER_WORLD, ROAD, ROAD_WORLD
 
 from rigid_tube_mpc.cli.main import main
+from rigid_tube_mpc.files.parameter_file import shipped_folder
 from rigid_tube_mpc.following import ControllerSettings
-from rigid_tube_mpc.following.parameter_file import shipped_folder
 from rigid_tube_mpc.simulation.case_study import CaseStudyDisturbance
 from rigid_tube_mpc.simulation.loop import simulate
 from rigid_tube_mpc.simulation.metrics import measure

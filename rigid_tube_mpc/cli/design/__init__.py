@@ -7,7 +7,7 @@ import json
 import sys
 from pathlib import Path
 
-from ...following.files import user_path
+from ...files.text import user_path
 from ...simulation.configuration import load_configuration
 from .analysis import analyse, compared_tubes
 from .text import describe
@@ -54,7 +54,7 @@ def run(arguments: argparse.Namespace) -> int:
     path = None if arguments.no_plot else user_path(arguments.plot)
     if path is not None:
         # Importing Matplotlib takes longer than the case study's whole design.
-        from ..figures import save_figure
+        from ...files.figures import save_figure
         from .plot import draw
 
         save_figure(draw(settings, tubes), path)

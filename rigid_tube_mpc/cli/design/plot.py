@@ -7,12 +7,12 @@ from typing import Any
 from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 
+from ...files.figures import draw_polygon, new_figure
 from ...following import ControllerSettings
 from ...following.models import design_for
 from ...following.parameters import CONSTANT_GAP
 from ...mpc.design import Tube
 from ...sets import Polytope
-from ..figures import draw_polygon, new_figure
 from .analysis import STATES
 from .plane import region_slice, tube_slice
 

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...learning import risk_bound
-from ...mpc.result import OPTIMAL
-from ...mpc.solvers.base import CHECK_TOLERANCE
+from ..learning import risk_bound
+from ..mpc.result import OPTIMAL
+from ..mpc.solvers.base import CHECK_TOLERANCE
 from . import paper
 from .runner import Runner
 from .section import Row, Section, as_markdown

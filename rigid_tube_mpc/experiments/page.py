@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from pathlib import Path
 
-from ...following.files import write_atomically
-from ..figures import save_figure
+from ..files.figures import save_figure
+from ..files.writing import write_atomically
 from . import paper
 from .section import Section, as_csv
 from .study import Study

@@ -5,14 +5,14 @@ from __future__ import annotations
 import hashlib
 import json
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from ..arrays import as_array, as_count
 from ..learning import Block, Learner
-from .files import read_text, user_path, write_atomically
-from .settings import ControllerSettings
+from .text import read_text, user_path
+from .writing import write_atomically
 
 FORMAT = "rigid_tube_mpc learned set"
 VERSION = 1
@@ -20,7 +20,15 @@ VERSION = 1
 _IDENTITY = ("model", "period", "actuator_lag", "dead_time", "prior_lower", "prior_upper")
 
 
-def save_learned(path: str | Path, learner: Learner, settings: ControllerSettings) -> None:
+class Owner(Protocol):
+    """The settings that a learned set belongs to, such as a `ControllerSettings`."""
+
+    @property
+    def dimension(self) -> int:
+        """The number of states."""
+
+
+def save_learned(path: str | Path, learner: Learner, settings: Owner) -> None:
     """Write what `learner` remembers. A file there that would not load is left as it is."""
     check_replaceable(path, settings)
     content = {
@@ -36,7 +44,7 @@ def save_learned(path: str | Path, learner: Learner, settings: ControllerSetting
     write_atomically(path, json.dumps(document, indent=2) + "\n")
 
 
-def check_replaceable(path: str | Path, settings: ControllerSettings) -> None:
+def check_replaceable(path: str | Path, settings: Owner) -> None:
     """Raise a `ValueError` if `path` holds anything other than a learned set for `settings`."""
     target = user_path(path)
     try:
@@ -48,7 +56,7 @@ def check_replaceable(path: str | Path, settings: ControllerSettings) -> None:
         raise ValueError(f"{error}. It was not overwritten") from None
 
 
-def load_learned(path: str | Path, settings: ControllerSettings) -> list[Block]:
+def load_learned(path: str | Path, settings: Owner) -> list[Block]:
     """Return the blocks for `TubeMPC.restore`, or raise a `ValueError` that names the file."""
     text = read_text(path)
     try:
@@ -82,7 +90,7 @@ def load_learned(path: str | Path, settings: ControllerSettings) -> list[Block]:
     return blocks
 
 
-def _identity(settings: ControllerSettings) -> dict[str, Any]:
+def _identity(settings: Owner) -> dict[str, Any]:
     values = {name: vars(settings)[name] for name in _IDENTITY if name in vars(settings)}
     return {name: list(v) if isinstance(v, tuple) else v for name, v in values.items()}
 

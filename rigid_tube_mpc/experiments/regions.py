@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 from matplotlib.figure import Figure
 
-from ...learning import LearnedSet, SetFitter
-from ...mpc import TubeDesign
-from ...sets import Polytope
-from ..figures import draw_polygon, new_figure
+from ..files.figures import draw_polygon, new_figure
+from ..learning import LearnedSet, SetFitter
+from ..mpc import TubeDesign
+from ..sets import Polytope
 from . import paper, style
 from .runner import Runner
 from .section import Section, as_markdown

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from rosbags.rosbag2 import Reader
 
-from ...following import Applied, ControllerSettings, Reading, Status
-from ...nodes.adapters import ABSENCE, INPUTS, applied_from, stamp_of
+from ..following import Applied, ControllerSettings, Reading, Status
+from ..nodes.adapters import ABSENCE, INPUTS, applied_from, stamp_of
 from .definitions import types_for
 from .replay import Recording, Samples, check_period, replay
 from .timeline import Message

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+import difflib
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-from .files import read_yaml, user_path
-from .parameters import Settings, is_ros_own, nearest
+from .documents import read_yaml
+from .text import user_path
 
 _SECTION = "ros__parameters"
-_MISSPELT = 0.8
 _MAX_DEPTH = 20
 
 
@@ -83,20 +83,6 @@ def _covers(namespace: str | None, name: str, space: str) -> bool:
     return namespace in (None, space) or (name == "**" and space.startswith(f"{namespace}/"))
 
 
-def own_values(
-    values: Mapping[str, Any], own: type[Settings], other: type[Settings]
-) -> tuple[dict[str, Any], list[str]]:
-    """Pick the values that are meant for `own`, and describe the names that nobody here knows.
-
-    A wildcard section may hold other nodes' parameters, so an unknown name is only reported,
-    unless it is so like one of ours that it must be a misspelling.
-    """
-    declared, others = own.parameters(), other.parameters()
-    remarks = []
-    for name in values:
-        # A group of nested values, such as qos_overrides, stands for names that go on with a dot.
-        if name not in declared and name not in others and not is_ros_own(f"{name}."):
-            if nearest(name, declared, _MISSPELT):
-                raise ValueError(own.unknown(name))
-            remarks.append(own.unknown(name))
-    return {name: value for name, value in values.items() if name in declared}, remarks
+def nearest(name: str, names: Iterable[str], cutoff: float = 0.0) -> str | None:
+    """Return the one of `names` that is most like `name`, if it is as alike as `cutoff`."""
+    return next(iter(difflib.get_close_matches(name.lower(), list(names), 1, cutoff)), None)

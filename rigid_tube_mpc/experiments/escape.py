@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy.special import betaincinv
 
-from ...arrays import Array
-from ...learning import risk_bound
-from ..figures import new_figure
+from ..arrays import Array
+from ..files.figures import new_figure
+from ..learning import risk_bound
 from . import paper, style
 from .runner import Runner
 from .section import Row, Section, as_markdown

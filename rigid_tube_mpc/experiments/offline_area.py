@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from ..figures import new_figure
+from ..files.figures import new_figure
 from . import paper, style
 from .runner import Runner
 from .section import Row, Section, as_markdown

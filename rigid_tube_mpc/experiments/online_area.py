@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Array
-from ...mpc.result import OPTIMAL
-from ..figures import new_figure
+from ..arrays import Array
+from ..files.figures import new_figure
+from ..mpc.result import OPTIMAL
 from . import paper, style
 from .runner import Runner
 from .section import Section, as_markdown

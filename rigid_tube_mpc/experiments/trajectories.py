@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 
-from ...arrays import Array
-from ...mpc import Result
-from ...mpc.result import OPTIMAL
-from ...sets import Polytope
-from ..figures import draw_polygon, new_figure
+from ..arrays import Array
+from ..files.figures import draw_polygon, new_figure
+from ..mpc import Result
+from ..mpc.result import OPTIMAL
+from ..sets import Polytope
 from . import paper, style
 from .runner import Runner
 from .section import Row, Section, as_markdown

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Array
-from ...mpc import ScenarioMPC, TubeMPC
+from ..arrays import Array
+from ..mpc import ScenarioMPC, TubeMPC
 from . import paper
 from .runner import Runner
 from .section import Row, Section, as_markdown

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from ...following import ControllerSettings
-from ...following.files import user_path
+from ..files.text import user_path
+from ..following import ControllerSettings
 from .bag import is_bag, samples_in_bag
 from .replay import Samples
 from .table import samples_in_table

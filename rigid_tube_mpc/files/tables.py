@@ -10,9 +10,9 @@ from pathlib import Path
 import numpy as np
 
 from ..arrays import Array
-from ..following.files import MAX_TABLE_BYTES, read_text
 from .cells import DAY, clock_from, decimal_marks, is_clock, is_missing, number_from, spellings
 from .table_layout import Layout, find_layout, is_comment, split_rows
+from .text import MAX_TABLE_BYTES, read_text
 from .units import is_unit
 
 _LISTED_NAMES = 25

@@ -7,11 +7,11 @@ import re
 
 import numpy as np
 
-from ...arrays import Array
-from ...following import Applied, ControllerSettings, Reading, Status
-from ...simulation.tables import Table, read_table
-from ...simulation.trace_columns import seconds_in, stated_speed_unit
-from ...simulation.units import SPEED_UNITS
+from ..arrays import Array
+from ..files.columns import seconds_in, stated_speed_unit
+from ..files.tables import Table, read_table
+from ..files.units import SPEED_UNITS
+from ..following import Applied, ControllerSettings, Reading, Status
 from .replay import Recording, Samples, check_period, replay
 from .timeline import Message
 

@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Array
-from ...following import Applied, Command, ControllerSettings, Follower, Reading
-from ...following.health import Fault
+from ..arrays import Array
+from ..following import Applied, Command, ControllerSettings, Follower, Reading
+from ..following.health import Fault
 from .timeline import Event, Message, alongside, passes, stretches
 
 _PERIOD_TOLERANCE = 0.02

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from ...following import Applied, Reading
+from ..following import Applied, Reading
 
 # This many later stamps decide whether a stamp is wrong, or time itself has jumped.
 _WITNESSES = 5

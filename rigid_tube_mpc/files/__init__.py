@@ -1,0 +1,1 @@
+"""Users' files, whatever they mean: text, YAML, tables, units and safe writing."""

@@ -1,0 +1,28 @@
+"""Keeps the import paths of released modules that have moved."""
+
+from __future__ import annotations
+
+import importlib
+import sys
+from importlib.abc import Loader, MetaPathFinder
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+
+MOVED = {
+    "rigid_tube_mpc.cli.recordings": "rigid_tube_mpc.recordings",
+    "rigid_tube_mpc.simulation.tables": "rigid_tube_mpc.files.tables",
+}
+
+
+class _Forwarder(MetaPathFinder, Loader):
+    """Gives the very module under its old name too, and only when that name is imported."""
+
+    def find_spec(self, name: str, path: object, target: object = None) -> ModuleSpec | None:
+        return ModuleSpec(name, self) if name in MOVED else None
+
+    def exec_module(self, module: ModuleType) -> None:
+        sys.modules[module.__name__] = importlib.import_module(MOVED[module.__name__])
+
+
+# First, because a folder left behind with only its __pycache__ would pass for a package.
+sys.meta_path.insert(0, _Forwarder())

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from driving import ROAD, ROAD_WORLD, between, drive
 from emergencies import random_run
+from radar import radar_world
 
 from rigid_tube_mpc.files.tables import read_table
 from rigid_tube_mpc.following import Follower, Status
 from rigid_tube_mpc.simulation.loop import closed_loop, simulate
 from rigid_tube_mpc.simulation.metrics import measure
-from rigid_tube_mpc.simulation.radar import radar_world
 from rigid_tube_mpc.simulation.record import to_columns
 from rigid_tube_mpc.simulation.scenarios import CUT_IN, LEAVE, RAMP, Event, Scenario
 from rigid_tube_mpc.simulation.traces import Trace, read_trace

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Array
-from .leads import START_POSITION, TraceLead
-from .settings import SimulatorSettings
-from .traces import Trace
-from .world import World
+from rigid_tube_mpc.arrays import Array
+from rigid_tube_mpc.simulation.leads import START_POSITION, TraceLead
+from rigid_tube_mpc.simulation.settings import SimulatorSettings
+from rigid_tube_mpc.simulation.traces import Trace
+from rigid_tube_mpc.simulation.world import World
 
 
 class RadarLead(TraceLead):

@@ -18,6 +18,8 @@ except ImportError as error:
     print(f"This benchmark needs libsumo: pip install '.[sumo]' ({error})", file=sys.stderr)
     sys.exit(2)
 
+sys.path.append(str(Path(__file__).resolve().parents[1] / "road"))  # for its list of recordings
+
 from recordings import RECORDINGS
 from sumo_figures import SteadyExcess, measure, misses, steady_excess
 from sumo_leads import recorded_leads, scripted_leads
@@ -27,7 +29,7 @@ from sumo_road import MODELS, OURS, drive, version
 from rigid_tube_mpc.arrays import Array
 from rigid_tube_mpc.simulation.configuration import Configuration, load_configuration
 
-DEFAULT_DATA = Path(__file__).resolve().parents[2] / "shared" / "data" / "traces"
+DEFAULT_DATA = Path(__file__).resolve().parents[3] / "shared" / "data" / "traces"
 PLATOON = 8
 # Without this the last cars would miss the lead's last moves, and seem calmer than they are.
 RUN_OUT_SECONDS = 30.0

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 from markdown_table import table
+from radar import radar_world
 from recordings import RECORDINGS
 
 from rigid_tube_mpc.files.tables import read_table
@@ -18,7 +19,6 @@ from rigid_tube_mpc.following import ControllerSettings
 from rigid_tube_mpc.simulation.configuration import load_configuration
 from rigid_tube_mpc.simulation.loop import simulate
 from rigid_tube_mpc.simulation.metrics import measure
-from rigid_tube_mpc.simulation.radar import radar_world
 from rigid_tube_mpc.simulation.record import Columns
 from rigid_tube_mpc.simulation.scenarios import CUT_IN, LEAVE, RAMP, Event, Scenario
 from rigid_tube_mpc.simulation.traces import read_trace

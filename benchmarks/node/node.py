@@ -1,6 +1,6 @@
 """The controller node over DDS: latency against a bare node, missed commands, memory, and kills.
 
-Run it with `scripts/run python benchmarks/node.py`.
+Run it with `scripts/run python benchmarks/node/node.py`.
 """
 
 from __future__ import annotations

@@ -38,7 +38,8 @@ def imported_modules(path):
             yield from (alias.name.split(".") for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
             base = package[: len(package) + 1 - node.level] if node.level else ()
-            yield [*base, *filter(None, (node.module or "").split("."))]
+            module = [*base, *filter(None, (node.module or "").split("."))]
+            yield from ([*module, alias.name] for alias in node.names)
 
 
 @pytest.mark.parametrize("layer", LAYERS)

@@ -57,7 +57,7 @@ def _fits(actual: tuple[int, ...], wanted: tuple[int | None, ...]) -> bool:
     )
 
 
-def as_state(x: ArrayLike, shape: tuple[int]) -> Array:
+def as_state(x: ArrayLike, shape: tuple[int], name: str = "x") -> Array:
     """Return a controller's argument `x`, checked. An array that is fit for use is not copied."""
     if (
         type(x) is np.ndarray
@@ -66,7 +66,7 @@ def as_state(x: ArrayLike, shape: tuple[int]) -> Array:
         and math.hypot(*x.tolist()) < _HUGE
     ):
         return x
-    state = as_array("x", x, shape)
+    state = as_array(name, x, shape)
     return state / max(1.0, float(np.abs(state).max()) / _HUGE)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from typing import NamedTuple
 
 import daqp
@@ -39,8 +40,7 @@ class SetFitter:
     def __init__(self, prior: Polytope) -> None:
         require_prior(prior)
         self.prior = prior
-        facets = prior.without_redundancy()
-        self.V = frozen(facets.A / (facets.b - facets.A @ prior.centre)[:, None])
+        self.V = unit_facets(prior)
         self.centre_levels = frozen(self.V @ prior.centre)
         self.whole = self.make(1.0, np.zeros(prior.dimension))
         self.lp_solves = 0
@@ -59,6 +59,8 @@ class SetFitter:
         )
         to_shift = np.column_stack([self._basis.T, -self._basis.sum(axis=0), np.zeros(dimension)])
         self._from_maxima = self._from_shift @ np.vstack([to_shift, np.eye(2, count + 2, count)])
+        evenly = np.linalg.pinv(np.column_stack([self._basis, np.ones(count)]))
+        self._to_middle = np.linalg.solve(triangle, evenly[:-1])
         self._bounds = [-highspy.kHighsInf] * count
         self._highs = new_highs()
         # Setting these up would take longer than the pivot or two that a new sample needs.
@@ -96,6 +98,17 @@ class SetFitter:
             alpha, np.array(self._highs.getSolution().col_value[:-1])
         )
 
+    def refit(self, last: LearnedSet, before: list[float], maxima: list[float]) -> LearnedSet:
+        """Return the set for `maxima`, given that `last` is the one for `before`."""
+        # While the maxima grow inside the set, α stays optimal and only the tie-break moves.
+        levels = zip(before, maxima, last.levels.tolist(), strict=True)
+        inside = all(old <= new <= reach + 1e-12 for old, new, reach in levels)
+        return (self.centred(last.alpha, maxima) if inside else None) or self.fit(maxima)
+
+    def middle(self, levels: list[float]) -> Array:
+        """Return the d from which the facets at `levels` are most nearly equally far."""
+        return np.asarray(self.prior.centre + self._to_middle.dot(levels))
+
     def centred(self, alpha: float, maxima: list[float]) -> LearnedSet | None:
         """Break the LP's tie: of the sets of size `alpha`, take the one with the most even room.
 
@@ -126,6 +139,13 @@ class SetFitter:
     def _placed(self, alpha: float, levels_and_offset: Array) -> LearnedSet:
         levels, offset = levels_and_offset[: len(self.V)], levels_and_offset[len(self.V) :]
         return LearnedSet(alpha, frozen(offset), self.prior, levels)
+
+
+@functools.lru_cache(maxsize=16)
+def unit_facets(prior: Polytope) -> Array:
+    """Return the V for which the prior is {d : V(d − centre) ≤ 1}, without redundant rows."""
+    facets = prior.without_redundancy()
+    return frozen(facets.A / (facets.b - facets.A @ prior.centre)[:, None])
 
 
 def require_prior(prior: Polytope, dimension: int | None = None) -> None:

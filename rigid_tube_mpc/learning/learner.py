@@ -11,25 +11,42 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Array, as_array, as_count
 from ..sets import Polytope
+from .facets import FacetFitter
 from .fit import LearnedSet, SetFitter
 from .maxima import Block, FacetMaxima
-from .risk import DEFAULT_GAMMA, risk_bound, samples_needed
+from .risk import DEFAULT_GAMMA, facet_risk_bound, facet_samples_needed, risk_bound, samples_needed
+from .widening import Widening
 
 LEVEL_TOLERANCE = 1e-9
+SHAPES = ("scaled", "facets")
 
 
 class Learner:
-    """Keeps `fit`, the solution of the batch LP for the samples that it remembers.
+    """Keeps `fit`, the least set of its `shape` that holds the samples that it remembers.
 
-    `fit` is the prior until there are `min_samples` samples (`None`: Theorem 1's count for
-    ε = 0.1, γ = 0.005). With a `window`, samples older than that many are forgotten.
+    `fit` is the prior until there are `min_samples` samples (`None`: as many as bring `risk_bound`
+    to 0.1). With a `window`, samples older than that many are forgotten. With an `escape_rate`,
+    the set is widened until no larger share of the samples escapes it in the long run.
+    `reach` has the levels that `fit` was made to hold.
     """
 
     def __init__(
-        self, prior: Polytope, min_samples: int | None = None, window: int | None = None
+        self,
+        prior: Polytope,
+        min_samples: int | None = None,
+        window: int | None = None,
+        *,
+        shape: str = "scaled",
+        escape_rate: float | None = None,
     ) -> None:
-        self.fitter = SetFitter(prior)
-        if min_samples is None:
+        if shape not in SHAPES:
+            raise ValueError(f"shape: expected one of {', '.join(SHAPES)}, got {shape!r}")
+        self.shape, self.escape_rate = shape, escape_rate
+        self.fitter = FacetFitter(prior) if shape == "facets" else SetFitter(prior)
+        self._widening = None if escape_rate is None else Widening(self.fitter.V, escape_rate)
+        if min_samples is None and shape == "facets":
+            min_samples = facet_samples_needed(len(self.fitter.V))
+        elif min_samples is None:
             min_samples = samples_needed(prior.dimension)
         self.min_samples = max(as_count("min_samples", min_samples, 0), 1)
         if window is not None and as_count("window", window, 1) < self.min_samples:
@@ -50,7 +67,9 @@ class Learner:
         return self.memory.count
 
     def risk_bound(self, gamma: float = DEFAULT_GAMMA) -> float:
-        """Return Theorem 1's ε for those samples."""
+        """Return ε for those samples: Theorem 1's, or the facet bound's for that shape."""
+        if self.shape == "facets":
+            return facet_risk_bound(len(self.fitter.V), self.samples, gamma)
         return risk_bound(self.fitter.prior.dimension, self.samples, gamma)
 
     def levels(self, samples: ArrayLike) -> Array:
@@ -67,48 +86,86 @@ class Learner:
         self.add_levels(self.levels(samples))
         return self.fit
 
+    def load(self) -> Array:
+        """Return the lasting part of d: the middle of the samples, or of the prior until then."""
+        if self.memory.count < self.min_samples:
+            return self.fitter.prior.centre
+        return self.fitter.middle(self.memory.maxima())
+
     def add_levels(self, levels: Array) -> None:
-        """Take in samples by their levels, one row each."""
+        """Take in samples by their levels, one row each, oldest first."""
         self.outside_prior += count_above(levels, self.fitter.whole.levels)
-        self.memory.add(levels)
+        if self._widening is None:
+            self.memory.add(levels)
+        else:
+            for row in levels.tolist():
+                self._add_widening(row, self._widening)
         self._refit()
 
-    def add_if_unremarkable(self, levels: Array) -> bool:
+    def add_one(self, levels: list[float]) -> None:
+        """Take in one sample by its levels."""
+        if max(levels) > 1.0 + LEVEL_TOLERANCE:
+            self.outside_prior += 1
+        if self._widening is None:
+            self.memory.add_highest(levels)
+        else:
+            self._add_widening(levels, self._widening)
+        self._refit()
+
+    def add_if_unremarkable(self, levels: list[float]) -> bool:
         """Count one sample if it can change nothing, as is true of nearly all, and say so."""
         memory = self.memory
-        return memory.count + 1 != self.min_samples and memory.count_if_unremarkable(levels)
+        if memory.widening or memory.count + 1 == self.min_samples:
+            return False
+        return memory.count_if_unremarkable(levels)
 
     def restore(self, blocks: Sequence[Block]) -> None:
         """Replace all that was learned with `blocks`, as `memory.blocks()` gave them."""
+        facets = len(self.fitter.V)
+        for block in blocks:
+            if len(block.maxima) != facets:
+                raise ValueError(f"blocks: expected {facets} maxima each, got {len(block.maxima)}")
         self.memory.restore(blocks)
+        if self._widening is None:
+            self.memory.widening = 0.0
         self.outside_prior = 0
         self.fit = self.fitter.whole
+        self.reach = self._wanted()
         self._fitted: list[float] | None = None
         self._refit()
+
+    def _add_widening(self, levels: list[float], widening: Widening) -> None:
+        # No widening can hold what lies beyond the prior, so only the part within it counts.
+        escaped = is_above([min(level, 1.0) for level in levels], self.reach)
+        self.memory.widening = widening.after(self.memory.widening, escaped)
+        self.memory.add_highest(levels)
+        self.reach = self._wanted()
+
+    def _wanted(self) -> list[float]:
+        memory = self.memory
+        if memory.count < self.min_samples:
+            return [1.0] * len(self.fitter.V)
+        if self._widening is None or not memory.widening:
+            return memory.maxima()
+        return self._widening.widened(memory.maxima(), memory.widening)
 
     def _refit(self) -> None:
         if self.memory.count < self.min_samples:
             return
-        maxima = self.memory.maxima()
-        before, self._fitted = self._fitted, maxima
-        if before == self._fitted:
-            return
-        # While the maxima grow inside the set, α stays optimal and only the tie-break moves.
-        inside = before is not None and all(
-            old <= new <= reach + 1e-12
-            for old, new, reach in zip(before, self._fitted, self.fit.levels.tolist(), strict=True)
-        )
-        recentred = self.fitter.centred(self.fit.alpha, maxima) if inside else None
-        self.fit = recentred or self.fitter.fit(maxima)
+        if self._widening is None:
+            self.reach = self.memory.maxima()
+        before, self._fitted = self._fitted, self.reach
+        if before is None:
+            self.fit = self.fitter.fit(self.reach)
+        elif before != self.reach:
+            self.fit = self.fitter.refit(self.fit, before, self.reach)
 
 
 def count_above(levels: Array, limit: Array) -> int:
     """Return how many rows of `levels` exceed `limit` at some facet."""
-    if len(levels) == 1:
-        return int(is_above(levels.tolist()[0], limit))
     return int(np.count_nonzero((levels - limit > LEVEL_TOLERANCE).any(axis=1)))
 
 
-def is_above(levels: list[float], limit: Array) -> bool:
+def is_above(levels: list[float], limit: list[float]) -> bool:
     """Whether one row of levels exceeds `limit` at some facet."""
-    return bool(max(map(operator.sub, levels, limit.tolist())) > LEVEL_TOLERANCE)
+    return bool(max(map(operator.sub, levels, limit)) > LEVEL_TOLERANCE)

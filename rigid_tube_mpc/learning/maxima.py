@@ -22,11 +22,25 @@ class Block(NamedTuple):
     maxima: Array
 
 
+class WidenedBlock(Block):
+    """The newest block of a learner with an `escape_rate`. It also carries θ."""
+
+    widening = 0.0
+
+    @classmethod
+    def of(cls, block: Block, widening: float) -> WidenedBlock:
+        """Return `block` with θ = `widening`."""
+        widened = cls(*block)
+        widened.widening = widening
+        return widened
+
+
 class FacetMaxima:
     """Maxima over all samples, or over at least the last `window` of them.
 
     A window is kept as ten blocks and forgets one block at a time, so memory is constant.
     The few numbers are held in lists, on which Python is quicker than NumPy.
+    `widening` is the θ of an `escape_rate`, which is saved and restored with the blocks.
     """
 
     def __init__(self, facets: int, window: int | None) -> None:
@@ -38,48 +52,55 @@ class FacetMaxima:
 
     def restore(self, blocks: Sequence[Block]) -> None:
         """Replace the memory with `blocks`, oldest first."""
-        self._closed = deque(blocks)
+        self._closed = deque(Block(block.samples, block.maxima) for block in blocks)
+        self.widening: float = getattr(blocks[-1], "widening", 0.0) if len(blocks) else 0.0
         self.count = sum(block.samples for block in blocks)
         self._open_block()
 
     def blocks(self) -> list[Block]:
         """Return the memory, oldest first."""
-        if not self._in_block:
-            return list(self._closed)
-        if math.isinf(self._window):
-            return [Block(self.count, np.array(self.maxima()))]
-        return [*self._closed, Block(self._in_block, np.array(self._newest))]
+        blocks = list(self._closed)
+        if self._in_block and math.isinf(self._window):
+            blocks = [Block(self.count, np.array(self.maxima()))]
+        elif self._in_block:
+            blocks.append(Block(self._in_block, np.array(self._newest)))
+        if self.widening:
+            blocks[-1] = WidenedBlock.of(blocks[-1], self.widening)
+        return blocks
 
     def maxima(self) -> list[float]:
         """Return the highest levels remembered."""
-        return list(map(max, self._earlier, self._newest))
+        return list(map(max, self._earlier, self._newest)) if self._closed else self._newest.copy()
 
-    def count_if_unremarkable(self, levels: Array) -> bool:
+    def count_if_unremarkable(self, levels: list[float]) -> bool:
         """Count one sample if it neither raises a maximum of the open block nor closes it."""
-        if self._in_block + 1 < self._block_size and all(
-            map(operator.le, levels.tolist(), self._newest)
-        ):
+        if self._in_block + 1 < self._block_size and all(map(operator.le, levels, self._newest)):
             self._in_block += 1
             self.count += 1
             return True
         return False
 
     def add(self, levels: Array) -> None:
-        """Remember the rows of `levels`. A level beyond the prior counts as the prior's."""
+        """Remember the rows of `levels`."""
         while len(levels):
             taken = int(min(len(levels), self._block_size - self._in_block))
-            highest = levels[0] if taken == 1 else levels[:taken].max(axis=0)
-            # The lower limit only keeps a lone, absurd sample from upsetting the LP's scaling.
-            pairs = zip(self._newest, highest.tolist(), strict=True)
-            self._newest = [max(old, min(new, 1.0), -1e3) for old, new in pairs]
-            self._in_block += taken
-            self.count += taken
+            self.add_highest(levels[:taken].max(axis=0).tolist(), taken)
             levels = levels[taken:]
-            if self._in_block >= self._block_size:
-                self._closed.append(Block(self._in_block, np.array(self._newest)))
-                while self.count - self._closed[0].samples >= self._window:
-                    self.count -= self._closed.popleft().samples
-                self._open_block()
+
+    def add_highest(self, highest: list[float], samples: int = 1) -> None:
+        """Remember samples that fit in the open block. A level beyond the prior counts as 1."""
+        # The lower limit only keeps a lone, absurd sample from upsetting the LP's scaling.
+        self._newest = [
+            old if new <= old else 1.0 if new > 1.0 else -1e3 if new < -1e3 else new
+            for old, new in zip(self._newest, highest, strict=True)
+        ]
+        self._in_block += samples
+        self.count += samples
+        if self._in_block >= self._block_size:
+            self._closed.append(Block(self._in_block, np.array(self._newest)))
+            while self.count - self._closed[0].samples >= self._window:
+                self.count -= self._closed.popleft().samples
+            self._open_block()
 
     def _open_block(self) -> None:
         self._in_block = 0

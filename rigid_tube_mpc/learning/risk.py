@@ -1,7 +1,8 @@
-"""Theorem 1 of the paper, in both directions."""
+"""Theorem 1 of the paper and the facet bound, each in both directions."""
 
 from __future__ import annotations
 
+import bisect
 import math
 
 from ..arrays import as_count, as_fraction
@@ -21,6 +22,24 @@ def risk_bound(dimension: int, samples: int, gamma: float = DEFAULT_GAMMA) -> fl
     """Return the ε that `samples` i.i.d. samples reach with confidence 1 − γ; at most 1."""
     product = _samples_times_risk(dimension, gamma)
     return product / max(as_count("samples", samples, 0), product)
+
+
+def facet_samples_needed(
+    facets: int, epsilon: float = DEFAULT_EPSILON, gamma: float = DEFAULT_GAMMA
+) -> int:
+    """Return how many i.i.d. samples bring `facet_risk_bound` down to ε."""
+    # Theorem 1's formula, with a variable for each facet, is an upper limit.
+    counts = range(samples_needed(as_count("facets", facets, 1), epsilon, gamma))
+    return bisect.bisect(counts, False, key=lambda n: facet_risk_bound(facets, n, gamma) <= epsilon)
+
+
+def facet_risk_bound(facets: int, samples: int, gamma: float = DEFAULT_GAMMA) -> float:
+    """Return the ε at which Σ_{i < facets} C(n, i) εⁱ (1 − ε)ⁿ⁻ⁱ = γ, for n i.i.d. `samples`."""
+    from scipy.special import betainccinv
+
+    spare = as_count("samples", samples, 0) - as_count("facets", facets, 1)
+    chance = as_fraction("gamma", gamma)
+    return float(betainccinv(facets, spare + 1, chance)) if spare >= 0 else 1.0
 
 
 def _samples_times_risk(dimension: int, gamma: float) -> float:

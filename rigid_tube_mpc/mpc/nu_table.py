@@ -46,7 +46,7 @@ class NuTable:
                 step += max(1, (step - first) // 3)
         entries.sort(key=lambda entry: entry[0])
         self._nus = [nu for nu, _ in entries]
-        allowed = (1 + 10 * REDUNDANCY_TOLERANCE) * np.eye(len(C))
+        allowed = _allowed(len(C))
         # Constraint first: NumPy reduces over the first axis much faster than over the last.
         self._excess = np.stack([M - allowed for _, M in entries], axis=1).reshape(-1, len(C))
         self.least = self._nus[0]
@@ -58,6 +58,17 @@ class NuTable:
         valid = np.maximum.reduce(self._excess.dot(room).reshape(len(room), -1)) <= 0
         first = valid.argmax()
         return self._nus[first] if valid[first] else None
+
+    def first_within(self, room: Array, limit: float) -> tuple[int, Array]:
+        """Return the first ν and its M with M·room ≤ `limit`, or else those that come nearest."""
+        count = len(room)
+        proofs = self._excess.reshape(count, -1, count).swapaxes(0, 1) + _allowed(count)
+        best = int(np.maximum((proofs @ room).max(axis=1), limit).argmin())
+        return self._nus[best], np.maximum(proofs[best], 0.0)
+
+
+def _allowed(count: int) -> Array:
+    return (1 + 10 * REDUNDANCY_TOLERANCE) * np.eye(count)
 
 
 def _proof(program: SupportProgram, rows: Array) -> Array | None:

@@ -12,7 +12,7 @@ from .prediction import Prediction
 from .result import DEGRADED, OPTIMAL, Result
 from .softened import SoftenedProblem
 from .solvers import make_solver, require_solver
-from .system import LinearSystem, as_weight
+from .system import LinearSystem, as_weight, require_system
 
 
 class ScenarioMPC:
@@ -38,8 +38,9 @@ class ScenarioMPC:
         seed: int = 0,
         redraw: bool = True,
     ) -> None:
-        if not isinstance(system, LinearSystem):
-            raise ValueError(f"system: expected a LinearSystem, got {type(system).__name__}")
+        require_system(system)
+        if system.origin is not None:
+            raise ValueError("system: expected limits with zero inside, which this steers to")
         require_solver(solver)
         N = as_count("horizon", horizon, 1, MAX_HORIZON)
         self._samples = as_array("samples", samples, (None, system.disturbances))
@@ -109,7 +110,7 @@ class ScenarioMPC:
         if self._solver is not None and bounds[bounds.argmin()] < 0:
             change = self._solver.solve(bounds)
             if change is None:
-                u, plan = self._softened.solve(state, np.ones(len(self._system.F)))
+                u, plan, _ = self._softened.solve(state, np.ones(len(self._system.F)))
                 return Result(u, plan[: len(state)], DEGRADED, plan, self._solver.failure)
             inputs += change
         plan = np.concatenate([state, inputs])

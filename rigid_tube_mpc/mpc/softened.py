@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg import block_diag
 
 from ..arrays import Array
+from ..sets import Polytope
 from .prediction import Prediction
 from .solvers import make_solver
 from .system import LinearSystem
@@ -24,16 +26,30 @@ _LEAST_ROOM = 0.25
 
 
 class SoftenedProblem:
-    """Nominal MPC from x over the horizon, with hard input limits and penalised state limits."""
+    """Nominal MPC from x over the horizon, with hard input limits and penalised state limits.
 
-    def __init__(self, system: LinearSystem, K: Array, H: Array, prediction: Prediction) -> None:
+    With `max_change`, the state ends with the last input, and the limits on the change are hard.
+    """
+
+    def __init__(
+        self,
+        system: LinearSystem,
+        K: Array,
+        H: Array,
+        prediction: Prediction,
+        max_change: Array | None = None,
+    ) -> None:
         n, count, horizon = system.states, len(system.F), prediction.horizon
         radius = float(np.abs(np.linalg.eigvals(system.A)).max())
         if radius > 1 + 1e-9:
             horizon = min(horizon, math.ceil(math.log(_MAX_GROWTH) / math.log(radius)))
         self._K, self._corrections = K, len(H) - n
-        self._is_hard = np.count_nonzero(system.F, axis=1) == 0
-        self._input_limits = system.G[self._is_hard]
+        self._system, self._bound, self._max_change = system, system.bound, max_change
+        self._states = n if max_change is None else n - system.inputs
+        self._is_hard = ~system.F[:, : self._states].any(axis=1)
+        on_input = ~system.F.any(axis=1)
+        self._input_limits, self._input_bounds = system.G[on_input], self._bound[on_input]
+        self._inside = np.zeros(system.inputs) if system.origin is None else system.origin[1]
 
         rows = np.vstack([prediction.stage(step)[:count] for step in range(horizon + 1)])
         steps = np.repeat(np.arange(horizon + 1), count)
@@ -52,15 +68,49 @@ class SoftenedProblem:
         A = np.hstack([rows[:, n:], relief])
         self._solver = make_solver("daqp", cost, A) if len(A) else None
 
-    def solve(self, x: Array, room: Array) -> tuple[Array, Array]:
-        """Return an input within the input limits, and the plan that it begins."""
-        bounds = np.where(self._is_hard, 1.0, np.clip(room[: len(self._is_hard)], _LEAST_ROOM, 1.0))
-        bounds = bounds[self._kinds] - self._from_state.dot(x)
-        answer = None
-        if self._solver is not None and bounds.min() > -_MAX_EXCESS:
-            answer = self._solver.solve(bounds)
-        corrections = np.zeros(self._corrections) if answer is None else answer[: self._corrections]
-        u = self._K.dot(x) + corrections[: len(self._K)]
-        # u = 0 meets every input limit, so shrinking towards it needs no solver.
-        u /= self._input_limits.dot(u).max(initial=1.0)
-        return u, np.concatenate([x, corrections])
+    @cached_property
+    def _input_box(self) -> tuple[Array, Array]:
+        """The limits that are on one input alone."""
+        single = np.count_nonzero(self._input_limits, axis=1) == 1
+        if not single.any():
+            return np.full(len(self._K), -np.inf), np.full(len(self._K), np.inf)
+        return Polytope(self._input_limits[single], self._input_bounds[single]).bounds
+
+    def solve(
+        self, x: Array, room: Array, rest: tuple[Array, Array] | None = None
+    ) -> tuple[Array, Array, float]:
+        """Return an input within the input limits, the plan that it begins, and its violation.
+
+        The plan heads for the steady state and input `rest`, about which `room` is left.
+        """
+        system, start, last = self._system, x, self._inside
+        if self._max_change is not None:
+            # If what was applied broke the input's limits, they come before those on its change.
+            last = self.limited(x[self._states :])
+            x = np.append(x[: self._states], last)
+        state, held = rest or (np.zeros(len(x)), np.zeros(len(last)))
+        free = self._bound - system.F.dot(state) - system.G.dot(held)
+        soft = np.minimum(np.maximum(room[: len(free)], _LEAST_ROOM * free), free)
+        bounds = np.where(self._is_hard, free, soft)[self._kinds] - self._from_state.dot(x - state)
+
+        corrections, violation = np.zeros(self._corrections), 0.0
+        if self._solver is not None:
+            answer = self._solver.solve(bounds) if bounds.min() > -_MAX_EXCESS else None
+            violation = math.inf
+            if answer is not None:
+                corrections = answer[: self._corrections]
+                violation = math.hypot(*answer[self._corrections :].tolist())
+        u = held + self._K.dot(x - state) + corrections[: len(held)]
+        if self._max_change is not None:
+            u = np.clip(u, last - self._max_change, last + self._max_change)
+        return self._drawn_in(u, last), np.concatenate([start, corrections]), violation
+
+    def limited(self, u: Array) -> Array:
+        """Return an input near `u` that meets the input limits."""
+        return self._drawn_in(np.clip(u, *self._input_box), self._inside)
+
+    def _drawn_in(self, u: Array, inside: Array) -> Array:
+        """Draw `u` towards `inside`, which meets the input limits, until it does too."""
+        steps = self._input_limits.dot(u - inside)
+        free = np.maximum(self._input_bounds - self._input_limits.dot(inside), 0.0) + 1e-15
+        return np.asarray(inside + (u - inside) / (steps / free).max(initial=1.0))

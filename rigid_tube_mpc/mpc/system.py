@@ -2,15 +2,25 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg import solve_discrete_are
+from scipy.linalg import block_diag, solve_discrete_are
 
 from ..arrays import Array, as_array, frozen
+from .limits import Limits, limit_rows, steady_interior
+from .state_space import discrete_model
 
 
 class LinearSystem:
-    """x⁺ = Ax + Bu + Ed, subject to Fx + Gu ≤ 1. Without `E`, the disturbance adds to the state."""
+    """x⁺ = Ax + Bu + Ed, subject to Fx + Gu ≤ 1. Without `E`, the disturbance adds to the state.
+
+    Limits that exclude zero are measured from a steady state (x₀, u₀) inside them, the `origin`:
+    F(x − x₀) + G(u − u₀) ≤ 1. It is `None` otherwise. Either way Fx + Gu ≤ `bound`.
+    """
+
+    origin: tuple[Array, Array] | None = None
 
     def __init__(
         self, A: ArrayLike, B: ArrayLike, F: ArrayLike, G: ArrayLike, E: ArrayLike | None = None
@@ -32,6 +42,57 @@ class LinearSystem:
                 f"E: expected {self.E.shape[1]} independent columns, so that d can be told "
                 f"from the states, got rank {rank}"
             )
+
+    @classmethod
+    def from_limits(
+        cls,
+        A: Any,
+        B: ArrayLike | None = None,
+        x: Limits | None = None,
+        u: Limits | None = None,
+        E: ArrayLike | None = None,
+        period: float | None = None,
+    ) -> LinearSystem:
+        """Return the system whose states and inputs stay within `x` and `u`, each (lower, upper).
+
+        An infinite limit is none, and zero may lie outside. With a `period`, A, B and E are
+        continuous. A state-space model of python-control or SciPy may replace A and B.
+        The rows are x₁'s upper and lower limit, then x₂'s, and so on to the inputs'.
+        """
+        A, B, E = discrete_model(A, B, E, period)
+        n, m = B.shape
+        (F, on_x), (G, on_u) = limit_rows("x", x, n), limit_rows("u", u, m)
+        if not len(F) + len(G):
+            raise ValueError("x, u: expected at least one finite limit, got none")
+        rows = block_diag(F, G)
+        return cls.from_rows(A, B, rows[:, :n], rows[:, n:], np.append(on_x, on_u), E)
+
+    @classmethod
+    def from_rows(
+        cls,
+        A: ArrayLike,
+        B: ArrayLike,
+        F: ArrayLike,
+        G: ArrayLike,
+        bound: ArrayLike,
+        E: ArrayLike | None = None,
+    ) -> LinearSystem:
+        """Return the system subject to Fx + Gu ≤ `bound`, whose entries may have any sign."""
+        given = cls(A, B, F, G, E)
+        depth, origin = as_array("bound", bound, (len(given.F),)), None
+        if depth.min() <= 0:
+            origin = steady_interior(given.A, given.B, given.F, given.G, depth)
+            depth = depth - given.F @ origin[0] - given.G @ origin[1]
+        system = cls(given.A, given.B, given.F / depth[:, None], given.G / depth[:, None], given.E)
+        system.origin = origin
+        return system
+
+    @property
+    def bound(self) -> Array:
+        """The right side of Fx + Gu ≤ bound: all ones, unless there is an `origin`."""
+        if self.origin is None:
+            return np.ones(len(self.F))
+        return np.asarray(1.0 + self.F @ self.origin[0] + self.G @ self.origin[1])
 
     @property
     def states(self) -> int:
@@ -75,6 +136,12 @@ class LinearSystem:
             "Q: expected a weight on every mode of A on the unit circle, "
             "got one for which the Riccati equation has no stabilising solution"
         )
+
+
+def require_system(system: LinearSystem) -> None:
+    """Raise a `ValueError` unless `system` is a `LinearSystem`."""
+    if not isinstance(system, LinearSystem):
+        raise ValueError(f"system: expected a LinearSystem, got {type(system).__name__}")
 
 
 def as_weight(name: str, value: ArrayLike, size: int, definite: bool) -> Array:

@@ -34,8 +34,9 @@ class Transition:
         self.residual = np.zeros(n)
         self.unexplained = 0
 
-    def levels(self) -> Array:
-        """Return the levels of the d that explains the step best, and note what it leaves."""
+    def levels(self, after: Array) -> list[float]:
+        """Return the levels of the d that best explains the step to `after`. Note what it leaves."""
+        self.after[...] = after
         if self._to_residual is not None:
             self.residual = self._to_residual.dot(self._values)
             if np.abs(self.residual).max() > self._rounding.dot(np.abs(self._values)) + 1e-12:
@@ -46,7 +47,7 @@ class Transition:
                         "not cover. `unexplained` counts such steps.",
                         self.residual,
                     )
-        levels: Array = self._to_levels.dot(self._values)
+        levels: list[float] = self._to_levels.dot(self._values).tolist()
         return levels
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import math
+import sys
 from collections.abc import Sequence
 
 import numpy as np
@@ -13,13 +14,15 @@ from ..arrays import Array, as_array, as_state
 from ..learning import Block, LearnedSet, Learner
 from ..learning.learner import LEVEL_TOLERANCE, count_above, is_above
 from ..sets import Polytope
-from .design import DEFAULT_TUBE_ACCURACY, Tube, TubeDesign
-from .result import DEGRADED, Result
-from .softened import SoftenedProblem
+from .degraded import Fallback
+from .design import DEFAULT_TUBE_ACCURACY, TubeDesign
+from .result import Result
 from .solvers import require_solver
+from .steady_qp import SteadyQP
 from .system import LinearSystem
 from .transition import Transition
 from .tube_qp import TubeQP
+from .tubes import Tube
 
 _logger = logging.getLogger(__name__)
 
@@ -30,12 +33,16 @@ class TubeMPC:
     prior: a set that holds every disturbance.
     solver: "daqp" or "osqp".
     tube: "maximal", or "minkowski" for the paper's Lemma 1.
-    min_samples: how many samples it takes to leave the prior. `None` is Theorem 1's count for
-        ε = 0.1 and γ = 0.005.
+    min_samples: how many samples it takes to leave the prior. `None` is as many as bring the risk
+        bound to ε = 0.1 at γ = 0.005.
     learning: `False` keeps the prior, which is conventional robust MPC.
     window: forget samples older than this many. `None` forgets nothing.
     tube_accuracy: how far the tube may exceed the least one: a share of the tightening for
         "maximal", a distance in the state for "minkowski".
+    shape: "scaled" for the paper's copy of the prior, or "facets" to learn each facet by itself.
+    escape_rate: the share of samples that may escape in the long run, correlated or not.
+    track: a matrix, whose product with x follows the `reference` of `step`.
+    max_input_change: how far each input may move in one step.
     """
 
     def __init__(
@@ -52,16 +59,25 @@ class TubeMPC:
         learning: bool = True,
         window: int | None = None,
         tube_accuracy: float = DEFAULT_TUBE_ACCURACY,
+        shape: str = "scaled",
+        escape_rate: float | None = None,
+        track: ArrayLike | None = None,
+        max_input_change: ArrayLike | None = None,
     ) -> None:
         require_solver(solver)
-        learner = Learner(prior, min_samples, window) if learning else Learner.inactive(prior)
-        self._start(TubeDesign(system, prior, Q, R, horizon, tube, tube_accuracy), learner, solver)
+        learner = learner_for(prior, learning, min_samples, window, shape, escape_rate)
+        problem = system, prior, Q, R, horizon, tube, tube_accuracy
+        design = TubeDesign(*problem, track=track, max_input_change=max_input_change)
+        self._start(design, learner, solver)
 
     @classmethod
     def from_design(
         cls, design: TubeDesign, learner: Learner | None = None, solver: str = "daqp"
     ) -> TubeMPC:
-        """Return a new controller on a finished design, which saves building the tube again."""
+        """Return a new controller on a finished design, which saves building the tube again.
+
+        `track` and `max_input_change` are the design's. `shape` and `escape_rate` are the learner's.
+        """
         if learner is not None and not (
             np.array_equal(learner.fitter.prior.A, design.prior.A)
             and np.array_equal(learner.fitter.prior.b, design.prior.b)
@@ -74,17 +90,22 @@ class TubeMPC:
     def _start(self, design: TubeDesign, learner: Learner, solver: str) -> None:
         self.design, self.learner = design, learner
         self.escapes = 0
-        self._qp = TubeQP(design, solver, design.tube_for(learner.fit))
-        self._softened = SoftenedProblem(design.system, design.K, design.H, design.prediction)
+        tube = design.tube_for(learner.fit)
+        self._tracker = SteadyQP(design, solver, tube) if design.tracks else None
+        self._qp = self._tracker or TubeQP(design, solver, tube)
+        self._fallback = Fallback(design, solver, self._qp)
         self._transition = Transition(design.system, learner.fitter)
         self._waiting: Tube | None = None
         self._offered = learner.fit
-        self._started = self._has_history = self._was_feasible = False
+        self._started = self._has_history = self._was_feasible = self._was_applied = False
         self._shape = (design.system.states,)
+        self._limits_change = design.max_input_change is not None
+        if self._tracker is not None:
+            self._tracker.expect(learner.load())
 
     @property
     def learned(self) -> LearnedSet:
-        """The disturbance set in force, Ŵ = offset + alpha · W."""
+        """The disturbance set Ŵ in force."""
         return self._qp.tube.learned
 
     @property
@@ -95,12 +116,12 @@ class TubeMPC:
     @property
     def tightening(self) -> Array:
         """h: the share of each constraint that the tube in force takes. At 1 no room is left."""
-        return 1.0 - self._qp.tube.room[: len(self.design.system.F)]
+        return 1.0 - self._qp.tube.room[: len(self.design.model.F)]
 
     @property
     def nu(self) -> int:
         """How many steps ahead the constraints must hold, for them to hold for ever."""
-        nu = self._qp.tube.nu
+        nu = self.design.steady.steps if self._tracker else self._qp.tube.nu
         return self.design.nu_table.least if nu is None else nu
 
     @property
@@ -126,14 +147,21 @@ class TubeMPC:
     def learn(self, samples: ArrayLike) -> None:
         """Take in disturbance samples, one per row."""
         levels = self.learner.levels(samples)
-        if len(levels) != 1 or not self.learner.add_if_unremarkable(levels[0]):
-            self._learn_levels(levels)
+        if len(levels) != 1:
+            self.escapes += count_above(levels, self.learned.levels)
+            outside = self.learner.outside_prior
+            self.learner.add_levels(levels)
+            self._follow_learner(outside)
+        elif not self.learner.add_if_unremarkable(row := levels[0].tolist()):
+            self._learn_one(row)
 
     def restore(self, blocks: Sequence[Block] = ()) -> None:
         """Replace all that was learned with `learner.memory.blocks()` of before, or nothing."""
         self.learner.restore(blocks)
         self.escapes = 0
         self._offer(self.learner.fit)
+        if self._tracker is not None:
+            self._tracker.expect(self.learner.load())
 
     def assume(self, alpha: float, offset: ArrayLike) -> None:
         """Put Ŵ = offset + alpha · W in force, until the samples next change the fit."""
@@ -142,61 +170,98 @@ class TubeMPC:
         shift = as_array("offset", offset, (self.design.prior.dimension,))
         self._qp.use(self.design.tube_for(self.learner.fitter.make(float(alpha), shift)))
         self._waiting = None
+        if self._tracker is not None:
+            self._tracker.expect(shift + alpha * self.design.prior.centre)
 
     def reset_history(self) -> None:
         """Declare that the next state does not follow from the last, so nothing is learned."""
         self._has_history = False
 
-    def step(self, x: ArrayLike, applied: ArrayLike | None = None) -> Result:
+    def step(
+        self, x: ArrayLike, applied: ArrayLike | None = None, reference: ArrayLike | None = None
+    ) -> Result:
         """Learn from the last step, then solve.
 
         `applied` is the input that really acted since the last step, if it was not ours.
+        `reference` is where the tracked outputs should go. The last one stands, and at first zero.
         """
-        state = as_state(x, self._shape)
+        planned = state = as_state(x, self._shape)
         transition = self._transition
-        if applied is not None:
-            transition.input[...] = as_array("applied", applied, transition.input.shape)
+        if applied is not None or reference is not None:
+            self._take(applied, reference)
         if self._has_history:
-            transition.after[...] = state
-            levels = transition.levels()
+            levels = transition.levels(state)
             if not self.learner.add_if_unremarkable(levels):
-                self._learn_levels(levels[None])
-        result = self._qp.solve(state) if self._waiting is None else self._try(self._waiting, state)
-        if result is None and self._was_feasible:
-            result = self._qp.solve(state, relaxed=True)
-        self._was_feasible = result is not None
+                self._learn_one(levels)
+        if self._limits_change:
+            planned = self._with_last_input(state)
+        waiting = self._waiting
+        result = self._qp.solve(planned) if waiting is None else self._try(waiting, planned)
         if result is None:
-            result = self._degraded(state)
+            result = self._recover(planned)
+        else:
+            self._was_feasible = True
         transition.before[...] = state
         transition.input[...] = result.u
         self._started = self._has_history = True
         return result
 
     def solve(self, x: ArrayLike) -> Result:
-        """Solve at `x` with the set in force. Nothing is learned or remembered."""
-        state = as_state(x, self._shape)
-        return self._qp.solve(state) or self._degraded(state)
+        """Solve at `x` with the set and the reference in force. Nothing is learned or remembered."""
+        state, qp, fallback = as_state(x, self._shape), self._qp, self._fallback
+        if self._limits_change:
+            state = self._with_last_input(state)
+        return qp.solve(state) or fallback.nearer(state, qp.tube) or fallback.softened(state)
 
     def constraints(self) -> tuple[Array, Array]:
         """Return A and b of the last solve's QP, which minimises zᵀ`design.H`z with Az ≤ b."""
         return self._qp.solver.A, self._qp.bounds.copy()
 
-    def _degraded(self, x: Array) -> Result:
-        u, plan = self._softened.solve(x, self._qp.tube.room)
-        return Result(u, plan[: len(x)], DEGRADED, plan, self._qp.failure)
+    def _take(self, applied: ArrayLike | None, reference: ArrayLike | None) -> None:
+        """Check both arguments of `step`, and only then act on them."""
+        track, last = self.design.track, self._transition.input
+        if applied is not None:
+            applied = as_state(applied, (len(last),), "applied")
+        if reference is not None:
+            if track is None or self._tracker is None:
+                raise ValueError("reference: expected none, as the controller has no `track`")
+            self._tracker.follow(as_state(reference, (len(track),), "reference"))
+        if applied is not None:
+            last[...], self._was_applied = applied, True
 
-    def _learn_levels(self, levels: Array) -> None:
+    def _with_last_input(self, x: Array) -> Array:
+        if self._started or self._was_applied:
+            return np.concatenate([x, self._transition.input])
+        return np.concatenate([x, self._fallback.last_input_for(x)])
+
+    def _recover(self, x: Array) -> Result:
+        """Return the step for a state at which the QP had no answer."""
+        qp, fallback, waiting, again = self._qp, self._fallback, self._waiting, self._was_feasible
+        result = qp.solve(x, relaxed=True) if again else None
+        if result is None and waiting is not None and (result := fallback.nearer(x, waiting)):
+            self._waiting = None
+            qp.use(waiting)
+        result = result or fallback.nearer(x, qp.tube, relaxed=again)
+        self._was_feasible = result is not None
+        return result or fallback.softened(x)
+
+    def _learn_one(self, levels: list[float]) -> None:
+        self.escapes += is_above(levels, self._qp.tube.learned.levels.tolist())
+        outside = self.learner.outside_prior
+        self.learner.add_one(levels)
+        self._follow_learner(outside)
+
+    def _follow_learner(self, outside_before: int) -> None:
         learner = self.learner
-        self.escapes += count_above(levels, self._qp.tube.learned.levels)
-        never_outside = learner.outside_prior == 0
-        learner.add_levels(levels)
-        if never_outside and learner.outside_prior:
+        if learner.outside_prior and not outside_before:
             _logger.warning(
                 "A disturbance lies outside the prior, and the tube does not cover it. "
                 "`outside_prior` counts such samples."
             )
         if learner.fit is not self._offered or self._waiting is not None:
             self._offer(learner.fit)
+        if self._tracker is not None and learner.samples >= learner.min_samples:
+            self._tracker.expect(learner.load())
 
     def _offer(self, fit: LearnedSet) -> None:
         """Adopt `fit` now if the set in force is refuted; else wait until its QP is feasible."""
@@ -205,12 +270,14 @@ class TubeMPC:
         if fit is in_force:
             return
         tube = self.design.tube_for(fit)
-        if self._started and fit.alpha <= in_force.alpha + LEVEL_TOLERANCE:
-            refuted = is_above(self.learner.memory.maxima(), in_force.levels)
-            if not refuted:
-                self._waiting = tube
-                return
-        self._qp.use(tube)
+        if (
+            self._started
+            and fit.alpha <= in_force.alpha + LEVEL_TOLERANCE
+            and not is_above(self.learner.reach, in_force.levels.tolist())
+        ):
+            self._waiting = tube
+        else:
+            self._qp.use(tube)
 
     def _try(self, waiting: Tube, x: Array) -> Result | None:
         in_force = self._qp.tube
@@ -218,7 +285,21 @@ class TubeMPC:
         result = self._qp.solve(x)
         if result is not None:
             self._waiting = None
-            self._qp.use(waiting)
+            self._qp.settle()
             return result
         self._qp.use(in_force, on_trial=True)
         return self._qp.solve(x)
+
+
+def learner_for(
+    prior: Polytope,
+    learning: bool,
+    min_samples: int | None,
+    window: int | None,
+    shape: str,
+    escape_rate: float | None,
+) -> Learner:
+    """Return the learner for a controller's arguments."""
+    if not learning:
+        min_samples, window = sys.maxsize, None
+    return Learner(prior, min_samples, window, shape=shape, escape_rate=escape_rate)

@@ -78,6 +78,16 @@ class SupportProgram:
         optimum, length = self._solve(direction)
         return optimum.weights * length / self._norms if math.isfinite(optimum.value) else None
 
+    def all_multipliers(self, directions: Array) -> Array:
+        """Return the `multipliers` of each row of `directions`, for a bounded, non-empty set."""
+        weights = np.zeros((len(directions), len(self._b)))
+        for row, direction in zip(weights, directions, strict=True):
+            found = self.multipliers(direction)
+            if found is None:
+                raise ValueError("expected a bounded, non-empty set, got an unbounded or empty one")
+            row[...] = found
+        return weights
+
     def _solve(self, direction: Array) -> tuple[_Optimum, float]:
         c = direction * self._units
         length = math.hypot(*c.tolist()) or 1.0

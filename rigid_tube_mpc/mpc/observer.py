@@ -1,0 +1,187 @@
+"""A steady-state observer, and bounds on its error and its innovation."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.linalg import qr, solve_discrete_are
+
+from ..arrays import Array, as_array, frozen
+from ..learning.fit import require_prior
+from ..sets import ConvergenceError, Polytope
+from ..sets.invariant import MAX_SETTLING_STEPS
+from ..sets.polytope import signed_axes
+from .system import LinearSystem, require_system
+
+# The observer has settled once this share of an error is left.
+_SETTLED = 1e-2
+# Sums of supports end where this share of an error is left, and are rounded up for the rest.
+_FORGOTTEN, _ROUND_UP = 1e-12, 1e-7
+
+
+class Observer:
+    """x̂⁺ = Ax̂ + Bu + Lι, where ι = y⁺ − C(Ax̂ + Bu) is the innovation of y = Cx + v.
+
+    The error ε = x − x̂ follows ε⁺ = (I − LC)(Aε + Ed) − Lv whatever the input, so its reach is a
+    sum of supports (Mayne, Raković, Findeisen and Allgöwer, 2006). The noise is measured from its
+    centre. Without `L`, the gain is the Kalman filter's for d and v spread over their sets.
+
+    error_reach: how much of each constraint ε can take.
+    system, prior: what x̂ obeys. Its limits are tightened by that, and its disturbance is ι.
+    bias: the error at rest, per unit of that disturbance.
+    settling: how many steps it takes to forget an error.
+    """
+
+    def __init__(
+        self,
+        system: LinearSystem,
+        prior: Polytope,
+        C: ArrayLike,
+        noise: Polytope,
+        start_error: Polytope | None = None,
+        L: ArrayLike | None = None,
+    ) -> None:
+        require_system(system)
+        require_prior(prior, system.disturbances)
+        n, A, E = system.states, system.A, system.E
+        self.C = C = frozen(as_array("C", C, (None, n)))
+        if not C.any():
+            raise ValueError("C: expected at least one output that depends on the state, got none")
+        _require_set("noise", noise, len(C))
+        self._start_error = Polytope.box([0] * n, [0] * n) if start_error is None else start_error
+        _require_set("start_error", self._start_error, n)
+        self.noise_centre, self._noise = noise.centre, noise.scaled(1.0, -noise.centre)
+        self._disturbances = prior
+
+        gain = _kalman_gain(system, prior, C, noise) if L is None else L
+        self.L = frozen(as_array("L", gain, (n, len(C))))
+        kept = np.eye(n) - self.L @ C
+        self._Phi, self._E = kept @ A, kept @ E
+        self.settling = self._steps_to(_SETTLED)
+
+        self.error_reach = frozen(self._reach(system.F))
+        directions, self._mix = _independent(self.L)
+        self.system = self._tightened(system, directions)
+        axes = signed_axes(len(self._mix)) @ self._mix
+        self.prior = _box(self._innovation_reach(axes, A, E))
+        self._axes = signed_axes(len(C))
+        self._usual = self._innovation_reach(self._axes, A, E)
+        self._first = self._start_error.support(self._axes @ C) + self._noise.support(self._axes)
+        self._sizes = np.repeat(self._usual.reshape(-1, 2).sum(axis=1), 2)
+
+        to_error = np.linalg.solve(np.eye(n) - self._Phi, self._E) * _half_widths(prior)
+        to_innovation = self._mix @ C @ (A @ to_error + E * _half_widths(prior))
+        units = _half_widths(self.prior)
+        self.bias = to_error @ np.linalg.pinv(to_innovation / units[:, None], 1e-9) / units
+
+    def is_possible(self, innovation: Array, first: bool, rounding: float) -> bool:
+        """Whether the sets can explain `innovation`, which at the `first` step is y − C·start."""
+        excess = self._axes.dot(innovation) - (self._first if first else self._usual)
+        return bool((excess <= 1e-9 * self._sizes + rounding).all())
+
+    def _steps_to(self, share: float) -> int:
+        radius = float(np.abs(np.linalg.eigvals(self._Phi)).max())
+        if radius >= 1:
+            raise ValueError(f"L: expected a stable observer, got one with a pole at {radius:.6g}")
+        if math.log(_SETTLED) / math.log(max(radius, 0.1)) > MAX_SETTLING_STEPS:
+            raise ConvergenceError(
+                f"C: the observer's slowest pole, {radius:.6f}, needs more than "
+                f"{MAX_SETTLING_STEPS} steps to settle. Try more outputs, or a faster L."
+            )
+        return len(self._Phi) + math.ceil(math.log(share) / math.log(max(radius, 0.1)))
+
+    def _reach(self, rows: Array) -> Array:
+        """Return the most that `rows`·ε can be, at any step."""
+        powers = [rows]
+        for _ in range(self._steps_to(_FORGOTTEN)):
+            powers.append(powers[-1] @ self._Phi)
+        stacked = np.vstack(powers)
+        gained = _support(self._disturbances, stacked @ self._E)
+        gained = (gained + _support(self._noise, -stacked @ self.L)).reshape(len(powers), -1)
+        left = _support(self._start_error, stacked).reshape(len(powers), -1)
+        # A prior without the origin makes some terms negative, so the last sum need not be largest.
+        reach = (np.cumsum(gained, axis=0) - gained + left).max(axis=0)
+        return np.asarray(reach + _ROUND_UP * np.abs(gained).sum(axis=0))
+
+    def _innovation_reach(self, rows: Array, A: Array, E: Array) -> Array:
+        """Return the most that `rows`·ι can be, where ι = C(Aε + Ed) + v."""
+        direct = self._disturbances.support(rows @ self.C @ E) + self._noise.support(rows)
+        return self._reach(rows @ self.C @ A) + direct
+
+    def _tightened(self, system: LinearSystem, E: Array) -> LinearSystem:
+        bound = system.bound - self.error_reach
+        try:
+            return LinearSystem.from_rows(system.A, system.B, system.F, system.G, bound, E)
+        except ValueError:
+            raise ValueError(
+                "noise: expected an estimate whose error leaves a steady state within the limits, "
+                f"got one that takes {self.error_reach.max():.0%} of row "
+                f"{self.error_reach.argmax()}. Try a smaller prior or noise, or more outputs."
+            ) from None
+
+
+def _require_set(name: str, value: Polytope, dimension: int) -> None:
+    if not isinstance(value, Polytope):
+        raise ValueError(f"{name}: expected a Polytope, got {type(value).__name__}")
+    if value.dimension != dimension:
+        raise ValueError(f"{name}: expected {dimension} dimensions, got {value.dimension}")
+    value.require_bounded(name)
+
+
+def _support(polytope: Polytope, directions: Array) -> Array:
+    if not polytope.is_box and polytope.dimension <= 3:
+        # The image knows its vertices, which spares a linear program for each support.
+        polytope = polytope.image(np.eye(polytope.dimension))
+    return polytope.support(directions)
+
+
+def _half_widths(polytope: Polytope) -> Array:
+    lower, upper = polytope.bounds
+    return (upper - lower) / 2
+
+
+def _box(reach: Array) -> Polytope:
+    """Return the box with the supports `reach` along ± each axis, widened if it is flat."""
+    upper, lower = reach[0::2], -reach[1::2]
+    pad = np.where(upper > lower, 0.0, 1e-9 * (upper - lower).max() or 1e-12)
+    return Polytope.box(lower - pad, upper + pad)
+
+
+def _kalman_gain(system: LinearSystem, prior: Polytope, C: Array, noise: Polytope) -> Array:
+    A, pushes = system.A, system.E * _half_widths(prior)
+    # A trace of noise on every state and output keeps the Riccati equation solvable.
+    spread = sum(np.abs(np.linalg.matrix_power(A, k) @ pushes).sum(axis=1) for k in range(len(A)))
+    units = np.where(spread > 0, spread, np.max(spread))
+    sizes = np.maximum(_half_widths(noise), 1e-5 * np.abs(C) @ units)
+    sizes[sizes == 0] = 1.0
+    A, C, pushes = A * units / units[:, None], C * units / sizes[:, None], pushes / units[:, None]
+    traces = np.where(spread > 0, 1e-12, 1e-4)
+    try:
+        P = solve_discrete_are(A.T, C.T, pushes @ pushes.T + np.diag(traces), np.eye(len(C)))
+        L = np.linalg.solve(C @ P @ C.T + np.eye(len(C)), C @ P).T
+        if np.abs(np.linalg.eigvals(A - L @ C @ A)).max() < 1 - 1e-9:
+            return np.asarray(units[:, None] * L / sizes)
+    except (np.linalg.LinAlgError, ValueError):
+        pass
+    raise ValueError(
+        "C: expected outputs that show every mode that does not decay, got an undetectable pair"
+    )
+
+
+def _independent(L: Array) -> tuple[Array, Array]:
+    """Return independent columns of L, and the mix with L = columns · mix.
+
+    Two sensors for one state move the estimate in one direction, so only their mix is learned.
+    """
+    rows = np.abs(L).max(axis=1, keepdims=True)
+    unit = L / np.where(rows > 0, rows, 1.0)
+    lengths = np.linalg.norm(unit, axis=0)
+    _, triangle, order = qr(unit / np.where(lengths > 0, lengths, 1.0), pivoting=True)
+    chosen = np.sort(order[: np.count_nonzero(np.abs(np.diag(triangle)) > 1e-11)])
+    if not len(chosen):
+        raise ValueError("C: expected outputs that tell something about the disturbance, got none")
+    if len(chosen) == L.shape[1]:
+        return L, np.eye(len(chosen))
+    return L[:, chosen], np.asarray(np.linalg.lstsq(unit[:, chosen], unit, rcond=None)[0])

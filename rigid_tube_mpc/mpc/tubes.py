@@ -1,0 +1,90 @@
+"""From a learned set to its tube and tightening, by one product, for each shape."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array
+from ..learning import LearnedSet
+from ..learning.fit import unit_facets
+from ..sets import Polytope
+from ..sets.facet_gains import facet_gains
+
+
+class Tube(NamedTuple):
+    """The tube Ŝ of one learned set: centre + alpha · S, or for a `FacetSet` a part of that.
+
+    `room` is 1 − h for each row of the prediction. `nu` is `None` when there is no room.
+    """
+
+    learned: LearnedSet
+    centre: Array
+    room: Array
+    nu: int | None
+
+
+class Tubes(ABC):
+    """Ŝ = {e : `normals`·e ≤ `to_bounds`·p}, where p is a set's `parameters`, which end with 1."""
+
+    def __init__(self, normals: Array, to_bounds: Array, to_centre: Array, to_h: Array) -> None:
+        self.normals, self.to_bounds = normals, to_bounds
+        to_room = np.eye(to_h.shape[1])[-1] - to_h
+        self._to_tube = np.vstack([to_centre, to_room])
+        self._centre, self._room = slice(len(to_centre)), slice(len(to_centre), None)
+
+    @abstractmethod
+    def parameters(self, learned: LearnedSet) -> list[float]:
+        """Return the numbers in which the tube of `learned` is linear."""
+
+    def centre_and_room(self, learned: LearnedSet) -> tuple[Array, Array]:
+        """Return the tube's centre, and 1 − h."""
+        both = self._to_tube.dot(self.parameters(learned))
+        return both[self._centre], both[self._room]
+
+
+class ScaledTubes(Tubes):
+    """The paper's: Ŝ = αS + (I − Φ)⁻¹Ey, and h = αh_s + C(I − Φ)⁻¹Ey. `rest` is (I − Φ)⁻¹E."""
+
+    def __init__(self, S: Polytope, prior: Polytope, rest: Array, C: Array, h_s: Array) -> None:
+        self.rest, middle = rest, rest @ prior.centre
+        depths = S.b - S.A @ middle
+        # Facets lie one unit from the middle. A tube that is tiny beside the constraints gets a
+        # larger unit, or the rounding errors of an ordinary state would exceed the tolerance.
+        stretch = 1e-2 / np.clip((h_s - C @ middle).max(), 1e-8, 1e-2)
+        normals, reach = S.A / (stretch * depths[:, None]), S.b / (stretch * depths)
+        self.depth = 1 / stretch
+        super().__init__(
+            normals,
+            np.column_stack([normals @ rest, reach, np.zeros(len(reach))]),
+            np.pad(rest, [(0, 0), (0, 2)]),
+            np.column_stack([C @ rest, h_s, np.zeros(len(C))]),
+        )
+
+    def parameters(self, learned: LearnedSet) -> list[float]:
+        """Return (y, α, 1)."""
+        return [*learned.offset.tolist(), learned.alpha, 1.0]
+
+
+class FacetTubes(Tubes):
+    """Ŝ = {e : Ne ≤ b} with b = (I − Λ)⁻¹Mm, and h = Γb, about the middle of the prior's tube."""
+
+    def __init__(
+        self, scaled: ScaledTubes, prior: Polytope, Phi: Array, E: Array, C: Array
+    ) -> None:
+        V, middle = unit_facets(prior), scaled.rest @ prior.centre
+        to_b, to_h = facet_gains(scaled.normals / scaled.depth, Phi, E, V, C)
+        # The offset only gives the centre of the scaled tube that holds this one.
+        no_offset = [(0, 0), (prior.dimension, 0)]
+        super().__init__(
+            scaled.normals,
+            np.pad(np.column_stack([scaled.depth * to_b, scaled.normals @ middle]), no_offset),
+            np.pad(scaled.rest, [(0, 0), (0, len(V) + 1)]),
+            np.pad(np.column_stack([to_h, C @ middle]), no_offset),
+        )
+
+    def parameters(self, learned: LearnedSet) -> list[float]:
+        """Return (y, m, 1)."""
+        return [*learned.offset.tolist(), *learned.levels.tolist(), 1.0]

@@ -1,4 +1,4 @@
-"""What step_time.py and scaling.py share: the case study, a stopwatch and tables."""
+"""What the library's benchmarks share: the case study, a stopwatch and tables."""
 
 from __future__ import annotations
 
@@ -20,12 +20,13 @@ Q, R = np.eye(2), np.array([[0.1]])
 MAX_ERROR, MAX_INPUT = 15.0, 2.0
 
 
-def case_study(horizon: int = 8, tube: str = "maximal") -> TubeDesign:
+def case_study(horizon: int = 8, tube: str = "maximal", **options: Any) -> TubeDesign:
     """Design the paper's car-following controller."""
     F = np.array([[1, 0], [-1, 0], [0, 0], [0, 0]]) / MAX_ERROR
     G = np.array([0, 0, 1, -1]) / MAX_INPUT
     system = LinearSystem([[1, 0.5], [0, 1]], [0, 0.5], F, G)
-    return TubeDesign(system, Polytope.box([-0.5, -0.2], [0.5, 0.2]), Q, R, horizon, tube)
+    prior = Polytope.box([-0.5, -0.2], [0.5, 0.2])
+    return TubeDesign(system, prior, Q, R, horizon, tube, **options)
 
 
 def timed(call: Callable[[Any], Any], argument: Any) -> tuple[float, Any]:

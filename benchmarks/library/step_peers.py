@@ -20,6 +20,7 @@ from rigid_tube_mpc.sets import Polytope
 Solve = Callable[[Array], "Array | None"]
 # For the whole set, ampyc's ellipsoid takes more than the input limit and no state is feasible.
 AMPYC_SHARE = 0.1
+TINYMPC_RHO = 1.0
 
 
 def bare_daqp(H: Array, A: Array) -> Solve:
@@ -54,6 +55,22 @@ def ipopt(H: Array, A: Array) -> Solve:
         return last.full().ravel()
 
     return plan
+
+
+def tinympc(design: TubeDesign, _: Polytope) -> Solve:
+    """Return TinyMPC's nominal MPC: warm, at its own tolerance, and with no tube."""
+    from tinympc import TinyMPC
+
+    system, controller = design.system, TinyMPC()
+    states, inputs = np.array([MAX_ERROR, 1e9]), np.array([MAX_INPUT])
+    limits = {"x_min": -states, "x_max": states, "u_min": -inputs, "u_max": inputs}
+    controller.setup(system.A, system.B, Q, R, design.horizon + 1, rho=TINYMPC_RHO, **limits)
+
+    def command(x: Array) -> Array:
+        controller.set_x0(x)
+        return controller.solve()["controls"]
+
+    return command
 
 
 def ampyc(design: TubeDesign, disturbances: Polytope) -> Solve:

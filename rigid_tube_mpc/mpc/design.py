@@ -30,7 +30,7 @@ class TubeDesign:
     """The offline half of the controller. It can be pickled, and shared by many controllers.
 
     K, P: the LQR gain and cost. Phi: A + BK. S: the prior's tube. H: the cost in the QP.
-    With `max_input_change`, Phi, S and H are those of `model`, whose state ends with the last input.
+    With `max_input_change`, Phi, S and H are those of `model`, which remembers the last input.
     `bias` is for a state that is an estimate: at rest, the true one is x + bias · d.
     """
 
@@ -80,7 +80,7 @@ class TubeDesign:
         self.H: Array = block_diag(_definite(P, self.S), *[stage_cost] * self.horizon)
         self.prediction = Prediction(self.Phi, model.B, C, model.G, self.horizon)
         self._reach = self.S.support(self.prediction.C)
-        self._rest = np.linalg.solve(np.eye(model.states) - self.Phi, model.E)
+        self._rest: Array = np.linalg.solve(np.eye(model.states) - self.Phi, model.E).astype(float)
         # The room lies between these two: that of no tube, and that of the prior's.
         rooms = [np.ones(len(self._reach))]
         if self._reach.max() < 1 - 1e-3:

@@ -46,7 +46,7 @@ class SoftenedProblem:
         self._K, self._corrections = K, len(H) - n
         self._system, self._bound, self._max_change = system, system.bound, max_change
         self._states = n if max_change is None else n - system.inputs
-        self._is_hard = ~system.F[:, : self._states].any(axis=1)
+        self._is_hard = np.count_nonzero(system.F[:, : self._states], axis=1) == 0
         on_input = ~system.F.any(axis=1)
         self._input_limits, self._input_bounds = system.G[on_input], self._bound[on_input]
         self._inside = np.zeros(system.inputs) if system.origin is None else system.origin[1]

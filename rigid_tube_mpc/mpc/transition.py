@@ -35,7 +35,7 @@ class Transition:
         self.unexplained = 0
 
     def levels(self, after: Array) -> list[float]:
-        """Return the levels of the d that best explains the step to `after`. Note what it leaves."""
+        """Return the levels of the d that best explains the step to `after`. Note the rest."""
         self.after[...] = after
         if self._to_residual is not None:
             self.residual = self._to_residual.dot(self._values)

@@ -76,7 +76,7 @@ class TubeMPC:
     ) -> TubeMPC:
         """Return a new controller on a finished design, which saves building the tube again.
 
-        `track` and `max_input_change` are the design's. `shape` and `escape_rate` are the learner's.
+        `track` and `max_input_change` are the design's, `shape` and `escape_rate` the learner's.
         """
         if learner is not None and not (
             np.array_equal(learner.fitter.prior.A, design.prior.A)
@@ -207,7 +207,7 @@ class TubeMPC:
         return result
 
     def solve(self, x: ArrayLike) -> Result:
-        """Solve at `x` with the set and the reference in force. Nothing is learned or remembered."""
+        """Solve at `x` with the set and reference in force. Nothing is learned or remembered."""
         state, qp, fallback = as_state(x, self._shape), self._qp, self._fallback
         if self._limits_change:
             state = self._with_last_input(state)

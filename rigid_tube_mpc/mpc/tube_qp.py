@@ -70,7 +70,7 @@ class TubeQP:
         return Result(answer[self._input], answer[self._nominal], OPTIMAL, answer[self._plan])
 
     def best_last_input(self, x: Array) -> Array | None:
-        """Return the last input that suits the plan best, for a first step at `x`, which has none."""
+        """Return the last input that suits the plan best, for a first step at `x`."""
         if not self._has_room:
             return None
         n, solver = len(x), self.solver

@@ -5,8 +5,12 @@ A solve returns the input, or `None` when it fails.
 
 from __future__ import annotations
 
+import contextlib
+import os
+import sys
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from pathlib import Path
 from types import SimpleNamespace
 
 import daqp
@@ -20,7 +24,20 @@ from rigid_tube_mpc.sets import Polytope
 Solve = Callable[[Array], "Array | None"]
 # For the whole set, ampyc's ellipsoid takes more than the input limit and no state is feasible.
 AMPYC_SHARE = 0.1
-TINYMPC_RHO = 1.0
+
+
+@contextlib.contextmanager
+def silenced() -> Iterator[None]:
+    """Discard what is printed, at the least cost: TinyMPC writes a line for every solve."""
+    sys.stdout.flush()
+    kept = os.dup(1)
+    with Path(os.devnull).open("w") as nowhere:
+        os.dup2(nowhere.fileno(), 1)
+        try:
+            yield
+        finally:
+            os.dup2(kept, 1)
+            os.close(kept)
 
 
 def bare_daqp(H: Array, A: Array) -> Solve:
@@ -57,14 +74,14 @@ def ipopt(H: Array, A: Array) -> Solve:
     return plan
 
 
-def tinympc(design: TubeDesign, _: Polytope) -> Solve:
+def tinympc(design: TubeDesign, rho: float) -> Solve:
     """Return TinyMPC's nominal MPC: warm, at its own tolerance, and with no tube."""
     from tinympc import TinyMPC
 
     system, controller = design.system, TinyMPC()
     states, inputs = np.array([MAX_ERROR, 1e9]), np.array([MAX_INPUT])
     limits = {"x_min": -states, "x_max": states, "u_min": -inputs, "u_max": inputs}
-    controller.setup(system.A, system.B, Q, R, design.horizon + 1, rho=TINYMPC_RHO, **limits)
+    controller.setup(system.A, system.B, Q, R, design.horizon + 1, rho=rho, **limits)
 
     def command(x: Array) -> Array:
         controller.set_x0(x)

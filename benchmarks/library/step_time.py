@@ -30,16 +30,17 @@ QP, FREE, UPDATE, RECENTRE = "needs the QP", "u = Kx", "updates Ŵ", "recentres 
 OURS, OSQP, BARE = "step()", "step() on OSQP", "bare DAQP"
 OTHER, FACETS, TRACKING = "step() of --against", "step() with facets", "step() with track"
 BARE_TRACKING = "bare DAQP with track"
-TINYMPC, IPOPT, AMPYC, DO_MPC = "TinyMPC", "Ipopt", "ampyc", "do-mpc"
-PEER_MODULES = {TINYMPC: "tinympc", IPOPT: "casadi", AMPYC: "ampyc", DO_MPC: "do_mpc"}
+# TinyMPC's default ρ is 1. It is quickest near 0.1 where no limit binds, and near 10 elsewhere.
+TINYMPC = {f"TinyMPC, ρ = {rho}": rho for rho in (0.1, 1, 10)}
+IPOPT, AMPYC, DO_MPC = "Ipopt", "ampyc", "do-mpc"
+PEER_MODULES = dict.fromkeys(TINYMPC, "tinympc") | {IPOPT: "casadi", AMPYC: "ampyc", DO_MPC: "do_mpc"}
 TRUTH = CaseStudyDisturbance()
 RATIOS = [
     ((OURS, QP), (BARE, QP)),
     ((OURS, QP), (OTHER, QP)),
     ((OURS, FREE), (OTHER, FREE)),
     ((OURS, UPDATE), (OTHER, UPDATE)),
-    ((OURS, QP), (TINYMPC, QP)),
-    ((OURS, FREE), (TINYMPC, FREE)),
+    *(((OURS, kind), (name, kind)) for kind in (QP, FREE) for name in TINYMPC),
     ((OURS, UPDATE), (OURS, QP)),
     ((FACETS, UPDATE), (OURS, QP)),
     ((TRACKING, QP), (BARE_TRACKING, QP)),
@@ -140,6 +141,8 @@ class Contest:
         for name, module in PEER_MODULES.items() if with_peers else ():
             if importlib.util.find_spec(module) is None:
                 print(f"{name} is skipped: {module} is not installed")
+            elif name in TINYMPC:
+                self._on_state[name] = step_peers.tinympc(design, TINYMPC[name])
             elif name == IPOPT:
                 self._on_qp[name] = step_peers.ipopt
             else:
@@ -151,7 +154,8 @@ class Contest:
         turns = [turn for index in rng.permutation(len(runs)) for turn in runs[index]]
         if by_step:
             turns.sort(key=lambda turn: turn.index)
-        answers = [timed(turn.call, turn.argument) for turn in turns]
+        with step_peers.silenced():
+            answers = [timed(turn.call, turn.argument) for turn in turns]
         for turn, (time, answer) in zip(turns, answers, strict=True):
             if answer is None:
                 self.failures[turn.name] += 1

@@ -43,12 +43,13 @@ class FacetFitter(SetFitter):
             return self._fit_any(maxima)
         # Samples that all lie beyond one side of the prior leave that side, and not an empty set.
         levels = maxima if min(maxima) >= -1.0 else [max(level, -1.0) for level in maxima]
-        alpha = max([0.0] + [levels[up] + levels[down] for up, down, _, _ in self._axes]) / 2
+        alpha, offset = 0.0, []
+        for up, down, _, _ in self._axes:
+            alpha = max(alpha, (levels[up] + levels[down]) / 2)
         spare = 1.0 - alpha
-        offset = [
-            half * min(max((levels[up] - levels[down]) / 2, -spare), spare) + spare * centre
-            for up, down, half, centre in self._axes
-        ]
+        for up, down, half, centre in self._axes:
+            shift = min(max((levels[up] - levels[down]) / 2, -spare), spare)
+            offset.append(half * shift + spare * centre)
         return FacetSet(alpha, frozen(np.array(offset)), self.prior, np.array(levels))
 
     def refit(self, last: LearnedSet, before: list[float], maxima: list[float]) -> LearnedSet:

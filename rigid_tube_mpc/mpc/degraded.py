@@ -49,7 +49,7 @@ class Fallback:
             return None
         if qp.tube is not tube:
             qp.use(tube)
-        result = qp.solve(x) or (qp.solve(x, relaxed=True) if relaxed else None)
+        result = qp.solve(x) or (qp.answer(relaxed=True) if relaxed else None)
         if result is not None:
             result.status, result.reason = DEGRADED, self._reason(_NEARER, _MORE_REACH)
         return result

@@ -99,7 +99,7 @@ class TubeDesign:
         """K, for the state of `model`."""
         return frozen(self.K @ np.eye(self.system.states, self.model.states))
 
-    @property
+    @cached_property
     def tracks(self) -> bool:
         """Whether every plan chooses its steady state: with `track`, or if zero is off limits."""
         return self.track is not None or self.system.origin is not None

@@ -47,17 +47,18 @@ class NuTable:
         entries.sort(key=lambda entry: entry[0])
         self._nus = [nu for nu, _ in entries]
         allowed = _allowed(len(C))
-        # Constraint first: NumPy reduces over the first axis much faster than over the last.
         self._excess = np.stack([M - allowed for _, M in entries], axis=1).reshape(-1, len(C))
         self.least = self._nus[0]
 
     def nu(self, room: Array) -> int | None:
         """Return a valid ν for the bounds `room` = 1 − h, or `None` if they leave no room."""
-        if not room.item(room.argmin()) > 0:
+        if not min(room.tolist()) > 0:
             return None
-        valid = np.maximum.reduce(self._excess.dot(room).reshape(len(room), -1)) <= 0
-        first = valid.argmax()
-        return self._nus[first] if valid[first] else None
+        excess, entries = self._excess.dot(room).tolist(), len(self._nus)
+        for entry, nu in enumerate(self._nus):
+            if max(excess[entry::entries]) <= 0:
+                return nu
+        return None
 
     def first_within(self, room: Array, limit: float) -> tuple[int, Array]:
         """Return the first ν and its M with M·room ≤ `limit`, or else those that come nearest."""

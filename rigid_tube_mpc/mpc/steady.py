@@ -77,6 +77,7 @@ class SteadyStates:
         self.to_output = outputs @ self.X[:states]
         self.load_to_output = outputs @ (self.rest[:states] + (0.0 if bias is None else bias))
         self.from_reference, self.output_metric = np.zeros((m, states)), self.metric
+        self.reference_range = [(0.0, 0.0)] * states
         if track is not None:
             self.from_reference, self.output_metric = self._steering(track)
             self.reference_range = self._reference_range()
@@ -84,7 +85,7 @@ class SteadyStates:
     def nu(self, room: Array) -> int | None:
         """Return ν, or `None` if `room` admits no steady state."""
         bounds = self.to_spare.dot(room) - SPARE
-        if bounds.min() >= 0:
+        if min(bounds.tolist()) >= 0:
             return self.steps
         program = SupportProgram(self.admissible, bounds)
         return None if program.maximum(np.zeros(len(self.origin))) == -math.inf else self.steps
@@ -95,11 +96,15 @@ class SteadyStates:
         on_v = np.vstack([np.tile(self.D, (self.steps + 1, 1)), self.admissible])
         return np.column_stack([np.pad(stages, [(0, len(self.D)), (0, 0)]), on_v])
 
+    def limits(self, to_room: Array) -> Array:
+        """Return the bounds of `rows`, given the room, both as matrices on a vector ending in 1."""
+        one = np.eye(to_room.shape[1])[-1]
+        slack = to_room + np.outer(self.D @ self.origin, one)
+        return np.vstack([np.tile(slack, (self.steps + 1, 1)), self.to_spare @ slack - SPARE * one])
+
     def plans(self, room: Array) -> Polytope:
         """Return the feasible plans, as (s₀ − Xv, corrections, v)."""
-        slack = room + self.D @ self.origin
-        bounds = np.append(np.tile(slack, self.steps + 1), self.to_spare @ slack - SPARE)
-        return Polytope(self.rows(), bounds)
+        return Polytope(self.rows(), self.limits(room[:, None]))
 
     def towards(self, start: Array, goal: Array, effort: float) -> Array:
         """Go from `start` towards `goal` as far as u = Kx + v takes `effort` of a constraint."""
@@ -126,7 +131,7 @@ class SteadyStates:
         metric = turned.T @ (np.maximum(weights, 1e-12)[:, None] * turned)
         return from_unit @ np.linalg.pinv(effect, 1e-9), metric
 
-    def _reference_range(self) -> tuple[Array, Array]:
+    def _reference_range(self) -> list[tuple[float, float]]:
         """Return the references beyond which only rounding would grow."""
         program = SupportProgram(self.admissible, self.to_spare.sum(axis=1))
         reach = np.array([program.maxima(-self.to_output), program.maxima(self.to_output)])
@@ -134,4 +139,4 @@ class SteadyStates:
         move = (np.abs(self.to_output) / np.where(sizes > 0, sizes, 1e-30)).max(axis=1)
         lower, upper = _MAX_RANGES * np.clip(reach, move, FAR * move)
         centre = self.to_output @ self.origin
-        return centre - lower, centre + upper
+        return list(zip((centre - lower).tolist(), (centre + upper).tolist(), strict=True))

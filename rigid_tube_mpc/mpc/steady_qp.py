@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Array
 from .design import TubeDesign
 from .result import Result
-from .solvers import make_solver
+from .solvers import QPSolver, make_solver
 from .steady import SPARE
 from .tube_qp import TubeQP
 from .tubes import Tube
@@ -29,11 +29,15 @@ class SteadyQP(TubeQP):
         self.load = np.zeros(design.system.disturbances)
         self._reference = [0.0] * len(steady.to_output)
         self._load_output = np.zeros(len(steady.to_output))
-        self._wanted = np.zeros(len(steady.origin))
         self._by_outputs = make_solver("daqp", steady.output_metric, steady.admissible)
         self._by_states = make_solver("daqp", steady.metric, steady.admissible)
-        self._last = slice(-len(steady.origin), None)
-        super().__init__(design, solver, tube)
+        self._v = slice(-len(steady.origin), None)
+        # The v that the reference asks for, and what it would leave spare, from (outputs, room, 1).
+        wanted = np.pad(steady.from_reference, [(0, 0), (0, len(steady.D) + 1)])
+        at_zero = np.column_stack([steady.to_spare, steady.admissible @ steady.origin - SPARE])
+        spare = np.pad(at_zero, [(0, 0), (len(self._reference), 0)]) - steady.admissible @ wanted
+        self._to_wanted = np.vstack([spare, wanted])
+        super().__init__(design, solver, tube, steady.H)
 
     def use(self, tube: Tube, on_trial: bool = False) -> None:
         """Solve for `tube` from now on."""
@@ -43,78 +47,67 @@ class SteadyQP(TubeQP):
     def settle(self) -> None:
         """Do nothing, since one workspace serves every tube."""
 
-    def follow(self, reference: Array) -> None:
+    def follow(self, reference: list[float]) -> None:
         """Head for the outputs `reference` from now on."""
-        if reference.tolist() != self._reference:
-            self._reference = reference.tolist()
-            self._want()
+        if reference != self._reference:
+            self._reference, self._is_aimed = reference, False
 
     def expect(self, load: Array) -> None:
         """Take `load` as the lasting part of the disturbance."""
         self.load, self._load_output = load, self.steady.load_to_output.dot(load)
-        self._want()
+        self._is_aimed = False
 
     def goal(self, room: Array) -> Array | None:
         """Return the goal's v, among the steady states that `room` admits, if there are any."""
-        return self._admitted(self._wanted, room, by_outputs=True)
+        parts = self._reference, self._load_output.tolist(), self.steady.reference_range
+        outputs = [min(max(r - load, low), high) for r, load, (low, high) in zip(*parts, strict=True)]
+        both = self._to_wanted.dot([*outputs, *room.tolist(), 1.0])
+        return _admitted(both[self._v], both[: len(room)], self._by_outputs)
 
-    def nearest(self, x: Array, room: Array) -> Array | None:
-        """Return the v of the steady state that is nearest to `x`, likewise."""
-        own = self.steady.to_nearest.dot(x - self.steady.rest.dot(self.load))
-        return self._admitted(own, room, by_outputs=False)
+    def nearest(self, state: Array, room: Array) -> Array | None:
+        """Return the v of the steady state that is nearest to `state`, likewise."""
+        steady = self.steady
+        v = steady.to_nearest.dot(state - steady.rest.dot(self.load))
+        spare = steady.to_spare.dot(room - steady.D.dot(v - steady.origin)) - SPARE
+        return _admitted(v, spare, self._by_states)
 
     def output(self, v: Array) -> Array:
         """Return where the outputs settle under the load, with the lasting correction `v`."""
-        return np.asarray(self.steady.to_output.dot(v) + self._load_output)
+        output: Array = self.steady.to_output.dot(v) + self._load_output
+        return output
 
-    def solve(self, x: Array, relaxed: bool = False) -> Result | None:
-        """Return the optimum at `x`, or `None`."""
-        self._aim(x)
-        result = super().solve(x, relaxed)
-        if result is not None:
-            result.target = self.output(result.plan[self._last])
-        return result
-
-    def best_last_input(self, x: Array) -> Array | None:
-        """Return the last input that suits the plan best, for a first step at `x`."""
-        self._aim(np.append(x, np.zeros(len(self._goal))))
-        return super().best_last_input(x)
-
-    def _want(self) -> None:
-        self._is_aimed = False
-        if self._design.track is not None:
-            lower, upper = self.steady.reference_range
-            missing = np.minimum(np.maximum(self._reference - self._load_output, lower), upper)
-            self._wanted = self.steady.from_reference.dot(missing)
-
-    def _admitted(self, v: Array, room: Array, by_outputs: bool) -> Array | None:
-        steady = self.steady
-        spare = steady.to_spare.dot(room - steady.D.dot(v - steady.origin)) - SPARE
-        if spare.item(spare.argmin()) >= 0:
-            return v
-        change = (self._by_outputs if by_outputs else self._by_states).solve(spare)
-        return None if change is None else v + change
-
-    def _aim(self, x: Array) -> None:
-        """Put the goal in force. One that is very far from `x` is approached by stages."""
+    def look(self, x: Array) -> list[float]:
+        """Put the goal in force, and set the bounds. A very far goal is approached by stages."""
         if self._is_aimed:
-            return
-        room = self.tube.room
-        goal = self.goal(room)
+            return super().look(x)
+        goal = self.goal(self.tube.room)
         self._has_room = self._is_aimed = goal is not None
         if goal is None:
-            return
-        self._x[...], self._goal[...] = x, goal
-        margin = self._to_margin.dot(self._known)
-        distance = -margin.item(margin.argmin())
-        if distance > _FARTHEST and (here := self.nearest(x, room)) is not None:
+            return super().look(x)
+        self._goal[...] = goal
+        levels = super().look(x)
+        distance = -self._margin.item(self._margin.argmin())
+        if distance > _FARTHEST and (here := self.nearest(self.state, self.tube.room)) is not None:
             self._goal[...] = here + (goal - here) * (_FARTHEST / distance)
             self._is_aimed = False
-        slack = room - self.steady.D.dot(self._goal - self.steady.origin)
-        spare = self.steady.to_spare.dot(slack) - SPARE
-        for bounds in self._stage_bounds, self._checked_bounds:
-            bounds[...] = slack
-            bounds[-1] = spare
+            super().look(x)
+        return levels
+
+    def answer(self, relaxed: bool = False) -> Result | None:
+        """Return the optimum at the state last looked at, or `None`."""
+        result = super().answer(relaxed)
+        if result is not None:
+            result.target = self.output(result.plan[self._v])
+        return result
 
     def _build(self, nu: int) -> None:
-        self._assemble(self.steady.H, self.steady.rows(), self.steady.to_plan)
+        steady = self.steady
+        self._assemble(steady.rows(), steady.limits(self._tubes.to_room), steady.to_plan)
+
+
+def _admitted(v: Array, spare: Array, nearest: QPSolver) -> Array | None:
+    """Return `v` if it leaves nothing negative `spare`, or else the `nearest` that does."""
+    if min(spare.tolist()) >= 0:
+        return v
+    change = nearest.solve(spare)
+    return None if change is None else v + change

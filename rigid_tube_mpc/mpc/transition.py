@@ -7,48 +7,47 @@ import logging
 import numpy as np
 
 from ..arrays import Array
-from ..learning import SetFitter
+from ..learning.fit import unit_facets
+from ..sets import Polytope
 from .system import LinearSystem
 
 _logger = logging.getLogger(__name__)
 
 
 class Transition:
-    """The step (x, u) → x⁺, kept in one vector so that one product gives the levels of its d.
+    """The step (x, u) → x⁺, kept in `values` as (x, 1, x⁺, u).
 
+    to_levels: the matrix from those to the levels of the d that explains the step best.
     residual: the part of the last step that no d explains, as it lies outside the range of E.
     unexplained: how many steps had such a part.
     """
 
-    def __init__(self, system: LinearSystem, fitter: SetFitter) -> None:
-        n, m = system.states, system.inputs
-        self._values = np.zeros(2 * n + m + 1)
-        self._values[-1] = 1.0
-        self.after, self.before, self.input = np.split(self._values[:-1], [n, 2 * n])
-        to_w = np.hstack([np.eye(n), -system.A, -system.B, np.zeros((n, 1))])
+    def __init__(self, system: LinearSystem, prior: Polytope, values: Array) -> None:
+        n, V, self._values = system.states, unit_facets(prior), values
+        self.before, one, self.after, self.input = np.split(values, [n, n + 1, 2 * n + 1])
+        one[0] = 1.0
+        to_w = np.hstack([-system.A, np.zeros((n, 1)), np.eye(n), -system.B])
         to_d = _left_inverse(system.E) @ to_w
-        self._to_levels = fitter.V @ to_d
-        self._to_levels[:, -1] = -fitter.centre_levels
-        self._to_residual = to_w - system.E @ to_d if system.disturbances < n else None
+        self.to_levels = V @ to_d
+        self.to_levels[:, n] = -V @ prior.centre
+        self.may_leave_residual = system.disturbances < n
+        self._to_residual = to_w - system.E @ to_d
         self._rounding = 1e-9 * np.abs(to_w).sum(axis=0)
         self.residual = np.zeros(n)
         self.unexplained = 0
 
-    def levels(self, after: Array) -> list[float]:
-        """Return the levels of the d that best explains the step to `after`. Note the rest."""
-        self.after[...] = after
-        if self._to_residual is not None:
-            self.residual = self._to_residual.dot(self._values)
-            if np.abs(self.residual).max() > self._rounding.dot(np.abs(self._values)) + 1e-12:
-                self.unexplained += 1
-                if self.unexplained == 1:
-                    _logger.warning(
-                        "A step left the residual %s outside the range of E, which the tube does "
-                        "not cover. `unexplained` counts such steps.",
-                        self.residual,
-                    )
-        levels: list[float] = self._to_levels.dot(self._values).tolist()
-        return levels
+    def note_residual(self) -> None:
+        """Find and count the part of the step that no d explains."""
+        self.residual = self._to_residual.dot(self._values)
+        largest = max(map(abs, self.residual.tolist()))
+        if largest > 1e-12 and largest > self._rounding.dot(np.abs(self._values)) + 1e-12:
+            self.unexplained += 1
+            if self.unexplained == 1:
+                _logger.warning(
+                    "A step left the residual %s outside the range of E, which the tube does "
+                    "not cover. `unexplained` counts such steps.",
+                    self.residual,
+                )
 
 
 def _left_inverse(E: Array) -> Array:

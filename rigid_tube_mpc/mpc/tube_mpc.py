@@ -20,7 +20,6 @@ from .result import Result
 from .solvers import require_solver
 from .steady_qp import SteadyQP
 from .system import LinearSystem
-from .transition import Transition
 from .tube_qp import TubeQP
 from .tubes import Tube
 
@@ -94,12 +93,11 @@ class TubeMPC:
         self._tracker = SteadyQP(design, solver, tube) if design.tracks else None
         self._qp = self._tracker or TubeQP(design, solver, tube)
         self._fallback = Fallback(design, solver, self._qp)
-        self._transition = Transition(design.system, learner.fitter)
+        self._transition = self._qp.transition
         self._waiting: Tube | None = None
         self._offered = learner.fit
         self._started = self._has_history = self._was_feasible = self._was_applied = False
         self._shape = (design.system.states,)
-        self._limits_change = design.max_input_change is not None
         if self._tracker is not None:
             self._tracker.expect(learner.load())
 
@@ -185,20 +183,21 @@ class TubeMPC:
         `applied` is the input that really acted since the last step, if it was not ours.
         `reference` is where the tracked outputs should go. The last one stands, and at first zero.
         """
-        planned = state = as_state(x, self._shape)
-        transition = self._transition
+        state, qp, transition = as_state(x, self._shape), self._qp, self._transition
         if applied is not None or reference is not None:
             self._take(applied, reference)
+        if not self._started:
+            self._choose_last_input(state)
+        levels = qp.look(state)
         if self._has_history:
-            levels = transition.levels(state)
+            if transition.may_leave_residual:
+                transition.note_residual()
             if not self.learner.add_if_unremarkable(levels):
                 self._learn_one(levels)
-        if self._limits_change:
-            planned = self._with_last_input(state)
-        waiting = self._waiting
-        result = self._qp.solve(planned) if waiting is None else self._try(waiting, planned)
+                qp.look(state)
+        result = qp.answer() if self._waiting is None else self._try(self._waiting, state)
         if result is None:
-            result = self._recover(planned)
+            result = self._recover(qp.state.copy())
         else:
             self._was_feasible = True
         transition.before[...] = state
@@ -209,9 +208,10 @@ class TubeMPC:
     def solve(self, x: ArrayLike) -> Result:
         """Solve at `x` with the set and reference in force. Nothing is learned or remembered."""
         state, qp, fallback = as_state(x, self._shape), self._qp, self._fallback
-        if self._limits_change:
-            state = self._with_last_input(state)
-        return qp.solve(state) or fallback.nearer(state, qp.tube) or fallback.softened(state)
+        if not self._started:
+            self._choose_last_input(state)
+        qp.look(state)
+        return qp.answer() or fallback.nearer(qp.state, qp.tube) or fallback.softened(qp.state)
 
     def constraints(self) -> tuple[Array, Array]:
         """Return A and b of the last solve's QP, which minimises zᵀ`design.H`z with Az ≤ b."""
@@ -225,19 +225,18 @@ class TubeMPC:
         if reference is not None:
             if track is None or self._tracker is None:
                 raise ValueError("reference: expected none, as the controller has no `track`")
-            self._tracker.follow(as_state(reference, (len(track),), "reference"))
+            self._tracker.follow(as_state(reference, (len(track),), "reference").tolist())
         if applied is not None:
             last[...], self._was_applied = applied, True
 
-    def _with_last_input(self, x: Array) -> Array:
-        if self._started or self._was_applied:
-            return np.concatenate([x, self._transition.input])
-        return np.concatenate([x, self._fallback.last_input_for(x)])
+    def _choose_last_input(self, x: Array) -> None:
+        if self.design.max_input_change is not None and not self._was_applied:
+            self._transition.input[...] = self._fallback.last_input_for(x)
 
     def _recover(self, x: Array) -> Result:
         """Return the step for a state at which the QP had no answer."""
         qp, fallback, waiting, again = self._qp, self._fallback, self._waiting, self._was_feasible
-        result = qp.solve(x, relaxed=True) if again else None
+        result = qp.answer(relaxed=True) if again else None
         if result is None and waiting is not None and (result := fallback.nearer(x, waiting)):
             self._waiting = None
             qp.use(waiting)
@@ -280,15 +279,17 @@ class TubeMPC:
             self._qp.use(tube)
 
     def _try(self, waiting: Tube, x: Array) -> Result | None:
-        in_force = self._qp.tube
-        self._qp.use(waiting, on_trial=True)
-        result = self._qp.solve(x)
+        qp, in_force = self._qp, self._qp.tube
+        qp.use(waiting, on_trial=True)
+        qp.look(x)
+        result = qp.answer()
         if result is not None:
             self._waiting = None
-            self._qp.settle()
+            qp.settle()
             return result
-        self._qp.use(in_force, on_trial=True)
-        return self._qp.solve(x)
+        qp.use(in_force, on_trial=True)
+        qp.look(x)
+        return qp.answer()
 
 
 def learner_for(

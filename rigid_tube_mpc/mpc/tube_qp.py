@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from ..arrays import Array
 from .design import TubeDesign
 from .result import OPTIMAL, Result
 from .solvers import make_solver
 from .solvers.base import CHECK_TOLERANCE
+from .transition import Transition
 from .tubes import Tube
 
 NO_ROOM = "the tube leaves no room"
@@ -20,110 +22,136 @@ class TubeQP:
     """Holds the solver's workspace. A new state or tube changes only the bounds.
 
     A call into NumPy costs more than its arithmetic, and all that a step needs is linear in one
-    vector: (x, the set's parameters, the goal, −1, the solver's answer). So one product gives the
-    bounds, and another gives the check, the plan and the input. The regulator has no goal.
+    vector: (the last transition, the set's parameters, the goal, the solver's answer). So `look`
+    is one product, for the sample and the bounds, and `answer` is another, for the check, the
+    plan and the input. The regulator's goal is the origin, which takes no entries.
     """
 
-    def __init__(self, design: TubeDesign, solver: str, tube: Tube) -> None:
+    def __init__(self, design: TubeDesign, solver: str, tube: Tube, H: Array | None = None) -> None:
         self._design, self._solver_name = design, solver
         self._tubes = design.tubes_like(tube.learned)
+        self._H = design.H if H is None else H
+        n, m = design.system.B.shape
+        sizes = [2 * n + m + 1, self._tubes.to_bounds.shape[1], len(self._H) - self._plan_size]
+        self._values = np.zeros(sum(sizes) + len(self._H))
+        last, self._parameters, self._goal, self._y = np.split(self._values, np.cumsum(sizes))
+        self.transition = Transition(design.system, design.prior, last)
+        self._after, self.state = self.transition.after, last[n + 1 :][: design.model.states]
+        self._known, self._for_answer = self._values[: sum(sizes)], self._values[n:]
         self._build(tube.nu or design.nu_table.least)
         self.use(tube)
 
     def use(self, tube: Tube, on_trial: bool = False) -> None:
         """Solve for `tube` from now on. One `on_trial` keeps a workspace that is too large."""
-        self.tube = tube
-        self._has_room = tube.nu is not None
-        if tube.nu is not None:
-            if tube.nu >= self._steps or (not on_trial and self._is_oversized(tube.nu)):
-                self._build(tube.nu)
-            self._stage_bounds[...] = self._checked_bounds[...] = tube.room
+        self.tube, nu = tube, tube.nu
         self._parameters[...] = self._tubes.parameters(tube.learned)
+        self._has_room = nu is not None
+        if nu is not None and (nu >= self._steps or (nu < self._least_nu and not on_trial)):
+            self._build(nu)
 
     def settle(self) -> None:
         """End the trial of the tube in use."""
-        if self.tube.nu is not None and self._is_oversized(self.tube.nu):
-            self.use(self.tube)
+        if self.tube.nu is not None and self.tube.nu < self._least_nu:
+            self._build(self.tube.nu)
+            self.look(self._after)
 
-    def solve(self, x: Array, relaxed: bool = False) -> Result | None:
-        """Return the optimum at `x`, or `None`; `failure` then says why.
+    def look(self, x: Array) -> list[float]:
+        """Set the bounds for the state `x`, and return the levels of the d that led to it."""
+        self._after[...] = x
+        self._to_seen.dot(self._known, self._seen)
+        levels: list[float] = self._levels.tolist()
+        return levels
+
+    def answer(self, relaxed: bool = False) -> Result | None:
+        """Return the optimum at the state last looked at, or `None`; `failure` then says why.
 
         A `relaxed` solve may use up half of the check's tolerance. At the edge of the feasible
         region a worst-case disturbance leaves exactly one plan, which rounding can take away.
         """
         if not self._has_room:
             return None
-        self._x[...] = x
-        margin = self._to_margin.dot(self._known, self._tube_bounds)
+        margin = self._margin
         if margin.item(margin.argmin()) >= 0:
             # The tube about the goal holds x, so the plan that costs nothing is feasible.
-            answer = self._to_free_answer.dot(self._known)
+            answer = self._free_answer.copy()
         else:
-            solver, bounds = self.solver, self.bounds
-            y = solver.attempt(bounds + CHECK_TOLERANCE / 2 if relaxed else bounds)
+            y = self.solver.attempt(self.bounds + CHECK_TOLERANCE / 2 if relaxed else self.bounds)
             if y is None:
                 return None
             self._y[...] = y
-            answer = self._to_answer.dot(self._values)
-            if not solver.accepts(answer[self._excess], bounds):
+            self._to_checked.dot(self._for_answer, self._checked)
+            if not self.solver.accepts(self._excess, self.bounds):
                 return None
+            answer = self._solved_answer.copy()
         return Result(answer[self._input], answer[self._nominal], OPTIMAL, answer[self._plan])
+
+    def solve(self, state: Array, relaxed: bool = False) -> Result | None:
+        """Return the `answer` at a `state` of the design's model."""
+        self.state[...] = state
+        self.look(self._after)
+        return self.answer(relaxed)
 
     def best_last_input(self, x: Array) -> Array | None:
         """Return the last input that suits the plan best, for a first step at `x`."""
+        last, n, solver = self.transition.input, len(x), self.solver
+        last[...] = 0.0
+        self.look(x)
         if not self._has_room:
             return None
-        n, solver = len(x), self.solver
-        self._x[:n], self._x[n:] = x, self._design.K.dot(x)
-        self._x[n:] += self._goal if len(self._goal) else 0.0
-        self._to_margin.dot(self._known, self._tube_bounds)
-        on_input = np.zeros((len(self.bounds), len(self._x) - n))
-        on_input[: len(self._tube_bounds)] = self._tubes.normals[:, n:]
-        H = np.pad(solver.H, (0, on_input.shape[1]))
-        H[len(solver.H) :, len(solver.H) :] = solver.H[n : len(self._x), n : len(self._x)]
-        z = make_solver("daqp", H, np.hstack([solver.A, on_input])).solve(self.bounds)
-        return None if z is None else self._x[n:] + z[len(solver.H) :]
+        # It is measured from the LQR's input, which is the best where no constraint binds.
+        last[...] = self._free_answer[self._input]
+        self.look(x)
+        on_last = np.zeros((len(self.bounds), len(last)))
+        on_last[: len(self._margin)] = self._tubes.normals[:, n:]
+        H = block_diag(solver.H, solver.H[n : len(self.state), n : len(self.state)])
+        z = make_solver("daqp", H, np.hstack([solver.A, on_last])).solve(self.bounds)
+        return None if z is None else last + z[len(solver.H) :]
 
     @property
     def failure(self) -> str:
         """Why the last solve had no answer."""
         return self.solver.failure if self._has_room else NO_ROOM
 
-    def _is_oversized(self, nu: int) -> bool:
-        return 2 * (nu + _SPARE_STEPS) < self._steps
+    @property
+    def _plan_size(self) -> int:
+        return len(self._design.prediction.Psi)
 
     def _build(self, nu: int) -> None:
-        design, self._steps = self._design, nu + 1 + _SPARE_STEPS
-        self._assemble(design.H, design.prediction.rows(self._steps - 1), np.eye(len(design.H)))
+        self._steps = nu + 1 + _SPARE_STEPS
+        self._least_nu = self._steps / 2 - _SPARE_STEPS
+        rows = self._design.prediction.rows(self._steps - 1)
+        self._assemble(rows, np.tile(self._tubes.to_room, (self._steps, 1)), np.eye(len(self._H)))
 
-    def _assemble(self, H: Array, rows: Array, to_plan: Array) -> None:
-        """Set up the QP in z, where plan = `to_plan`·z once the goal is added to z's tail."""
-        design, tubes = self._design, self._tubes
-        (m, n), (facets, parameters) = design.gain.shape, tubes.to_bounds.shape
-        size = len(design.prediction.Psi)
-        on_plan = -tubes.normals @ to_plan[:n]
-        self.solver = make_solver(self._solver_name, H, np.vstack([on_plan, rows]))
-        self._to_margin = np.hstack([-tubes.normals, tubes.to_bounds, -on_plan[:, size:]])
-        known = self._to_margin.shape[1]
+    def _assemble(self, rows: Array, to_limits: Array, to_plan: Array) -> None:
+        """Set up the QP for the plan `to_plan`·z, subject to `rows`·z ≤ `to_limits`·parameters.
 
-        self._values = np.zeros(known + 1 + len(H))
-        self._values[known] = -1.0
-        self._known, self._y = self._values[:known], self._values[known + 1 :]
-        self._x, self._parameters, self._goal = np.split(self._known, [n, n + parameters])
-        self.bounds = np.ones(facets + len(rows))
-        self._tube_bounds = self.bounds[:facets]
-        self._stage_bounds = self.bounds[facets:].reshape(-1, len(design.prediction.C))
+        The solver's variables are z, with its tail measured from the goal.
+        """
+        design, tubes, size = self._design, self._tubes, self._plan_size
+        n, (m, states) = design.system.states, design.gain.shape
+        A = np.vstack([-tubes.normals @ to_plan[:states], rows])
+        self.solver = make_solver(self._solver_name, self._H, A)
 
-        # u = Kx + c₀ + v
-        to_input = np.eye(m, len(H), n) + np.eye(m, len(H), size)
-        from_z = np.vstack([to_input, to_plan])
-        from_y = np.vstack([from_z @ self.solver.to_z, self.solver.rows])
-        self._input, self._nominal = slice(m), slice(m, m + design.system.states)
-        self._plan, self._excess = slice(m, len(from_z)), slice(len(from_z), None)
-        self._to_answer = np.hstack([np.zeros((len(from_y), known + 1)), from_y])
-        self._to_answer[self._input, :n] = design.gain
-        self._to_answer[: len(from_z), n + parameters : known] = from_z[:, size:]
-        self._to_free_answer = self._to_answer[: len(from_z), :known].copy()
-        to_excess = self._to_answer[self._excess]
-        to_excess[:facets, :known] = -self._to_margin
-        self._checked_bounds = to_excess[facets:, known].reshape(self._stage_bounds.shape)
+        # These pick each part out of the known vector.
+        known, first = np.eye(len(self._known)), self.transition.to_levels.shape[1]
+        x, goal = known[n + 1 :][:states], known[len(known) - len(self._goal) :]
+        parameters = known[first:][: len(self._parameters)]
+        to_bounds = np.vstack([tubes.to_bounds, to_limits]) @ parameters - A[:, size:] @ goal
+        to_bounds[: len(tubes.normals)] -= tubes.normals @ x
+        # u = Kx + c₀ + v, and then the plan
+        from_z = np.vstack([np.eye(m, len(to_plan), states) + np.eye(m, len(to_plan), size), to_plan])
+        to_free = from_z[:, size:] @ goal
+        to_free[:m] += design.gain @ x
+        self._input, self._nominal, self._plan = slice(m), slice(m, m + n), slice(m, None)
+
+        to_levels = self.transition.to_levels @ known[:first]
+        self._to_seen = np.asfortranarray(np.vstack([to_levels, to_free, to_bounds]))
+        self._seen = np.ones(len(self._to_seen))
+        self._levels, self._free_answer, self.bounds = np.split(
+            self._seen, [len(to_levels), len(to_levels) + len(to_free)]
+        )
+        self._margin = self.bounds[: len(tubes.normals)]
+        to_checked = np.block([[to_free, from_z @ self.solver.to_z], [-to_bounds, self.solver.rows]])
+        self._to_checked = np.asfortranarray(to_checked[:, n:])
+        self._checked = np.zeros(len(to_checked))
+        self._solved_answer, self._excess = np.split(self._checked, [len(to_free)])

@@ -27,12 +27,15 @@ class Tube(NamedTuple):
 
 
 class Tubes(ABC):
-    """Ŝ = {e : `normals`·e ≤ `to_bounds`·p}, where p is a set's `parameters`, which end with 1."""
+    """Ŝ = {e : `normals`·e ≤ `to_bounds`·p}, where p is a set's `parameters`, which end with 1.
+
+    `to_room`·p is 1 − h.
+    """
 
     def __init__(self, normals: Array, to_bounds: Array, to_centre: Array, to_h: Array) -> None:
         self.normals, self.to_bounds = normals, to_bounds
-        to_room = np.eye(to_h.shape[1])[-1] - to_h
-        self._to_tube = np.vstack([to_centre, to_room])
+        self.to_room = np.eye(to_h.shape[1])[-1] - to_h
+        self._to_tube = np.vstack([to_centre, self.to_room])
         self._centre, self._room = slice(len(to_centre)), slice(len(to_centre), None)
 
     @abstractmethod

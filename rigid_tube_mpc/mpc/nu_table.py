@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import bisect
 from collections.abc import Sequence
 
 import numpy as np
@@ -59,6 +60,11 @@ class NuTable:
             if max(excess[entry::entries]) <= 0:
                 return nu
         return None
+
+    def conditions(self, most: int) -> Array:
+        """Return rows that are all positive on a room only if some ν ≤ `most` is valid for it."""
+        entry = bisect.bisect(self._nus, most) - 1
+        return np.vstack([np.eye(self._excess.shape[1]), -self._excess[entry :: len(self._nus)]])
 
     def first_within(self, room: Array, limit: float) -> tuple[int, Array]:
         """Return the first ν and its M with M·room ≤ `limit`, or else those that come nearest."""

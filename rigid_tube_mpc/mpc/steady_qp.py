@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..arrays import Array
+from ..learning import LearnedSet
 from .design import TubeDesign
 from .result import Result
 from .solvers import QPSolver, make_solver
@@ -41,8 +42,12 @@ class SteadyQP(TubeQP):
 
     def use(self, tube: Tube, on_trial: bool = False) -> None:
         """Solve for `tube` from now on."""
-        self.tube, self._is_aimed = tube, False
+        self._tube, self.learned, self._is_aimed = tube, tube.learned, False
         self._parameters[...] = self._tubes.parameters(tube.learned)
+
+    def grow(self, learned: LearnedSet) -> None:
+        """Solve for `learned` from now on."""
+        self.use(self._design.tube_for(learned))
 
     def settle(self) -> None:
         """Do nothing, since one workspace serves every tube."""

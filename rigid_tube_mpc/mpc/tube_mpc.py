@@ -104,7 +104,7 @@ class TubeMPC:
     @property
     def learned(self) -> LearnedSet:
         """The disturbance set Ŵ in force."""
-        return self._qp.tube.learned
+        return self._qp.learned
 
     @property
     def tube(self) -> Tube:
@@ -245,7 +245,7 @@ class TubeMPC:
         return result or fallback.softened(x)
 
     def _learn_one(self, levels: list[float]) -> None:
-        self.escapes += is_above(levels, self._qp.tube.learned.levels.tolist())
+        self.escapes += is_above(levels, self._qp.learned.levels.tolist())
         outside = self.learner.outside_prior
         self.learner.add_one(levels)
         self._follow_learner(outside)
@@ -265,18 +265,17 @@ class TubeMPC:
     def _offer(self, fit: LearnedSet) -> None:
         """Adopt `fit` now if the set in force is refuted; else wait until its QP is feasible."""
         self._offered, self._waiting = fit, None
-        in_force = self._qp.tube.learned
+        in_force = self._qp.learned
         if fit is in_force:
             return
-        tube = self.design.tube_for(fit)
-        if (
-            self._started
-            and fit.alpha <= in_force.alpha + LEVEL_TOLERANCE
-            and not is_above(self.learner.reach, in_force.levels.tolist())
+        if not self._started:
+            self._qp.use(self.design.tube_for(fit))
+        elif fit.alpha > in_force.alpha + LEVEL_TOLERANCE or is_above(
+            self.learner.reach, in_force.levels.tolist()
         ):
-            self._waiting = tube
+            self._qp.grow(fit)
         else:
-            self._qp.use(tube)
+            self._waiting = self.design.tube_for(fit)
 
     def _try(self, waiting: Tube, x: Array) -> Result | None:
         qp, in_force = self._qp, self._qp.tube

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from ..arrays import Array
+from ..learning import LearnedSet
 from .design import TubeDesign
 from .result import OPTIMAL, Result
 from .solvers import make_solver
@@ -27,6 +28,9 @@ class TubeQP:
     plan and the input. The regulator's goal is the origin, which takes no entries.
     """
 
+    # Python 3.11 looks attributes up more slowly once an object without slots has over 30.
+    __slots__ = ("__dict__", "_after", "_has_room", "_known", "_margin", "_y", "bounds", "solver")
+
     def __init__(self, design: TubeDesign, solver: str, tube: Tube, H: Array | None = None) -> None:
         self._design, self._solver_name = design, solver
         self._tubes = design.tubes_like(tube.learned)
@@ -41,9 +45,23 @@ class TubeQP:
         self._build(tube.nu or design.nu_table.least)
         self.use(tube)
 
+    @property
+    def tube(self) -> Tube:
+        """The tube of the set in use, `learned`."""
+        if self._tube.learned is not self.learned:
+            self._tube = self._design.tube_for(self.learned)
+        return self._tube
+
+    def grow(self, learned: LearnedSet) -> None:
+        """Solve for `learned` from now on. While the workspace serves, its tube is not needed."""
+        self._parameters[...] = self._tubes.parameters(learned)
+        self.learned = learned
+        if not (self._has_room and min(self._conditions.dot(self._parameters).tolist()) > 0):
+            self.use(self.tube)
+
     def use(self, tube: Tube, on_trial: bool = False) -> None:
         """Solve for `tube` from now on. One `on_trial` keeps a workspace that is too large."""
-        self.tube, nu = tube, tube.nu
+        self._tube, self.learned, nu = tube, tube.learned, tube.nu
         self._parameters[...] = self._tubes.parameters(tube.learned)
         self._has_room = nu is not None
         if nu is not None and (nu >= self._steps or (nu < self._least_nu and not on_trial)):
@@ -79,10 +97,9 @@ class TubeQP:
             if y is None:
                 return None
             self._y[...] = y
-            self._to_checked.dot(self._for_answer, self._checked)
-            if not self.solver.accepts(self._excess, self.bounds):
+            answer = self._to_answer.dot(self._for_answer)
+            if not self.solver.accepts(answer[self._excess], self.bounds):
                 return None
-            answer = self._solved_answer.copy()
         return Result(answer[self._input], answer[self._nominal], OPTIMAL, answer[self._plan])
 
     def solve(self, state: Array, relaxed: bool = False) -> Result | None:
@@ -119,6 +136,7 @@ class TubeQP:
     def _build(self, nu: int) -> None:
         self._steps = nu + 1 + _SPARE_STEPS
         self._least_nu = self._steps / 2 - _SPARE_STEPS
+        self._conditions = self._design.nu_table.conditions(self._steps - 1) @ self._tubes.to_room
         rows = self._design.prediction.rows(self._steps - 1)
         self._assemble(rows, np.tile(self._tubes.to_room, (self._steps, 1)), np.eye(len(self._H)))
 
@@ -142,7 +160,8 @@ class TubeQP:
         from_z = np.vstack([np.eye(m, len(to_plan), states) + np.eye(m, len(to_plan), size), to_plan])
         to_free = from_z[:, size:] @ goal
         to_free[:m] += design.gain @ x
-        self._input, self._nominal, self._plan = slice(m), slice(m, m + n), slice(m, None)
+        self._input, self._nominal = slice(m), slice(m, m + n)
+        self._plan, self._excess = slice(m, len(from_z)), slice(len(from_z), None)
 
         to_levels = self.transition.to_levels @ known[:first]
         self._to_seen = np.asfortranarray(np.vstack([to_levels, to_free, to_bounds]))
@@ -151,7 +170,6 @@ class TubeQP:
             self._seen, [len(to_levels), len(to_levels) + len(to_free)]
         )
         self._margin = self.bounds[: len(tubes.normals)]
-        to_checked = np.block([[to_free, from_z @ self.solver.to_z], [-to_bounds, self.solver.rows]])
-        self._to_checked = np.asfortranarray(to_checked[:, n:])
-        self._checked = np.zeros(len(to_checked))
-        self._solved_answer, self._excess = np.split(self._checked, [len(to_free)])
+        from_y = np.vstack([from_z @ self.solver.to_z, self.solver.rows])
+        to_answer = np.hstack([np.vstack([to_free, -to_bounds])[:, n:], from_y])
+        self._to_answer = np.asfortranarray(to_answer)

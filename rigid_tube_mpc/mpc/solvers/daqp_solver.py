@@ -28,14 +28,14 @@ class DAQPSolver(QPSolver):
             "iter_limit": 500 + 30 * size,
         }
         self._model.setup(np.eye(size), None, self.rows, np.ones(len(A)))
+        self._update, self._solve = self._model.update, self._model.solve
 
     def attempt(self, b: Array) -> Array | None:
         """Solve from the last active set."""
-        model = self._model
-        flag = model.update(None, None, None, b)
+        flag = self._update(None, None, None, b)
         if flag >= 0:
             y: Array
-            y, _, flag, _ = model.solve()
+            y, _, flag, _ = self._solve()
             if flag == _OPTIMAL:
                 return y
         self.fail("the QP is infeasible" if flag == _INFEASIBLE else f"DAQP failed ({flag})")

@@ -33,7 +33,11 @@ BARE_TRACKING = "bare DAQP with track"
 # TinyMPC's default ρ is 1. It is quickest near 0.1 where no limit binds, and near 10 elsewhere.
 TINYMPC = {f"TinyMPC, ρ = {rho}": rho for rho in (0.1, 1, 10)}
 IPOPT, AMPYC, DO_MPC = "Ipopt", "ampyc", "do-mpc"
-PEER_MODULES = dict.fromkeys(TINYMPC, "tinympc") | {IPOPT: "casadi", AMPYC: "ampyc", DO_MPC: "do_mpc"}
+PEER_MODULES = dict.fromkeys(TINYMPC, "tinympc") | {
+    IPOPT: "casadi",
+    AMPYC: "ampyc",
+    DO_MPC: "do_mpc",
+}
 TRUTH = CaseStudyDisturbance()
 RATIOS = [
     ((OURS, QP), (BARE, QP)),
@@ -110,7 +114,9 @@ def other_checkout(root: Path, design: TubeDesign, tube: str) -> Callable[[Array
     """Return what makes a controller from samples, with the package in the folder `root`."""
     spec = importlib.util.spec_from_file_location("other", root / "rigid_tube_mpc" / "__init__.py")
     sys.modules["other"] = importlib.util.module_from_spec(spec)
-    mpc, learning, sets = map(importlib.import_module, ["other.mpc", "other.learning", "other.sets"])
+    mpc, learning, sets = map(
+        importlib.import_module, ["other.mpc", "other.learning", "other.sets"]
+    )
     ours, prior = design.system, sets.Polytope(design.prior.A, design.prior.b)
     system = mpc.LinearSystem(ours.A, ours.B, ours.F, ours.G)
     theirs = mpc.TubeDesign(system, prior, Q, R, design.horizon, tube)
@@ -291,7 +297,9 @@ def main() -> None:
     contest.report()
     if options.samples > OFFLINE_SAMPLES:
         compare_sample_counts(design, options.samples, options.runs, rng)
-    print_machine(["numpy", "daqp", "highspy", "osqp", "casadi", "ampyc", "cvxpy", "do-mpc", "tinympc"])
+    print_machine(
+        ["numpy", "daqp", "highspy", "osqp", "casadi", "ampyc", "cvxpy", "do-mpc", "tinympc"]
+    )
 
 
 if __name__ == "__main__":

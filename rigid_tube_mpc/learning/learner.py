@@ -27,7 +27,6 @@ class Learner:
     `fit` is the prior until there are `min_samples` samples (`None`: as many as bring `risk_bound`
     to 0.1). With a `window`, samples older than that many are forgotten. With an `escape_rate`,
     the set is widened until no larger share of the samples escapes it in the long run.
-    `reach` has the levels that `fit` was made to hold.
     """
 
     def __init__(
@@ -92,6 +91,13 @@ class Learner:
             return self.fitter.prior.centre
         return self.fitter.middle(self.memory.maxima())
 
+    def refutes(self, learned: LearnedSet) -> bool:
+        """Whether `learned` must give way to `fit` at once: it leaves out a sample, or is smaller."""
+        # A set that grows only by its widening is not refuted.
+        smaller = self.fit.alpha > learned.alpha + LEVEL_TOLERANCE and not self.memory.widening
+        seen = self.memory.maxima() if self.memory.count >= self.min_samples else self._reach
+        return smaller or is_above(seen, learned.levels.tolist())
+
     def add_levels(self, levels: Array) -> None:
         """Take in samples by their levels, one row each, oldest first."""
         self.outside_prior += count_above(levels, self.fitter.whole.levels)
@@ -99,17 +105,17 @@ class Learner:
             self.memory.add(levels)
         else:
             for row in levels.tolist():
-                self._add_widening(row, self._widening)
+                self._add_widening(row, self._reach, self._widening)
         self._refit()
 
-    def add_one(self, levels: list[float]) -> None:
-        """Take in one sample by its levels."""
+    def add_one(self, levels: list[float], in_force: list[float]) -> None:
+        """Take in one sample by its levels. Leaving the levels `in_force` is an escape too."""
         if max(levels) > 1.0 + LEVEL_TOLERANCE:
             self.outside_prior += 1
         if self._widening is None:
             self.memory.add_highest(levels)
         else:
-            self._add_widening(levels, self._widening)
+            self._add_widening(levels, list(map(min, self._reach, in_force)), self._widening)
         self._refit()
 
     def add_if_unremarkable(self, levels: list[float]) -> bool:
@@ -130,16 +136,16 @@ class Learner:
             self.memory.widening = 0.0
         self.outside_prior = 0
         self.fit = self.fitter.whole
-        self.reach = self._wanted()
+        self._reach = self._wanted()
         self._fitted: list[float] | None = None
         self._refit()
 
-    def _add_widening(self, levels: list[float], widening: Widening) -> None:
+    def _add_widening(self, levels: list[float], held: list[float], widening: Widening) -> None:
         # No widening can hold what lies beyond the prior, so only the part within it counts.
-        escaped = is_above([min(level, 1.0) for level in levels], self.reach)
+        escaped = is_above([min(level, 1.0) for level in levels], held)
         self.memory.widening = widening.after(self.memory.widening, escaped)
         self.memory.add_highest(levels)
-        self.reach = self._wanted()
+        self._reach = self._wanted()
 
     def _wanted(self) -> list[float]:
         memory = self.memory
@@ -153,12 +159,12 @@ class Learner:
         if self.memory.count < self.min_samples:
             return
         if self._widening is None:
-            self.reach = self.memory.maxima()
-        before, self._fitted = self._fitted, self.reach
+            self._reach = self.memory.maxima()
+        before, self._fitted = self._fitted, self._reach
         if before is None:
-            self.fit = self.fitter.fit(self.reach)
-        elif before != self.reach:
-            self.fit = self.fitter.refit(self.fit, before, self.reach)
+            self.fit = self.fitter.fit(self._reach)
+        elif before != self._reach:
+            self.fit = self.fitter.refit(self.fit, before, self._reach)
 
 
 def count_above(levels: Array, limit: Array) -> int:

@@ -18,8 +18,8 @@ FULL = 1 / LEAST_WIDTH
 class Widening:
     """Moves each facet out by θ times the set's width across it, and steers θ by the escapes.
 
-    θ rises by η(1 − rate) at an escape, falls by η·rate otherwise, and cannot pass `FULL` + η.
-    So n samples within the prior have at most rate·n + `FULL`/η + 1 escapes.
+    θ rises by η(1 − rate) at an escape, falls by η·rate otherwise, and cannot pass `FULL` + 2η.
+    So n samples within the prior have at most rate·n + `FULL`/η + 2 escapes.
     """
 
     def __init__(self, V: Array, escape_rate: float) -> None:

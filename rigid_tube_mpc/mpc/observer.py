@@ -62,6 +62,8 @@ class Observer:
         self.settling = self._steps_to(_SETTLED)
 
         self.error_reach = frozen(self._reach(system.F))
+        self._given = system
+        self._ahead_bound = system.bound - self._reach(system.F @ A) - prior.support(system.F @ E)
         directions, self._mix = _independent(self.L)
         self.system = self._tightened(system, directions)
         axes = signed_axes(len(self._mix)) @ self._mix
@@ -80,6 +82,13 @@ class Observer:
         """Whether the sets can explain `innovation`, which at the `first` step is y − C·start."""
         excess = self._axes.dot(innovation) - (self._first if first else self._usual)
         return bool((excess <= 1e-9 * self._sizes + rounding).all())
+
+    def vouches_for(self, expected: Array) -> list[int]:
+        """Return the limits on the state alone that it keeps, given only `expected` = Ax̂ + Bu."""
+        system = self._given
+        kept = (system.F.dot(expected) <= self._ahead_bound) & ~system.G.any(axis=1)
+        rows: list[int] = np.flatnonzero(kept).tolist()
+        return rows
 
     def _steps_to(self, share: float) -> int:
         radius = float(np.abs(np.linalg.eigvals(self._Phi)).max())

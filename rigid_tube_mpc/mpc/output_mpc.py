@@ -98,6 +98,7 @@ class OutputTubeMPC(TubeMPC):
         first, expected = self._age == 0, self.estimate
         if not first:
             expected = system.A.dot(expected) + system.B.dot(self._transition.input)
+        self._expected = expected
         innovation = outputs - observer.noise_centre - observer.C.dot(expected)
         if not first:
             self.estimate = frozen(expected + observer.L.dot(innovation))
@@ -111,3 +112,7 @@ class OutputTubeMPC(TubeMPC):
             result.status, result.reason = DEGRADED, _CONTRADICTED
         self._age += 1
         return result
+
+    def _known_to_hold(self) -> list[int]:
+        # A large innovation can carry the estimate over a limit that the true state cannot reach.
+        return self.observer.vouches_for(self._expected)

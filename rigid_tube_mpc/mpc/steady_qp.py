@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..arrays import Array
@@ -65,7 +67,9 @@ class SteadyQP(TubeQP):
     def goal(self, room: Array) -> Array | None:
         """Return the goal's v, among the steady states that `room` admits, if there are any."""
         parts = self._reference, self._load_output.tolist(), self.steady.reference_range
-        outputs = [min(max(r - load, low), high) for r, load, (low, high) in zip(*parts, strict=True)]
+        outputs = [
+            min(max(r - load, low), high) for r, load, (low, high) in zip(*parts, strict=True)
+        ]
         both = self._to_wanted.dot([*outputs, *room.tolist(), 1.0])
         return _admitted(both[self._v], both[: len(room)], self._by_outputs)
 
@@ -98,9 +102,9 @@ class SteadyQP(TubeQP):
             super().look(x)
         return levels
 
-    def answer(self, relaxed: bool = False) -> Result | None:
+    def answer(self, relaxed: bool = False, met: Sequence[int] = ()) -> Result | None:
         """Return the optimum at the state last looked at, or `None`."""
-        result = super().answer(relaxed)
+        result = super().answer(relaxed, met)
         if result is not None:
             result.target = self.output(result.plan[self._v])
         return result

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Array, as_array, as_state
 from ..learning import Block, LearnedSet, Learner
-from ..learning.learner import LEVEL_TOLERANCE, count_above, is_above
+from ..learning.learner import count_above, is_above
 from ..sets import Polytope
 from .degraded import Fallback
 from .design import DEFAULT_TUBE_ACCURACY, TubeDesign
@@ -236,7 +236,7 @@ class TubeMPC:
     def _recover(self, x: Array) -> Result:
         """Return the step for a state at which the QP had no answer."""
         qp, fallback, waiting, again = self._qp, self._fallback, self._waiting, self._was_feasible
-        result = qp.answer(relaxed=True) if again else None
+        result = qp.answer(relaxed=True, met=self._known_to_hold()) if again else None
         if result is None and waiting is not None and (result := fallback.nearer(x, waiting)):
             self._waiting = None
             qp.use(waiting)
@@ -244,10 +244,14 @@ class TubeMPC:
         self._was_feasible = result is not None
         return result or fallback.softened(x)
 
+    def _known_to_hold(self) -> list[int]:
+        """Return the constraints that hold at this step whatever the plan, though x breaks them."""
+        return []
+
     def _learn_one(self, levels: list[float]) -> None:
-        self.escapes += is_above(levels, self._qp.learned.levels.tolist())
-        outside = self.learner.outside_prior
-        self.learner.add_one(levels)
+        in_force, outside = self._qp.learned.levels.tolist(), self.learner.outside_prior
+        self.escapes += is_above(levels, in_force)
+        self.learner.add_one(levels, in_force)
         self._follow_learner(outside)
 
     def _follow_learner(self, outside_before: int) -> None:
@@ -270,9 +274,7 @@ class TubeMPC:
             return
         if not self._started:
             self._qp.use(self.design.tube_for(fit))
-        elif fit.alpha > in_force.alpha + LEVEL_TOLERANCE or is_above(
-            self.learner.reach, in_force.levels.tolist()
-        ):
+        elif self.learner.refutes(in_force):
             self._qp.grow(fit)
         else:
             self._waiting = self.design.tube_for(fit)

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.linalg import block_diag
 
 from ..arrays import Array
 from ..learning import LearnedSet
 from .design import TubeDesign
+from .prediction import FAR
 from .result import OPTIMAL, Result
 from .solvers import make_solver
 from .solvers.base import CHECK_TOLERANCE
@@ -80,11 +83,12 @@ class TubeQP:
         levels: list[float] = self._levels.tolist()
         return levels
 
-    def answer(self, relaxed: bool = False) -> Result | None:
+    def answer(self, relaxed: bool = False, met: Sequence[int] = ()) -> Result | None:
         """Return the optimum at the state last looked at, or `None`; `failure` then says why.
 
         A `relaxed` solve may use up half of the check's tolerance. At the edge of the feasible
         region a worst-case disturbance leaves exactly one plan, which rounding can take away.
+        It leaves out the first step's constraints that are known to be `met` anyway.
         """
         if not self._has_room:
             return None
@@ -93,11 +97,17 @@ class TubeQP:
             # The tube about the goal holds x, so the plan that costs nothing is feasible.
             answer = self._free_answer.copy()
         else:
-            y = self.solver.attempt(self.bounds + CHECK_TOLERANCE / 2 if relaxed else self.bounds)
+            bounds = self.bounds
+            if relaxed:
+                bounds, left_out = bounds + CHECK_TOLERANCE / 2, len(margin) + np.array(met, int)
+                bounds[left_out] += FAR
+            y = self.solver.attempt(bounds)
             if y is None:
                 return None
             self._y[...] = y
             answer = self._to_answer.dot(self._for_answer)
+            if relaxed:
+                answer[self._excess][left_out] -= FAR
             if not self.solver.accepts(answer[self._excess], self.bounds):
                 return None
         return Result(answer[self._input], answer[self._nominal], OPTIMAL, answer[self._plan])
@@ -157,7 +167,9 @@ class TubeQP:
         to_bounds = np.vstack([tubes.to_bounds, to_limits]) @ parameters - A[:, size:] @ goal
         to_bounds[: len(tubes.normals)] -= tubes.normals @ x
         # u = Kx + c₀ + v, and then the plan
-        from_z = np.vstack([np.eye(m, len(to_plan), states) + np.eye(m, len(to_plan), size), to_plan])
+        from_z = np.vstack(
+            [np.eye(m, len(to_plan), states) + np.eye(m, len(to_plan), size), to_plan]
+        )
         to_free = from_z[:, size:] @ goal
         to_free[:m] += design.gain @ x
         self._input, self._nominal = slice(m), slice(m, m + n)

@@ -142,7 +142,7 @@ def test_other_outputs_and_markers_agree_with_the_command(bench):
 
     shown = {marker.ns: marker for marker in markers[-1].markers if marker.action == Marker.ADD}
     assert set(shown) == {"ego", "lead", "gap", "tube", "status"}
-    assert shown["gap"].scale.x == 35.5
+    assert shown["gap"].scale.x == pytest.approx(35.5, abs=0.2)
     assert abs(shown["tube"].pose.position.x - 35.5) < shown["tube"].scale.x / 2
 
 

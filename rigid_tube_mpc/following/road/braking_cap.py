@@ -36,7 +36,7 @@ class BrakingCap:
         drive = max(ego.drive, ego.slow_drive)
         if ego.measured_acceleration:
             drive = max(drive, min(ego.measured_acceleration, settings.max_acceleration) - downhill)
-        braking = min(_BRAKING_MARGIN * lead.braking + _DOUBT * lead.braking_spread, _GRIP)
+        braking = min(_BRAKING_MARGIN * lead.braking, _GRIP)
         crash = _BRAKING_MARGIN * (lead.braking - _CRASH_PROOF * lead.braking_spread)
         worst = Sighting(
             lead.gap - _DOUBT * lead.gap_spread - settings.safe_gap - _RESERVE,

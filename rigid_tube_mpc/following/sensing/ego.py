@@ -80,7 +80,9 @@ class EgoTracker:
         """Take in a reading, and return whether its speed was possible."""
         self.is_signed = self.is_signed or reading.velocity < 0
         if not self._passages:
-            self._assume_steady(reading.acceleration)
+            # Speeding up is as likely to be a descent as the drive, and a descent is the worse.
+            self._speed.slope = min(max(reading.acceleration, 0.0) / 2, _FIRST_BIAS_SPREAD)
+            self._assume_steady(reading.acceleration - self._speed.slope)
             self._restart(reading)
             return True
         speed, seconds = self._speed, (reading.stamp - self.stamp) / 1e9

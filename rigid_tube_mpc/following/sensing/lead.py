@@ -59,6 +59,8 @@ class LeadTracker:
             self._start(frame)
         elif rival and self._agree(rival, frame):
             self._confirm(rival, frame)
+        elif rival and target is None and self._agree_in_range(rival, frame):
+            self._start(min(rival, frame, key=lambda one: one.speed))  # something is there
         else:
             self._doubt(frame)
 
@@ -151,16 +153,16 @@ class LeadTracker:
     def _speed_gate(self, acceleration: float, seconds: float) -> float:
         return acceleration * seconds + _GATE * self.noise.rate.roughness
 
+    def _agree_in_range(self, first: Frame, second: Frame) -> bool:
+        spread = math.sqrt(2) * self.noise.range.roughness
+        return abs(second.leap_from(first)) <= max(self.settings.jump_distance, _GATE * spread)
+
     def _agree(self, first: Frame, second: Frame) -> bool:
         """Whether two frames can be of one car."""
-        settings, seconds = self.settings, second.seconds_since(first)
-        most_leap = max(settings.jump_distance, _GATE * math.sqrt(2) * self.noise.range.roughness)
-        change = second.speed - first.speed
-        return abs(second.leap_from(first)) <= most_leap and (
-            -self._speed_gate(max(_CRASH_DECELERATION, settings.jump_acceleration), seconds)
-            <= change
-            <= self._speed_gate(settings.jump_acceleration, seconds)
-        )
+        jump, seconds = self.settings.jump_acceleration, second.seconds_since(first)
+        most_drop = self._speed_gate(max(_CRASH_DECELERATION, jump), seconds)
+        is_possible = -most_drop <= second.speed - first.speed <= self._speed_gate(jump, seconds)
+        return is_possible and self._agree_in_range(first, second)
 
     def _doubt(self, frame: Frame) -> None:
         self._doubted_since = self._doubted_since or frame.stamp

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections import deque
+
 from ..health import Fault, Health
 from ..parameters import TIME_GAP
 from ..settings import ControllerSettings
@@ -16,7 +18,8 @@ from .target import Frame
 _LAGS_TO_SETTLE = 5
 _FILTER_SETTLING = 1.0  # s
 _SETTLING_PER_NOISE = 10.0  # s per m/s, on the lead's speed
-_INTERVAL_WEIGHT = 0.2
+_KEPT_INTERVALS = 9
+_OVERDUE = 0.9  # of the usual interval, counted from the step that a reading last came in
 _TELLING_SPEED = 0.15  # m/s: slower rolling may be the end of a stop
 _STABLE_ID_STEPS = 3
 
@@ -26,19 +29,19 @@ class _Pulse:
 
     def __init__(self, name: str) -> None:
         self.name, self.stamp = name, 0
-        self.interval = self._silence = 0.0
+        self.interval = self._silence = 0
+        self._intervals: deque[int] = deque(maxlen=_KEPT_INTERVALS)
 
     def beat(self, stamp: int) -> None:
         if self.stamp:
-            interval = stamp - self.stamp
-            usual = self.interval or interval
-            self.interval = usual + _INTERVAL_WEIGHT * (min(interval, 2 * usual) - usual)
-        self.stamp, self._silence = stamp, -1.0
+            self._intervals.append(stamp - self.stamp)
+            self.interval = sorted(self._intervals)[(len(self._intervals) - 1) // 2]
+        self.stamp, self._silence = stamp, -1
 
     def is_overdue(self, elapsed: int) -> bool:
         """Call it once a step, after that step's readings."""
-        self._silence = 0.0 if self._silence < 0 else self._silence + elapsed
-        return self._silence > 0.9 * self.interval
+        self._silence = 0 if self._silence < 0 else self._silence + elapsed
+        return self._silence > _OVERDUE * self.interval
 
 
 class Scene:

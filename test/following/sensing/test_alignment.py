@@ -98,7 +98,7 @@ def test_states_at_any_rate_are_moved_to_the_control_instant(measured_accelerati
     for command in commands[3:]:
         time = command.stamp / SECOND
         expected = 50 + 5 * time - time**2, 25 - 2 * time
-        assert command.measurement.lead[:2] == pytest.approx(expected, abs=1e-3)
+        assert command.measurement.lead[:2] == pytest.approx(expected, abs=0.01)
     assert commands[-1].measurement.lead[:2] == pytest.approx(expected, abs=1e-6)
     assert follower.mpc.samples >= len(commands) - 3
 

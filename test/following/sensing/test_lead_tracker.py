@@ -76,7 +76,7 @@ def test_frames_that_agree_with_nothing_do_not_become_a_lead():
 def test_a_target_that_never_agrees_with_itself_is_still_not_driven_into():
     trip, errors = Trip(Scenario(30, None, 15, events=(Event(CUT_IN, 3, 0, gap=70),))), [0, 40] * 99
     run = trip.until(12, lambda frame: wrong_by(rate=errors.pop() / 4)(frame))
-    assert np.nanmin(run["gap"]) > 0.5
+    assert np.nanmin(run["gap"]) > 4
 
 
 def test_a_ghost_on_a_free_road_needs_a_second_frame_too():

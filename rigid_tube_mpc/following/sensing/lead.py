@@ -41,6 +41,11 @@ class LeadTracker:
 
     def miss(self) -> None:
         """Take in a frame without a target."""
+        target, rival = self._target, self._rival
+        if target and rival and rival.stamp > target.last.stamp and self._may_crash(target, rival):
+            # No second frame will come to tell, and the lead's last news was bad.
+            self._rival = None
+            target.update(rival)
         self._is_seen, self._road_is_free, self._doubted_since = False, True, 0
 
     def update(self, frame: Frame) -> None:
@@ -140,7 +145,8 @@ class LeadTracker:
         """Whether the frame's range and speed together can be the target's."""
         change, seconds = frame.speed - target.last.speed, frame.seconds_since(target.last)
         jump = self.settings.jump_acceleration
-        most = self._speed_gate(jump + (change < 0) * min(target.braking, jump), seconds)
+        braking = min(target.braking, jump)
+        most = self._speed_gate(jump + braking if change < 0 else jump - braking / 2, seconds)
         if math.hypot(self._range_share(target, frame), change / most) <= 1:
             return True
         # A range that is exact enough tells a crash from a wrong rate in one frame: the wrong
@@ -149,6 +155,10 @@ class LeadTracker:
         unexplained = -change * seconds / 2
         is_borne_out = abs(distance) + _SIGNIFICANT * spread < unexplained / 2
         return is_borne_out and -change <= _CRASH_DECELERATION * seconds
+
+    def _may_crash(self, target: Target, frame: Frame) -> bool:
+        most = _CRASH_DECELERATION * frame.seconds_since(target.last)
+        return self._is_near(target, frame) and 0 < target.last.speed - frame.speed <= most
 
     def _speed_gate(self, acceleration: float, seconds: float) -> float:
         return acceleration * seconds + _GATE * self.noise.rate.roughness
@@ -188,6 +198,9 @@ class LeadTracker:
             self._beyond = min(self._beyond, first.place)
             return
         else:
+            if target and first.speed < target.last.speed and second.speed < first.speed:
+                # It may be the same car after all, and its braking must not be forgotten.
+                first = first._replace(acceleration=-target.braking)
             target = self._start(first)
         self._rival = None
         self._continue(target, second)

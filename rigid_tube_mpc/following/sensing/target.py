@@ -22,6 +22,8 @@ _MANOEUVRE_PATIENCE, _RATE_ERROR_PATIENCE = 0.6, 1.0  # s
 _NOTABLE_RATE_ERROR = 0.25  # m/s: a noisy range is given the time that this takes to show
 _JUMP_DOUBT = 0.02  # the chance that a jump in speed is the sensor's error, and lasts
 _LONGEST_DRIFT = 1.0  # s: the gate stops widening, or it would take in the car beyond
+_LASTING_SHARE = 0.5  # of its peak: while braking stays above this, a dip is taken for noise
+_BRAKE_RELEASE = 3.0  # m/s³: how fast that peak is forgotten
 _MOVING_SPEED = 0.05  # m/s
 _MOVED_DISTANCE = 0.002  # m
 _BORNE_OUT = 0.5  # of the travel that the speed claims, which the range must show
@@ -89,6 +91,24 @@ class SensorNoise:
             self.rate.state(settings.range_rate_noise + growth, settings.noise_memory, interval)
 
 
+class _Braking:
+    """The deceleration for the cap: two frames to believe it, and no dips while it lasts."""
+
+    def __init__(self, start: float) -> None:
+        self.confirmed, self._earlier = 0.0, start
+        self._was_falling = False
+
+    def add(self, braking: float, spread: float, drop: float, seconds: float) -> None:
+        """Take in the filter's `braking`, and the `drop` in speed that the frame itself shows."""
+        believed = min(braking, self._earlier + _BY_NOISE * spread)
+        is_falling = drop > spread * seconds
+        if is_falling and self._was_falling:
+            believed += spread  # about as much as the filter lags behind a real onset
+        lasts = braking > _LASTING_SHARE * self.confirmed
+        self.confirmed = max(believed, (self.confirmed - _BRAKE_RELEASE * seconds) * lasts)
+        self._earlier, self._was_falling = braking, is_falling
+
+
 class Target:
     """Filters the speed twice, for calm following and for emergencies, and the place once.
 
@@ -117,7 +137,7 @@ class Target:
         first_variance = _FIRST_ACCELERATION_SPREAD**2
         self._calm = Trend(frame.speed, rate.variance, start, first_variance, _MANOEUVRE_PATIENCE)
         self._alert = Trend(frame.speed, rate.deviation**2, start, first_variance, 0.0)
-        self._earlier_braking = 0.0
+        self._braking = _Braking(self.braking)
         self.last = frame
 
     @property
@@ -151,7 +171,6 @@ class Target:
         if self._believe_rate:
             self._place.slope = 0.0
 
-        self._earlier_braking = self.braking
         for speed in (self._calm, self._alert):
             if speed.slope < 0 and speed.value + speed.slope * seconds < 0:  # braking ends at rest
                 speed.value, speed.slope = min(speed.value, 0.0), 0.0
@@ -159,6 +178,7 @@ class Target:
         self._calm.correct(frame.speed, noise.rate.variance, limit_slope=False)
         self._alert.predict(seconds, 0.0, 0.0, _EMERGENCY_JERK)
         self._alert.correct(frame.speed, noise.rate.deviation**2, limit_slope=False)
+        self._braking.add(self.braking, self._braking_spread, self.last.speed - frame.speed, seconds)
         self.last = frame
         self._judge_motion(frame, seconds)
 
@@ -172,10 +192,7 @@ class Target:
     def sighting(self, odometer: float, age: float, is_last_word: bool) -> Sighting:
         """Return the target at its last frame. Braking takes two frames, if a second can come."""
         alert, place = self._alert, self._place
-        spread = self._braking_spread()
-        braking = -alert.slope
-        if not is_last_word:
-            braking = min(braking, self._earlier_braking + _BY_NOISE * spread)
+        braking = max(self._braking.confirmed, self.braking if is_last_word else 0.0)
         return Sighting(
             place.value - odometer,
             alert.value + min(place.slope, 0.0) if self.is_moving else 0.0,
@@ -183,15 +200,16 @@ class Target:
             age,
             math.sqrt(place.variance),
             math.sqrt(alert.variance),
-            spread,
+            self._braking_spread,
         )
 
     @property
     def _noticeable_speed(self) -> float:
         return _MOVING_SPEED + _SIGNIFICANT * math.sqrt(self._calm.variance)
 
+    @property
     def _braking_spread(self) -> float:
-        """Return the spread that noise gives the alert filter's slope."""
+        """The spread that noise gives the alert filter's slope."""
         return self._noise.rate.deviation * self._alert.slope_gain
 
     def _judge_motion(self, frame: Frame, seconds: float) -> None:

@@ -19,7 +19,7 @@ _DOUBT = 1.0  # standard deviations, by which each estimate is taken to be too k
 _BRAKING_MARGIN = 1.15
 # No tyre brakes harder. More is a crash, or more likely noise, and must stand well out from that.
 _GRIP = 9.81  # m/s²
-_CRASH_PROOF = 4.0  # standard deviations
+_CRASH_PROOF = 3.0  # standard deviations
 
 
 class BrakingCap:

@@ -10,6 +10,11 @@ _TIGHTENING = 20.0  # m/s³: how fast the brakes are pressed harder while the ca
 _STOPPING_TIME = 0.5  # s: allowed for the last of the speed, once the brakes act
 
 
+def is_steep_climb(bias: float, settings: ControllerSettings) -> bool:
+    """Whether the slope would roll the car back against the plain hold."""
+    return bias < settings.hold_acceleration
+
+
 class Hold:
     """One stop. Its braking takes up the slope, and grows for as long as the car rolls."""
 
@@ -18,13 +23,13 @@ class Hold:
         self._extra = self._seconds = 0.0
         self._has_stood = False
 
-    def command(self, ego: EgoEstimate) -> float:
+    def command(self, ego: EgoEstimate, last: float) -> float:
         """Return this period's command."""
         settings = self._settings
         self._seconds += settings.period
         overdue = self._seconds > settings.dead_time + settings.actuator_lag + _STOPPING_TIME
         if not ego.is_rolling:
-            self._has_stood = True
+            self._has_stood = self._has_stood or ego.drive <= 0
         elif self._has_stood or overdue:
             self._extra = min(
                 self._extra + _TIGHTENING * settings.period, -settings.min_acceleration
@@ -33,6 +38,10 @@ class Hold:
                 Fault.ROLLING, f"the car rolls at {ego.speed:.2f} m/s in hold: braking harder"
             )
         command = settings.hold_acceleration - abs(ego.bias) - self._extra
-        # On a climb the car rolls back until the brakes outweigh gravity, so hurry them there.
-        unheld = max(ego.drive - ego.bias, 0.0) if ego.bias < settings.hold_acceleration else 0.0
-        return max(command - unheld, settings.min_acceleration)
+        if is_steep_climb(ego.bias, settings):
+            # The car rolls back until the brakes outweigh gravity, so hurry them there.
+            command -= max(ego.drive - ego.bias, 0.0)
+        elif not self._extra:
+            step = settings.comfort_jerk * settings.period
+            command = min(max(command, last - step), last + step)
+        return max(command, settings.min_acceleration)

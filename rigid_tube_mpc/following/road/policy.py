@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from ...arrays import Array
@@ -13,11 +15,10 @@ from ..policy import Policy
 from ..sensing.estimate import Estimate
 from ..settings import ControllerSettings
 from .approach import even_deceleration
+from .blending import blended
 from .braking_cap import BrakingCap
-from .envelope import most_deceleration
 from .hold import Hold
 from .modes import (
-    GENTLE_ACCELERATION,
     Mode,
     Traffic,
     comfort_limit,
@@ -30,8 +31,6 @@ from .relief import GapRelief
 _NEAR_ERROR = -2.0  # m
 _NEAR_ACCELERATION = 2.0  # m/s²
 _FAR_ERROR = -10.0  # m: from here on, the tube controller does not answer a braking lead in time
-_URGENT_JERK = 40.0  # m/s³: into braking that the envelope does not allow
-_RELEASE_TIME = 0.8  # s: time constant for easing firm braking
 _HARMLESS_CLOSING = 2.0  # m/s
 _ROUNDING = 1e-6  # m/s²
 
@@ -95,9 +94,9 @@ class RoadPolicy(Policy):
         else:
             self._hold = None
             decision = self._blended(self._wanted(traffic), last_command)
-        cap = self._capped(self._estimate, decision.acceleration)
-        self._was_capped = cap < decision.acceleration
-        if not self._was_capped:
+        cap = self._highest_command(self._estimate)
+        self._was_capped = cap <= decision.acceleration
+        if cap >= decision.acceleration:
             return decision
         self._blending = True
         return decision._replace(acceleration=cap, status=Status.CAPPED)
@@ -106,7 +105,7 @@ class RoadPolicy(Policy):
         """Brake harder for a lead that is still predicted, and hold once at rest."""
         if self._hold or not estimate.ego.is_rolling:
             command = min(command, self._held(estimate, command))
-        return self._capped(estimate, command)
+        return min(command, self._highest_command(estimate))
 
     @property
     def _acceleration_ahead(self) -> float:
@@ -133,16 +132,9 @@ class RoadPolicy(Policy):
         return Traffic(lead.gap, error, lead.speed, lead.acceleration, lead.is_moving, deceleration)
 
     def _held(self, estimate: Estimate, last: float) -> float:
-        """Return the hold's command. A car that still moves forward eases into it."""
-        settings, ego = self.settings, estimate.ego
-        self._hold = self._hold or Hold(settings, self._health)
+        self._hold = self._hold or Hold(self.settings, self._health)
         self._blending = True
-        command = self._hold.command(ego)
-        is_plain = command >= settings.hold_acceleration - max(
-            ego.bias, -settings.hold_acceleration
-        )
-        step = settings.comfort_jerk * settings.period
-        return min(max(command, last - step), last + step) if is_plain else command
+        return self._hold.command(estimate.ego, last)
 
     def _wanted(self, traffic: Traffic | None) -> Decision:
         settings, state, coming_speed = self.settings, self._state, self._coming_speed
@@ -179,34 +171,23 @@ class RoadPolicy(Policy):
 
     def _blended(self, wanted: Decision, last: float) -> Decision:
         """Limit the jerk outside plain following, and after it until the command has caught up."""
-        settings, ahead, bias = self.settings, self._ahead, self._bias
         following = wanted.status in (Status.OPTIMAL, Status.DEGRADED)
         if following and not self._blending:
             return wanted
-        hard = -most_deceleration(ahead.velocity) - bias
-        falling = _URGENT_JERK if wanted.acceleration < hard else 0.0
-        lowest = last - max(falling, settings.comfort_jerk) * settings.period
-        rising = max(-(last + bias) / _RELEASE_TIME, settings.comfort_jerk)
-        highest = last + rising * settings.period
         closing = 0.0 if self._state is None else self._state.item(1)
-        if self._was_capped and closing < _HARMLESS_CLOSING:
-            highest = max(highest, -bias)  # a false alarm
-        command = min(max(wanted.acceleration, lowest), highest)
-        if ahead.velocity <= 0 and wanted.acceleration > -bias:
-            # Taking up the slope moves nothing, so it need not be slow. On a climb the car rolls
-            # back until the drive has done so, and what the drive still lacks is added.
-            start = max(highest, GENTLE_ACCELERATION - bias)
-            lacking = max(-ahead.drive - bias, 0.0) if bias < settings.hold_acceleration else 0.0
-            command = min(min(wanted.acceleration, start) + lacking, settings.max_acceleration)
+        was_false_alarm = self._was_capped and closing < _HARMLESS_CLOSING
+        command = blended(
+            wanted.acceleration, last, self._ahead, self._bias, was_false_alarm, self.settings
+        )
         self._blending = command != wanted.acceleration or not following
         if command == wanted.acceleration:
             return wanted
         return _overruled(wanted, command, Status.TRANSITION if following else wanted.status)
 
-    def _capped(self, estimate: Estimate, command: float) -> float:
+    def _highest_command(self, estimate: Estimate) -> float:
         ego, lead, lowest = estimate.ego, estimate.lead, self.settings.min_acceleration
         if lead is None:
-            return command
+            return math.inf
         cap = self._cap.limit(ego, lead.sighting)
         if cap < lowest and ego.is_rolling and self._cap.is_contact_unavoidable(ego, lead.sighting):
             self._health.report(
@@ -214,7 +195,7 @@ class RoadPolicy(Policy):
                 f"even full braking cannot avoid contact: the gap is {lead.gap:.1f} m, "
                 f"closing at {ego.speed - lead.speed:.1f} m/s",
             )
-        return min(command, max(cap, lowest))
+        return max(cap, lowest)
 
 
 def _overruled(decision: Decision, acceleration: float, status: Status) -> Decision:

@@ -7,13 +7,15 @@ import math
 from ..motion import coasted
 from ..settings import ControllerSettings
 from .estimate import LeadEstimate
-from .target import Frame, SensorNoise, Target
+from .frames import Frame, SensorNoise
+from .target import Target
 
 _GATE = 5.0  # standard deviations
 _SIGNIFICANT = 2.0  # standard deviations
 _CRASH_DECELERATION = 30.0  # m/s²: no car slows faster, not even into another
 _CRASH_SHARE = 2.0  # a speed that falls on by a half of its first drop is no jump but a crash
 _SECOND_FRAME_WAIT = 0.5  # s
+_LONGEST_NOISE_GAP = 1.0  # s: over a longer one, manoeuvres would pass for noise
 _MOVED_OFF_SPEED = 1.0  # m/s: a slower lead that is lost is taken to stand
 _HOLD_SLACK = 1.0  # m
 
@@ -62,9 +64,11 @@ class LeadTracker:
             self._continue(target, frame)
         elif target is None and not self._road_is_free:
             self._start(frame)
-        elif rival and self._agree(rival, frame):
+        elif rival is None or frame.gap < -self.settings.jump_distance:
+            self._doubt(frame)
+        elif self._agree(rival, frame):
             self._confirm(rival, frame)
-        elif rival and target is None and self._agree_in_range(rival, frame):
+        elif target is None and self._agree_in_range(rival, frame):
             self._start(min(rival, frame, key=lambda one: one.speed))  # something is there
         else:
             self._doubt(frame)
@@ -81,7 +85,8 @@ class LeadTracker:
         place, speed, acceleration = target.motion()
         is_moving = target.is_moving
         if not is_seen:
-            if sighting.braking > _SIGNIFICANT * sighting.braking_spread - acceleration:
+            is_lost = not self._rival or age > settings.timeout
+            if is_lost and sighting.braking > _SIGNIFICANT * sighting.braking_spread - acceleration:
                 speed, acceleration = sighting.speed, -sighting.braking
             acceleration = min(acceleration, 0.0)
             if speed < _MOVED_OFF_SPEED:
@@ -145,7 +150,7 @@ class LeadTracker:
         """Whether the frame's range and speed together can be the target's."""
         change, seconds = frame.speed - target.last.speed, frame.seconds_since(target.last)
         jump = self.settings.jump_acceleration
-        braking = min(target.braking, jump)
+        braking = min(target.braking if change < 0 else target.confirmed_braking, jump)
         most = self._speed_gate(jump + braking if change < 0 else jump - braking / 2, seconds)
         if math.hypot(self._range_share(target, frame), change / most) <= 1:
             return True
@@ -221,7 +226,7 @@ class LeadTracker:
         return self._target
 
     def _continue(self, target: Target, frame: Frame) -> None:
-        if self._road_is_free:
+        if frame.seconds_since(target.last) > _LONGEST_NOISE_GAP:
             self.noise.start_from(frame)
         else:
             self.noise.add(frame)

@@ -9,11 +9,11 @@ from ..parameters import TIME_GAP
 from ..settings import ControllerSettings
 from .ego import EgoTracker, Passage
 from .estimate import Estimate, LeadEstimate
+from .frames import Frame
 from .geometry import lead_seen_from
 from .inputs import Snapshot
 from .lead import LeadTracker
 from .readings import Reading
-from .target import Frame
 
 _LAGS_TO_SETTLE = 5
 _FILTER_SETTLING = 1.0  # s

@@ -3,16 +3,11 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
 
-from ..settings import ControllerSettings
 from .estimate import Sighting
-from .noise import Noise
+from .frames import Frame, SensorNoise
 from .trend import Trend
 
-_RANGE_NOISE_GUESS, _RATE_NOISE_GUESS = 0.3, 0.1  # m, m/s
-_RANGE_BEND = 0.1  # m: counts as noise even after a long calm
-_RATE_BEND_PER_RANGE_NOISE = 0.5  # 1/s: a sensor with a noisy range has a noisy rate
 # Each wander is a variance per second.
 _CALM_SPEED_WANDER, _CALM_JERK = 0.02**2, 0.1**2  # (m/s)², (m/s²)²
 _EMERGENCY_JERK = 8.0**2  # (m/s²)²
@@ -29,66 +24,6 @@ _MOVED_DISTANCE = 0.002  # m
 _BORNE_OUT = 0.5  # of the travel that the speed claims, which the range must show
 _STANDING_AVERAGE = 2.0  # s
 _BY_NOISE, _SIGNIFICANT = 2.3, 3.0  # standard deviations: for two frames together, and for one
-
-
-class Frame(NamedTuple):
-    """A target at its stamp. `place` is its gap plus the ego's odometer."""
-
-    stamp: int
-    place: float
-    speed: float
-    gap: float
-    acceleration: float
-    id: int
-
-    def seconds_since(self, earlier: Frame) -> float:
-        """Return the time from `earlier` to this frame."""
-        return (self.stamp - earlier.stamp) / 1e9
-
-    def leap_from(self, earlier: Frame) -> float:
-        """Return the change of place since `earlier` that the two speeds do not explain."""
-        travel = (self.speed + earlier.speed) / 2 * self.seconds_since(earlier)
-        return self.place - earlier.place - travel
-
-
-class SensorNoise:
-    """The noise on the range and on the range rate, as measured or as the settings state it."""
-
-    def __init__(self, settings: ControllerSettings) -> None:
-        self._settings = settings
-        self.range = Noise(_RANGE_NOISE_GUESS, only_noise_bends=True)
-        self.rate = Noise(_RATE_NOISE_GUESS)
-        self._last: Frame | None = None
-        self._leaps = 0.0
-
-    def start_from(self, frame: Frame) -> None:
-        """Take `frame` as the first of a target."""
-        self.range.interrupt()
-        self.rate.interrupt()
-        self._last = None
-        self.add(frame)
-
-    def add(self, frame: Frame) -> None:
-        """Take in a target's next frame."""
-        settings, time = self._settings, frame.stamp / 1e9
-        interval = frame.seconds_since(self._last) if self._last else settings.period
-        # No manoeuvre shows in the leaps, so all their bends are noise.
-        self._leaps += frame.leap_from(self._last) if self._last else 0.0
-        self._last = frame
-        if settings.range_noise < 0:
-            self.range.add(time, self._leaps, _RANGE_BEND)
-        else:
-            stated = settings.range_noise + settings.range_noise_growth * max(frame.gap, 0.0)
-            self.range.state(stated, settings.noise_memory, interval)
-        if settings.range_rate_noise < 0:
-            # Noise on the rate shows in the leaps too. A bend that the range bears out is real.
-            in_leaps = _SIGNIFICANT * math.sqrt(12) * self.range.roughness / interval
-            at_most = in_leaps if settings.range_noise < 0 else math.inf
-            least = _RATE_BEND_PER_RANGE_NOISE * self.range.roughness + 1e-6
-            self.rate.add(time, frame.speed, least, at_most)
-        else:
-            growth = settings.range_rate_noise_growth * max(frame.gap, 0.0)
-            self.rate.state(settings.range_rate_noise + growth, settings.noise_memory, interval)
 
 
 class _Braking:
@@ -150,6 +85,11 @@ class Target:
         """The deceleration that the last frames show, or 0."""
         return max(-self._alert.slope, 0.0)
 
+    @property
+    def confirmed_braking(self) -> float:
+        """The same, as far as more than one frame shows it."""
+        return self._braking.confirmed
+
     def misfit(self, frame: Frame) -> tuple[float, float]:
         """Return how far the frame's place lies from the prediction, and that distance's spread."""
         place, noise, seconds = self._place, self._noise, frame.seconds_since(self.last)
@@ -178,7 +118,9 @@ class Target:
         self._calm.correct(frame.speed, noise.rate.variance, limit_slope=False)
         self._alert.predict(seconds, 0.0, 0.0, _EMERGENCY_JERK)
         self._alert.correct(frame.speed, noise.rate.deviation**2, limit_slope=False)
-        self._braking.add(self.braking, self._braking_spread, self.last.speed - frame.speed, seconds)
+        self._braking.add(
+            self.braking, self._braking_spread, self.last.speed - frame.speed, seconds
+        )
         self.last = frame
         self._judge_motion(frame, seconds)
 

@@ -87,7 +87,7 @@ def test_every_doubt_about_the_ego_is_taken_for_the_worse(own, same_as):
         ({"speed_spread": 1}, 30, 29, 6),
         ({"braking": 3}, 30, 30, 6),
         ({"braking": 8}, 30, 30, 9.2),
-        ({"braking": 14, "braking_spread": 2}, 30, 30, 9.81),
+        ({"braking": 12, "braking_spread": 2}, 30, 30, 9.81),
         ({"braking": 10}, 30, 30, 11.5),
     ],
 )

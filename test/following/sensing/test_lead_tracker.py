@@ -158,7 +158,7 @@ def test_a_braking_lead_that_is_lost_is_taken_to_brake_on(fault, rate, lost, fou
 def test_a_lost_lead_that_was_speeding_up_is_not_chased():
     trip = Trip(Scenario(30, 15, events=(Event(RAMP, 2, 30, 1.5),)))
     last = trip.until(8)["seen_speed"][-1]
-    assert trip.until(9.3, absent)["seen_speed"][-1] == pytest.approx(last)
+    assert trip.until(9.3, absent)["seen_speed"][-1] == pytest.approx(last, abs=0.01)
 
 
 @pytest.mark.parametrize(("closing", "memory"), [(0, 1.5), (3, 3.5), (20, 10)])

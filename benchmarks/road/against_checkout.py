@@ -26,6 +26,7 @@ def step_times(checkout: Path, config: str, changes: dict[str, float]) -> Iterat
     """Return the seconds of each step, from the first reading to the command."""
     for name in [name for name in sys.modules if name.partition(".")[0] == PACKAGE]:
         del sys.modules[name]
+    sys.meta_path[:] = [one for one in sys.meta_path if not one.__module__.startswith(PACKAGE)]
     sys.path.insert(0, str(checkout))
     following, configuration, simulation = (
         importlib.import_module(f"{PACKAGE}.{name}")

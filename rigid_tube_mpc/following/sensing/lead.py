@@ -6,7 +6,7 @@ import math
 
 from ..motion import coasted
 from ..settings import ControllerSettings
-from .estimate import LeadEstimate
+from .estimate import LeadEstimate, Sighting
 from .frames import Frame, SensorNoise
 from .target import Target
 
@@ -18,6 +18,10 @@ _SECOND_FRAME_WAIT = 0.5  # s
 _LONGEST_NOISE_GAP = 1.0  # s: over a longer one, manoeuvres would pass for noise
 _MOVED_OFF_SPEED = 1.0  # m/s: a slower lead that is lost is taken to stand
 _HOLD_SLACK = 1.0  # m
+_QUEUE_SPEED = 3.0  # m/s: any faster, a car that gives way to a farther one has left our lane
+# A short glimpse may be a ghost, which must not bring the car to a stop.
+_TRUSTED_AFTER = 1.0  # s
+_MEMORY_PER_SIGHT = 5.0  # s per s
 
 
 class LeadTracker:
@@ -35,7 +39,7 @@ class LeadTracker:
         self._doubted_since = 0
         self._closing = 0.0
         self._road_is_free = self._is_new = self._is_seen = self._is_released = False
-        self._is_parked = self.is_awaited = False
+        self._is_queuing = self._is_parked = self.is_awaited = False
 
     def release(self) -> None:
         """Stop waiting for a lead that has vanished."""
@@ -82,19 +86,7 @@ class LeadTracker:
         age = (instant - target.last.stamp) / 1e9
         is_seen = self._is_seen and age <= settings.timeout
         sighting = target.sighting(odometer, age, is_last_word=not is_seen and not self._rival)
-        place, speed, acceleration = target.motion()
-        is_moving = target.is_moving
-        if not is_seen:
-            is_lost = not self._rival or age > settings.timeout
-            if is_lost and sighting.braking > _SIGNIFICANT * sighting.braking_spread - acceleration:
-                speed, acceleration = sighting.speed, -sighting.braking
-            acceleration = min(acceleration, 0.0)
-            if speed < _MOVED_OFF_SPEED:
-                speed = acceleration = 0.0
-        elif acceleration < 0:
-            # Braking that only one frame shows is not carried forward.
-            confirmed = sighting.braking + _GATE * sighting.braking_spread
-            acceleration = max(acceleration, min(-confirmed, 0.0))
+        place, speed, acceleration = self._motion_to_predict(target, sighting, is_seen)
         travel, speed_now = coasted(speed, acceleration, age)
         gap = place + travel - odometer
         if age > settings.timeout:
@@ -104,10 +96,15 @@ class LeadTracker:
                 gap=sighting.gap + travel, speed=speed, age=settings.timeout
             )
 
-        is_moving = is_moving and (is_seen or speed_now > 0)
-        self._is_parked = not is_moving and gap < self._hold_range(ego_speed)
+        is_moving = target.is_moving and (is_seen or speed_now > 0)
+        if is_seen:
+            self._is_queuing = ego_speed < _QUEUE_SPEED
+        is_trusted = self._is_queuing or target.seconds_seen >= _TRUSTED_AFTER
+        self._is_parked = is_trusted and not is_moving and gap < self._hold_range(ego_speed)
         self._closing = max(ego_speed - speed_now, 0.0 if is_seen else self._closing)
-        if not is_seen and (gap > settings.max_range or self._has_expired(target, instant)):
+        if not is_seen and (
+            not 0 < gap <= settings.max_range or self._has_expired(target, instant)
+        ):
             self._target, self._is_parked = None, False
             return None
         self.is_awaited = self._waits and not is_seen and age > settings.timeout
@@ -115,6 +112,22 @@ class LeadTracker:
         return LeadEstimate(
             gap, speed_now, acceleration, is_moving, target.last.id, is_new, is_seen, sighting
         )
+
+    def _motion_to_predict(
+        self, target: Target, sighting: Sighting, is_seen: bool
+    ) -> tuple[float, float, float]:
+        """Return the place, speed and acceleration from which to go on."""
+        place, speed, acceleration = target.motion()
+        braking, spread = sighting.braking, sighting.braking_spread
+        if is_seen:
+            # Braking that only one frame shows is not carried forward.
+            return place, speed, max(acceleration, -braking - _GATE * spread)
+        is_lost = not self._rival or sighting.age > self.settings.timeout
+        if is_lost and braking > _SIGNIFICANT * spread - acceleration:
+            speed, acceleration = sighting.speed, -braking
+        if speed < _MOVED_OFF_SPEED:
+            return place, 0.0, 0.0
+        return place, speed, min(acceleration, 0.0)
 
     @property
     def _waits(self) -> bool:
@@ -126,7 +139,8 @@ class LeadTracker:
     def _has_expired(self, target: Target, stamp: int) -> bool:
         settings = self.settings
         # Long enough to shed the closing speed in comfort.
-        stretched = settings.lead_memory + self._closing / settings.comfort_acceleration
+        stretch = self._closing / settings.comfort_acceleration
+        stretched = settings.lead_memory + min(stretch, _MEMORY_PER_SIGHT * target.seconds_seen)
         memory = max(min(stretched, settings.max_lead_memory), settings.lead_memory)
         unseen = (stamp - target.last.stamp) / 1e9
         return unseen > max(memory, self._is_seen * settings.timeout) and not self._waits
@@ -198,7 +212,7 @@ class LeadTracker:
             else:
                 target.jump_to(first)
                 self._is_new = True
-        elif target and self._waits and not self._may_replace_parked(target, first):
+        elif target and self._waits and self._is_queuing and not self._may_replace(target, first):
             self._rival, self._is_seen = second, False
             self._beyond = min(self._beyond, first.place)
             return
@@ -210,7 +224,7 @@ class LeadTracker:
         self._rival = None
         self._continue(target, second)
 
-    def _may_replace_parked(self, parked: Target, frame: Frame) -> bool:
+    def _may_replace(self, parked: Target, frame: Frame) -> bool:
         """Whether `frame` holds us just as well, or is the parked car on its way."""
         moved = frame.place - parked.last.place
         reach = frame.speed * frame.seconds_since(parked.last) + self.settings.jump_distance

@@ -51,7 +51,7 @@ class Target:
     """
 
     def __init__(self, frame: Frame, noise: SensorNoise, believe_rate: bool) -> None:
-        self._noise, self._believe_rate = noise, believe_rate
+        self._noise, self._believe_rate, self._first = noise, believe_rate, frame
         noise.range.loosen()
         noise.rate.loosen()
         self._place = Trend(frame.place, noise.range.variance, 0.0, 0.0, _RATE_ERROR_PATIENCE)
@@ -79,6 +79,11 @@ class Target:
     def is_moving(self) -> bool:
         """Whether both the range and its rate say that the target moves."""
         return self._stands_at is None
+
+    @property
+    def seconds_seen(self) -> float:
+        """The time from its first frame to its last."""
+        return self.last.seconds_since(self._first)
 
     @property
     def braking(self) -> float:
@@ -118,9 +123,8 @@ class Target:
         self._calm.correct(frame.speed, noise.rate.variance, limit_slope=False)
         self._alert.predict(seconds, 0.0, 0.0, _EMERGENCY_JERK)
         self._alert.correct(frame.speed, noise.rate.deviation**2, limit_slope=False)
-        self._braking.add(
-            self.braking, self._braking_spread, self.last.speed - frame.speed, seconds
-        )
+        drop = self.last.speed - frame.speed
+        self._braking.add(self.braking, self._braking_spread, drop, seconds)
         self.last = frame
         self._judge_motion(frame, seconds)
 

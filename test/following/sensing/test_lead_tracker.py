@@ -271,3 +271,32 @@ def test_a_target_that_bursts_in_both_range_and_rate_is_not_believed():
     trip.until(5)
     run = trip.until(6, lambda frame: wrong_by(*next(errors, (0, 0)))(frame))
     assert np.abs(run["command"]).max() < 0.01
+
+
+@pytest.mark.parametrize("lead_speed", [None, 20])
+def test_a_standing_ghost_of_a_few_frames_does_not_stop_the_car(lead_speed):
+    ghost = Event(GHOST, 5, 0, gap=38 if lead_speed is None else 25, duration=0.3)
+    run = Trip(Scenario(20, lead_speed, 20, events=(ghost,)), {"set_speed": 20}).until(20)
+    assert run["command"].min() == -6
+    assert run["ego_velocity"].min() > (2 if lead_speed is None else 14)
+    assert run["ego_velocity"][-1] > 17
+
+
+def test_passing_a_parked_car_takes_up_the_car_beyond_it():
+    events = (Event(CUT_IN, 4.5, 10, gap=70),)
+    run = Trip(Scenario(20, 0, 12, 60, events), {"set_speed": 12}).until(15)
+    assert between(run, "seen_gap", 4.4, 4.4) < 20
+    assert run["ego_velocity"].min() > 4
+
+
+def test_a_lost_lead_whose_place_we_have_passed_is_forgotten():
+    trip = Trip(Scenario(20, 0, 20, 65))
+    trip.until(2, driver=0.0)
+    assert np.isnan(trip.until(3.4, absent, driver=0.0)["seen_gap"][-1])
+
+
+def test_a_standing_car_that_is_lost_for_good_on_the_approach_is_waited_for():
+    trip = Trip(Scenario(40, 0, 15, 80))
+    trip.until(3)
+    run = trip.until(30, absent)
+    assert (run["status"][-1], run["gap"][-1]) == ("hold", pytest.approx(5.3, abs=0.2))

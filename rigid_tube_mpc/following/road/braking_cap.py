@@ -19,7 +19,7 @@ _DOUBT = 1.0  # standard deviations, by which each estimate is taken to be too k
 _BRAKING_MARGIN = 1.15
 # No tyre brakes harder. More is a crash, or more likely noise, and must stand well out from that.
 _GRIP = 9.81  # m/s²
-_CRASH_PROOF = 4.0  # standard deviations
+_CRASH_PROOF = 3.0  # standard deviations
 
 
 class BrakingCap:
@@ -36,7 +36,7 @@ class BrakingCap:
         drive = max(ego.drive, ego.slow_drive)
         if ego.measured_acceleration:
             drive = max(drive, min(ego.measured_acceleration, settings.max_acceleration) - downhill)
-        braking = min(_BRAKING_MARGIN * lead.braking + _DOUBT * lead.braking_spread, _GRIP)
+        braking = min(_BRAKING_MARGIN * lead.braking, _GRIP)
         crash = _BRAKING_MARGIN * (lead.braking - _CRASH_PROOF * lead.braking_spread)
         worst = Sighting(
             lead.gap - _DOUBT * lead.gap_spread - settings.safe_gap - _RESERVE,

@@ -169,3 +169,24 @@ def vertex_disturbances(mpc, steps, rng):
     vertices = mpc.learned.offset + mpc.learned.alpha * mpc.design.prior.vertices
     chosen = vertices[rng.integers(len(vertices), size=steps)]
     return np.repeat(chosen, rng.integers(1, 12, steps), axis=0)[:steps]
+
+
+def sliding_mass(period=0.2, position=5.0, speed=np.inf, force=1.0):
+    """Return a unit mass with limits of the given sizes, pushed by u + d."""
+    B, most = [period**2 / 2, period], np.array([position, speed])
+    A = [[1, period], [0, 1]]
+    return LinearSystem.from_limits(A, B, x=(-most, most), u=(-force, force), E=B)
+
+
+def closed_loop(mpc, x, disturbances, reference=None, system=None, measure=lambda x: x):
+    """Return the states at which the steps were taken, and their results."""
+    system, x, states, results = system or mpc.design.system, np.array(x, float), [], []
+    for d in disturbances:
+        states.append(x)
+        results.append(mpc.step(measure(x), reference=reference))
+        x = system.A @ x + system.B @ results[-1].u + system.E @ np.atleast_1d(d)
+    return np.array(states), results
+
+
+def statuses(results):
+    return {result.status for result in results}

@@ -10,6 +10,7 @@ import argparse
 import functools
 import sys
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from core_timing import case_study, print_machine, print_table, timed
@@ -17,14 +18,21 @@ from mass_chains import chain_problem
 
 from rigid_tube_mpc.arrays import Array
 from rigid_tube_mpc.learning import Learner
-from rigid_tube_mpc.mpc import TubeDesign, TubeMPC
+from rigid_tube_mpc.mpc import TubeMPC
 
 COLUMNS = ["Facets", "ν", "Design s", "QP steps", "Median µs", "99% µs", "Max Fx + Gu", "Degraded"]
+OPTIONS = {"shape": "facets", "track": np.eye(12)[0:6:2]}  # the masses that have a force
 
 
-def mass_chain(masses: int, period: float) -> TubeDesign:
-    """Design for a chain of masses."""
-    return TubeDesign(*chain_problem(masses, period), horizon=10)
+def mass_chain(masses: int, period: float, **options: Any) -> TubeMPC:
+    """Return a controller for a chain of masses, which keeps its prior."""
+    return TubeMPC(*chain_problem(masses, period), horizon=10, learning=False, **options)
+
+
+def car_following(horizon: int) -> TubeMPC:
+    """Return the case study's controller, likewise."""
+    design = case_study(horizon)
+    return TubeMPC.from_design(design, Learner.inactive(design.prior))
 
 
 def near_the_edge(mpc: TubeMPC, direction: Array) -> Array:
@@ -39,11 +47,10 @@ def near_the_edge(mpc: TubeMPC, direction: Array) -> Array:
     return 0.999 * inside * direction
 
 
-def measure(build: Callable[[], TubeDesign], runs: int, steps: int) -> tuple[list[object], bool]:
+def measure(build: Callable[[], TubeMPC], runs: int, steps: int) -> tuple[list[object], bool]:
     """Return one row of the table, and whether the guarantees held."""
-    design_time, design = timed(lambda _: build(), None)
-    system, rng = design.system, np.random.default_rng(0)
-    mpc = TubeMPC.from_design(design, Learner.inactive(design.prior))
+    design_time, mpc = timed(lambda _: build(), None)
+    design, system, rng = mpc.design, mpc.design.system, np.random.default_rng(0)
     vertices = design.prior.vertices
     times, worst, degraded = [], 0.0, 0
     for _ in range(runs):
@@ -51,7 +58,7 @@ def measure(build: Callable[[], TubeDesign], runs: int, steps: int) -> tuple[lis
         mpc.reset_history()
         for _ in range(steps):
             time, result = timed(mpc.step, x)
-            if result.plan.any():
+            if mpc.constraints()[1].min() < 0:
                 times.append(time)
             degraded += result.status != "optimal"
             worst = max(worst, (system.F @ x + system.G @ result.u).max())
@@ -83,7 +90,13 @@ def main() -> int:
             f"{2 * masses}, {period} s": functools.partial(mass_chain, masses, period)
             for masses, period in chains
         },
-        "Horizon": {str(N): functools.partial(case_study, N) for N in (8, 16, 32, 64, 100)},
+        "Horizon": {str(N): functools.partial(car_following, N) for N in (8, 16, 32, 64, 100)},
+        "12 states, with": {
+            " and ".join(names): functools.partial(
+                mass_chain, 6, 0.2, **{n: OPTIONS[n] for n in names}
+            )
+            for names in (["shape"], ["track"], ["shape", "track"])
+        },
     }
     all_held = True
     for title, builders in tables.items():

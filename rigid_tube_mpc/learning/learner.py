@@ -19,6 +19,8 @@ from .widening import Widening
 
 LEVEL_TOLERANCE = 1e-9
 SHAPES = ("scaled", "facets")
+# The `min_samples` of a learner that keeps the prior.
+NEVER = sys.maxsize
 
 
 class Learner:
@@ -58,12 +60,17 @@ class Learner:
     @classmethod
     def inactive(cls, prior: Polytope) -> Learner:
         """Return a learner that counts samples and never leaves the prior."""
-        return cls(prior, min_samples=sys.maxsize)
+        return cls(prior, min_samples=NEVER)
 
     @property
     def samples(self) -> int:
         """How many samples the fit rests on."""
         return self.memory.count
+
+    @property
+    def is_gathering(self) -> bool:
+        """Whether `fit` is the prior only until more samples arrive."""
+        return self.memory.count < self.min_samples < NEVER
 
     def risk_bound(self, gamma: float = DEFAULT_GAMMA) -> float:
         """Return ε for those samples: Theorem 1's, or the facet bound's for that shape."""

@@ -19,6 +19,9 @@ from .system import LinearSystem, require_system
 _SETTLED = 1e-2
 # Sums of supports end where this share of an error is left, and are rounded up for the rest.
 _FORGOTTEN, _ROUND_UP = 1e-12, 1e-7
+# A filter that trusts its sensor fully can ring, which a worst case adds up. So the gain assumes
+# a noise of at least this share of what the disturbance does to the output.
+_LEAST_NOISE = 0.1
 
 
 class Observer:
@@ -160,12 +163,12 @@ def _box(reach: Array) -> Polytope:
 
 def _kalman_gain(system: LinearSystem, prior: Polytope, C: Array, noise: Polytope) -> Array:
     A, pushes = system.A, system.E * _half_widths(prior)
-    # A trace of noise on every state and output keeps the Riccati equation solvable.
     spread = sum(np.abs(np.linalg.matrix_power(A, k) @ pushes).sum(axis=1) for k in range(len(A)))
     units = np.where(spread > 0, spread, np.max(spread))
-    sizes = np.maximum(_half_widths(noise), 1e-5 * np.abs(C) @ units)
+    sizes = np.maximum(_half_widths(noise), _LEAST_NOISE * np.abs(C) @ units)
     sizes[sizes == 0] = 1.0
     A, C, pushes = A * units / units[:, None], C * units / sizes[:, None], pushes / units[:, None]
+    # A trace of noise on every state keeps the Riccati equation solvable.
     traces = np.where(spread > 0, 1e-12, 1e-4)
     try:
         P = solve_discrete_are(A.T, C.T, pushes @ pushes.T + np.diag(traces), np.eye(len(C)))

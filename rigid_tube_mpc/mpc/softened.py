@@ -112,5 +112,5 @@ class SoftenedProblem:
     def _drawn_in(self, u: Array, inside: Array) -> Array:
         """Draw `u` towards `inside`, which meets the input limits, until it does too."""
         steps = self._input_limits.dot(u - inside)
-        free = np.maximum(self._input_bounds - self._input_limits.dot(inside), 0.0) + 1e-15
+        free = np.maximum(self._input_bounds - self._input_limits.dot(inside), 1e-15)
         return np.asarray(inside + (u - inside) / (steps / free).max(initial=1.0))

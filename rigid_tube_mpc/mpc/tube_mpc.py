@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import logging
 import math
-import sys
 from collections.abc import Sequence
 
 import numpy as np
@@ -12,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Array, as_array, as_state
 from ..learning import Block, LearnedSet, Learner
-from ..learning.learner import count_above, is_above
+from ..learning.learner import NEVER, count_above, is_above
 from ..sets import Polytope
 from .degraded import Fallback
 from .design import DEFAULT_TUBE_ACCURACY, TubeDesign
@@ -207,11 +206,11 @@ class TubeMPC:
 
     def solve(self, x: ArrayLike) -> Result:
         """Solve at `x` with the set and reference in force. Nothing is learned or remembered."""
-        state, qp, fallback = as_state(x, self._shape), self._qp, self._fallback
+        state, qp = as_state(x, self._shape), self._qp
         if not self._started:
             self._choose_last_input(state)
         qp.look(state)
-        return qp.answer() or fallback.nearer(qp.state, qp.tube) or fallback.softened(qp.state)
+        return qp.answer() or self._nearer(qp.state) or self._fallback.softened(qp.state)
 
     def constraints(self) -> tuple[Array, Array]:
         """Return A and b of the last solve's QP, which minimises zᵀ`design.H`z with Az ≤ b."""
@@ -240,9 +239,15 @@ class TubeMPC:
         if result is None and waiting is not None and (result := fallback.nearer(x, waiting)):
             self._waiting = None
             qp.use(waiting)
-        result = result or fallback.nearer(x, qp.tube, relaxed=again)
+        result = result or self._nearer(x, relaxed=again)
         self._was_feasible = result is not None
         return result or fallback.softened(x)
+
+    def _nearer(self, x: Array, relaxed: bool = False) -> Result | None:
+        # A prior that leaves no room and is about to be replaced is no reason to leave the origin.
+        if self.tube.nu is None and self.learner.is_gathering:
+            return None
+        return self._fallback.nearer(x, self.tube, relaxed)
 
     def _known_to_hold(self) -> list[int]:
         """Return the constraints that hold at this step whatever the plan, though x breaks them."""
@@ -303,5 +308,5 @@ def learner_for(
 ) -> Learner:
     """Return the learner for a controller's arguments."""
     if not learning:
-        min_samples, window = sys.maxsize, None
+        min_samples, window = NEVER, None
     return Learner(prior, min_samples, window, shape=shape, escape_rate=escape_rate)

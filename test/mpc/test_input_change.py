@@ -1,0 +1,58 @@
+"""`max_input_change`."""
+
+import numpy as np
+import pytest
+from core_systems import centred_box, closed_loop, sliding_mass, statuses
+
+from rigid_tube_mpc.mpc import LinearSystem, TubeMPC
+
+
+def limited(change=0.25, **options):
+    prior = centred_box([0.05])
+    return TubeMPC(sliding_mass(), prior, np.eye(2), 1, 20, max_input_change=change, **options)
+
+
+@pytest.mark.parametrize("start", [(3, 0), (-4, -1.2), (2, 3), (-9, 0)])
+def test_both_limits_hold_and_the_state_comes_home(start):
+    states, results = closed_loop(limited(), start, np.tile([0.05, -0.05], 70))
+    inputs = np.array([result.u[0] for result in results])
+    assert np.abs(inputs).max() <= 1 + 1e-7
+    assert np.abs(np.diff(inputs)).max() == pytest.approx(0.25, abs=0.02)
+    assert np.abs(np.diff(inputs)).max() <= 0.25 + 1e-7
+    assert statuses(results[-20:]) == {"optimal"}
+    assert np.abs(states[-1]).max() < 0.05
+
+
+def test_the_first_input_is_free_unless_the_one_before_is_given():
+    assert limited().step([3, 0]).u[0] < -0.9
+    assert limited().step([3, 0], applied=0.5).u[0] == pytest.approx(0.25, abs=0.01)
+
+
+def test_the_change_is_counted_from_what_was_applied_and_survives_a_reset():
+    mpc = limited()
+    mpc.step([3, 0])
+    u = mpc.step([3, 0], applied=0.6).u[0]
+    assert 0.35 - 1e-7 <= u < 0.4
+    mpc.reset_history()
+    mpc.solve([-4, 0])
+    assert u - 0.25 - 1e-7 <= mpc.step([3, 0]).u[0] < u
+
+
+def test_the_limits_on_the_input_come_first_and_other_inputs_keep_theirs():
+    system = LinearSystem.from_limits(0.9 * np.eye(2), np.eye(2), u=(-1, 1))
+    mpc = TubeMPC(system, centred_box([0.01] * 2), np.eye(2), np.eye(2), max_input_change=0.1)
+    result = mpc.step([0, 0], applied=[5, 0.8])
+    assert result.status == "degraded"
+    assert result.u == pytest.approx([0.9, 0.7])
+
+
+def test_an_infinite_limit_is_none():
+    free = TubeMPC(sliding_mass(), centred_box([0.05]), np.eye(2), 1, 20)
+    paths = [closed_loop(mpc, [3, 0], np.zeros(20))[0] for mpc in (limited(np.inf), free)]
+    assert paths[0] == pytest.approx(paths[1], abs=0.01)
+
+
+@pytest.mark.parametrize("change", [0, -1, np.nan, [1, 1], "fast"])
+def test_a_bad_limit_is_refused_by_name(change):
+    with pytest.raises(ValueError, match=r"^max_input_change: expected"):
+        limited(change)

@@ -99,7 +99,7 @@ class Learner:
         return self.fitter.middle(self.memory.maxima())
 
     def refutes(self, learned: LearnedSet) -> bool:
-        """Whether `learned` must give way to `fit` at once: it leaves out a sample, or is smaller."""
+        """Whether `learned` must give way to `fit` at once: it misses a sample, or is smaller."""
         # A set that grows only by its widening is not refuted.
         smaller = self.fit.alpha > learned.alpha + LEVEL_TOLERANCE and not self.memory.widening
         seen = self.memory.maxima() if self.memory.count >= self.min_samples else self._reach

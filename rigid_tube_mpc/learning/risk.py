@@ -35,11 +35,11 @@ def facet_samples_needed(
 
 def facet_risk_bound(facets: int, samples: int, gamma: float = DEFAULT_GAMMA) -> float:
     """Return the ε at which Σ_{i < facets} C(n, i) εⁱ (1 − ε)ⁿ⁻ⁱ = γ, for n i.i.d. `samples`."""
-    from scipy.special import betainccinv
+    from scipy.special import betaincinv
 
     spare = as_count("samples", samples, 0) - as_count("facets", facets, 1)
     chance = as_fraction("gamma", gamma)
-    return float(betainccinv(facets, spare + 1, chance)) if spare >= 0 else 1.0
+    return float(1.0 - betaincinv(spare + 1, facets, chance)) if spare >= 0 else 1.0
 
 
 def _samples_times_risk(dimension: int, gamma: float) -> float:

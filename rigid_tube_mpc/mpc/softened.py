@@ -17,6 +17,7 @@ from .system import LinearSystem
 # How much more a violation costs than the correction that would remove it.
 _PENALTY = 1e3
 _MAX_SLACKS = 12
+_MAX_CORRECTIONS = 200
 # An unstable plant runs away from saturated inputs, so the plan ends at this much growth.
 _MAX_GROWTH = 100.0
 # Beyond this many times a bound, rounding would swamp the input. The clipped u = Kx acts there.
@@ -40,16 +41,24 @@ class SoftenedProblem:
         max_change: Array | None = None,
     ) -> None:
         n, count, horizon = system.states, len(system.F), prediction.horizon
-        radius = float(np.abs(np.linalg.eigvals(system.A)).max())
-        if radius > 1 + 1e-9:
-            horizon = min(horizon, math.ceil(math.log(_MAX_GROWTH) / math.log(radius)))
-        self._K, self._corrections = K, len(H) - n
         self._system, self._bound, self._max_change = system, system.bound, max_change
         self._states = n if max_change is None else n - system.inputs
         self._is_hard = np.count_nonzero(system.F[:, : self._states], axis=1) == 0
         on_input = ~system.F.any(axis=1)
         self._input_limits, self._input_bounds = system.G[on_input], self._bound[on_input]
         self._inside = np.zeros(system.inputs) if system.origin is None else system.origin[1]
+        self._K, self._planned = K, len(H) - n
+
+        if max_change is not None:
+            horizon = max(horizon, self._swing(max_change))
+        radius = float(np.abs(np.linalg.eigvals(system.A)).max())
+        if radius > 1 + 1e-9:
+            horizon = min(horizon, math.ceil(math.log(_MAX_GROWTH) / math.log(radius)))
+        if horizon > prediction.horizon:
+            H = block_diag(H[:n, :n], *[H[-len(K) :, -len(K) :]] * horizon)
+            Phi, C = system.A + system.B @ K, system.F + system.G @ K
+            prediction = Prediction(Phi, system.B, C, system.G, horizon)
+        self._corrections = len(H) - n
 
         rows = np.vstack([prediction.stage(step)[:count] for step in range(horizon + 1)])
         steps = np.repeat(np.arange(horizon + 1), count)
@@ -67,6 +76,15 @@ class SoftenedProblem:
         cost = block_diag(H[n:, n:], np.eye(slacks))
         A = np.hstack([rows[:, n:], relief])
         self._solver = make_solver("daqp", cost, A) if len(A) else None
+
+    def _swing(self, max_change: Array) -> int:
+        """Return how many steps an input needs from one limit to the other.
+
+        A plan that is shorter reverses the input too late, and the state swings ever wider.
+        """
+        lower, upper = self._input_box
+        ranges = np.where(np.isfinite(upper - lower), upper - lower, 0.0)
+        return min(math.ceil((ranges / max_change).max()), _MAX_CORRECTIONS // len(ranges))
 
     @cached_property
     def _input_box(self) -> tuple[Array, Array]:
@@ -103,7 +121,8 @@ class SoftenedProblem:
         u = held + self._K.dot(x - state) + corrections[: len(held)]
         if self._max_change is not None:
             u = np.clip(u, last - self._max_change, last + self._max_change)
-        return self._drawn_in(u, last), np.concatenate([start, corrections]), violation
+        plan = np.concatenate([start, corrections[: self._planned]])
+        return self._drawn_in(u, last), plan, violation
 
     def limited(self, u: Array) -> Array:
         """Return an input near `u` that meets the input limits."""

@@ -33,6 +33,8 @@ class TubeQP:
 
     # Python 3.11 looks attributes up more slowly once an object without slots has over 30.
     __slots__ = ("__dict__", "_after", "_has_room", "_known", "_margin", "_y", "bounds", "solver")
+    _tube: Tube
+    _has_room: bool
 
     def __init__(self, design: TubeDesign, solver: str, tube: Tube, H: Array | None = None) -> None:
         self._design, self._solver_name = design, solver

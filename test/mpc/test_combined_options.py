@@ -1,4 +1,4 @@
-"""The guarantees on random plants with random combinations of the options, at vertex disturbances."""
+"""The guarantees on random plants with random options, under vertex disturbances."""
 
 from typing import NamedTuple
 

@@ -56,3 +56,12 @@ def test_an_infinite_limit_is_none():
 def test_a_bad_limit_is_refused_by_name(change):
     with pytest.raises(ValueError, match=r"^max_input_change: expected"):
         limited(change)
+
+
+def test_softened_steps_settle_though_the_input_takes_longer_than_the_horizon_to_reverse():
+    mpc = TubeMPC(
+        sliding_mass(), centred_box([0.9]), np.eye(2), 1, 3, learning=False, max_input_change=0.06
+    )
+    states, results = closed_loop(mpc, [4, 1], np.zeros(200))
+    assert statuses(results) == {"degraded"}
+    assert np.abs(states[-1]).max() < 0.01

@@ -118,7 +118,7 @@ def test_a_refused_reference_changes_nothing():
         with pytest.raises(ValueError, match=f"reference: expected {message}"):
             mpc.step([0, 0], applied=0.7, reference=bad)
     assert (mpc.samples, mpc.step([0, 0]).target[0]) == pytest.approx((0, 0.1), abs=0.01)
-    with pytest.raises(ValueError, match="reference: .* no `track`"):
+    with pytest.raises(ValueError, match=r"reference: .* no `track`"):
         follower(track=None).step([0, 0], reference=[1])
 
 

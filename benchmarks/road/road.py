@@ -1,4 +1,4 @@
-"""The road controller: recorded drives, emergencies, noise, what learning buys, and step time."""
+"""The road controller: recorded drives, emergencies, sensors, what learning buys, and step time."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
+from joblib import Parallel, delayed
 from markdown_table import table
 from radar import radar_world
 from recordings import RECORDINGS
@@ -18,9 +19,10 @@ from rigid_tube_mpc.files.tables import read_table
 from rigid_tube_mpc.following import ControllerSettings
 from rigid_tube_mpc.simulation.configuration import load_configuration
 from rigid_tube_mpc.simulation.loop import simulate
-from rigid_tube_mpc.simulation.metrics import measure
+from rigid_tube_mpc.simulation.metrics import measure, rms
 from rigid_tube_mpc.simulation.record import Columns
 from rigid_tube_mpc.simulation.scenarios import CUT_IN, LEAVE, RAMP, Event, Scenario
+from rigid_tube_mpc.simulation.sensors import PRESETS
 from rigid_tube_mpc.simulation.traces import read_trace
 from rigid_tube_mpc.simulation.world import World
 
@@ -86,37 +88,42 @@ def scripted(arguments: argparse.Namespace) -> None:
             name,
             run["gap"].min(),
             run["command"].min(),
+            f"{measure(run, ROAD)['envelope_share']:.0%}",
             degraded(run),
             sum(run["status"] == "capped"),
         )
         for name, run in runs
     )
-    head = ["Lead", "Least gap (m)", "Least command (m/s²)", "Degraded steps", "Capped steps"]
+    head = ["Lead", "Least gap (m)", "Least command (m/s²)", "ISO envelope"]
+    head += ["Degraded steps", "Capped steps"]
     table("Emergencies", head, rows)
 
 
-def noise(arguments: argparse.Namespace) -> None:
-    """Follow a gently weaving lead through more and more sensor noise."""
-    ramps = (Event(RAMP, time, 25 + 2 * (-1) ** (time // 10), 0.5) for time in range(0, 300, 10))
-    scenario = Scenario(300, 25, events=tuple(ramps))
-    wider = ROAD.replace(
-        prior_lower=[-2.5, -0.8, -0.3],
-        prior_upper=[1.5, 0.8, 0.3],
-        gap_tolerance=4,
-        standstill_gap=6,
-    )
-    cases = [(spread, "default", ROAD) for spread in (0, 0.001, 0.003, 0.01, 0.03, 0.1, 0.3)]
+def _through(sensor: str, path: Path) -> list[float]:
+    logging.disable(logging.WARNING)
+    world = World(WORLD.replace(sensor=sensor), read_trace(path, *TRACES[path.name]))
+    m = measure(run := simulate(FAST, world), FAST)
+    following = np.isin(run["status"], ["optimal", "degraded", "predicted"])
+    return [
+        m["least_gap"],
+        rms(run["spacing_error"][following]),
+        m["rms_acceleration"] / m["rms_lead_acceleration"],
+        m["rms_jerk"],
+        m["outside_prior"] / np.count_nonzero(~np.isnan(run["w1"])),
+    ]
+
+
+def sensors(arguments: argparse.Namespace) -> None:
+    """Follow the recorded drives through each sensor, and give each figure's range."""
+    paths = [arguments.data / name for name in TRACES if (arguments.data / name).exists()]
     rows = []
-    for spread, name, settings in [*cases, (0.01, "more drift", wider)]:
-        world = WORLD.replace(
-            position_noise=spread, velocity_noise=spread, standstill_gap=settings.standstill_gap
-        )
-        m = measure(run := simulate(settings, World(world, scenario)), settings)
-        shares = m["outside_prior"] / m["steps"], degraded(run) / m["steps"]
-        figures = m["alpha"], m["rms_spacing_error"], m["rms_jerk"]
-        rows.append((str(spread), name, *(f"{share:.1%}" for share in shares), *figures))
-    head = ["Noise (m, m/s)", "Prior", "Outside the prior", "Degraded", "α"]
-    table("Noise", [*head, "RMS spacing error (m)", "RMS jerk (m/s³)"], rows)
+    for sensor in PRESETS if paths else ():
+        figures = np.array(Parallel(n_jobs=-1)(delayed(_through)(sensor, path) for path in paths))
+        spans = zip(figures.min(axis=0), figures.max(axis=0), strict=True)
+        rows.append((sensor, *(f"{low:.2f} to {high:.2f}" for low, high in spans)))
+    head = ["Sensor", "Least gap (m)", "RMS spacing error while following (m)"]
+    head += ["RMS acceleration / lead's", "RMS jerk (m/s³)", "Share of samples outside the prior"]
+    table("Sensors", head, rows)
 
 
 def learning(arguments: argparse.Namespace) -> None:
@@ -165,7 +172,7 @@ def timing(arguments: argparse.Namespace) -> None:
 
 def main() -> None:
     """Run the chosen parts."""
-    parts = {part.__name__: part for part in (drives, scripted, noise, learning, timing)}
+    parts = {part.__name__: part for part in (drives, scripted, sensors, learning, timing)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--parts", nargs="+", choices=parts, default=list(parts))
     parser.add_argument("--data", type=Path, default=Path("../shared/data/traces"))

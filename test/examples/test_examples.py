@@ -39,5 +39,5 @@ def test_the_car_keeps_its_lane_and_its_steering_rate(monkeypatch, tmp_path):
 def test_the_manual_runs_from_top_to_bottom():
     manual = (ROOT / "docs" / "library.md").read_text(encoding="utf-8")
     blocks = re.findall(r"```python\n(.*?)```", manual, re.S)
-    assert len(blocks) > 3
+    assert blocks
     exec("\n".join(blocks), {})

@@ -7,6 +7,7 @@ import pytest
 from driving import CLEAN, PAPER, ROAD, SECOND, Steady, Trip, absent, between, silent
 
 from rigid_tube_mpc.following import Applied, Status
+from rigid_tube_mpc.following.command import Decision
 from rigid_tube_mpc.following.follower import MAX_REQUEST_SAMPLES
 from rigid_tube_mpc.following.health import Fault
 from rigid_tube_mpc.following.telemetry import Telemetry
@@ -376,3 +377,19 @@ def test_a_noisy_estimate_of_a_lead_found_again_settles_before_it_is_learned():
         "the estimate is settling after a new or a lost lead"
     }
     assert run["pause"][-1] == ""
+
+
+def test_a_command_that_is_not_a_number_never_goes_out(cars, monkeypatch):
+    nonsense = Decision(math.nan, Status.OPTIMAL)
+    monkeypatch.setattr(cars.follower._policy, "decide", lambda last: nonsense)
+    command = cars.step()
+    assert (command.status, command.acceleration < 0) == (Status.FALLBACK, True)
+    assert "came out as nan" in cars.follower.health.take_news()[Fault.INTERNAL]
+
+
+def test_a_driver_who_takes_over_in_a_fallback_is_followed_at_once():
+    cars = Steady()
+    cars.step(count=3)
+    assert cars.step(None, None, count=20).acceleration == -2
+    cars.follower.receive_applied(Applied(cars.now, 0.5, engaged=False), cars.now)
+    assert cars.step(None, None)[1:3] == (pytest.approx(0.3), Status.DISENGAGED)

@@ -5,7 +5,6 @@ from __future__ import annotations
 from ..motion import Motion
 from ..settings import ControllerSettings
 from .envelope import most_deceleration
-from .hold import is_steep_climb
 from .modes import GENTLE_ACCELERATION
 
 _URGENT_JERK = 40.0  # m/s³: into braking that the envelope does not allow
@@ -29,8 +28,5 @@ def blended(
         highest = max(highest, coasting)
     if ahead.velocity > 0 or wanted <= coasting:
         return min(max(wanted, lowest), highest)
-    # From rest, taking up the slope moves nothing, so it need not be slow. On a climb the car
-    # rolls back until the drive has done so, and what the drive still lacks is added.
-    start = min(wanted, max(highest, coasting + GENTLE_ACCELERATION))
-    lacking = max(coasting - ahead.drive, 0.0) if is_steep_climb(bias, settings) else 0.0
-    return min(start + lacking, settings.max_acceleration)
+    # From rest, taking up the slope moves nothing, and on a climb the car rolls back until then.
+    return min(wanted, max(highest, coasting + GENTLE_ACCELERATION))

@@ -10,11 +10,6 @@ _TIGHTENING = 20.0  # m/s³: how fast the brakes are pressed harder while the ca
 _STOPPING_TIME = 0.5  # s: allowed for the last of the speed, once the brakes act
 
 
-def is_steep_climb(bias: float, settings: ControllerSettings) -> bool:
-    """Whether the slope would roll the car back against the plain hold."""
-    return bias < settings.hold_acceleration
-
-
 class Hold:
     """One stop. Its braking takes up the slope, and grows for as long as the car rolls."""
 
@@ -38,8 +33,8 @@ class Hold:
                 Fault.ROLLING, f"the car rolls at {ego.speed:.2f} m/s in hold: braking harder"
             )
         command = settings.hold_acceleration - abs(ego.bias) - self._extra
-        if is_steep_climb(ego.bias, settings):
-            # The car rolls back until the brakes outweigh gravity, so hurry them there.
+        if ego.bias < settings.hold_acceleration:
+            # On a climb the car rolls back until the brakes outweigh gravity, so hurry them there.
             command -= max(ego.drive - ego.bias, 0.0)
         elif not self._extra:
             step = settings.comfort_jerk * settings.period

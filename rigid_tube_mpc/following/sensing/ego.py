@@ -16,8 +16,6 @@ from .trend import Trend
 
 STEEPEST_PULL = 2.5  # m/s²: gravity on a slope of 26%
 _ROLLING_SPEED = 0.05  # m/s
-# A source without a sign is taken to mean backwards only below this speed.
-_FASTEST_ROLLBACK = 1.0  # m/s
 _SPEED_WANDER = 0.02**2  # (m/s)² per s: gusts and bumps
 _BIAS_WANDER = 0.02**2  # (m/s²)² per s: hills
 _FIRST_BIAS_SPREAD = 0.7  # m/s²
@@ -94,7 +92,7 @@ class EgoTracker:
             self._restart(reading)
             return True
 
-        measured = self._with_sign(reading.velocity, model.velocity)
+        measured = reading.velocity
         most = self._settings.jump_acceleration * max(seconds, _SHORTEST_JUMP)
         is_possible = abs(measured - speed.value) <= most + _GATE * self._noise.deviation
         if not is_possible and not self._was_refused:
@@ -117,7 +115,7 @@ class EgoTracker:
             # The brakes take up any slope, so there is nothing to learn of it.
             speed.slope, speed.slope_variance = bias
         speed.slope = min(max(speed.slope, -STEEPEST_PULL), STEEPEST_PULL)
-        self._pass(reading, measured)
+        self._pass(reading)
         return True
 
     def face_uphill(self) -> None:
@@ -163,12 +161,6 @@ class EgoTracker:
     def is_rolling(self, speed: float) -> bool:
         """Whether `speed` stands out from the noise."""
         return abs(speed) > _ROLLING_SPEED + 2 * self._noise.deviation
-
-    def _with_sign(self, speed: float, expected: float) -> float:
-        if self._on_road and not self.is_signed and expected < 0 and speed < _FASTEST_ROLLBACK:
-            # Never faster backwards than expected, or a wrong guess would confirm itself.
-            return max(-speed, expected)
-        return speed
 
     def _measure_noise(self, stamp: int, measured: float, expected_change: float) -> None:
         self._unexplained += measured - self._passages[-1].speed - expected_change
@@ -219,10 +211,10 @@ class EgoTracker:
         self._speed = Trend(reading.velocity, self._noise.variance, *bias, _BIAS_PATIENCE)
         self._noise.interrupt()
         self._was_interrupted = False
-        self._pass(reading, reading.velocity)
+        self._pass(reading)
 
-    def _pass(self, reading: Reading, speed: float) -> None:
-        odometer = 0.0
+    def _pass(self, reading: Reading) -> None:
+        odometer, speed = 0.0, reading.velocity
         if self._passages:
             last = self._passages[-1]
             odometer = last.odometer + (last.speed + speed) / 2 * (reading.stamp - last.stamp) / 1e9

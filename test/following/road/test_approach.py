@@ -57,3 +57,8 @@ def test_does_not_speed_up_towards_a_distant_car_that_brakes_to_a_stop():
     run = drive(Scenario(25, 22, gap=110, events=(Event(RAMP, 0, 0, 6),)))
     assert run["ego_velocity"].max() < 22.5
     assert run["command"].min() > -2.6
+
+
+def test_a_gap_that_is_already_short_is_left_to_the_tube_controller():
+    run = drive(Scenario(15, 30, events=(Event(RAMP, 2, 0, 8),)))
+    assert run["gap"].min() > 5.2

@@ -132,3 +132,17 @@ def test_a_dead_time_between_whole_periods_splits_the_period():
     line.push(1.0)
     assert np.array(line.push(2.0)) == pytest.approx(np.array([(0.03, 0.0), (0.07, 1.0)]))
     assert np.array(line.pending()) == pytest.approx(np.array([(0.03, 1.0), (0.1, 2.0)]))
+
+
+@pytest.mark.parametrize(("gap", "drive"), [(2.06, 0.0), (2.2, -6.0), (2.5, -3.0)])
+def test_the_cap_keeps_the_safe_gap_from_rest_however_hard_the_brakes_were_on(gap, drive):
+    lead = Sighting(gap, 0)
+    limit = min(CAP.limit(ego(0, drive, drive), lead), 3)
+    assert least_gap(ROAD, 0, drive, drive, 0, lead, limit) >= 2
+    assert CAP.limit(ego(0, drive, drive), lead) == pytest.approx(CAP.limit(ego(0, 0, drive), lead))
+    assert CAP.limit(ego(0), Sighting(2.04, 0)) < 0
+
+
+def test_the_alarm_allows_for_the_slope():
+    alarms = [CAP.is_contact_unavoidable(ego(20, bias=b), Sighting(44, 0)) for b in (0, 1)]
+    assert alarms == [False, True]

@@ -2,9 +2,11 @@
 
 import numpy as np
 import pytest
-from driving import CLEAN, ROAD, Trip, between, silent
+from driving import CLEAN, ROAD, Trip, between, silent, wrong_by
 
-from rigid_tube_mpc.following.health import Fault
+from rigid_tube_mpc.following.health import Fault, Health
+from rigid_tube_mpc.following.road.hold import Hold
+from rigid_tube_mpc.following.sensing.estimate import EgoEstimate
 from rigid_tube_mpc.simulation.scenarios import RAMP, Event, Scenario
 
 STOP_AND_GO = Scenario(40, 7, events=(Event(RAMP, 6, 0, 1.5), Event(RAMP, 25, 7, 1)))
@@ -83,3 +85,27 @@ def test_waits_for_room_before_it_follows_a_lead_that_is_too_close():
 def test_a_set_speed_of_zero_stops_and_holds():
     run = Trip(Scenario(20, None, 5), {"set_speed": 0}, slope=0.1).until(15)
     assert (run["status"][-1], run["ego_velocity"][-1]) == ("hold", 0)
+
+
+def hold_commands(speeds, drive):
+    health = Health()
+    hold, command = Hold(ROAD, health), drive
+    for speed in speeds:
+        ego = EgoEstimate(speed, 0.0, drive, drive, 0.0, 0.0, 0.0, [], speed > 0.05)
+        command = hold.command(ego, command)
+    return command, health.counts[Fault.ROLLING]
+
+
+def test_a_car_that_never_comes_to_rest_in_hold_is_braked_harder():
+    assert hold_commands([0.1] * 8, drive=-0.6) == (-0.6, 0)
+    assert hold_commands([0.1] * 14, drive=-0.6)[0] == -6
+
+
+def test_a_start_that_is_called_off_is_no_fault():
+    assert hold_commands([0, 0.06, 0.1, 0.06, 0], drive=0.5)[1] == 0
+
+
+def test_a_lead_at_the_edge_of_the_margin_does_not_end_the_hold():
+    trip = Trip(Scenario(20, 0, 0, 7.9))
+    trip.until(2)
+    assert set(trip.until(6, wrong_by(gap=0.4))["status"]) == {"hold"}

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from driving import CLEAN, ROAD, ROAD_WORLD, between, drive
+from driving import CLEAN, ROAD, ROAD_WORLD, Trip, between, drive, wrong_by
 from emergencies import random_run
 from radar import radar_world
 
@@ -285,3 +285,11 @@ def test_only_live_parameters_can_be_retuned():
     with pytest.raises(ValueError, match="horizon: cannot change while driving"):
         follower.retune(ROAD.replace(horizon=30, set_speed=10))
     assert follower.settings == ROAD
+
+
+def test_a_range_that_slides_nearer_is_no_emergency():
+    trip, errors = Trip(Scenario(30, 25), {"range_rate_noise": 0}), iter(np.arange(0.5, 6, 0.5))
+    trip.until(5)
+    run = trip.until(25, lambda frame: wrong_by(gap=-next(errors, 6))(frame))
+    assert run["command"].min() > -1.5
+    assert run["gap"][-1] == pytest.approx(42.5 + 6, abs=0.5)

@@ -1,5 +1,6 @@
 """The ego's speed, and the slope that its tracker finds."""
 
+import itertools
 import math
 
 import numpy as np
@@ -55,3 +56,30 @@ def test_a_noisy_speed_is_smoothed(stated):
         run = trip.until(time)
         errors.append(trip.follower.estimate.ego.speed - run["ego_velocity"][-1])
     assert np.std(errors) < 0.1
+
+
+def tracked(speeds, command=0.0, acceleration=0.0):
+    """Return the estimate after `speeds`, 0.1 s apart, under a constant command."""
+    tracker = EgoTracker(ROAD)
+    for stamp, speed in zip(itertools.count(SECOND, SECOND // 10), speeds):
+        tracker.update(Reading(stamp, velocity=speed, acceleration=acceleration))
+        tracker.actuate(stamp, command)
+    return tracker.estimate(stamp)
+
+
+def test_the_slope_stays_in_doubt_until_the_drive_has_settled():
+    assert tracked([20.0] * 4).bias_spread > 0.3
+    assert tracked([20.0] * 40).bias_spread < 0.03
+
+
+def test_standing_on_the_brakes_tells_nothing_of_the_slope():
+    assert tracked([0.0] * 50, command=-3).bias_spread == pytest.approx(0.7)
+
+
+def test_a_car_that_speeds_up_at_the_start_may_be_on_a_descent():
+    assert tracked([20.0], acceleration=1.0).bias == 0.5
+    assert tracked([20.0], acceleration=-1.0).bias == 0
+
+
+def test_a_car_that_is_held_does_not_wind_the_slope_up_without_end():
+    assert tracked([0.0] * 100, command=3).bias == -2.5

@@ -130,8 +130,20 @@
     lead_column: ""
     # The trace's time column, if it has several
     lead_time_column: ""
-    # The trace's unit, if it states none ("", m/s, km/h, mph)
+    # The trace's unit of speed, such as km/h, ft/s or 0.1 km/h
     lead_unit: ""
+    # The trace's unit of time, such as ms, ns or 0.1 s
+    lead_time_unit: ""
+    # Rows a second of an evenly spaced trace; 0 reads its time column [Hz]
+    lead_rate: 0.0
+    # The longest dropout to bridge; 0 is 2 s, or 5 of the trace's steps [s]
+    lead_max_dropout: 0.0
+    # The trace's rows to use: COLUMN=VALUE or COLUMN!=VALUE, joined by ;
+    lead_where: ""
+    # The workbook's sheet; empty is the first
+    lead_sheet: ""
+    # The trace's decimal mark, . or , if its numbers leave that open
+    lead_decimal: ""
     # Gap at the start; -1 is the scenario's, or the desired [m]
     initial_gap: 47.0
     # Ego's first speed; -1 is the scenario's, or the lead's [m/s]

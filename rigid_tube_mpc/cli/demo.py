@@ -12,7 +12,9 @@ import time
 from pathlib import Path
 
 from ..files.parameter_file import locate, shipped_folder
-from ..simulation.configuration import load_configuration
+from ..files.text import OUT_OF_MEMORY, user_path
+from ..files.writing import check_outputs
+from ..simulation.configuration import files_of, load_configuration
 from ..simulation.loop import CASE_STUDY_STEPS
 from ..simulation.metrics import measure, summary
 from ..simulation.record import read_csv
@@ -30,18 +32,21 @@ def main() -> int:
     parser.add_argument("--output", type=Path, default=Path("output"), metavar="FOLDER")
     arguments = parser.parse_args()
     try:
-        return _demo(locate(arguments.config, shipped_folder()), arguments.output.absolute())
-    except (ValueError, OSError) as error:
-        print(f"scripts/demo: {error}", file=sys.stderr)
+        output = user_path(arguments.output).absolute()
+        return _demo(locate(arguments.config, shipped_folder()), output)
+    except (ValueError, OSError, MemoryError) as error:
+        cause = OUT_OF_MEMORY if isinstance(error, MemoryError) else error
+        print(f"scripts/demo: {cause}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         return 130
 
 
 def _demo(config: Path, output: Path) -> int:
-    controller, simulator, _ = load_configuration(config)
-    steps = World(simulator).steps or CASE_STUDY_STEPS
+    controller, simulator, _ = configuration = load_configuration(config)
     record, picture = output / "demo.csv", output / "demo.png"
+    check_outputs([record, picture], files_of(config, configuration))
+    steps = World(simulator).steps or CASE_STUDY_STEPS
     output.mkdir(parents=True, exist_ok=True)
     record.unlink(missing_ok=True)
     _run_until_one_ends(_commands(config, steps, record), _START_TIME + steps * _TIME_PER_STEP)

@@ -8,11 +8,13 @@ import sys
 from typing import Any
 
 from ..files.learned_file import check_replaceable, save_learned
+from ..files.writing import check_outputs
 from ..following import ControllerSettings
 from ..learning import Learner, samples_needed
-from ..recordings import ROLES, read_samples
+from ..recordings import ROLES, files_read, read_samples
 from ..sets import Polytope
-from ..simulation.configuration import load_configuration
+from ..simulation.configuration import files_of, load_configuration
+from .options import add_table_options
 
 DEFAULT_OUTPUT = "learned_set.json"
 
@@ -38,6 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help=f"where to save; by default the config's learned_set_file, or {DEFAULT_OUTPUT}",
     )
     parser.add_argument("--json", action="store_true", help="print the result as JSON")
+    add_table_options(parser.add_argument_group("tables", "For what the file leaves open"))
     bag = parser.add_argument_group("bags", "Needed only if the usual names are absent or repeated")
     bag.add_argument("--namespace", metavar="NAME", help="use only the topics in this namespace")
     for role, meaning in ROLES.items():
@@ -49,9 +52,13 @@ def run(arguments: argparse.Namespace) -> int:
     configuration = load_configuration(arguments.config)
     settings = configuration.controller
     output = arguments.output or settings.learned_set_file or DEFAULT_OUTPUT
-    check_replaceable(output, settings)  # before a replay that may take minutes
+    # Before a replay that may take minutes. The set itself is not read, but replaced.
+    named = set(files_of(arguments.config, configuration)) - {settings.learned_set_file}
+    check_outputs([output], [*files_read(arguments.input), *named])
+    check_replaceable(output, settings)
+    table = {name: getattr(arguments, name) or "" for name in ("where", "sheet", "decimal")}
     topics = {role: name for role in ROLES if (name := getattr(arguments, f"{role}_topic"))}
-    samples = read_samples(arguments.input, settings, topics, arguments.namespace)
+    samples = read_samples(arguments.input, settings, topics, arguments.namespace, **table)
     if not len(samples.rows):
         raise ValueError(
             ". ".join([f"{arguments.input}: holds no usable sample", *samples.remarks])

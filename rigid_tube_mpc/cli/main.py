@@ -10,6 +10,8 @@ import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
+from ..files.text import OUT_OF_MEMORY
+
 # Each is a module of this folder with `add_arguments(parser)` and `run(arguments) -> int`.
 COMMANDS = {
     "simulate": "run the closed loop without ROS",
@@ -29,6 +31,8 @@ class _Parser(argparse.ArgumentParser):
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit code."""
     words = list(sys.argv[1:] if argv is None else argv)
+    # The matrices are small, and each further thread would reserve memory for nothing.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     parser = _Parser(prog="rigid-tube-mpc", description="Learning-based rigid tube MPC.")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, summary in COMMANDS.items():
@@ -48,6 +52,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 1
     except (ValueError, OSError) as error:
         print(f"rigid-tube-mpc {arguments.command}: {error}", file=sys.stderr)
+        return BAD_INPUT
+    except MemoryError:
+        print(f"rigid-tube-mpc {arguments.command}: {OUT_OF_MEMORY}", file=sys.stderr)
         return BAD_INPUT
     except KeyboardInterrupt:
         return 130

@@ -6,11 +6,11 @@ import argparse
 from pathlib import Path
 
 from ..experiments import EXPERIMENTS
-from ..experiments.page import PAGE, render_page, write_files
+from ..experiments.page import FILES, PAGE, render_page, write_files
 from ..experiments.runner import Runner
 from ..experiments.study import Study
 from ..files.text import user_path
-from ..files.writing import write_atomically
+from ..files.writing import check_outputs, write_atomically
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -38,7 +38,8 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.seed < 0:
         raise ValueError(f"--seed: expected at least 0, got {arguments.seed}")
     folder = user_path(arguments.output)
-    # A bad folder fails before the work, and an interrupted run leaves no page of older results.
+    check_outputs(folder / name for name in FILES)
+    # An interrupted run leaves no page of older results.
     write_atomically(folder / PAGE, "This run of `rigid-tube-mpc reproduce` has not finished.\n")
 
     study = Study(arguments.seed, arguments.quick)

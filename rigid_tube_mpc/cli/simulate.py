@@ -3,32 +3,38 @@
 from __future__ import annotations
 
 import argparse
+import gc
 import json
 import sys
-from pathlib import Path
+from collections.abc import Iterable, Iterator
+
+from tqdm import tqdm
 
 from ..files.learned_file import load_learned
 from ..files.text import user_path
+from ..files.units import SPEED, TIME
+from ..files.writing import check_outputs
 from ..following import Follower
-from ..simulation.configuration import Configuration, load_configuration
-from ..simulation.loop import closed_loop
+from ..simulation.configuration import Configuration, files_of, load_configuration
+from ..simulation.leads import TRACE_OPTIONS
+from ..simulation.loop import CASE_STUDY_STEPS, closed_loop
 from ..simulation.metrics import measure, summary
-from ..simulation.record import to_columns, write_csv
+from ..simulation.record import Row, to_columns, write_csv
 from ..simulation.sensors import PRESETS
 from ..simulation.world import World
+from .options import add_table_options
 
 # Each option's parameter.
 _OVERRIDES = {
     "lead": "lead",
-    "column": "lead_column",
-    "unit": "lead_unit",
-    "time_column": "lead_time_column",
+    **{name: f"lead_{name}" for name in TRACE_OPTIONS},
     "gap": "initial_gap",
     "speed": "initial_speed",
     "sensor": "sensor",
     "seed": "seed",
     "steps": "steps",
 }
+_LONG_RUN_STEPS = 20_000
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -36,9 +42,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--config", default="car_following", metavar="FILE", help="or: car_following, road")
     add("--lead", metavar="FILE", help="a speed trace, a scenario, or a shipped scenario's name")
-    add("--column", metavar="NAME", help="the trace's speed column")
-    add("--unit", type=str.lower, choices=("m/s", "km/h", "mph"), help="the trace's unit")
-    add("--time-column", metavar="NAME", help="the trace's time column")
     add("--gap", type=float, metavar="M", help="the gap at the start")
     add("--speed", type=float, metavar="M/S", help="the ego's speed at the start")
     add("--set-speed", type=float, metavar="M/S", help="the cruise speed")
@@ -48,19 +51,38 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--csv", metavar="FILE", help="write one row per control step")
     add("--plot", metavar="FILE", help="draw the run, as PNG, SVG or PDF")
     add("--json", action="store_true", help="print the metrics as JSON")
+    trace = parser.add_argument_group("traces", "Needed only for what the file leaves open")
+    add = trace.add_argument
+    add("--column", metavar="NAME", help="the speed's column, by name or number")
+    add("--unit", metavar="UNIT", help=f"its unit: {', '.join(SPEED)}, or as in '0.1 km/h'")
+    add("--time-column", metavar="NAME", help="the time's column; 1+2 adds nanoseconds to seconds")
+    add("--time-unit", metavar="UNIT", help=f"its unit: {', '.join(TIME)}, or as in '0.1 s'")
+    add("--rate", type=float, metavar="HZ", help="rows are evenly spaced: ignore any time column")
+    add("--max-dropout", type=float, metavar="S", help="bridge dropouts up to this long")
+    add_table_options(trace)
 
 
 def run(arguments: argparse.Namespace) -> int:
     """Simulate, and report."""
-    controller, simulator, remarks = _configure(arguments)
-    _refuse_to_overwrite_inputs(arguments)
+    controller, simulator, remarks = configuration = _configure(arguments)
+    check_outputs([arguments.csv, arguments.plot], files_of(arguments.config, configuration))
+    if arguments.plot:
+        from ..files.figures import check_format  # Matplotlib is slow to import
+
+        check_format(arguments.plot)
     world, follower = World(simulator), Follower(controller)
     if controller.load_on_start and user_path(controller.learned_set_file).exists():
         follower.mpc.restore(load_learned(controller.learned_set_file, controller))
     for remark in remarks + world.remarks:
         print(f"note: {remark}", file=sys.stderr)
 
-    record = to_columns(closed_loop(follower, world))
+    # A full collection would otherwise walk all the imported modules, within some step's time.
+    gc.freeze()
+    try:
+        rows = closed_loop(follower, world)
+        record = to_columns(_with_progress(rows, world.steps or CASE_STUDY_STEPS))
+    finally:
+        gc.unfreeze()
     # Step times stay out of the files, so that equal runs give equal bytes.
     if arguments.csv:
         write_csv(arguments.csv, {name: record[name] for name in record if name != "step_time"})
@@ -86,10 +108,12 @@ def _configure(arguments: argparse.Namespace) -> Configuration:
         try:
             if option in ("gap", "speed") and value is not None and value < 0:
                 raise ValueError(f"{name}: expected at least 0, got {value}")
+            if option in ("rate", "max_dropout") and value is not None and value <= 0:
+                raise ValueError(f"{name}: expected more than 0, got {value}")
             if value is not None:
                 simulator = simulator.replace(**{name: value})
         except ValueError as error:
-            raise ValueError(str(error).replace(name, f"--{option}", 1)) from None
+            raise ValueError(str(error).replace(name, f"--{option.replace('_', '-')}", 1)) from None
     if arguments.set_speed is not None:
         try:
             controller = controller.replace(set_speed=arguments.set_speed)
@@ -98,8 +122,16 @@ def _configure(arguments: argparse.Namespace) -> Configuration:
     return Configuration(controller, simulator, remarks)
 
 
-def _refuse_to_overwrite_inputs(arguments: argparse.Namespace) -> None:
-    inputs = {Path(name).resolve() for name in (arguments.config, arguments.lead) if name}
-    for name in (arguments.csv, arguments.plot):
-        if name and Path(name).exists() and Path(name).resolve() in inputs:
-            raise ValueError(f"{name}: is an input of this run, and would be overwritten")
+def _with_progress(rows: Iterator[Row], steps: int) -> Iterable[Row]:
+    """Show a bar on a terminal. A log gets one only for a long run, and seldom."""
+    watched = sys.stderr.isatty()
+    shown: Iterable[Row] = tqdm(
+        rows,
+        total=steps,
+        unit="step",
+        delay=1 if watched else 0,
+        mininterval=0.2 if watched else 5,
+        leave=not watched,
+        disable=not watched and steps < _LONG_RUN_STEPS,
+    )
+    return shown

@@ -12,6 +12,13 @@ from .section import Section, as_csv
 from .study import Study
 
 PAGE = "results.md"
+_DRAWN = ("regions", "offline_area", "online_area", "trajectories", "escape")
+# All that a run writes, so that each can be checked before the work.
+FILES = (
+    PAGE,
+    *(f"{name}.png" for name in _DRAWN),
+    *(f"{name}.csv" for name in (*_DRAWN, "regions_vertices", "table1", "table2")),
+)
 
 
 def write_files(section: Section, folder: Path) -> None:

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import functools
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from datetime import date
+
+from .text import option
 
 DAY = 86_400.0
 _MISSING = {"", "-", "--", "–", "—", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "null", "none"}
@@ -49,6 +52,7 @@ def is_clock(cell: str) -> bool:
     return _CLOCK.fullmatch(cell) is not None
 
 
+@functools.lru_cache(maxsize=4096)
 def spellings(cell: str) -> dict[str, float]:
     """Return the number in `cell` under each decimal mark that makes it one."""
     plain = _SPACED_GROUPS.sub("", unicodedata.normalize("NFKC", cell).translate(_SIGNS))
@@ -59,9 +63,14 @@ def spellings(cell: str) -> dict[str, float]:
     }
 
 
-def decimal_marks(numbers: Iterable[dict[str, float]]) -> set[str]:
-    """Return the marks that these `spellings` prove: 1,5 proves the comma, and 1,500 nothing."""
-    return {mark for number in numbers if len(number) == 1 for mark in number}
+def is_same(cell: str, other: str) -> bool:
+    """Whether two cells are the same text or the same number, as 2 and 2.0 are."""
+    return cell == other or not spellings(cell).items().isdisjoint(spellings(other).items())
+
+
+def decimal_marks(cells: Iterable[str]) -> set[str]:
+    """Return the marks that these cells prove: 1,5 proves the comma, and 1,500 nothing."""
+    return {mark for number in map(spellings, cells) if len(number) == 1 for mark in number}
 
 
 def number_from(cell: str, marks: set[str]) -> float:
@@ -70,44 +79,40 @@ def number_from(cell: str, marks: set[str]) -> float:
         return math.nan
     readings = spellings(cell)
     if len(set(readings.values())) > 1:
-        if len(marks) == 1:
-            readings = {mark: readings[mark] for mark in marks}
-        elif not marks and "." in cell:
-            readings = {".": readings["."]}
-        else:
-            raise ValueError(
-                f"{cell!r} could be {min(readings.values(), key=abs):g} or "
-                f"{max(readings.values(), key=abs):g}. "
-                "Save the numbers with a decimal point and no thousands separator"
-            )
+        if len(marks) != 1 and (marks or "." not in cell):
+            small, large = sorted(readings.values(), key=abs)
+            raise ValueError(f"{cell!r} could be {small:g} or {large:g}. Use {option('decimal')}")
+        return readings[next(iter(marks), ".")]
     number = next(iter(readings.values()), math.nan)
     if not math.isfinite(number):
-        raise ValueError(f"expected a finite number, got {cell!r:.40}. Correct or empty the cell")
+        raise ValueError(f"expected a finite number, got {cell!r:.40}")
     return number
 
 
-def clock_from(cell: str) -> tuple[float, str | None]:
-    """Return the seconds since midnight, or since 1970 for an ISO date, and any other date.
+def clock_seconds(cells: Iterable[str]) -> Iterator[float]:
+    """Yield times of day in seconds, counted on through midnight, and NaN for missing ones."""
+    days, before, day_before = 0, math.nan, None
+    for cell in cells:
+        if not (missing := is_missing(cell)):
+            seconds, day = _clock_from(cell)
+            if DAY > before > seconds + DAY - 3600:
+                days += 1
+            elif day != day_before and not math.isnan(before):
+                raise ValueError(f"the date jumps to {day}")
+            before, day_before = seconds, day
+        yield math.nan if missing else before + days * DAY
 
-    Other dates stay text, because 01/02/2024 does not say which is the month.
-    """
+
+def _clock_from(cell: str) -> tuple[float, str | None]:
+    """Return the seconds, and any date but an ISO one as text: 01/02/2024 has no sure month."""
     match = _CLOCK.fullmatch(cell)
-    if match is None:
-        raise ValueError(f"expected a time such as 12:30:05.1, got {cell!r:.40}. Correct the cell")
-    if match["hours"] is None and (match["iso"] or match["local"] or match["half"]):
-        raise ValueError(f"{cell!r} has no seconds. Save the times with their seconds")
+    if not match or (not match["hours"] and (match["iso"] or match["local"] or match["half"])):
+        raise ValueError(f"expected a time with seconds, such as 12:30:05.1, got {cell!r:.40}")
     hours = int(match["hours"] or 0)
     if match["half"]:
         hours = hours % 12 + (12 if match["half"].upper() == "PM" else 0)
-    minutes = hours * 60 + int(match["minutes"])
-    if match["sign"]:
-        ahead = int(match["zone"]) * 60 + int(match["zone_minutes"] or 0)
-        minutes -= ahead if match["sign"] == "+" else -ahead
+    ahead = int(match["zone"] or 0) * 60 + int(match["zone_minutes"] or 0)
+    minutes = hours * 60 + int(match["minutes"]) + (ahead if match["sign"] == "-" else -ahead)
+    day = date(*map(int, re.split("[-/.]", match["iso"] or "1970-1-1"))) - date(1970, 1, 1)
     seconds = minutes * 60 + float(match["seconds"].replace(",", "."))
-    if match["iso"]:
-        try:
-            day = date(*(int(part) for part in re.split("[-/.]", match["iso"])))
-        except ValueError:
-            raise ValueError(f"{cell!r} is not a date. Correct the cell") from None
-        seconds += (day - date(1970, 1, 1)).days * DAY
-    return seconds, match["local"]
+    return seconds + day.total_seconds(), match["local"]

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
+import math
 import re
-
-import numpy as np
 
 from ..arrays import Array
 from .tables import Table
-from .units import SPEED_OPTIONS, TIME_UNITS, speed_units, time_units, title_units, words
+from .text import option
+from .units import SPEED, TIME, Units, find_units, header_units, size_of, title_units, words
 
-UNIT_OPTION = "--unit (parameter lead_unit)"
+OR_RATE = f". If the rows are evenly spaced, use {option('rate')}"
 _TIME = re.compile(r"\b(t|(date)?time(stamp)?|stamp|elapsed|secs?|seconds|millis|zeit|temps)\b")
 _NOT_TIME = re.compile(r"\b(gap|headway|collision|step|solve|delta|zone)\b")
 _SPEED = re.compile(r"speed|velocity|geschwindigkeit|vitesse|\b(v|vel|spd)\d*\b")
@@ -20,85 +20,67 @@ _NOT_SPEED = re.compile(
 )
 
 
-def time_index(table: Table, name: str | None) -> int:
-    """Return the column `name`, or else the one that evidently holds the time."""
-    if name:
-        return table.index(name)
-    if not table.has_header and len(table.names) == 2:
-        return 0
-    labels = [words(table.label(index)) for index in range(len(table.names))]
-    found = table.find("time") or [
-        index
-        for index, label in enumerate(labels)
-        if _TIME.search(label) and not _NOT_TIME.search(label) and not speed_units(label)
-    ]
-    if not found and (table.holds_clock(0) or labels[0].strip("()[]") in TIME_UNITS):
+def is_time(label: str) -> bool:
+    """Whether a column is named like the time."""
+    name = words(label)
+    return bool(_TIME.search(name)) and not (_NOT_TIME.search(name) or find_units(name, SPEED)[0])
+
+
+def time_index(table: Table) -> int:
+    """Return the column that evidently holds the time."""
+    found = table.find("time") or [i for i, label in enumerate(table.labels) if is_time(label)]
+    is_bare = not table.has_header and len(table.names) == 2
+    if not found and (is_bare or table.holds_clock(0) or table.labels[0].strip("()[]") in TIME):
         found = [0]
-    return _the_one(table, found, "time", "--time-column (parameter lead_time_column)")
+    return _the_one(table, found, "time", option("time-column") + OR_RATE)
 
 
-def speed_index(table: Table, name: str | None, time: int) -> int:
-    """Return the column `name`, or else the one that evidently holds a vehicle's speed."""
-    if name:
-        if table.index(name) == time:
-            raise ValueError(f"{table.path}: column {name!r} is the time. Name the speed's column")
-        return table.index(name)
-    if not table.has_header and len(table.names) == 2:
-        return 1 - time
-    labels = [words(table.label(index)) for index in range(len(table.names))]
+def speed_index(table: Table, times: list[int]) -> int:
+    """Return the column, other than `times`, that evidently holds a vehicle's speed."""
+    labels = {i: words(label) for i, label in enumerate(table.labels) if i not in times}
     found = [
         index
-        for index, label in enumerate(labels)
-        if (_SPEED.search(label) or speed_units(label))
-        and not _NOT_SPEED.search(label)
-        and index != time
+        for index, label in labels.items()
+        if (_SPEED.search(label) or find_units(label, SPEED)[0]) and not _NOT_SPEED.search(label)
     ]
-    return _the_one(table, found, "speed", "--column (parameter lead_column)")
+    is_bare = not table.has_header and len(labels) == 1
+    return _the_one(table, list(labels) if is_bare else found, "speed", option("column"))
 
 
-def seconds_in(table: Table, index: int) -> Array:
+def unit_size(table: Table, index: int, units: Units, given: str, means: str) -> float | None:
+    """Return the size of the unit that the file states or that is `given`, by `means`."""
+    size = size_of(given, units)
+    if given and not size:
+        raise ValueError(f"{means}: expected one of {', '.join(units)}, got {given!r}")
+    stated, place = header_units(table.labels[index], units), f"column {table.labels[index]!r}"
+    if stated == {} and units is SPEED:
+        stated, place = title_units(table.title), "the title"
+        if stated and not size:
+            table.remarks.append(f"{table.path}: took the unit {next(iter(stated))} from the title")
+    says, sizes = f"{table.path}: {place} says", set((stated or {}).values())
+    if size and stated and not any(math.isclose(size, other) for other in sizes):
+        raise ValueError(f"{says} {' and '.join(stated)}, but {means} says {given}. Leave it out")
+    if not size and stated is None:
+        known = f"{', '.join(units)}, or a multiple such as '0.1 {next(iter(units))}'"
+        raise ValueError(
+            f"{table.path}: {place} is not in a known unit. Give {known}, with {means}"
+        )
+    if not size and stated and len(sizes) > 1:
+        raise ValueError(f"{says} both {' and '.join(stated)}. Choose with {means}")
+    return size or next(iter(sizes), None)
+
+
+def seconds_in(table: Table, index: int, given: str, means: str, fix: str = "") -> Array:
     """Return a time column in seconds, with NaN for its empty cells."""
     if table.holds_clock(index):
-        return table.clock_seconds(index)
-    stated = time_units(table.label(index))
-    values = table.numbers(index)
-    return np.asarray(values * TIME_UNITS[stated[0]]) if stated else values
+        return table.clock_seconds(index, fix)
+    return table.numbers(index, fix) * (unit_size(table, index, TIME, given, means) or 1.0)
 
 
-def stated_speed_unit(table: Table, index: int, option: str | None) -> tuple[str | None, bool]:
-    """Return the unit that the header, the title or `option` states, and if only the title does."""
-    label = table.label(index)
-    chosen = None
-    if option:
-        chosen = next(iter(speed_units(option)), None)
-        if chosen not in SPEED_OPTIONS:
-            raise ValueError(
-                f"{UNIT_OPTION}: expected one of {', '.join(SPEED_OPTIONS)}, got {option!r}"
-            )
-    in_header = speed_units(label) or (["m/s"] if re.search(r"\bms\b", words(label)) else [])
-    if not in_header and re.search(r"[(\[].*(/|%|rpm).*[)\]]", label, re.IGNORECASE):
-        raise ValueError(
-            f"{table.path}: column {label!r} is not in a known unit of speed. "
-            f"Convert it to one of {', '.join(SPEED_OPTIONS)}"
-        )
-    stated = in_header or title_units(table.title)
-    place = f"the header {label!r}" if in_header else "the title"
-    if chosen and stated and chosen not in stated:
-        raise ValueError(
-            f"{table.path}: {place} says {' and '.join(stated)}, but {UNIT_OPTION} says {chosen}. "
-            "Leave the option out, or correct the file"
-        )
-    if not chosen and len(stated) > 1:
-        raise ValueError(
-            f"{table.path}: {place} says both {' and '.join(stated)}. Choose with {UNIT_OPTION}"
-        )
-    return chosen or next(iter(stated), None), bool(stated) and not (chosen or in_header)
-
-
-def _the_one(table: Table, found: list[int], what: str, option: str) -> int:
+def _the_one(table: Table, found: list[int], what: str, means: str) -> int:
     if len(found) == 1:
         return found[0]
     problem = "several columns could be" if found else "no column is named like"
     raise ValueError(
-        f"{table.path}: {problem} the {what}: {table.listed(found or None)}. Choose with {option}"
+        f"{table.path}: {problem} the {what}: {table.listed(found or None)}. Choose with {means}"
     )

@@ -1,5 +1,6 @@
-"""What every plot of the command line shares. No pyplot, so no display and no global state."""
+"""Figures and their files. No pyplot, so no display and no global state."""
 
+import io
 from pathlib import Path
 from typing import Any
 
@@ -9,22 +10,35 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Polygon
 from numpy.typing import ArrayLike
 
+from .writing import write_atomically
+
 
 def new_figure(width: float, height: float) -> Figure:
     """Return an empty figure of the given size in inches."""
     return Figure(figsize=(width, height), dpi=130, layout="constrained")
 
 
+def check_format(path: Path | str) -> None:
+    """Refuse a name that `save_figure` would refuse, before there is a run to lose."""
+    figure = Figure(figsize=(0.1, 0.1))
+    figure.text(0, 0, "α")
+    _rendered(figure, path)
+
+
 def save_figure(figure: Figure, path: Path | str) -> None:
     """Write the figure in the format that the suffix names, making its folders."""
-    path = Path(path)
-    if path.suffix[1:].lower() not in figure.canvas.get_supported_filetypes():
+    write_atomically(path, [_rendered(figure, path)])
+
+
+def _rendered(figure: Figure, path: Path | str) -> bytes:
+    kind, content = Path(path).suffix[1:].lower(), io.BytesIO()
+    if kind not in figure.canvas.get_supported_filetypes():
         raise ValueError(f"cannot write the plot {path}: end its name in .png, .pdf or .svg")
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        figure.savefig(path)
-    except (OSError, RuntimeError) as error:  # RuntimeError: .pgf without TeX
+        figure.savefig(content, format=kind)
+    except (OSError, RuntimeError) as error:  # .pgf without TeX
         raise ValueError(f"cannot write the plot {path}: {error}") from error
+    return content.getvalue()
 
 
 def draw_polygon(axes: Axes, vertices: ArrayLike, **style: Any) -> Polygon:

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import csv
 import re
-from collections import Counter
-from collections.abc import Iterator
-from itertools import islice
+from collections import Counter, deque
+from collections.abc import Iterable, Iterator
+from itertools import chain, islice
 from typing import NamedTuple
 
-from .cells import decimal_marks, is_text, is_value, spellings
+from .cells import decimal_marks, is_text, is_value
 from .units import is_unit
 
+Line = tuple[int, str]
 _SAMPLE_ROWS = 200
 _MAX_LINES_IN_A_CELL = 10
 _BLANKS = " "
@@ -23,84 +24,74 @@ _SUMMARY = re.compile(r"(grand |sub)?(totals?|sum|average|mean|median|min|max|co
 
 
 class Row(NamedTuple):
-    """The trimmed cells that start on `line`, counted from 1."""
+    """The trimmed cells of the `text` that starts on `line`, counted from 1."""
 
     line: int
     cells: list[str]
+    text: str
+
+    def is_comment(self) -> bool:
+        """Whether this is a comment. A spreadsheet's #N/A or #REF! is not."""
+        return self.cells[0][:1] == "#" and not re.match(r"#([A-Z/0]+[!?]|N/A|#+)$", self.cells[0])
 
 
 class Layout(NamedTuple):
-    """Where things are in a table.
+    """The cells of the header and the units row, the text above, and what the first rows show."""
 
-    names: the header's cells, or none. units: the cells of a row of units below it, or none.
-    title: the text above the header. start, stop: the data is `lines[start:stop]`.
-    marks: the decimal marks that the first rows prove.
-    """
-
-    separator: str
     names: list[str]
     units: list[str]
     title: str
-    start: int
-    stop: int
     width: int
+    numeric: set[int]
     marks: set[str]
 
 
-def split_rows(lines: list[str], separator: str, start: int, stop: int) -> Iterator[Row]:
-    """Yield the rows of `lines[start:stop]` that are not blank."""
-    index = start
-    while index < stop:
-        first, text = index, lines[index]
-        index += 1
-        if text.count('"') % 2 and _OPEN_QUOTE.search(text):
-            # A cell may hold line breaks, but a stray quote must not swallow the file.
-            ahead = range(index, min(index + _MAX_LINES_IN_A_CELL, stop))
-            last = next((i for i in ahead if lines[i].count('"') % 2), first)
-            text, index = " ".join(lines[first : last + 1]), last + 1
-        cells = _split(text, separator)
-        if any(cells):
-            yield Row(first + 1, cells)
-
-
-def is_comment(row: Row) -> bool:
-    """Whether `row` is a comment. A spreadsheet's #N/A or #REF! is not."""
-    return re.match(r"#(?![A-Z/0]+[!?]$|N/A$|#+$)", row.cells[0]) is not None
-
-
-def find_layout(lines: list[str]) -> Layout | None:
-    """Return the layout of a table, or `None` if the lines hold no rows of numbers."""
-    hint = re.fullmatch(r'"?sep=(.)"?[,;\t]*', lines[0].strip(" "), re.IGNORECASE)
-    top = 1 if hint else 0
-    separator = hint[1] if hint else _separator(lines)
-    sample = _sample(lines, separator, top)
+def find_layout(text: Iterable[str], separator: str) -> tuple[Layout, Iterator[Row]] | None:
+    """Return a table's layout and its rows from the first of data, or `None` if it has none."""
+    lines = ((number, line) for number, line in enumerate(text, 1) if line.strip())
+    head = list(islice(lines, 5 * _SAMPLE_ROWS))
+    if hint := head and re.fullmatch(r'(?i) *"?sep=(.)"?[,;\t ]*', head[0][1]):
+        separator, head = hint[1], head[1:]
+    rows = _rows(chain(head, lines), separator or _separator(head))
+    sample = list(islice(rows, _SAMPLE_ROWS))
     numeric = _numeric_columns(sample)
     data = [_is_data(row, numeric) for row in sample] + [True]
     if not any(data[:-1]):
         return None
     # A title may look like one row of data, but hardly like two.
-    pairs = (i for i in range(len(sample)) if data[i] and data[i + 1])
-    first = next(pairs, data.index(True))
-    width = max(numeric) + 1
-    names, units, header, below = _header(sample[:first], width, lines)
-    body = [row for row in sample[below:] if not is_comment(row)]
+    first = next((i for i in range(len(sample)) if data[i] and data[i + 1]), data.index(True))
+    names, units, header, below = _header(sample[:first], max(numeric) + 1)
     if not names:
         # A first row with a faulty cell must not pass for a title, and so vanish.
-        header = next(
-            i for i, row in enumerate(sample) if i >= first or _is_like(row, sample[first])
-        )
-        body = sample[header:]
-    start = body[0].line - 1
-    return Layout(
-        separator,
-        names,
-        units,
-        "\n".join(" ".join(row.cells) for row in sample[:header]),
-        start,
-        _footer_start(lines, separator, start, numeric),
-        len(names) or max(len(row.cells) for row in sample[first : first + 2]),
-        decimal_marks(spellings(cell) for row in sample[first:] for cell in row.cells),
-    )
+        alike = (i for i, row in enumerate(sample) if i >= first or _is_like(row, sample[first]))
+        header = below = next(alike)
+    title = "\n".join(" ".join(row.cells) for row in sample[:header])
+    width = len(names) or max(len(row.cells) for row in sample[first : first + 2])
+    marks = decimal_marks(cell for row in sample[first:] for cell in row.cells)
+    return Layout(names, units, title, width, numeric, marks), chain(sample[below:], rows)
+
+
+def footer_start(rows: list[Row], numeric: set[int]) -> int:
+    """Return the index of the row after the data: notes and totals may follow it."""
+    for index in reversed(range(1, len(rows))):
+        column, label = next(entry for entry in enumerate(rows[index].cells) if entry[1])
+        is_note = (_is_name(label) and column in numeric) or _SUMMARY.match(label)
+        if any(map(is_value, rows[index].cells)) and not is_note:
+            return index + 1
+    return 1
+
+
+def _rows(lines: Iterator[Line], separator: str) -> Iterator[Row]:
+    ahead: deque[Line] = deque()
+    while line := ahead.popleft() if ahead else next(lines, None):
+        number, text = line
+        if text.count('"') % 2 and _OPEN_QUOTE.search(text):
+            # A cell may hold line breaks, but a stray quote must not swallow the file.
+            ahead.extend(islice(lines, _MAX_LINES_IN_A_CELL - len(ahead)))
+            count = next((i for i, (_, more) in enumerate(ahead, 1) if more.count('"') % 2), 0)
+            text = " ".join([text, *(ahead.popleft()[1] for _ in range(count))])
+        if any(cells := _split(text, separator)):
+            yield Row(number, cells, text)
 
 
 def _split(text: str, separator: str) -> list[str]:
@@ -116,15 +107,11 @@ def _split(text: str, separator: str) -> list[str]:
     return [cell.strip().removeprefix('="').strip("\"'").strip() for cell in cells]
 
 
-def _sample(lines: list[str], separator: str, start: int = 0) -> list[Row]:
-    return list(islice(split_rows(lines, separator, start, len(lines)), _SAMPLE_ROWS))
-
-
-def _separator(lines: list[str]) -> str:
+def _separator(lines: list[Line]) -> str:
     """Commas and blanks also occur inside cells, so the other separators go first."""
     rows, misfit = {}, {}
     for separator in ("\t", ";", "|", ",", _BLANKS):
-        split = [row.cells for row in _sample(lines, separator)]
+        split = [row.cells for row in islice(_rows(iter(lines), separator), _SAMPLE_ROWS)]
         rows[separator] = sum(sum(map(is_value, cells[:12])) >= 2 for cells in split)
         garbled = sum(
             is_text(cell) and any(map(str.isdigit, cell)) for cells in split for cell in cells[:12]
@@ -139,15 +126,16 @@ def _separator(lines: list[str]) -> str:
 def _numeric_columns(rows: list[Row]) -> set[int]:
     """Return the columns in which values outnumber text, in the rows that start like data."""
     votes: Counter[int] = Counter()
-    for row in [row for row in rows if _starts(row)] or rows:
+    starting = [row for row in rows if is_value(row.cells[0]) and _filled(row.cells) > 1]
+    for row in starting or rows:
         for index, cell in enumerate(row.cells):
             votes[index] += 2 * is_value(cell) - is_text(cell)
     most = max(votes.values(), default=0)
     return {index for index, count in votes.items() if count > max(most / 10, 0)}
 
 
-def _starts(row: Row) -> bool:
-    return is_value(row.cells[0]) and sum(map(bool, row.cells)) > 1
+def _filled(cells: list[str]) -> int:
+    return sum(map(bool, cells))
 
 
 def _is_like(row: Row, data: Row) -> bool:
@@ -157,25 +145,28 @@ def _is_like(row: Row, data: Row) -> bool:
 def _is_data(row: Row, numeric: set[int]) -> bool:
     cells = [cell for index, cell in enumerate(row.cells) if index in numeric]
     enough = sum(map(is_value, cells)) >= max(min(len(numeric), 2), 1)
-    return enough and not any(map(is_text, cells)) and not is_comment(row)
+    return enough and not any(map(is_text, cells)) and not row.is_comment()
 
 
-def _header(
-    above: list[Row], width: int, lines: list[str]
-) -> tuple[list[str], list[str], int, int]:
+def _header(above: list[Row], width: int) -> tuple[list[str], list[str], int, int]:
     """Return the names, the units, the header's index, and that of the first row below both."""
     units: list[str] = []
     below = len(above)
     for index in reversed(range(len(above))):
-        line, cells = above[index]
-        if sum(map(is_value, cells)) >= sum(_is_name(cell) for cell in cells):
+        _, cells, text = above[index]
+        values = sum(map(is_value, cells))
+        # A row of data may have more text than numbers, as in "0,no fix,searching".
+        may_be_data = is_value(cells[0]) or (
+            index and _filled(above[index - 1].cells) >= len(cells)
+        )
+        if values >= sum(map(_is_name, cells)) or (values and may_be_data):
             continue
-        names = _names(cells, lines[line - 1], width)
-        if len(names) < width and (index or sum(map(bool, names)) < 2):
+        names = _names(cells, text, width)
+        if len(names) < width and (index or _filled(names) < 2):
             continue
         if not units and all(is_unit(cell) for cell in names if _is_name(cell)):
             units, below = names, index + 1
-        elif sum(map(bool, names)) >= min(width, 2):
+        elif _filled(names) >= min(width, 2):
             return names, units, index, below if units else index + 1
     return units, [], below - 1, below
 
@@ -194,17 +185,3 @@ def _names(cells: list[str], line: str, width: int) -> list[str]:
     if cells[0] == "#" and len(cells) > width:
         return cells[1:]
     return [cells[0].lstrip("#%").strip(), *cells[1:]]
-
-
-def _footer_start(lines: list[str], separator: str, start: int, numeric: set[int]) -> int:
-    """Return the index of the line after the data: notes and totals may follow it."""
-    stop = len(lines)
-    for index in reversed(range(start + 1, len(lines))):
-        cells = _split(lines[index], separator)
-        filled = [(column, cell) for column, cell in enumerate(cells) if cell]
-        if filled and any(map(is_value, cells)):
-            column, label = filled[0]
-            if not (_is_name(label) and column in numeric) and not _SUMMARY.match(label):
-                break
-        stop = index
-    return stop

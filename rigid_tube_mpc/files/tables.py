@@ -1,88 +1,105 @@
-"""Tables of numbers in text files, as loggers and spreadsheets save them."""
+"""Tables of numbers in text files and workbooks, as loggers and spreadsheets save them."""
 
 from __future__ import annotations
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from itertools import islice, zip_longest
 from pathlib import Path
 
 import numpy as np
 
 from ..arrays import Array
-from .cells import DAY, clock_from, decimal_marks, is_clock, is_missing, number_from, spellings
-from .table_layout import Layout, find_layout, is_comment, split_rows
-from .text import MAX_TABLE_BYTES, read_text
+from .cells import clock_seconds, decimal_marks, is_clock, is_missing, is_same, number_from
+from .table_layout import Layout, Row, find_layout, footer_start
+from .text import MAX_TABLE_BYTES, option, read_lines
 from .units import is_unit
+from .workbook import sheet_lines
 
 _LISTED_NAMES = 25
+_BATCH_ROWS = 1000  # and so the longest footer
 
 
-def read_table(path: str | Path) -> Table:
-    """Open a table. `read_table(path).numbers("Speed1")` is one of its columns."""
-    lines = read_text(path, MAX_TABLE_BYTES).split("\n")
-    layout = find_layout(lines)
-    if layout is None:
-        raise ValueError(
-            f"{path}: expected a table with rows of numbers, found none. "
-            "Cells must hold bare numbers, with any unit in the header"
-        )
-    return Table(path, lines, layout)
+def read_table(path: str | Path, where: str = "", sheet: str = "", decimal: str = "") -> Table:
+    """Open a table. `read_table(path).numbers("Speed1")` is one of its columns.
+
+    `where` holds conditions, joined by ";": `id=2` picks rows, and `gps!=lost` empties the others.
+    """
+    remarks: list[str] = []
+    is_workbook = Path(path).suffix.lower() in (".xlsx", ".xlsm")
+    lines = sheet_lines(path, sheet, remarks) if is_workbook else read_lines(path, MAX_TABLE_BYTES)
+    found = find_layout(lines, "\t" if is_workbook else "")
+    if found is None:
+        problem = f"{path}: expected a table with rows of numbers, found none"
+        fix = "Cells must hold bare numbers, with any unit in the header"
+        raise ValueError(". ".join([problem, *(remarks or [fix])]))
+    return Table(path, *found, where, decimal, remarks)
 
 
 class Table:
     """Columns by name, in any letter case, or by index. Cells are converted only when asked for.
 
     names: the header's cells; "1", "2", … if there is no header. title: the text above it.
-    lines: the file's line of each row. remarks: what was left out.
+    labels: the names, with their cells of the units row. lines: the file's line of each row.
     """
 
-    def __init__(self, path: str | Path, lines: list[str], layout: Layout) -> None:
-        self.path, self._text, self._layout = path, lines, layout
-        self.has_header = bool(layout.names)
+    def __init__(
+        self,
+        path: str | Path,
+        layout: Layout,
+        rows: Iterator[Row],
+        where: str,
+        decimal: str,
+        remarks: list[str],
+    ) -> None:
+        self.path, self._layout, self._decimal, self.remarks = path, layout, decimal, remarks
+        self.has_header, self.title = bool(layout.names), layout.title
         self.names = layout.names or [str(index + 1) for index in range(layout.width)]
-        self.title = layout.title
-        self.remarks: list[str] = []
+        units = zip_longest(self.names, (unit.strip("()[]") for unit in layout.units))
+        self.labels = [f"{n} ({unit})" if unit else n for n, unit in units][: len(self.names)]
         self.lines: list[int] = []
-        self._cells: dict[int, list[str]] = {}
-        self._load(range(min(layout.width, 4)))
-        footer = next(split_rows(lines, layout.separator, layout.stop, len(lines)), None)
-        if footer is not None:
-            text = " ".join(footer.cells).strip()
-            self.remarks.append(
-                f"{path}, line {footer.line}: took {text!r:.40} and all below it for a footer"
-            )
+        # A string for each column of each batch: one for each cell takes ten times the memory.
+        self._batches: list[list[str]] = []
+        conditions = [self._condition(text) for text in where.split(";") if text.strip()]
+        last = list(islice(rows, _BATCH_ROWS))
+        while len(batch := list(islice(rows, _BATCH_ROWS))) == _BATCH_ROWS:
+            self._store(last, conditions)
+            last = batch
+        end = footer_start(last := last + batch, layout.numeric)
+        self._store(last[:end], conditions)
+        for line, cells, _ in last[end : end + 1]:
+            text = " ".join(cells).strip()
+            remarks.append(f"{path}, line {line}: took {text!r:.40} and all below it for a footer")
+        if conditions and not self.lines:
+            raise ValueError(f"{path}: has no row with {where}. Check {option('where')}")
 
     def label(self, index: int) -> str:
         """Return a column's name, with its cell of the units row if there is one."""
-        units = self._layout.units
-        unit = units[index].strip("()[]") if index < len(units) else ""
-        return f"{self.names[index]} ({unit})" if unit else self.names[index]
+        return self.labels[index]
 
     def find(self, name: str) -> list[int]:
         """Return the columns that `name` can mean. It may leave out a unit."""
-        for form in (str.strip, _key, _key_without_unit):
-            wanted = name.strip() if form is str.strip else _key(name)
-            found = [i for i in range(len(self.names)) if wanted and form(self.names[i]) == wanted]
-            if found:
-                return found
-        return [i for i in range(len(self.names)) if _key(self.label(i)) == _key(name) != ""]
+        forms = [(name.strip(), self.names), (_key(name), map(_key, self.names))]
+        forms += [
+            (_key(name), map(_without_unit, self.names)),
+            (_key(name), map(_key, self.labels)),
+        ]
+        found = ([i for i, key in enumerate(keys) if key == wanted != ""] for wanted, keys in forms)
+        return next(filter(None, found), [])
 
     def index(self, column: str | int) -> int:
         """Return the index of the one column that has this name, or this position from "1"."""
-        if isinstance(column, int):
-            return column
-        found = self.find(column)
+        found = [column] if isinstance(column, int) else self.find(column)
         if len(found) > 1:
             raise ValueError(
                 f"{self.path}: columns {' and '.join(str(i + 1) for i in found)} are all named "
-                f"{column!r}. Rename them"
+                f"{column!r}. Give the column's number in place of its name"
             )
-        if found:
-            return found[0]
-        if column.isdecimal() and 1 <= int(column) <= len(self.names):
-            return int(column) - 1
-        raise ValueError(f"{self.path}: has no column {column!r}. It has {self.listed()}")
+        if not found and not (str(column).isdecimal() and 1 <= int(column) <= len(self.names)):
+            raise ValueError(f"{self.path}: has no column {column!r}. It has {self.listed()}")
+        return found[0] if found else int(column) - 1
 
     def listed(self, indices: Sequence[int] | None = None) -> str:
         """Return the names of some columns, or of all, for a message."""
@@ -93,87 +110,80 @@ class Table:
     def texts(self, column: str | int) -> list[str]:
         """Return a column's cells as they are written."""
         index = self.index(column)
-        if index not in self._cells:
-            self._load([index])
-        return self._cells[index]
+        return [cell for batch in self._batches for cell in batch[index].split("\n")]
 
-    def numbers(self, column: str | int) -> Array:
-        """Return a column's numbers, with NaN for its empty cells."""
+    def numbers(self, column: str | int, fix: str = "") -> Array:
+        """Return a column's numbers, with NaN for its empty cells. `fix` ends a refusal."""
         cells = self.texts(column)
-        plain = _plain_numbers(cells) if "," not in self._layout.marks else None
-        if plain is not None:
-            return plain
-        marks = decimal_marks(map(spellings, cells)) or self._layout.marks
-        values = np.empty(len(cells))
-        for row, cell in enumerate(cells):
-            try:
-                values[row] = number_from(cell, marks)
-            except ValueError as error:
-                raise self.error(row, column, str(error)) from None
-        return values
+        if "," not in (self._decimal or self._layout.marks) and "_" not in "".join(cells):
+            with suppress(ValueError):  # the usual case, at once
+                plain = np.fromiter((float(cell or math.nan) for cell in cells), float)
+                if not np.isinf(plain).any():
+                    return plain
+        marks = set(self._decimal) or decimal_marks(cells) or self._layout.marks
+        return self._collect(column, (number_from(cell, marks) for cell in cells), fix)
 
     def holds_clock(self, column: str | int) -> bool:
         """Whether a column holds times of day, and not plain numbers."""
         return is_clock(next((cell for cell in self.texts(column) if not is_missing(cell)), ""))
 
-    def clock_seconds(self, column: str | int) -> Array:
+    def clock_seconds(self, column: str | int, fix: str = "") -> Array:
         """Return a column of clock or ISO times in seconds, counted on through midnight."""
-        values = np.full(len(self.lines), np.nan)
-        days, before, day_before = 0, None, None
-        for row, cell in enumerate(self.texts(column)):
-            if is_missing(cell):
-                continue
-            try:
-                seconds, day = clock_from(cell)
-                if before is not None and DAY > before > seconds + DAY - 3600:
-                    days += 1
-                elif before is not None and day != day_before:
-                    raise ValueError(f"the date jumps to {day}. Cut the file there")
-            except ValueError as error:
-                raise self.error(row, column, str(error)) from None
-            values[row], before, day_before = seconds + days * DAY, seconds, day
-        return values
+        return self._collect(column, clock_seconds(self.texts(column)), fix)
 
     def error(self, row: int, column: str | int, problem: str) -> ValueError:
         """Return the error for one cell."""
         name = self.names[self.index(column)]
         return ValueError(f"{self.path}, line {self.lines[row]}, column {name!r:.40}: {problem}")
 
-    def _load(self, indices: Sequence[int]) -> None:
-        """Split the rows again for each request: all cells of a wide log would fill the memory."""
-        layout = self._layout
-        columns: dict[int, list[str]] = {index: [] for index in indices}
-        self.lines = []
-        for row in split_rows(self._text, layout.separator, layout.start, layout.stop):
-            cells = row.cells
-            if cells == layout.names or (cells[0].startswith("#") and is_comment(row)):
-                continue
-            if any(cells[layout.width :]):
+    def skipping(self, row: int, column: str | int) -> str:
+        """Return the advice that leaves out the rows with this cell."""
+        condition = f"{self.names[self.index(column)]:.40}!={self.texts(column)[row]:.40}"
+        return f"Correct the cell, or leave it out by giving {condition!r} to {option('where')}"
+
+    def _collect(self, column: str | int, values: Iterator[float], fix: str) -> Array:
+        result = np.empty(len(self.lines))
+        for row in range(len(result)):
+            try:
+                result[row] = next(values)
+            except ValueError as error:
+                advice = "" if "--" in str(error) else f". {self.skipping(row, column)}{fix}"
+                raise self.error(row, column, f"{error}{advice}") from None
+        return result
+
+    def _condition(self, text: str) -> Callable[[list[Row]], list[Row]]:
+        name, sign, value = (part.strip() for part in text.partition("="))
+        if not sign:
+            raise ValueError(f"{option('where')}: expected COLUMN=VALUE, got {text!r}")
+        index = self.index(name.removesuffix("!"))
+
+        def has(row: Row) -> bool:
+            return is_same("".join(row.cells[index : index + 1]), value)
+
+        if name.endswith("!"):
+            return lambda rows: [row._replace(cells=[]) if has(row) else row for row in rows]
+        return lambda rows: list(filter(has, rows))
+
+    def _store(self, rows: list[Row], conditions: list[Callable[[list[Row]], list[Row]]]) -> None:
+        rows = [row for row in rows if row.cells != self._layout.names and not row.is_comment()]
+        for condition in conditions:
+            rows = condition(rows)
+        for line, cells, _ in rows:
+            if any(cells[len(self.names) :]):
                 raise ValueError(
-                    f"{self.path}, line {row.line}: expected {layout.width} cells, got "
+                    f"{self.path}, line {line}: expected {len(self.names)} cells, got "
                     f"{len(cells)}. Name every column, and quote cells that hold the separator"
                 )
-            self.lines.append(row.line)
-            for index, column in columns.items():
-                column.append(cells[index] if index < len(cells) else "")
-        self._cells.update(columns)
+        if rows:
+            self.lines += (row.line for row in rows)
+            columns = zip_longest(self.names, *(row.cells for row in rows), fillvalue="")
+            self._batches.append(["\n".join(cells[1:]) for cells in columns])
 
 
 def _key(name: str) -> str:
     return re.sub(r"[\W_]+", "", name.casefold())
 
 
-def _key_without_unit(name: str) -> str:
+def _without_unit(name: str) -> str:
     parts = re.fullmatch(r"(.+?)[\s_,]*([(\[].*[)\]])|(.+)[\s_,]([^\s_,]+)", name)
-    if parts is None or not is_unit(parts[2] or parts[4]):
-        return _key(name)
-    return _key(parts[1] or parts[3])
-
-
-def _plain_numbers(cells: list[str]) -> Array | None:
-    """Convert the usual case at once, or return `None`."""
-    try:
-        values = np.array([float(cell) if cell else math.nan for cell in cells])
-    except ValueError:
-        return None
-    return None if np.isinf(values).any() or "_" in "".join(cells) else values
+    return _key(parts[1] or parts[3] if parts and is_unit(parts[2] or parts[4]) else name)

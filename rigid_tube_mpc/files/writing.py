@@ -1,35 +1,58 @@
-"""Writing a file so that no reader sees half of it."""
+"""Writing a file so that no reader sees half of it, and no input is lost."""
 
 from __future__ import annotations
 
 import contextlib
+import errno
 import os
 import re
 import shutil
+import stat
+import tempfile
 import time
 import uuid
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from .text import user_path
 
+Name = str | Path | None
 # No save takes this long, so an older draft has no writer left.
 ABANDONED_DRAFT_SECONDS = 600
+_STEM = 60  # letters of a name that leave room for a draft's ending
 
 
-def write_atomically(path: str | Path, text: str) -> None:
-    """Replace a file whole: after a crash it holds the old text or the new, never a mixture."""
-    target = user_path(path)
-    try:
-        if target.exists() and not target.is_file():
-            target.write_text(text, encoding="utf-8")  # a pipe or a device cannot be replaced
+def check_outputs(outputs: Iterable[Name], inputs: Iterable[Name] = ()) -> None:
+    """Refuse an output that cannot be written, or is an input or another output by any name."""
+    taken = [(name, f"is the input {name}, which would be lost") for name in inputs if name]
+    for output in filter(None, outputs):
+        with _as_refusal(output):
+            target = _replaceable(output)
+            if target is None:
+                continue
+            for name, problem in taken:
+                if _is_same(target, user_path(name)):
+                    raise ValueError(f"{output}: {problem}. It was not overwritten")
+            # Only trying tells of a file system that is read-only, or takes no files.
+            tempfile.TemporaryFile(dir=_nearest_folder(target)).close()
+        taken.append((output, f"is also the output {output}"))
+
+
+def write_atomically(path: str | Path, content: str | Iterable[bytes]) -> None:
+    """Replace a file whole: after a crash it holds the old content or the new, never a mixture."""
+    parts = [content.encode()] if isinstance(content, str) else content
+    with _as_refusal(path):
+        target = _replaceable(path)
+        if target is None:
+            with user_path(path).open("wb") as file:
+                file.writelines(parts)
             return
-        target = target.resolve()
         target.parent.mkdir(parents=True, exist_ok=True)
         _remove_abandoned_drafts(target)
-        draft = target.with_name(f".{target.name}.{uuid.uuid4().hex[:8]}.tmp")
+        draft = target.with_name(f".{target.name[:_STEM]}.{uuid.uuid4().hex[:8]}.tmp")
         try:
-            with draft.open("x", encoding="utf-8", newline="") as file:
-                file.write(text)
+            with draft.open("xb") as file:
+                file.writelines(parts)
                 file.flush()
                 os.fsync(file.fileno())
             if target.exists():
@@ -37,13 +60,51 @@ def write_atomically(path: str | Path, text: str) -> None:
             draft.replace(target)
         finally:
             draft.unlink(missing_ok=True)
+
+
+@contextlib.contextmanager
+def _as_refusal(path: str | Path) -> Iterator[None]:
+    try:
+        yield
     except OSError as error:
         raise ValueError(f"{path}: cannot be written: {error.strerror}") from None
 
 
+def _replaceable(path: str | Path) -> Path | None:
+    """Return the real path, or `None` for a pipe or a device, which is written in place."""
+    given = user_path(path)
+    if given.exists() and not given.is_file() and not given.is_dir():
+        return None
+    target = Path(os.path.realpath(given))
+    if target.is_dir() or str(path).endswith("/"):
+        raise OSError(errno.EISDIR, "it is a folder")
+    with contextlib.suppress(FileNotFoundError):
+        # Renaming over a file asks nothing of its own permissions, and root is asked nothing.
+        if _is_read_only(target):
+            raise OSError(errno.EACCES, "it is read-only")
+    if _is_read_only(folder := _nearest_folder(target)):
+        raise OSError(errno.EACCES, f"the folder {folder} is read-only")
+    return target
+
+
+def _nearest_folder(target: Path) -> Path:
+    return next(folder for folder in target.parents if folder.exists())
+
+
+def _is_read_only(path: Path) -> bool:
+    anyone = stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH
+    return not path.stat().st_mode & anyone or not os.access(path, os.W_OK)
+
+
+def _is_same(target: Path, other: Path) -> bool:
+    with contextlib.suppress(OSError):
+        return target.samefile(other)
+    return str(target) == os.path.realpath(other)
+
+
 def _remove_abandoned_drafts(target: Path) -> None:
     """Clear up after saves that were killed. Failing to do so must not stop this save."""
-    draft_name = re.compile(rf"\.{re.escape(target.name)}\.[0-9a-f]{{8}}\.tmp")
+    draft_name = re.compile(rf"\.{re.escape(target.name[:_STEM])}\.[0-9a-f]{{8}}\.tmp")
     oldest = time.time() - ABANDONED_DRAFT_SECONDS
     with contextlib.suppress(OSError):
         for file in target.parent.iterdir():

@@ -6,12 +6,15 @@ import json
 import re
 import sys
 from collections.abc import Sequence
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 import yaml
 
+from ..files.documents import parse_yaml
 from ..files.parameter_file import node_values, read_sections
+from ..files.text import user_path
 
 Sections = list[tuple[str, dict[str, Any]]]
 _NOTHING = "/no_node:\n  ros__parameters:\n    none: 0\n"
@@ -43,10 +46,22 @@ def normalised(arguments: Sequence[str], node: str, folder: Path) -> list[str]:
         elif flag in ("-p", "--param") and ":=[" in arguments[index]:
             key, _, text = arguments[index].partition(":=")
             try:
-                result[index] = f"{key}:={_value(yaml.safe_load(text))}"
-            except yaml.YAMLError:
-                raise ValueError(f"{key}: expected a list such as [1, 2], got {text}") from None
+                result[index] = f"{key}:={_value(parse_yaml(text, key))}"
+            except ValueError:
+                raise ValueError(f"{key}: expected a list such as [1, 2], got {text:.80}") from None
     return result
+
+
+def named_files(arguments: Sequence[str], parameter: str) -> list[str]:
+    """Return the command line's parameter files, and what any node gets as `parameter`."""
+    files = [name for flag, name in pairwise(arguments) if flag == "--params-file"]
+    # A pipe can be read only once, and cannot be overwritten.
+    sections = [
+        part for name in files if user_path(name).is_file() for _, part in read_sections(name)
+    ]
+    rules = [word.partition(":=") for word in arguments]
+    given = [value.strip("'\"") for key, _, value in rules if key.split(":")[-1] == parameter]
+    return [*files, *given, *(str(part[parameter]) for part in sections if parameter in part)]
 
 
 def _remapped(arguments: Sequence[str], node: str, keys: tuple[str, ...], default: str) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import sys
 import time
 from collections.abc import Callable
 from typing import Any
@@ -17,12 +18,14 @@ from std_srvs.srv import Trigger
 from rigid_tube_mpc.msg import AppliedCommand
 
 from ..files.text import user_path
+from ..files.writing import check_outputs
 from ..following import ControllerSettings, Follower
 from ..following.health import Fault
 from ..simulation.configuration import CONTROLLER_NODE as NAME
 from ..simulation.settings import SimulatorSettings
 from . import tube_services
 from .adapters import ABSENCE, INPUTS, Input, applied_from
+from .arguments import named_files
 from .diagnostics import Diagnostics
 from .messages import message_type
 from .outputs import Outputs
@@ -63,6 +66,8 @@ class ControllerNode(LifecycleNode):
         """Design the tube, and connect."""
         settings = self.parameters.settings
         try:
+            if settings.save_on_exit:
+                check_outputs([settings.learned_set_file], named_files(sys.argv, "lead"))
             self._follower = follower = Follower(settings)
         except ValueError as error:
             self.failure = str(error)

@@ -35,6 +35,7 @@ def run(executable: str) -> int:
     from rclpy.executors import SingleThreadedExecutor
     from rclpy.signals import SignalHandlerOptions
 
+    from ..files.text import OUT_OF_MEMORY
     from .arguments import normalised
 
     module = importlib.import_module(f"{__package__}.{executable}")
@@ -44,8 +45,9 @@ def run(executable: str) -> int:
             arguments = normalised(sys.argv, module.NAME, Path(folder))
             rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
         node = module.create()
-    except (ValueError, RuntimeError) as error:
-        print(f"[ERROR] [{module.NAME}]: {error}", file=sys.stderr)
+    except (ValueError, RuntimeError, MemoryError) as error:
+        cause = OUT_OF_MEMORY if isinstance(error, MemoryError) else error
+        print(f"[ERROR] [{module.NAME}]: {cause}", file=sys.stderr)
         return BAD_INPUT
     else:
         # A full collection would otherwise walk all the imported modules, for tens of milliseconds.

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import array
 import math
+import sys
 import time
 from collections import deque
 from typing import Any
@@ -15,15 +16,18 @@ from rosgraph_msgs.msg import Clock as ClockMessage
 from rigid_tube_mpc.msg import AccelerationCommand, TubeState, VehicleState
 from rigid_tube_mpc.srv import UpdateTube
 
+from ..files.writing import check_outputs
 from ..following import ControllerSettings, Status
 from ..following.telemetry import Telemetry
 from ..simulation.configuration import CONTROLLER_NODE
 from ..simulation.configuration import SIMULATOR_NODE as NAME
+from ..simulation.leads import lead_file
 from ..simulation.metrics import summary
-from ..simulation.record import Row, to_columns, write_csv
+from ..simulation.record import Record, Row, write_csv
 from ..simulation.settings import SimulatorSettings
 from ..simulation.world import START_NS, World
 from .adapters import stamp_of
+from .arguments import named_files
 from .messages import set_stamp, state_message, telemetry_from
 from .parameters import NODE_OPTIONS, NodeParameters
 from .runner import BAD_INPUT
@@ -44,6 +48,8 @@ class SimulatorNode(Node):
     def __init__(self) -> None:
         super().__init__(NAME, **NODE_OPTIONS)
         self._settings = NodeParameters(self, SimulatorSettings, ControllerSettings).settings
+        inputs = [*named_files(sys.argv, "learned_set_file"), lead_file(self._settings)]
+        check_outputs([self._settings.csv_file], inputs)
         self._world = World(self._settings)
         for remark in self._world.remarks:
             self.get_logger().warning(remark)
@@ -53,7 +59,7 @@ class SimulatorNode(Node):
         self._unsent = deque(self._world.offline_samples())
         self._request: Any = None
         self._replies_arrive = False
-        self._rows: deque[Row] = deque(maxlen=self._world.steps or _ENDLESS_ROWS)
+        self._record = Record(keep=self._world.steps or _ENDLESS_ROWS)
         self._early_tube: Telemetry | None = None
         self._command: tuple[float, Status | None] = 0.0, None
         self._states: list[VehicleState] = []
@@ -69,9 +75,9 @@ class SimulatorNode(Node):
 
     def close(self) -> int:
         """Report the run, write its file, and return the exit code."""
-        if not self._rows:
+        if not self._record.recent:
             return BAD_INPUT if self._refused else 0
-        run = to_columns(self._rows)
+        run = self._record.finish()
         for line in summary(run, self._settings).splitlines():
             self.get_logger().info(line)
         try:
@@ -93,7 +99,7 @@ class SimulatorNode(Node):
     def _tend(self) -> None:
         waited = time.monotonic() - self._waiting_since
         if self._over:
-            self.finished = self._rows[-1].tube is not None or waited > _LAST_TUBE_WAIT
+            self.finished = self._record.recent[-1].tube is not None or waited > _LAST_TUBE_WAIT
         elif self._unsent:
             self._send_samples(waited)
         elif not self._states:
@@ -163,13 +169,13 @@ class SimulatorNode(Node):
         steps_ago = round((self._stamp - stamp_of(message.header)) / self._settings.period_ns)
         if steps_ago == 0:
             self._early_tube = telemetry_from(message)
-        elif 0 < steps_ago <= len(self._rows):
-            self._rows[-steps_ago] = self._rows[-steps_ago]._replace(tube=telemetry_from(message))
+        elif 0 < steps_ago <= len(rows := self._record.recent):
+            rows[-steps_ago] = rows[-steps_ago]._replace(tube=telemetry_from(message))
 
     def _advance(self) -> None:
         """Record this step and take the next. Without a new command, the last one stays on."""
         acceleration, status = self._command
-        self._rows.append(Row(self._world.truth(), acceleration, status, self._early_tube))
+        self._record.append(Row(self._world.truth(), acceleration, status, self._early_tube))
         self._command, self._early_tube = (acceleration, None), None
         self._world.advance(acceleration)
         self._waiting_since = time.monotonic()

@@ -3,23 +3,36 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from pathlib import Path
 
 from ..files.text import user_path
 from ..following import ControllerSettings
-from .bag import is_bag, samples_in_bag
+from .bag import samples_in_bag
 from .replay import Samples
+from .storage import bag_files, is_bag
 from .table import samples_in_table
 from .topics import ROLES
 
-__all__ = ["ROLES", "Samples", "read_samples"]
+__all__ = ["ROLES", "Samples", "files_read", "read_samples"]
+
+
+def files_read(path: str) -> list[Path]:
+    """Return the files that make up a recording."""
+    return bag_files(file) if is_bag(file := user_path(path)) else [file]
 
 
 def read_samples(
-    path: str, settings: ControllerSettings, topics: Mapping[str, str], namespace: str | None
+    path: str,
+    settings: ControllerSettings,
+    topics: Mapping[str, str],
+    namespace: str | None,
+    **table_options: str,
 ) -> Samples:
     """Return the samples in a file of any kind. `topics`, by role, and `namespace` are for bags."""
     if is_bag(user_path(path)):
+        if any(table_options.values()):
+            raise ValueError(f"{path}: is a bag. Leave the options for tables out")
         return samples_in_bag(user_path(path), settings, topics, namespace)
     if topics or namespace:
         raise ValueError(f"{path}: is not a bag, so it has no topics. Leave those options out")
-    return samples_in_table(path, settings)
+    return samples_in_table(path, settings, **table_options)

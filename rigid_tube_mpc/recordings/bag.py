@@ -2,26 +2,21 @@
 
 from __future__ import annotations
 
+import errno
 from collections.abc import Iterator, Mapping
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from rosbags.rosbag2 import Reader
 
 from ..following import Applied, ControllerSettings, Reading, Status
 from ..nodes.adapters import ABSENCE, INPUTS, applied_from, stamp_of
 from .definitions import types_for
 from .replay import Recording, Samples, check_period, replay
+from .storage import open_part, part_files, unpacked
 from .timeline import Message
 from .topics import Wanted, choose_topics
-
-_METADATA = "metadata.yaml"
-
-
-def is_bag(path: Path) -> bool:
-    """Whether `path` is meant as a bag: a folder, its metadata, or one of its files."""
-    return path.is_dir() or path.name == _METADATA or path.suffix in (".mcap", ".db3", ".bag")
 
 
 def samples_in_bag(
@@ -73,40 +68,34 @@ def _messages(
     path: Path, wanted: Mapping[str, Wanted], chosen: Mapping[str, str], namespace: str | None
 ) -> Iterator[tuple[str, Any]]:
     """Yield the messages of the wanted topics with their roles, in the order of recording."""
-    path = _checked(path)
+    files = part_files(path)
     try:
-        with Reader(path) as reader:
-            used = [connection for connection in reader.connections if connection.msgcount]
-            types = {connection.topic: connection.msgtype for connection in used}
+        with ExitStack() as stack:
+            parts = [open_part(file, stack) for file in files]
+            types = {name: topic.type_name for part in parts for name, topic in part.topics.items()}
             topics = choose_topics(types, wanted, chosen, namespace)
             roles = {topic: role for role, topic in topics.items()}
             if len(roles) < len(topics):
                 raise ValueError(f"expected a topic of its own for each input, got {topics}")
-            used = [connection for connection in used if connection.topic in roles]
-            stores = {connection.topic: types_for(connection) for connection in used}
-            for connection, _, data in reader.messages(used):
-                store = stores[connection.topic]
-                yield roles[connection.topic], store.deserialize_cdr(data, connection.msgtype)
+            for part in parts:
+                stores = {name: types_for(*t) for name, t in part.topics.items() if name in roles}
+                for name, data in part.messages(stores) if stores else ():
+                    yield roles[name], stores[name].deserialize_cdr(unpacked(data), types[name])
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
+    except MemoryError:
+        raise
     except Exception as error:  # each storage format and compression has errors of its own
+        cause = str(error).rstrip(".") or repr(error)
         raise ValueError(
-            f"{path}: cannot be read as a ROS 2 bag: {str(error).rstrip('.') or repr(error):.300}. "
-            "If the recording was cut short, repair it with 'mcap recover' or 'ros2 bag reindex'"
+            f"{path}: cannot be read as a ROS 2 bag: {cause:.300}{_advice(files, error)}"
         ) from None
 
 
-def _checked(path: Path) -> Path:
-    if not path.exists():
-        raise ValueError(f"{path}: no such file")
-    if path.suffix == ".bag" and path.is_file():
-        raise ValueError(f"{path}: is a ROS 1 bag. Convert it with 'rosbags-convert'")
-    if path.is_dir() and not (path / _METADATA).exists():
-        files = [*path.glob("*.mcap"), *path.glob("*.db3")]
-        if len(files) != 1:
-            raise ValueError(
-                f"{path}: expected a bag's folder, with {_METADATA} or one .mcap or .db3 file. "
-                "'ros2 bag reindex' restores the metadata"
-            )
-        return files[0]
-    return path.parent if path.name == _METADATA else path
+def _advice(files: list[Path], error: Exception) -> str:
+    if isinstance(error, OSError) and error.errno != errno.EINVAL:
+        return ""
+    if any(file.suffix == ".zstd" for file in files):
+        return ". If it was cut short, 'zstd -d' unpacks what is left"
+    tool = "mcap recover" if any(file.suffix == ".mcap" for file in files) else "sqlite3 .recover"
+    return f". If the recording was cut short, repair it with '{tool}'"

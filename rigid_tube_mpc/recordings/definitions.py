@@ -5,7 +5,6 @@ from __future__ import annotations
 import functools
 from typing import Any
 
-from rosbags.interfaces import MessageDefinitionFormat
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 # For bags that hold no definitions. A wheel has no msg/ folder, so a test keeps these equal to it.
@@ -18,12 +17,12 @@ FIELDS = {
 }
 
 
-def types_for(connection: Any) -> Any:
+def types_for(type_name: str, definition: str) -> Any:
     """Return a `rosbags` type store for one topic, from the bag's own definition if it has one."""
-    if connection.msgdef.format != MessageDefinitionFormat.MSG:
+    if not definition:
         return known_types()
     store = get_typestore(Stores.EMPTY)
-    store.register(get_types_from_msg(connection.msgdef.data, connection.msgtype))
+    store.register(get_types_from_msg(definition, type_name))
     return store
 
 

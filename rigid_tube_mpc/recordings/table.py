@@ -8,20 +8,21 @@ import re
 import numpy as np
 
 from ..arrays import Array
-from ..files.columns import seconds_in, stated_speed_unit
+from ..files.columns import seconds_in, unit_size
 from ..files.tables import Table, read_table
-from ..files.units import SPEED_UNITS
+from ..files.units import SPEED
 from ..following import Applied, ControllerSettings, Reading, Status
 from .replay import Recording, Samples, check_period, replay
 from .timeline import Message
 
 RUN_COLUMNS = ("time", "gap", "ego_velocity", "lead_velocity", "ego_acceleration", "command")
 _LONGEST_RUN = 1e9
+_BY_HAND = "a corrected header"
 
 
-def samples_in_table(path: str, settings: ControllerSettings) -> Samples:
-    """Return the samples in a CSV of disturbances or of a run."""
-    table = read_table(path)
+def samples_in_table(path: str, settings: ControllerSettings, **options: str) -> Samples:
+    """Return the samples in a CSV of disturbances or of a run. `options` are `read_table`'s."""
+    table = read_table(path, **options)
     lacking = [name for name in RUN_COLUMNS if not table.find(name)]
     columns = _disturbance_columns(table, settings)
     if not columns and lacking:
@@ -30,7 +31,7 @@ def samples_in_table(path: str, settings: ControllerSettings) -> Samples:
             f"which it lacks {', '.join(lacking)}. It has {table.listed()}"
         )
     if table.find("time") and table.find("gap"):
-        check_period(path, seconds_in(table, table.index("time")), settings)
+        check_period(path, _seconds(table), settings)
     if columns:
         return Samples(_disturbances(table, columns), table.remarks)
     # The table holds gaps and speeds, whatever kind of message they once came from.
@@ -91,13 +92,16 @@ def _recording(table: Table, settings: ControllerSettings) -> Recording:
 
 
 def _speeds(table: Table, name: str) -> Array:
-    unit, _ = stated_speed_unit(table, table.index(name), None)
-    return np.asarray(table.numbers(name) * SPEED_UNITS[unit or "m/s"])
+    return table.numbers(name) * (unit_size(table, table.index(name), SPEED, "", _BY_HAND) or 1.0)
+
+
+def _seconds(table: Table) -> Array:
+    return seconds_in(table, table.index("time"), "", _BY_HAND)
 
 
 def _stamps(table: Table, settings: ControllerSettings) -> list[int]:
     """Return each row's stamp, rid of rounding, or 0, which no step learns from."""
-    seconds = seconds_in(table, table.index("time"))
+    seconds = _seconds(table)
     seconds = seconds - next((value for value in seconds if not math.isnan(value)), 0.0)
     steps = seconds / settings.period
     steps = np.where(abs(steps - steps.round()) < 0.02, steps.round(), steps)

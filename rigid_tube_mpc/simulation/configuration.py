@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..files.parameter_file import locate, read_sections, shipped_folder, values_by_namespace
+from ..files.writing import Name
 from ..following import ControllerSettings
 from ..following.parameters import own_values
 from ..following.settings import SharedSettings
+from .leads import lead_file
 from .settings import SimulatorSettings
 
 CONTROLLER_NODE, SIMULATOR_NODE = "tube_controller", "vehicle_simulator"
@@ -49,6 +52,14 @@ def load_configuration(name: str | Path = "car_following") -> Configuration:
     # Both nodes report a name in a wildcard section, each with its own nearest name.
     by_name = {remark.partition(": ")[0]: remark for remark in more_remarks + remarks}
     return Configuration(controller, simulator, [f"{path}: {text}" for text in by_name.values()])
+
+
+def files_of(name: str | Path, configuration: Configuration) -> list[Name]:
+    """Return the parameter file `name` and the files that it names to be read."""
+    files: list[Name] = [locate(name, shipped_folder()), configuration.controller.learned_set_file]
+    with suppress(ValueError):  # a lead that is not there cannot be lost
+        files.append(lead_file(configuration.simulator))
+    return files
 
 
 def _only_values(sections: list[tuple[str, dict[str, Any]]], node: str) -> dict[str, Any]:

@@ -16,6 +16,12 @@ from .traces import Trace, read_trace
 from .vehicles import CaseStudyVehicle
 
 LeadSource = Scenario | Trace | None
+# The arguments of `read_trace`. Each has a parameter, lead_NAME.
+TRACE_OPTIONS = [
+    name.removeprefix("lead_")
+    for name in SimulatorSettings.parameters()
+    if name.startswith("lead_")
+]
 START_POSITION = 100.0
 _CASE_STUDY_SPEED = 10.0
 
@@ -102,17 +108,22 @@ class ScenarioLead(SimulatedLead):
             self.acceleration = math.copysign(event.rate, self._target - self.velocity)
 
 
-def read_lead(settings: SimulatorSettings) -> LeadSource:
-    """Read the scenario or trace that the settings name. `None` is the paper's lead."""
-    if not settings.lead:
-        return None
+def lead_file(settings: SimulatorSettings) -> Path | None:
+    """Return the file of the scenario or trace that the settings name, if any."""
     path = Path(settings.lead)
-    if path.suffix.lower() in ("", ".yaml", ".yml"):
-        path = locate(path, shipped_folder() / "scenarios")
+    if settings.lead and path.suffix.lower() in ("", ".yaml", ".yml"):
+        return locate(path, shipped_folder() / "scenarios")
+    return path if settings.lead else None
+
+
+def read_lead(settings: SimulatorSettings) -> LeadSource:
+    """Read that file. `None` is the paper's lead."""
+    path = lead_file(settings)
+    if path is None:
+        return None
     if path.suffix.lower() in (".yaml", ".yml"):
         return read_scenario(path)
-    options = settings.lead_column, settings.lead_unit, settings.lead_time_column
-    return read_trace(path, *(option or None for option in options))
+    return read_trace(path, **{name: getattr(settings, f"lead_{name}") for name in TRACE_OPTIONS})
 
 
 def make_lead(source: LeadSource, period: float, rng: np.random.Generator) -> SimulatedLead:

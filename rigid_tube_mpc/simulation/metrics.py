@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -43,23 +45,23 @@ def _reopening(margins: np.ndarray, lead_ids: np.ndarray, period: float) -> np.n
 def envelope_share(speed: np.ndarray, period: float) -> float | None:
     """Return the largest share of ISO 15622's limits, if the run is long enough to tell."""
 
-    def change(values: np.ndarray, seconds: float) -> tuple[np.ndarray, list[float]]:
-        """Return the mean rate of change in each window, and the speed in its middle."""
+    def change(values: np.ndarray, seconds: float) -> Iterator[tuple[float, float]]:
+        """Yield the mean rate of change in each window, and the speed in its middle."""
         steps = max(round(seconds / period), 1)
         rates = (values[steps:] - values[:-steps]) / (steps * period)
-        return rates, ((speed[steps:] + speed[:-steps]) / 2).tolist()
+        return zip(
+            map(float, rates), map(float, (speed[steps:] + speed[:-steps]) / 2), strict=False
+        )
 
-    accelerations, speeds = change(speed, envelope.ACCELERATION_WINDOW)
-    shares = [
+    accelerations = (
         max(rate / envelope.most_acceleration(at), -rate / envelope.most_deceleration(at))
-        for rate, at in zip(accelerations.tolist(), speeds, strict=True)
-    ]
-    jerks, speeds = change(np.diff(speed) / period, envelope.JERK_WINDOW)
-    shares += [
-        -jerk / envelope.most_negative_jerk(at)
-        for jerk, at in zip(jerks.tolist(), speeds, strict=False)
-    ]
-    return max(0.0, *shares) if shares else None
+        for rate, at in change(speed, envelope.ACCELERATION_WINDOW)
+    )
+    jerks = (
+        max(0.0, -jerk / envelope.most_negative_jerk(at))
+        for jerk, at in change(np.diff(speed) / period, envelope.JERK_WINDOW)
+    )
+    return max(chain(accelerations, jerks), default=None)
 
 
 def measure(run: Columns, settings: SharedSettings) -> dict[str, Any]:
@@ -90,7 +92,10 @@ def measure(run: Columns, settings: SharedSettings) -> dict[str, Any]:
     def final(name: str) -> float | None:
         return float(run[name][told[-1]]) if told.size else None
 
-    escapes = run["escapes"][told[-1]] - run["escapes"][told[0]] if learned else 0
+    def counted(name: str) -> int:
+        """Return what a counter gained in the run, through any reset."""
+        return int(np.maximum(np.diff(run[name][told]), 0).sum())
+
     return {
         "steps": len(command),
         "duration": float(run["time"][-1] - run["time"][0]),
@@ -114,7 +119,9 @@ def measure(run: Columns, settings: SharedSettings) -> dict[str, Any]:
         "samples": int(final("samples") or 0),
         "outside_prior": int(final("outside_prior") or 0),
         "epsilon": final("epsilon"),
-        "escape_rate": float(escapes / learned) if learned else None,
+        "escape_rate": counted("escapes") / learned if learned else None,
+        "run_samples": learned,
+        "run_outside_prior": counted("outside_prior"),
     }
 
 
@@ -141,9 +148,9 @@ def summary(run: Columns, settings: SharedSettings) -> str:
         "Jerk": f"RMS {show('rms_jerk', 'm/s^3')}, peak {show('peak_jerk', 'm/s^3')}",
         "ISO 15622 envelope": "none" if used is None else f"at most {used:.0%} used",
         "Status": ", ".join(shares) or "no commands",
-        "Learned set": (
-            f"alpha {show('alpha')} from {metrics['samples']} samples, "
-            f"{metrics['outside_prior']} outside the prior"
+        "Learned set": f"alpha {show('alpha')} from the last {metrics['samples']} samples",
+        "Outside the prior": (
+            f"{metrics['run_outside_prior']} of the run's {metrics['run_samples']} samples"
         ),
         "Risk": f"epsilon {show('epsilon')}, observed escape rate {show('escape_rate')}",
     }
@@ -151,6 +158,8 @@ def summary(run: Columns, settings: SharedSettings) -> str:
         lines["Spacing margin"] += (
             f", without {metrics['reopening_steps']} steps behind a lead that appeared too close"
         )
+    if (earlier := metrics["outside_prior"] - metrics["run_outside_prior"]) > 0:
+        lines["Outside the prior"] += f", and {earlier} from before it"
     times = run["step_time"][~np.isnan(run["step_time"])] * 1e3
     if times.size:
         lines["Step time"] = f"median {np.median(times):.3f} ms, maximum {times.max():.3f} ms"

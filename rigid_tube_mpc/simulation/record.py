@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import csv
-import io
 import math
-from collections.abc import Iterable, Mapping
+from array import array
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,6 +18,8 @@ from ..following.telemetry import Telemetry
 
 Columns = dict[str, np.ndarray]
 _COUNTS = ("lead_id", "samples", "escapes", "outside_prior")
+_STATUSES = (None, *Status)
+_BATCH_ROWS = 250
 
 
 class Truth(NamedTuple):
@@ -40,27 +43,70 @@ class Row(NamedTuple):
     tube: Telemetry | None
 
 
+class Record:
+    """A growing run, of which at most the last `keep` rows count.
+
+    Only the `recent` rows are objects, and may still be changed. The others are packed numbers,
+    which take a tenth of the memory and give the garbage collector nothing to walk.
+    """
+
+    def __init__(self, keep: int | None = None) -> None:
+        self.recent: list[Row] = []
+        self._keep, self._width = keep, 0
+        self._packed: dict[str, array[float]] = {}
+
+    def append(self, row: Row) -> None:
+        """Add the next step."""
+        self.recent.append(row)
+        if len(self.recent) == 2 * _BATCH_ROWS:
+            self._pack(_BATCH_ROWS)
+
+    def finish(self) -> Columns:
+        """End the run, and return it as named columns, with NaN for what is missing."""
+        self._pack(len(self.recent))
+        run = {name: np.frombuffer(v)[-(self._keep or 0) :] for name, v in self._packed.items()}
+        labels = np.array([status.label if status else "none" for status in _STATUSES])
+        return run | {"status": labels[run["status"].astype(int)]}
+
+    def _pack(self, count: int) -> None:
+        rows, self.recent = self.recent[:count], self.recent[count:]
+        self._width = max([self._width, *(len(row.tube.offset) for row in rows if row.tube)])
+        earlier, self._packed = self._packed, {}
+        length = len(earlier.get("time", ()))
+        for name, values in _numbers(rows, self._width).items():
+            column = self._packed[name] = earlier.get(name) or array("d", [math.nan]) * length
+            column.frombytes(values.tobytes())
+            if self._keep and length > 2 * self._keep:
+                del column[: -self._keep]
+
+
 def to_columns(rows: Iterable[Row]) -> Columns:
     """Return the run as named columns, with NaN for what is missing."""
+    record = Record()
+    for row in rows:
+        record.append(row)
+    return record.finish()
+
+
+def _numbers(rows: list[Row], width: int) -> Columns:
     truths, commands, statuses, tubes = zip(*rows, strict=True)
-    true = dict(zip(Truth._fields, np.array(truths).T, strict=True))
+    true = dict(zip(Truth._fields, np.array(truths, dtype=float).T, strict=True))
     columns: Columns = {name: true.pop(name) for name in Truth._fields[:5]}
-    columns["command"] = np.array(commands)
-    columns["status"] = np.array([status.label if status else "none" for status in statuses])
+    columns["command"] = np.array(commands, dtype=float)
+    columns["status"] = np.array([_STATUSES.index(status) for status in statuses], dtype=float)
 
     def scalar(field: str) -> np.ndarray:
         return np.array([getattr(tube, field) if tube else math.nan for tube in tubes], dtype=float)
 
     columns |= {"alpha": scalar("alpha"), **true, "epsilon": scalar("risk_bound")}
     columns |= {name: scalar(name) for name in _COUNTS[1:]}
-    width = max((len(tube.offset) for tube in tubes if tube), default=0)
     vectors = {
         "w": [tube.last_disturbance if tube and tube.learned_this_step else () for tube in tubes],
         "offset": [tube.offset if tube else () for tube in tubes],
         "nominal": [tube.nominal_state if tube else () for tube in tubes],
     }
     for prefix, values in vectors.items():
-        table = np.array([value if len(value) else [math.nan] * width for value in values])
+        table = np.array([value if len(value) else [math.nan] * width for value in values], float)
         columns |= {f"{prefix}{index + 1}": table[:, index] for index in range(width)}
     columns["step_time"] = scalar("solve_time")
     return columns
@@ -75,24 +121,28 @@ def vector(columns: Columns, prefix: str) -> np.ndarray:
 def write_csv(path: str | Path, columns: Mapping[str, np.ndarray]) -> None:
     """Write the columns at full precision, leaving the cells of missing values empty."""
 
-    def cell(name: str, value: Any) -> Any:
+    def cell(name: str, value: Any) -> str:
         if isinstance(value, str):
             return value
-        return "" if math.isnan(value) else int(value) if name in _COUNTS else value
+        return "" if math.isnan(value) else str(int(value) if name in _COUNTS else value)
 
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(columns)
-    for values in zip(*(column.tolist() for column in columns.values()), strict=True):
-        writer.writerow(map(cell, columns, values))
-    write_atomically(path, text.getvalue())
+    def lines() -> Iterator[str]:
+        yield ",".join(columns) + "\n"
+        for start in range(0, max(map(len, columns.values())), _BATCH_ROWS):
+            batch = (column[start : start + _BATCH_ROWS].tolist() for column in columns.values())
+            for values in zip(*batch, strict=True):
+                yield ",".join(map(cell, columns, values)) + "\n"
+
+    write_atomically(path, (line.encode() for line in lines()))
 
 
 def read_csv(path: str | Path) -> Columns:
     """Read back what `write_csv` wrote."""
     with Path(path).open(encoding="utf-8", newline="") as file:
-        names, *rows = csv.reader(file)
-    return {
-        name: np.array(cells if name == "status" else [float(cell or "nan") for cell in cells])
-        for name, cells in zip(names, zip(*rows, strict=True), strict=True)
-    }
+        rows = csv.reader(file)
+        parts: dict[str, list[np.ndarray]] = {name: [] for name in next(rows)}
+        while batch := list(islice(rows, _BATCH_ROWS)):
+            for name, cells in zip(parts, zip(*batch, strict=True), strict=True):
+                values = cells if name == "status" else [float(cell or "nan") for cell in cells]
+                parts[name].append(np.array(values))
+    return {name: np.concatenate(part) for name, part in parts.items()}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from ..files.units import SPEED, TIME, size_of
 from ..following.follower import MAX_REQUEST_SAMPLES
 from ..following.parameters import CONSTANT_GAP, TIME_GAP, Parameter
 from ..following.settings import SharedSettings
@@ -32,9 +33,19 @@ class SimulatorSettings(SharedSettings):
     )
     lead_column = Parameter("", "The trace's speed column, if it has several")
     lead_time_column = Parameter("", "The trace's time column, if it has several")
-    lead_unit = Parameter(
-        "", "The trace's unit, if it states none", choices=("", "m/s", "km/h", "mph")
+    lead_unit = Parameter("", "The trace's unit of speed, such as km/h, ft/s or 0.1 km/h")
+    lead_time_unit = Parameter("", "The trace's unit of time, such as ms, ns or 0.1 s")
+    lead_rate = Parameter(
+        0.0, "Rows a second of an evenly spaced trace; 0 reads its time column", "Hz", (0.0, 1e5)
     )
+    lead_max_dropout = Parameter(
+        0.0, "The longest dropout to bridge; 0 is 2 s, or 5 of the trace's steps", "s", (0.0, 1e6)
+    )
+    lead_where = Parameter(
+        "", "The trace's rows to use: COLUMN=VALUE or COLUMN!=VALUE, joined by ;"
+    )
+    lead_sheet = Parameter("", "The workbook's sheet; empty is the first")
+    lead_decimal = Parameter("", "The trace's decimal mark, . or , if its numbers leave that open")
     initial_gap = Parameter(
         47.0, "Gap at the start; -1 is the scenario's, or the desired", "m", (-1.0, 2e3), road=-1.0
     )
@@ -95,6 +106,14 @@ class SimulatorSettings(SharedSettings):
     def _check_together(self) -> None:
         if self.plant == CASE_STUDY and self.model == TIME_GAP:
             raise ValueError(f"plant: expected {VEHICLE} with model: {TIME_GAP}, got {CASE_STUDY}")
+        for name, units in (("lead_unit", SPEED), ("lead_time_unit", TIME)):
+            if (unit := getattr(self, name)) and not size_of(unit, units):
+                raise ValueError(
+                    f"{name}: expected one of {', '.join(units)}, or a multiple such as "
+                    f"'0.1 {next(iter(units))}', got {unit!r:.80}"
+                )
+        if self.lead_decimal not in ("", ".", ","):
+            raise ValueError(f"lead_decimal: expected '.' or ',', got {self.lead_decimal!r:.80}")
         if 0 < self.sensor_rate < _LEAST_SENSOR_RATE:
             raise ValueError(
                 f"sensor_rate: expected 0, -1 or at least {_LEAST_SENSOR_RATE:g} Hz, "

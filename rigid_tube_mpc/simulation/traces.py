@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from pathlib import Path
 from typing import NamedTuple
 
@@ -9,19 +10,25 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Array
-from ..files.columns import UNIT_OPTION, seconds_in, speed_index, stated_speed_unit, time_index
+from ..files.columns import OR_RATE, is_time, seconds_in, speed_index, time_index, unit_size
 from ..files.tables import Table, read_table
-from ..files.units import SPEED_UNITS, time_units
+from ..files.text import option
+from ..files.units import SPEED, TIME, words
 
 Rows = NDArray[np.intp]
 
 # Above these, a number without a unit is more likely in another unit than in m/s or seconds.
-MAX_ASSUMED_SPEED, MAX_ASSUMED_STEP = 70.0, 60.0
+MAX_ASSUMED_SPEED, MAX_ASSUMED_STEP, MAX_ASSUMED_TIME = 70.0, 60.0, 1e11
 # Below this it is more likely a spreadsheet's date, which counts days.
 MIN_ASSUMED_STEP = 9e-4
 MAX_SPEED, MAX_SENSOR_OFFSET = 150.0, 0.5
+# No tyre gives more. It is taken over a span, since a fast logger's rounding alone may exceed it.
+MAX_ACCELERATION, ACCELERATION_SPAN = 15.0, 0.099
 # A dropout is long if it exceeds both: in seconds, and in the file's own steps.
 MAX_DROPOUT, MAX_DROPOUT_STEPS = 2.0, 5.0
+MAX_SHARED_STAMPS = 0.1
+_VEHICLE = re.compile(r"((veh|vehicle|car|track|object|agent) ?)?(id|no|number|name)|vehicle|car")
+_TIME_UNIT = option("time-unit")
 
 
 class Trace(NamedTuple):
@@ -37,104 +44,141 @@ def read_trace(
     column: str | None = None,
     unit: str | None = None,
     time_column: str | None = None,
+    *,
+    time_unit: str = "",
+    rate: float = 0.0,
+    max_dropout: float = 0.0,
+    **table_options: str,
 ) -> Trace:
     """Read a speed trace, or raise a `ValueError` that gives the file, the line and the fix."""
-    table = read_table(path)
-    clock = time_index(table, time_column)
-    index = speed_index(table, column, clock)
-    remarks = list(table.remarks)
+    table = read_table(path, **table_options)
+    if rate:
+        clocks, time = [], np.arange(len(table.lines)) / rate
+        _refuse_several_vehicles(table)
+    else:
+        names = [time_column] if table.find(time_column or "") else (time_column or "").split("+")
+        clocks = [table.index(name) if name else time_index(table) for name in names]
+        time = seconds_in(table, clocks[0], time_unit, _TIME_UNIT, OR_RATE)
+        time += sum(table.numbers(nanoseconds) / 1e9 for nanoseconds in clocks[1:])
+    index = table.index(column) if column else speed_index(table, clocks)
+    if index in clocks:
+        raise ValueError(f"{path}: {column!r} is the time. Name the speed with {option('column')}")
     if not table.has_header and not column:
-        remarks.append(f"{path}: has no header; took column {index + 1} for the speed")
-    time, speed = seconds_in(table, clock), _speeds(table, index, unit, remarks)
+        table.remarks.append(f"{path}: has no header; took column {index + 1} for the speed")
+    speed = _speeds(table, index, unit or "")
 
-    rows = _distinct_rows(table, clock, time, speed, remarks)
+    rows = np.flatnonzero(~np.isnan(time) & ~np.isnan(speed))
     if len(rows) < 2:
         raise ValueError(
             f"{path}: expected at least 2 rows with a time and a speed in "
-            f"{table.listed([clock, index])}, got {len(rows)}"
+            f"{table.listed([*clocks, index])}, got {len(rows)}. Check {option('column')}"
         )
+    if outer := len(time) - (rows[-1] - rows[0] + 1):
+        table.remarks.append(f"{path}: left out rows with no time or speed at either end: {outer}")
     # Seconds since 1970 are exact only to a fraction of a microsecond.
-    time = np.round(time[rows] - time[rows[0]], 6)
-    _check_steps(table, clock, rows, np.diff(time), remarks)
-    return Trace(time, speed[rows], remarks)
+    origin, time = time[rows[0]], np.round(time - time[rows[0]], 6)
+    if clocks:
+        rows = _distinct_rows(table, clocks[0], rows, np.diff(time[rows]), np.diff(speed[rows]))
+    steps = np.diff(time[rows])
+    usual = float(np.sort(steps)[(len(steps) - 1) // 2])
+    if len(clocks) == 1 and not time_unit:
+        _check_assumed_seconds(table, clocks[0], rows, usual, origin)
+    _check_dropouts(table, rows, steps, usual, max_dropout)
+    _check_accelerations(table, rows, time[rows], speed[rows])
+    return Trace(time[rows], speed[rows], table.remarks)
 
 
-def _speeds(table: Table, index: int, option: str | None, remarks: list[str]) -> Array:
-    unit, from_title = stated_speed_unit(table, index, option)
-    values, name = table.numbers(index), table.names[index]
-    if unit is None:
-        if (values > MAX_ASSUMED_SPEED).any():
-            row = int(np.nanargmax(values))
-            problem = f"no unit is stated, and {values[row]:.4g} is too fast for m/s"
-            raise table.error(row, index, f"{problem}. Give m/s, km/h or mph with {UNIT_OPTION}")
-        remarks.append(
-            f"{table.path}: column {name!r} states no unit; took m/s. "
-            f"If that is wrong, use {UNIT_OPTION}"
-        )
-    elif from_title:
-        remarks.append(f"{table.path}: took the unit {unit} from the title")
-    speed = values * SPEED_UNITS[unit or "m/s"]
-    absurd = np.flatnonzero((speed < -MAX_SENSOR_OFFSET) | (speed > MAX_SPEED))
-    if len(absurd):
-        problem = f"expected a speed of 0 to {MAX_SPEED:g} m/s, got {speed[absurd[0]]:.4g} m/s"
-        raise table.error(absurd[0], index, f"{problem}. Check the column, or empty the cell")
+def _speeds(table: Table, index: int, unit: str) -> Array:
+    size = unit_size(table, index, SPEED, unit, option("unit"))
+    speed = table.numbers(index) * (size or 1.0)
+    if size is None and (speed > MAX_ASSUMED_SPEED).any():
+        row = int(np.nanargmax(speed))
+        problem = f"no unit is stated, and {speed[row]:.4g} is too fast for m/s"
+        raise table.error(row, index, f"{problem}. Give the unit with {option('unit')}")
+    if size is None:
+        assumed = f"{table.path}: column {table.names[index]!r} states no unit; took m/s"
+        table.remarks.append(f"{assumed}. If that is wrong, use {option('unit')}")
+    for row in np.flatnonzero((speed < -MAX_SENSOR_OFFSET) | (speed > MAX_SPEED))[:1]:
+        problem = f"expected a speed of 0 to {MAX_SPEED:g} m/s, got {speed[row]:.4g} m/s"
+        raise table.error(row, index, f"{problem}. {table.skipping(row, index)}")
     if (speed < 0).any():
-        remarks.append(f"{table.path}: took speeds down to {np.nanmin(speed):.2g} m/s for 0")
+        table.remarks.append(f"{table.path}: took speeds down to {np.nanmin(speed):.2g} m/s for 0")
     return np.asarray(np.maximum(speed, 0.0) + 0.0)
 
 
-def _distinct_rows(table: Table, clock: int, time: Array, speed: Array, remarks: list[str]) -> Rows:
-    """Return the rows that have both values, without those that repeat the one before."""
-    rows = np.flatnonzero(~np.isnan(time) & ~np.isnan(speed))
-    if not len(rows):
-        return rows
-    steps = np.diff(np.round(time[rows] - time[rows[0]], 6))
-    wrong = np.flatnonzero((steps < 0) | ((steps == 0) & (np.diff(speed[rows]) != 0)))
-    if len(wrong):
-        before, row = rows[wrong[0]], rows[wrong[0] + 1]
-        cells = table.texts(clock)
-        problem = (
-            f"time runs backwards, from {cells[before]} to {cells[row]}. Sort or split the file"
-            if steps[wrong[0]] < 0
-            else f"two speeds at the time {cells[row]}. Save more digits, or remove one row"
+def _refuse_several_vehicles(table: Table) -> None:
+    for index, name in enumerate(table.names):
+        cells = list(filter(None, table.texts(index))) if _VEHICLE.fullmatch(words(name)) else []
+        if 1 < len(ids := list(dict.fromkeys(cells))) < len(cells):
+            raise ValueError(
+                f"{table.path}: holds several vehicles: {name} is {', '.join(ids[:8]):.100}"
+                f"{', …' * (len(ids) > 8)}. Pick by giving {name}={ids[0]} to {option('where')}"
+            )
+
+
+def _distinct_rows(table: Table, clock: int, rows: Rows, steps: Array, changes: Array) -> Rows:
+    """Return `rows` without those that repeat the time of the one before, if they are few."""
+    if (steps <= 0).any():
+        _refuse_several_vehicles(table)
+    shared = (steps == 0) & ((changes != 0) | (not steps.any()))
+    too_many = shared.sum() > max(MAX_SHARED_STAMPS * len(rows), 1) or not steps.any()
+    for wrong in np.flatnonzero((steps < 0) | (shared & too_many))[:1]:
+        before, now = (table.texts(clock)[row] for row in rows[wrong : wrong + 2])
+        problem = f"time runs backwards, from {before} to {now}. Sort the file"
+        if steps[wrong] == 0:
+            problem = f"two speeds at the time {now}. Add nanoseconds as in --time-column 1+2"
+        fix = f", or pick one vehicle or run with {option('where')}{OR_RATE}"
+        raise table.error(rows[wrong + 1], clock, problem + fix)
+    if len(repeats := rows[1:][steps == 0]):
+        table.remarks.append(
+            f"{table.path}, line {table.lines[repeats[0]]}: left out rows that repeat the time of "
+            f"the one before: {len(repeats)}, of which {shared.sum()} with another speed"
         )
-        raise table.error(row, clock, problem)
-    outer = len(time) - (rows[-1] - rows[0] + 1)
-    for count, kind in (
-        (outer, "without a time or a speed at the start or the end"),
-        (np.count_nonzero(steps == 0), "that repeat the one before"),
-    ):
-        if count:
-            remarks.append(f"{table.path}: left out rows {kind}: {count}")
     return np.asarray(rows[np.append(True, steps > 0)])
 
 
-def _check_steps(table: Table, clock: int, rows: Rows, steps: Array, remarks: list[str]) -> None:
-    usual = float(np.sort(steps)[(len(steps) - 1) // 2])
+def _check_assumed_seconds(table: Table, clock: int, rows: Rows, step: float, first: float) -> None:
     if table.holds_clock(clock):
         if table.texts(clock)[rows[0]].count(":") == 1:
-            remarks.append(f"{table.path}: took the times for minutes:seconds")
-    elif not time_units(table.label(clock)):
-        fix = "Put the unit in the header, as in 'time (ms)' or 'time (s)'"
-        if usual < MIN_ASSUMED_STEP:
-            fix = f"If these are dates, format them as times with seconds. Else: {fix}"
-        if not MIN_ASSUMED_STEP <= usual <= MAX_ASSUMED_STEP:
-            problem = f"no unit is stated, and steps of {usual:g} are unlikely in seconds"
+            table.remarks.append(f"{table.path}: took the times for minutes:seconds")
+    elif not unit_size(table, clock, TIME, "", _TIME_UNIT):
+        fix = f"Give the unit with {_TIME_UNIT}{OR_RATE}"
+        if step < MIN_ASSUMED_STEP:
+            fix = f"If these are dates, their unit is '24 h'. {fix}"
+        if not MIN_ASSUMED_STEP <= step <= MAX_ASSUMED_STEP:
+            problem = f"no unit is stated, and steps of {step:g} are unlikely in seconds"
             raise table.error(rows[1], clock, f"{problem}. {fix}")
-        if usual > MAX_DROPOUT:
-            remarks.append(f"{table.path}: took the time steps of {usual:g} for seconds. {fix}")
+        may_count = step.is_integer() and not is_time(table.labels[clock])
+        if step > MAX_DROPOUT or first > MAX_ASSUMED_TIME or may_count:
+            table.remarks.append(
+                f"{table.path}: took the time steps of {step:g} for seconds. {fix}"
+            )
 
-    long = np.flatnonzero(steps > max(MAX_DROPOUT, MAX_DROPOUT_STEPS * usual))
-    if len(long):
-        before, after = (table.lines[row] for row in rows[long[0] : long[0] + 2])
+
+def _check_dropouts(table: Table, rows: Rows, steps: Array, usual: float, most: float) -> None:
+    longest = int(steps.argmax())
+    before, after = (table.lines[row] for row in rows[longest : longest + 2])
+    if steps[longest] > (most or max(MAX_DROPOUT, MAX_DROPOUT_STEPS * usual)):
         raise ValueError(
-            f"{table.path}, line {after}: a dropout of {steps[long[0]]:g} s since line {before}, "
-            f"where the usual step is {usual:g} s. Cut the file there, or fill in the speeds"
+            f"{table.path}, line {after}: a dropout of {steps[longest]:g} s since line {before}, "
+            f"where the usual step is {usual:g} s. To bridge it with a straight line, use "
+            f"--max-dropout {np.ceil(steps[longest]):.0f} (parameter lead_max_dropout)"
         )
-    short = np.flatnonzero(steps > 1.75 * usual)
-    if len(short):
-        longest = int(steps.argmax())
-        remarks.append(
-            f"{table.path}: bridged dropouts with straight lines: {len(short)}, the longest "
-            f"{steps[longest]:g} s, before line {table.lines[rows[longest + 1]]}"
+    if count := np.count_nonzero(steps > 1.75 * usual):
+        table.remarks.append(
+            f"{table.path}: bridged dropouts with straight lines: {count}, the longest "
+            f"{steps[longest]:g} s, before line {after}"
+        )
+
+
+def _check_accelerations(table: Table, rows: Rows, time: Array, speed: Array) -> None:
+    ends = np.minimum(time.searchsorted(time + ACCELERATION_SPAN), len(time) - 1)
+    most = MAX_ACCELERATION * np.maximum(time[ends] - time, ACCELERATION_SPAN)
+    for start in np.flatnonzero(np.abs(speed[ends] - speed) > most)[:1]:
+        rates = np.diff(speed[start : ends[start] + 1]) / np.diff(time[start : ends[start] + 1])
+        steepest = np.abs(rates).argmax()
+        table.remarks.append(
+            f"{table.path}, line {table.lines[rows[start + steepest + 1]]}: an impossible "
+            f"acceleration of {rates[steepest]:.4g} m/s^2, the first above {MAX_ACCELERATION:g}. "
+            f"If a value stands for no reading, give COLUMN!=VALUE to {option('where')}"
         )

@@ -129,7 +129,7 @@ def test_a_unit_is_never_assumed_silently(write, title):
         ("a,speed\n" + ROWS, {}, "--time-column"),
         (timed(0, 1, 0.5, 2), {}, "line 4.*backwards"),
         (timed("10:00:00", "10:00:01", "09:00:02", "09:00:03"), {}, "line 4.*backwards"),
-        (timed(0, 1, 1, 2), {}, "line 4.*two speeds"),
+        (timed(0, 0, 1, 1), {}, "line 3.*two speeds.*--where.*--rate"),
         (timed(0, 0.1, 0.2, 2.3), {}, "line 5.*dropout of 2.1 s since line 4"),
         (timed(0, 100, 200, 300), {}, "unlikely in seconds"),
         (timed(45355.5, 45355.50001, 45355.50002, 45355.50003), {}, "If these are dates"),
@@ -161,7 +161,7 @@ def test_options_pick_the_columns(write):
 def test_short_dropouts_are_bridged_with_a_remark(write):
     trace = read_trace(write("t,v (m/s)\n0,\n0.1,5\n0.2,5\n0.3,\n0.4,NaN\n0.5,6\n0.6,-0.02\n"))
     assert (trace.time.tolist(), trace.speed.tolist()) == ([0, 0.1, 0.4, 0.5], [5, 5, 6, 0])
-    assert "the longest 0.3 s, before line 7" in trace.remarks[-1]
+    assert "the longest 0.3 s, before line 7" in str(trace.remarks)
 
 
 @pytest.mark.parametrize("step", [1, 10, 120])

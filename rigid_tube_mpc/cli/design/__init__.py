@@ -8,7 +8,8 @@ import sys
 from pathlib import Path
 
 from ...files.text import user_path
-from ...simulation.configuration import load_configuration
+from ...files.writing import check_outputs
+from ...simulation.configuration import files_of, load_configuration
 from .analysis import analyse, compared_tubes
 from .text import describe
 
@@ -47,16 +48,19 @@ def run(arguments: argparse.Namespace) -> int:
     configuration = load_configuration(arguments.config)
     for remark in configuration.remarks:
         print(remark, file=sys.stderr)
-    settings = configuration.controller
-    tubes = compared_tubes(settings, arguments.alpha)
-    report = analyse(settings, tubes)
-
     path = None if arguments.no_plot else user_path(arguments.plot)
     if path is not None:
         # Importing Matplotlib takes longer than the case study's whole design.
-        from ...files.figures import save_figure
+        from ...files.figures import check_format, save_figure
         from .plot import draw
 
+        check_outputs([path], files_of(arguments.config, configuration))
+        check_format(path)
+
+    settings = configuration.controller
+    tubes = compared_tubes(settings, arguments.alpha)
+    report = analyse(settings, tubes)
+    if path is not None:
         save_figure(draw(settings, tubes), path)
     if arguments.json:
         print(json.dumps({**report, "plot": path and str(path)}, indent=2))

@@ -1,0 +1,24 @@
+"""Options that several commands share."""
+
+from __future__ import annotations
+
+import argparse
+from typing import Any
+
+
+class _Joined(argparse.Action):
+    def __call__(self, parser: Any, given: Any, value: Any, option_string: Any = None) -> None:
+        setattr(given, self.dest, ";".join(filter(None, [getattr(given, self.dest), value])))
+
+
+def add_table_options(group: argparse._ArgumentGroup) -> None:
+    """Declare the arguments of `read_table`."""
+    add = group.add_argument
+    add(
+        "--where",
+        action=_Joined,
+        metavar="COLUMN=VALUE",
+        help="use only these rows; with != take them for empty. May be repeated",
+    )
+    add("--sheet", metavar="NAME", help="the sheet of an .xlsx workbook (default: the first)")
+    add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark, . or ,")

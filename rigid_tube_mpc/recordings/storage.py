@@ -1,0 +1,157 @@
+"""The files of a ROS 2 bag, and the raw messages in them. Nothing in a bag is ever written."""
+
+from __future__ import annotations
+
+import re
+import shutil
+import sqlite3
+import tempfile
+from collections.abc import Callable, Collection, Iterator
+from contextlib import ExitStack, closing
+from pathlib import Path
+from typing import NamedTuple
+
+import zstandard
+from mcap.reader import make_reader
+
+from ..files.documents import read_yaml
+
+_METADATA = "metadata.yaml"
+_PART = re.compile(r"(?P<bag>.*?)(_(?P<number>\d+))?\.(mcap|db3)(\.zstd)?")
+# What SQLite leaves beside a database when its writer is killed.
+_JOURNALS = ("-wal", "-journal")
+
+
+class Topic(NamedTuple):
+    """A topic's message type, and the text of its .msg definition if the bag has that."""
+
+    type_name: str
+    definition: str
+
+
+class Part(NamedTuple):
+    """One open file: its topics that have messages, and a reader of some of them, oldest first."""
+
+    topics: dict[str, Topic]
+    messages: Callable[[Collection[str]], Iterator[tuple[str, bytes]]]
+
+
+def is_bag(path: Path) -> bool:
+    """Whether `path` is meant as a bag: a folder, its metadata, or one of its files."""
+    return path.is_dir() or path.name == _METADATA or path.suffix == ".bag" or _is_part(path)
+
+
+def _is_part(path: Path) -> bool:
+    return _PART.fullmatch(path.name) is not None
+
+
+def bag_files(path: Path) -> list[Path]:
+    """Return every file that belongs to the bag, or may."""
+    folder = path if path.is_dir() else path.parent
+    endings = ("", "-shm", *_JOURNALS)
+    return [folder / _METADATA, *(Path(f"{p}{end}") for p in part_files(path) for end in endings)]
+
+
+def part_files(path: Path) -> list[Path]:
+    """Return the files with the messages of a bag, or of one file of it, in their order."""
+    if not path.exists():
+        raise ValueError(f"{path}: no such file")
+    if path.suffix == ".bag" and path.is_file():
+        raise ValueError(f"{path}: is a ROS 1 bag. Convert it with 'rosbags-convert'")
+    if _is_part(path) and path.is_file():
+        return [path]
+    folder = path if path.is_dir() else path.parent
+    if (folder / _METADATA).exists():
+        return _listed_files(folder)
+    # A recorder writes the metadata last, so a killed one leaves none.
+    parts = [part for file in folder.iterdir() if (part := _PART.fullmatch(file.name))]
+    if len({part["bag"] for part in parts}) != 1:
+        raise ValueError(
+            f"{path}: expected a bag's folder, with {_METADATA} or the .mcap or .db3 files of one "
+            "recording"
+        )
+    # A file that was being compressed is whole only in its original.
+    names = {int(p["number"] or -1): p[0] for p in sorted(parts, key=lambda p: -len(p[0]))}
+    return [folder / names[number] for number in sorted(names)]
+
+
+def _listed_files(folder: Path) -> list[Path]:
+    metadata = read_yaml(folder / _METADATA).get("rosbag2_bagfile_information")
+    names = metadata.get("relative_file_paths") if isinstance(metadata, dict) else None
+    if not isinstance(names, list):
+        raise ValueError(f"{folder / _METADATA}: lists no files. Repair it with 'ros2 bag reindex'")
+    files = [folder / Path(str(name)).name for name in names]
+    for file in files:
+        if not file.is_file():
+            raise ValueError(f"{file}: no such file, though {_METADATA} lists it")
+    return files
+
+
+def open_part(path: Path, stack: ExitStack) -> Part:
+    """Open one file until `stack` closes."""
+    real = path.resolve()
+    journals = [end for end in _JOURNALS if Path(f"{real}{end}").is_file()]
+    is_copy = path.suffix == ".zstd" or bool(journals)
+    if is_copy:
+        copy = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "copy"
+        if path.suffix == ".zstd":
+            with zstandard.open(real) as packed, copy.open("wb") as unpacked:
+                shutil.copyfileobj(packed, unpacked)
+        else:
+            # SQLite reads a journal by merging it into the database, which must not be the user's.
+            for end in ("", *journals):
+                shutil.copyfile(f"{real}{end}", f"{copy}{end}")
+        real = copy
+    if path.name.removesuffix(".zstd").endswith(".mcap"):
+        return _mcap(real, stack)
+    address = real.as_uri() + ("" if is_copy else "?immutable=1")
+    return _sqlite(stack.enter_context(closing(sqlite3.connect(address, uri=True))))
+
+
+def unpacked(data: bytes) -> bytes:
+    """Return a message that may have been compressed by itself. CDR starts with a zero."""
+    if data.startswith(zstandard.FRAME_HEADER):
+        return bytes(zstandard.ZstdDecompressor().decompressobj().decompress(data))
+    return data
+
+
+def _mcap(path: Path, stack: ExitStack) -> Part:
+    file = stack.enter_context(path.open("rb"))
+    reader = make_reader(file, validate_crcs=True)
+    summary = reader.get_summary()
+    if summary and summary.statistics and summary.statistics.channel_message_counts:
+        counts = summary.statistics.channel_message_counts
+        channels = [channel for channel in summary.channels.values() if counts.get(channel.id)]
+        schemas = {channel.topic: summary.schemas.get(channel.schema_id) for channel in channels}
+    else:
+        everything = reader.iter_messages(log_time_order=False)
+        schemas = {channel.topic: schema for schema, channel, _ in everything}
+    topics = {
+        topic: Topic(schema.name, schema.data.decode() if schema.encoding == "ros2msg" else "")
+        for topic, schema in schemas.items()
+        if schema
+    }
+    return Part(
+        topics, lambda names: ((c.topic, m.data) for _, c, m in reader.iter_messages(names))
+    )
+
+
+def _sqlite(database: sqlite3.Connection) -> Part:
+    query = database.execute
+    definitions = {}
+    if query("PRAGMA table_info(message_definitions)").fetchall():
+        columns = "topic_type, encoded_message_definition"
+        definitions = dict(
+            query(f"SELECT {columns} FROM message_definitions WHERE encoding = 'ros2msg'")
+        )
+    used = query("SELECT name, type FROM topics WHERE id IN (SELECT topic_id FROM messages)")
+    topics = {name: Topic(kind, definitions.get(kind, "")) for name, kind in used}
+
+    def messages(names: Collection[str]) -> Iterator[tuple[str, bytes]]:
+        return query(
+            "SELECT name, data FROM messages JOIN topics ON topic_id = topics.id "
+            f"WHERE name IN ({', '.join('?' * len(names))}) ORDER BY timestamp, messages.id",
+            list(names),
+        )
+
+    return Part(topics, messages)

@@ -6,6 +6,7 @@ import math
 import re
 
 from ..arrays import Array
+from .cells import clock_seconds
 from .tables import Table
 from .text import option
 from .units import SPEED, TIME, Units, find_units, header_units, size_of, title_units, words
@@ -13,7 +14,7 @@ from .units import SPEED, TIME, Units, find_units, header_units, size_of, title_
 OR_RATE = f". If the rows are evenly spaced, use {option('rate')}"
 _TIME = re.compile(r"\b(t|(date)?time(stamp)?|stamp|elapsed|secs?|seconds|millis|zeit|temps)\b")
 _NOT_TIME = re.compile(r"\b(gap|headway|collision|step|solve|delta|zone)\b")
-_SPEED = re.compile(r"speed|velocity|geschwindigkeit|vitesse|\b(v|vel|spd)\d*\b")
+_SPEED = re.compile(r"speed|velocity|geschwindigkeit|vitesse|\b(v|vel|spd)\d*\b|linear x$")
 _NOT_SPEED = re.compile(
     r"relative|\b(rel|diff|difference|delta|error|closing|rate|limit|set|lateral|vertical"
     r"|angular|wind|engine|rpm)\b"
@@ -56,7 +57,7 @@ def unit_size(table: Table, index: int, units: Units, given: str, means: str) ->
     if stated == {} and units is SPEED:
         stated, place = title_units(table.title), "the title"
         if stated and not size:
-            table.remarks.append(f"{table.path}: took the unit {next(iter(stated))} from the title")
+            table.remark(f"took the unit {next(iter(stated))} from the title")
     says, sizes = f"{table.path}: {place} says", set((stated or {}).values())
     if size and stated and not any(math.isclose(size, other) for other in sizes):
         raise ValueError(f"{says} {' and '.join(stated)}, but {means} says {given}. Leave it out")
@@ -73,7 +74,7 @@ def unit_size(table: Table, index: int, units: Units, given: str, means: str) ->
 def seconds_in(table: Table, index: int, given: str, means: str, fix: str = "") -> Array:
     """Return a time column in seconds, with NaN for its empty cells."""
     if table.holds_clock(index):
-        return table.clock_seconds(index, fix)
+        return table.collect(index, clock_seconds(table.texts(index)), fix)
     return table.numbers(index, fix) * (unit_size(table, index, TIME, given, means) or 1.0)
 
 

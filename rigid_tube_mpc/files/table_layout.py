@@ -35,50 +35,48 @@ class Row(NamedTuple):
         return self.cells[0][:1] == "#" and not re.match(r"#([A-Z/0]+[!?]|N/A|#+)$", self.cells[0])
 
 
-class Layout(NamedTuple):
-    """The cells of the header and the units row, the text above, and what the first rows show."""
-
-    names: list[str]
-    units: list[str]
-    title: str
-    width: int
-    numeric: set[int]
-    marks: set[str]
+class NoRowsError(Exception):
+    """The text has no rows of numbers."""
 
 
-def find_layout(text: Iterable[str], separator: str) -> tuple[Layout, Iterator[Row]] | None:
-    """Return a table's layout and its rows from the first of data, or `None` if it has none."""
-    lines = ((number, line) for number, line in enumerate(text, 1) if line.strip())
-    head = list(islice(lines, 5 * _SAMPLE_ROWS))
-    if hint := head and re.fullmatch(r'(?i) *"?sep=(.)"?[,;\t ]*', head[0][1]):
-        separator, head = hint[1], head[1:]
-    rows = _rows(chain(head, lines), separator or _separator(head))
-    sample = list(islice(rows, _SAMPLE_ROWS))
-    numeric = _numeric_columns(sample)
-    data = [_is_data(row, numeric) for row in sample] + [True]
-    if not any(data[:-1]):
-        return None
-    # A title may look like one row of data, but hardly like two.
-    first = next((i for i in range(len(sample)) if data[i] and data[i + 1]), data.index(True))
-    names, units, header, below = _header(sample[:first], max(numeric) + 1)
-    if not names:
-        # A first row with a faulty cell must not pass for a title, and so vanish.
-        alike = (i for i, row in enumerate(sample) if i >= first or _is_like(row, sample[first]))
-        header = below = next(alike)
-    title = "\n".join(" ".join(row.cells) for row in sample[:header])
-    width = len(names) or max(len(row.cells) for row in sample[first : first + 2])
-    marks = decimal_marks(cell for row in sample[first:] for cell in row.cells)
-    return Layout(names, units, title, width, numeric, marks), chain(sample[below:], rows)
+class Layout:
+    """Where things are in a table.
 
+    names, units: the cells of the header and of a row of units, if any. title: the text above.
+    rows: yields all that is below. marks: the decimal marks that the first rows prove.
+    """
 
-def footer_start(rows: list[Row], numeric: set[int]) -> int:
-    """Return the index of the row after the data: notes and totals may follow it."""
-    for index in reversed(range(1, len(rows))):
-        column, label = next(entry for entry in enumerate(rows[index].cells) if entry[1])
-        is_note = (_is_name(label) and column in numeric) or _SUMMARY.match(label)
-        if any(map(is_value, rows[index].cells)) and not is_note:
-            return index + 1
-    return 1
+    def __init__(self, text: Iterable[str], separator: str) -> None:
+        lines = ((number, line) for number, line in enumerate(text, 1) if line.strip())
+        head = list(islice(lines, 5 * _SAMPLE_ROWS))
+        if hint := head and re.fullmatch(r'(?i) *"?sep=(.)"?[,;\t ]*', head[0][1]):
+            separator, head = hint[1], head[1:]
+        rows = _rows(chain(head, lines), separator or _separator(head))
+        sample = list(islice(rows, _SAMPLE_ROWS))
+        self.numeric = _numeric_columns(sample)
+        data = [_is_data(row, self.numeric) for row in sample] + [True]
+        if not any(data[:-1]):
+            raise NoRowsError
+        # A title may look like one row of data, but hardly like two.
+        first = next((i for i in range(len(sample)) if data[i] and data[i + 1]), data.index(True))
+        self.names, self.units, header, below = _header(sample[:first], max(self.numeric) + 1)
+        if not self.names:
+            # A first row with a faulty cell must not pass for a title, and so vanish.
+            alike = (i for i in range(first) if len(sample[i].cells) == len(sample[first].cells))
+            header = below = next((i for i in alike if any(map(is_value, sample[i].cells))), first)
+        self.title = "\n".join(" ".join(row.cells) for row in sample[:header])
+        self.width = len(self.names) or max(len(row.cells) for row in sample[first : first + 2])
+        self.marks = decimal_marks(cell for row in sample[first:] for cell in row.cells)
+        self.rows = chain(sample[below:], rows)
+
+    def footer_start(self, rows: list[Row]) -> int:
+        """Return the index of the row after the data: notes and totals may follow it."""
+        for index in reversed(range(1, len(rows))):
+            column, label = next(entry for entry in enumerate(rows[index].cells) if entry[1])
+            is_note = (_is_name(label) and column in self.numeric) or _SUMMARY.match(label)
+            if any(map(is_value, rows[index].cells)) and not is_note:
+                return index + 1
+        return 1
 
 
 def _rows(lines: Iterator[Line], separator: str) -> Iterator[Row]:
@@ -136,10 +134,6 @@ def _numeric_columns(rows: list[Row]) -> set[int]:
 
 def _filled(cells: list[str]) -> int:
     return sum(map(bool, cells))
-
-
-def _is_like(row: Row, data: Row) -> bool:
-    return len(row.cells) == len(data.cells) and any(map(is_value, row.cells))
 
 
 def _is_data(row: Row, numeric: set[int]) -> bool:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import islice, zip_longest
 from pathlib import Path
@@ -12,8 +12,8 @@ from pathlib import Path
 import numpy as np
 
 from ..arrays import Array
-from .cells import clock_seconds, decimal_marks, is_clock, is_missing, is_same, number_from
-from .table_layout import Layout, Row, find_layout, footer_start
+from .cells import decimal_marks, is_clock, is_missing, is_same, number_from
+from .table_layout import Layout, NoRowsError, Row
 from .text import MAX_TABLE_BYTES, option, read_lines
 from .units import is_unit
 from .workbook import sheet_lines
@@ -23,19 +23,18 @@ _BATCH_ROWS = 1000  # and so the longest footer
 
 
 def read_table(path: str | Path, where: str = "", sheet: str = "", decimal: str = "") -> Table:
-    """Open a table. `read_table(path).numbers("Speed1")` is one of its columns.
-
-    `where` holds conditions, joined by ";": `id=2` picks rows, and `gps!=lost` empties the others.
-    """
-    remarks: list[str] = []
+    """Open a table. `read_table(path).numbers("Speed1")` is one of its columns."""
+    notes: list[str] = []
     is_workbook = Path(path).suffix.lower() in (".xlsx", ".xlsm")
-    lines = sheet_lines(path, sheet, remarks) if is_workbook else read_lines(path, MAX_TABLE_BYTES)
-    found = find_layout(lines, "\t" if is_workbook else "")
-    if found is None:
-        problem = f"{path}: expected a table with rows of numbers, found none"
-        fix = "Cells must hold bare numbers, with any unit in the header"
-        raise ValueError(". ".join([problem, *(remarks or [fix])]))
-    return Table(path, *found, where, decimal, remarks)
+    lines = sheet_lines(path, sheet, notes) if is_workbook else read_lines(path, MAX_TABLE_BYTES)
+    try:
+        layout = Layout(lines, "\t" if is_workbook else "")
+    except NoRowsError:
+        fix = notes[0] if notes else "Cells must hold bare numbers, with any unit in the header"
+        raise ValueError(f"{path}: expected rows of numbers, found none. {fix}") from None
+    table = Table(path, layout, where, decimal)
+    table.remarks += notes
+    return table
 
 
 class Table:
@@ -43,41 +42,29 @@ class Table:
 
     names: the header's cells; "1", "2", … if there is no header. title: the text above it.
     labels: the names, with their cells of the units row. lines: the file's line of each row.
+    where: conditions, joined by ";". `id=2` picks rows, and `gps!=lost` empties the others.
     """
 
-    def __init__(
-        self,
-        path: str | Path,
-        layout: Layout,
-        rows: Iterator[Row],
-        where: str,
-        decimal: str,
-        remarks: list[str],
-    ) -> None:
-        self.path, self._layout, self._decimal, self.remarks = path, layout, decimal, remarks
+    def __init__(self, path: str | Path, layout: Layout, where: str, decimal: str) -> None:
+        self.path, self._layout, self._decimal = path, layout, decimal
         self.has_header, self.title = bool(layout.names), layout.title
         self.names = layout.names or [str(index + 1) for index in range(layout.width)]
         units = zip_longest(self.names, (unit.strip("()[]") for unit in layout.units))
         self.labels = [f"{n} ({unit})" if unit else n for n, unit in units][: len(self.names)]
         self.lines: list[int] = []
+        self.remarks: list[str] = []
         # A string for each column of each batch: one for each cell takes ten times the memory.
         self._batches: list[list[str]] = []
-        conditions = [self._condition(text) for text in where.split(";") if text.strip()]
-        last = list(islice(rows, _BATCH_ROWS))
-        while len(batch := list(islice(rows, _BATCH_ROWS))) == _BATCH_ROWS:
-            self._store(last, conditions)
+        last = list(islice(layout.rows, _BATCH_ROWS))
+        while len(batch := list(islice(layout.rows, _BATCH_ROWS))) == _BATCH_ROWS:
+            self._store(last, where)
             last = batch
-        end = footer_start(last := last + batch, layout.numeric)
-        self._store(last[:end], conditions)
-        for line, cells, _ in last[end : end + 1]:
-            text = " ".join(cells).strip()
-            remarks.append(f"{path}, line {line}: took {text!r:.40} and all below it for a footer")
-        if conditions and not self.lines:
+        end = layout.footer_start(last := last + batch)
+        self._store(last[:end], where)
+        for line, _, text in last[end : end + 1]:
+            self.remark(f"took {text.strip()!r:.40} and all below it for a footer", line)
+        if where and not self.lines:
             raise ValueError(f"{path}: has no row with {where}. Check {option('where')}")
-
-    def label(self, index: int) -> str:
-        """Return a column's name, with its cell of the units row if there is one."""
-        return self.labels[index]
 
     def find(self, name: str) -> list[int]:
         """Return the columns that `name` can mean. It may leave out a unit."""
@@ -121,15 +108,15 @@ class Table:
                 if not np.isinf(plain).any():
                     return plain
         marks = set(self._decimal) or decimal_marks(cells) or self._layout.marks
-        return self._collect(column, (number_from(cell, marks) for cell in cells), fix)
+        return self.collect(column, (number_from(cell, marks) for cell in cells), fix)
 
     def holds_clock(self, column: str | int) -> bool:
         """Whether a column holds times of day, and not plain numbers."""
         return is_clock(next((cell for cell in self.texts(column) if not is_missing(cell)), ""))
 
-    def clock_seconds(self, column: str | int, fix: str = "") -> Array:
-        """Return a column of clock or ISO times in seconds, counted on through midnight."""
-        return self._collect(column, clock_seconds(self.texts(column)), fix)
+    def remark(self, text: str, line: int = 0) -> None:
+        """Note what was assumed or left out."""
+        self.remarks.append(f"{self.path}{f', line {line}' if line else ''}: {text}")
 
     def error(self, row: int, column: str | int, problem: str) -> ValueError:
         """Return the error for one cell."""
@@ -139,9 +126,10 @@ class Table:
     def skipping(self, row: int, column: str | int) -> str:
         """Return the advice that leaves out the rows with this cell."""
         condition = f"{self.names[self.index(column)]:.40}!={self.texts(column)[row]:.40}"
-        return f"Correct the cell, or leave it out by giving {condition!r} to {option('where')}"
+        return f"Correct the cell, or leave it out with {option('where', condition)}"
 
-    def _collect(self, column: str | int, values: Iterator[float], fix: str) -> Array:
+    def collect(self, column: str | int, values: Iterator[float], fix: str) -> Array:
+        """Return the values made from a column's cells, or refuse the cell at which that fails."""
         result = np.empty(len(self.lines))
         for row in range(len(result)):
             try:
@@ -151,23 +139,15 @@ class Table:
                 raise self.error(row, column, f"{error}{advice}") from None
         return result
 
-    def _condition(self, text: str) -> Callable[[list[Row]], list[Row]]:
-        name, sign, value = (part.strip() for part in text.partition("="))
-        if not sign:
-            raise ValueError(f"{option('where')}: expected COLUMN=VALUE, got {text!r}")
-        index = self.index(name.removesuffix("!"))
-
-        def has(row: Row) -> bool:
-            return is_same("".join(row.cells[index : index + 1]), value)
-
-        if name.endswith("!"):
-            return lambda rows: [row._replace(cells=[]) if has(row) else row for row in rows]
-        return lambda rows: list(filter(has, rows))
-
-    def _store(self, rows: list[Row], conditions: list[Callable[[list[Row]], list[Row]]]) -> None:
+    def _store(self, rows: list[Row], where: str) -> None:
         rows = [row for row in rows if row.cells != self._layout.names and not row.is_comment()]
-        for condition in conditions:
-            rows = condition(rows)
+        for name, sign, value in (text.partition("=") for text in where.split(";") if text):
+            if not sign:
+                raise ValueError(f"{option('where')}: expected COLUMN=VALUE, got {name!r}")
+            at = self.index(name.removesuffix("!").strip())
+            hits = [(row, is_same("".join(row.cells[at : at + 1]), value.strip())) for row in rows]
+            emptied = (row._replace(cells=[]) if hit else row for row, hit in hits)
+            rows = list(emptied) if name.endswith("!") else [row for row, hit in hits if hit]
         for line, cells, _ in rows:
             if any(cells[len(self.names) :]):
                 raise ValueError(

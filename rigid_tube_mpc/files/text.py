@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import io
+import shlex
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -35,9 +36,10 @@ def user_path(path: str | Path) -> Path:
         return Path(path)
 
 
-def option(name: str) -> str:
+def option(name: str, value: str = "") -> str:
     """Return how a message names a reader's option, to users of a command and of a node alike."""
-    return f"--{name} (parameter lead_{name.replace('-', '_')})"
+    given = f" {shlex.quote(value)}" if value else ""
+    return f"--{name}{given} (parameter lead_{name.replace('-', '_')})"
 
 
 def check_size(path: str | Path, size: int, limit: int) -> None:

@@ -28,7 +28,7 @@ MAX_ACCELERATION, ACCELERATION_SPAN = 15.0, 0.099
 MAX_DROPOUT, MAX_DROPOUT_STEPS = 2.0, 5.0
 MAX_SHARED_STAMPS = 0.1
 _VEHICLE = re.compile(r"((veh|vehicle|car|track|object|agent) ?)?(id|no|number|name)|vehicle|car")
-_TIME_UNIT = option("time-unit")
+_UNIT, _TIME_UNIT = option("unit"), option("time-unit")
 
 
 class Trace(NamedTuple):
@@ -64,17 +64,15 @@ def read_trace(
     if index in clocks:
         raise ValueError(f"{path}: {column!r} is the time. Name the speed with {option('column')}")
     if not table.has_header and not column:
-        table.remarks.append(f"{path}: has no header; took column {index + 1} for the speed")
+        table.remark(f"has no header; took column {index + 1} for the speed")
     speed = _speeds(table, index, unit or "")
 
     rows = np.flatnonzero(~np.isnan(time) & ~np.isnan(speed))
     if len(rows) < 2:
-        raise ValueError(
-            f"{path}: expected at least 2 rows with a time and a speed in "
-            f"{table.listed([*clocks, index])}, got {len(rows)}. Check {option('column')}"
-        )
+        got = f"got {len(rows)} in {table.listed([*clocks, index])}. Check {option('column')}"
+        raise ValueError(f"{path}: expected at least 2 rows with a time and a speed, {got}")
     if outer := len(time) - (rows[-1] - rows[0] + 1):
-        table.remarks.append(f"{path}: left out rows with no time or speed at either end: {outer}")
+        table.remark(f"left out rows with no time or speed at either end: {outer}")
     # Seconds since 1970 are exact only to a fraction of a microsecond.
     origin, time = time[rows[0]], np.round(time - time[rows[0]], 6)
     if clocks:
@@ -89,20 +87,19 @@ def read_trace(
 
 
 def _speeds(table: Table, index: int, unit: str) -> Array:
-    size = unit_size(table, index, SPEED, unit, option("unit"))
+    size = unit_size(table, index, SPEED, unit, _UNIT)
     speed = table.numbers(index) * (size or 1.0)
     if size is None and (speed > MAX_ASSUMED_SPEED).any():
         row = int(np.nanargmax(speed))
         problem = f"no unit is stated, and {speed[row]:.4g} is too fast for m/s"
-        raise table.error(row, index, f"{problem}. Give the unit with {option('unit')}")
+        raise table.error(row, index, f"{problem}. Give the unit with {_UNIT}")
     if size is None:
-        assumed = f"{table.path}: column {table.names[index]!r} states no unit; took m/s"
-        table.remarks.append(f"{assumed}. If that is wrong, use {option('unit')}")
+        table.remark(f"{table.names[index]!r} states no unit; took m/s. If not, use {_UNIT}")
     for row in np.flatnonzero((speed < -MAX_SENSOR_OFFSET) | (speed > MAX_SPEED))[:1]:
         problem = f"expected a speed of 0 to {MAX_SPEED:g} m/s, got {speed[row]:.4g} m/s"
         raise table.error(row, index, f"{problem}. {table.skipping(row, index)}")
     if (speed < 0).any():
-        table.remarks.append(f"{table.path}: took speeds down to {np.nanmin(speed):.2g} m/s for 0")
+        table.remark(f"took speeds down to {np.nanmin(speed):.2g} m/s for 0")
     return np.asarray(np.maximum(speed, 0.0) + 0.0)
 
 
@@ -110,10 +107,9 @@ def _refuse_several_vehicles(table: Table) -> None:
     for index, name in enumerate(table.names):
         cells = list(filter(None, table.texts(index))) if _VEHICLE.fullmatch(words(name)) else []
         if 1 < len(ids := list(dict.fromkeys(cells))) < len(cells):
-            raise ValueError(
-                f"{table.path}: holds several vehicles: {name} is {', '.join(ids[:8]):.100}"
-                f"{', …' * (len(ids) > 8)}. Pick by giving {name}={ids[0]} to {option('where')}"
-            )
+            some = f"{name} is {', '.join(ids[:8]):.100}{', …' * (len(ids) > 8)}"
+            fix = f"Pick one, as with {option('where', f'{name}={ids[0]}')}"
+            raise ValueError(f"{table.path}: holds several vehicles: {some}. {fix}")
 
 
 def _distinct_rows(table: Table, clock: int, rows: Rows, steps: Array, changes: Array) -> Rows:
@@ -130,17 +126,15 @@ def _distinct_rows(table: Table, clock: int, rows: Rows, steps: Array, changes: 
         fix = f", or pick one vehicle or run with {option('where')}{OR_RATE}"
         raise table.error(rows[wrong + 1], clock, problem + fix)
     if len(repeats := rows[1:][steps == 0]):
-        table.remarks.append(
-            f"{table.path}, line {table.lines[repeats[0]]}: left out rows that repeat the time of "
-            f"the one before: {len(repeats)}, of which {shared.sum()} with another speed"
-        )
+        count = f"{len(repeats)}, of which {shared.sum()} with another speed"
+        table.remark(f"left out rows that repeat a time: {count}", table.lines[repeats[0]])
     return np.asarray(rows[np.append(True, steps > 0)])
 
 
 def _check_assumed_seconds(table: Table, clock: int, rows: Rows, step: float, first: float) -> None:
     if table.holds_clock(clock):
         if table.texts(clock)[rows[0]].count(":") == 1:
-            table.remarks.append(f"{table.path}: took the times for minutes:seconds")
+            table.remark("took the times for minutes:seconds")
     elif not unit_size(table, clock, TIME, "", _TIME_UNIT):
         fix = f"Give the unit with {_TIME_UNIT}{OR_RATE}"
         if step < MIN_ASSUMED_STEP:
@@ -150,25 +144,19 @@ def _check_assumed_seconds(table: Table, clock: int, rows: Rows, step: float, fi
             raise table.error(rows[1], clock, f"{problem}. {fix}")
         may_count = step.is_integer() and not is_time(table.labels[clock])
         if step > MAX_DROPOUT or first > MAX_ASSUMED_TIME or may_count:
-            table.remarks.append(
-                f"{table.path}: took the time steps of {step:g} for seconds. {fix}"
-            )
+            table.remark(f"took the time steps of {step:g} for seconds. {fix}")
 
 
 def _check_dropouts(table: Table, rows: Rows, steps: Array, usual: float, most: float) -> None:
     longest = int(steps.argmax())
     before, after = (table.lines[row] for row in rows[longest : longest + 2])
     if steps[longest] > (most or max(MAX_DROPOUT, MAX_DROPOUT_STEPS * usual)):
-        raise ValueError(
-            f"{table.path}, line {after}: a dropout of {steps[longest]:g} s since line {before}, "
-            f"where the usual step is {usual:g} s. To bridge it with a straight line, use "
-            f"--max-dropout {np.ceil(steps[longest]):.0f} (parameter lead_max_dropout)"
-        )
+        problem = f"a dropout of {steps[longest]:g} s since line {before}, in steps of {usual:g} s"
+        fix = f"Bridge it with {option('max-dropout', f'{np.ceil(steps[longest]):.0f}')}"
+        raise ValueError(f"{table.path}, line {after}: {problem}. {fix}")
     if count := np.count_nonzero(steps > 1.75 * usual):
-        table.remarks.append(
-            f"{table.path}: bridged dropouts with straight lines: {count}, the longest "
-            f"{steps[longest]:g} s, before line {after}"
-        )
+        worst = f"the longest {steps[longest]:g} s, before line {after}"
+        table.remark(f"bridged dropouts with straight lines: {count}, {worst}")
 
 
 def _check_accelerations(table: Table, rows: Rows, time: Array, speed: Array) -> None:
@@ -176,9 +164,7 @@ def _check_accelerations(table: Table, rows: Rows, time: Array, speed: Array) ->
     most = MAX_ACCELERATION * np.maximum(time[ends] - time, ACCELERATION_SPAN)
     for start in np.flatnonzero(np.abs(speed[ends] - speed) > most)[:1]:
         rates = np.diff(speed[start : ends[start] + 1]) / np.diff(time[start : ends[start] + 1])
-        steepest = np.abs(rates).argmax()
-        table.remarks.append(
-            f"{table.path}, line {table.lines[rows[start + steepest + 1]]}: an impossible "
-            f"acceleration of {rates[steepest]:.4g} m/s^2, the first above {MAX_ACCELERATION:g}. "
-            f"If a value stands for no reading, give COLUMN!=VALUE to {option('where')}"
-        )
+        at = np.abs(rates).argmax()
+        problem = f"the first impossible acceleration, {rates[at]:.4g} m/s^2"
+        fix = f"If a value stands for no reading, leave it out with {option('where', 'COLUMN!=0')}"
+        table.remark(f"{problem}. {fix}", table.lines[rows[start + at + 1]])

@@ -58,16 +58,14 @@ def unit_size(table: Table, index: int, units: Units, given: str, means: str) ->
         stated, place = title_units(table.title), "the title"
         if stated and not size:
             table.remark(f"took the unit {next(iter(stated))} from the title")
-    says, sizes = f"{table.path}: {place} says", set((stated or {}).values())
+    where, sizes = f"{table.path}: {place}", set((stated or {}).values())
     if size and stated and not any(math.isclose(size, other) for other in sizes):
-        raise ValueError(f"{says} {' and '.join(stated)}, but {means} says {given}. Leave it out")
+        raise ValueError(f"{where} says {' and '.join(stated)}, but {means} {given}. Leave it out")
     if not size and stated is None:
         known = f"{', '.join(units)}, or a multiple such as '0.1 {next(iter(units))}'"
-        raise ValueError(
-            f"{table.path}: {place} is not in a known unit. Give {known}, with {means}"
-        )
+        raise ValueError(f"{where} is not in a known unit. Give {known}, with {means}")
     if not size and stated and len(sizes) > 1:
-        raise ValueError(f"{says} both {' and '.join(stated)}. Choose with {means}")
+        raise ValueError(f"{where} says both {' and '.join(stated)}. Choose with {means}")
     return size or next(iter(sizes), None)
 
 
@@ -79,9 +77,7 @@ def seconds_in(table: Table, index: int, given: str, means: str, fix: str = "") 
 
 
 def _the_one(table: Table, found: list[int], what: str, means: str) -> int:
-    if len(found) == 1:
-        return found[0]
-    problem = "several columns could be" if found else "no column is named like"
-    raise ValueError(
-        f"{table.path}: {problem} the {what}: {table.listed(found or None)}. Choose with {means}"
-    )
+    if len(found) != 1:
+        problem = f"{'several columns could be' if found else 'no column is named like'} the {what}"
+        raise ValueError(f"{table.path}: {problem}: {table.listed(found)}. Choose with {means}")
+    return found[0]

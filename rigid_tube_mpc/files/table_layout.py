@@ -16,6 +16,8 @@ Line = tuple[int, str]
 _SAMPLE_ROWS = 200
 _MAX_LINES_IN_A_CELL = 10
 _BLANKS = " "
+SEPARATORS = "\t;|, "  # commas and blanks also occur inside cells, so they come last
+_CELL_ERROR = re.compile(r"#([A-Z/0]+[!?]|N/A|#+)$")
 _OPEN_QUOTE = re.compile(r'(?:^|[,;\t| ])"(?:[^"]|"")*$')
 _WORD = re.compile(r'"[^"]*"|\S+(?: [(\[][^)\]]*[)\]])?')
 # The EPA's schedules: "Test Time, secs Target Speed, mph".
@@ -32,31 +34,27 @@ class Row(NamedTuple):
 
     def is_comment(self) -> bool:
         """Whether this is a comment. A spreadsheet's #N/A or #REF! is not."""
-        return self.cells[0][:1] == "#" and not re.match(r"#([A-Z/0]+[!?]|N/A|#+)$", self.cells[0])
-
-
-class NoRowsError(Exception):
-    """The text has no rows of numbers."""
+        return self.cells[0][:1] == "#" and not _CELL_ERROR.match(self.cells[0])
 
 
 class Layout:
-    """Where things are in a table.
+    """Where things are in a table, whose cells lie between one of the `separators`.
 
     names, units: the cells of the header and of a row of units, if any. title: the text above.
     rows: yields all that is below. marks: the decimal marks that the first rows prove.
     """
 
-    def __init__(self, text: Iterable[str], separator: str) -> None:
+    def __init__(self, text: Iterable[str], separators: str, refusal: str) -> None:
         lines = ((number, line) for number, line in enumerate(text, 1) if line.strip())
         head = list(islice(lines, 5 * _SAMPLE_ROWS))
         if hint := head and re.fullmatch(r'(?i) *"?sep=(.)"?[,;\t ]*', head[0][1]):
-            separator, head = hint[1], head[1:]
-        rows = _rows(chain(head, lines), separator or _separator(head))
+            separators, head = hint[1], head[1:]
+        rows = _rows(chain(head, lines), _separator(head, separators))
         sample = list(islice(rows, _SAMPLE_ROWS))
         self.numeric = _numeric_columns(sample)
         data = [_is_data(row, self.numeric) for row in sample] + [True]
         if not any(data[:-1]):
-            raise NoRowsError
+            raise ValueError(refusal)
         # A title may look like one row of data, but hardly like two.
         first = next((i for i in range(len(sample)) if data[i] and data[i + 1]), data.index(True))
         self.names, self.units, header, below = _header(sample[:first], max(self.numeric) + 1)
@@ -105,10 +103,9 @@ def _split(text: str, separator: str) -> list[str]:
     return [cell.strip().removeprefix('="').strip("\"'").strip() for cell in cells]
 
 
-def _separator(lines: list[Line]) -> str:
-    """Commas and blanks also occur inside cells, so the other separators go first."""
+def _separator(lines: list[Line], separators: str) -> str:
     rows, misfit = {}, {}
-    for separator in ("\t", ";", "|", ",", _BLANKS):
+    for separator in separators:
         split = [row.cells for row in islice(_rows(iter(lines), separator), _SAMPLE_ROWS)]
         rows[separator] = sum(sum(map(is_value, cells[:12])) >= 2 for cells in split)
         garbled = sum(
@@ -150,10 +147,8 @@ def _header(above: list[Row], width: int) -> tuple[list[str], list[str], int, in
         _, cells, text = above[index]
         values = sum(map(is_value, cells))
         # A row of data may have more text than numbers, as in "0,no fix,searching".
-        may_be_data = is_value(cells[0]) or (
-            index and _filled(above[index - 1].cells) >= len(cells)
-        )
-        if values >= sum(map(_is_name, cells)) or (values and may_be_data):
+        is_below = index and _filled(above[index - 1].cells) >= len(cells)
+        if values >= sum(map(_is_name, cells)) or (values and (is_below or is_value(cells[0]))):
             continue
         names = _names(cells, text, width)
         if len(names) < width and (index or _filled(names) < 2):
@@ -166,7 +161,7 @@ def _header(above: list[Row], width: int) -> tuple[list[str], list[str], int, in
 
 
 def _is_name(cell: str) -> bool:
-    return is_text(cell) and any(map(str.isalpha, cell))
+    return is_text(cell) and any(map(str.isalpha, cell)) and not _CELL_ERROR.match(cell)
 
 
 def _names(cells: list[str], line: str, width: int) -> list[str]:
@@ -174,7 +169,7 @@ def _names(cells: list[str], line: str, width: int) -> list[str]:
     if joined and width == 2 and is_unit(joined[2]) and is_unit(joined[4]):
         return [f"{joined[1]}, {joined[2]}", f"{joined[3]}, {joined[4]}"]
     aligned = re.split(r"\s{2,}", line.strip())
-    if len(aligned) == width < len(cells) and " ".join(cells).split() == line.split():
+    if len(aligned) == width < len(cells) and " ".join(cells) == re.sub(" +", " ", line.strip()):
         cells = aligned
     if cells[0] == "#" and len(cells) > width:
         return cells[1:]

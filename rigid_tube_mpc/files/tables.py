@@ -13,7 +13,7 @@ import numpy as np
 
 from ..arrays import Array
 from .cells import decimal_marks, is_clock, is_missing, is_same, number_from
-from .table_layout import Layout, NoRowsError, Row
+from .table_layout import SEPARATORS, Layout, Row
 from .text import MAX_TABLE_BYTES, option, read_lines
 from .units import is_unit
 from .workbook import sheet_lines
@@ -24,17 +24,14 @@ _BATCH_ROWS = 1000  # and so the longest footer
 
 def read_table(path: str | Path, where: str = "", sheet: str = "", decimal: str = "") -> Table:
     """Open a table. `read_table(path).numbers("Speed1")` is one of its columns."""
-    notes: list[str] = []
-    is_workbook = Path(path).suffix.lower() in (".xlsx", ".xlsm")
-    lines = sheet_lines(path, sheet, notes) if is_workbook else read_lines(path, MAX_TABLE_BYTES)
-    try:
-        layout = Layout(lines, "\t" if is_workbook else "")
-    except NoRowsError:
-        fix = notes[0] if notes else "Cells must hold bare numbers, with any unit in the header"
-        raise ValueError(f"{path}: expected rows of numbers, found none. {fix}") from None
-    table = Table(path, layout, where, decimal)
-    table.remarks += notes
-    return table
+    remarks: list[str] = []
+    refusal = f"{path}: expected rows of bare numbers, with any unit in the header, found none"
+    if Path(path).suffix.lower() in (".xlsx", ".xlsm"):
+        lines, separators = sheet_lines(path, sheet, remarks), "\t"
+        refusal += f". If they are on another sheet, use {option('sheet')}"
+    else:
+        lines, separators = read_lines(path, MAX_TABLE_BYTES), SEPARATORS
+    return Table(str(path), Layout(lines, separators, refusal), where, decimal, remarks)
 
 
 class Table:
@@ -45,14 +42,15 @@ class Table:
     where: conditions, joined by ";". `id=2` picks rows, and `gps!=lost` empties the others.
     """
 
-    def __init__(self, path: str | Path, layout: Layout, where: str, decimal: str) -> None:
-        self.path, self._layout, self._decimal = path, layout, decimal
+    def __init__(
+        self, path: str, layout: Layout, where: str, mark: str, remarks: list[str]
+    ) -> None:
+        self.path, self._layout, self._mark, self.remarks = path, layout, mark, remarks
         self.has_header, self.title = bool(layout.names), layout.title
         self.names = layout.names or [str(index + 1) for index in range(layout.width)]
         units = zip_longest(self.names, (unit.strip("()[]") for unit in layout.units))
         self.labels = [f"{n} ({unit})" if unit else n for n, unit in units][: len(self.names)]
         self.lines: list[int] = []
-        self.remarks: list[str] = []
         # A string for each column of each batch: one for each cell takes ten times the memory.
         self._batches: list[list[str]] = []
         last = list(islice(layout.rows, _BATCH_ROWS))
@@ -68,30 +66,24 @@ class Table:
 
     def find(self, name: str) -> list[int]:
         """Return the columns that `name` can mean. It may leave out a unit."""
-        forms = [(name.strip(), self.names), (_key(name), map(_key, self.names))]
-        forms += [
-            (_key(name), map(_without_unit, self.names)),
-            (_key(name), map(_key, self.labels)),
-        ]
-        found = ([i for i, key in enumerate(keys) if key == wanted != ""] for wanted, keys in forms)
+        forms = (map(_key, self.names), map(_without_unit, self.names), map(_key, self.labels))
+        found = [[i for i, other in enumerate(self.names) if other == name.strip() != ""]]
+        found += [[i for i, key in enumerate(form) if key == _key(name) != ""] for form in forms]
         return next(filter(None, found), [])
 
     def index(self, column: str | int) -> int:
         """Return the index of the one column that has this name, or this position from "1"."""
         found = [column] if isinstance(column, int) else self.find(column)
         if len(found) > 1:
-            raise ValueError(
-                f"{self.path}: columns {' and '.join(str(i + 1) for i in found)} are all named "
-                f"{column!r}. Give the column's number in place of its name"
-            )
+            places = " and ".join(str(index + 1) for index in found)
+            raise ValueError(f"{self.path}: columns {places} are all {column!r}. Give one's number")
         if not found and not (str(column).isdecimal() and 1 <= int(column) <= len(self.names)):
             raise ValueError(f"{self.path}: has no column {column!r}. It has {self.listed()}")
         return found[0] if found else int(column) - 1
 
-    def listed(self, indices: Sequence[int] | None = None) -> str:
+    def listed(self, indices: Sequence[int] = ()) -> str:
         """Return the names of some columns, or of all, for a message."""
-        names = self.names if indices is None else [self.names[index] for index in indices]
-        shown = [f"{name!r:.40}" for name in names if name]
+        shown = [f"{name!r:.40}" for name in [self.names[i] for i in indices] or self.names if name]
         return ", ".join(shown[:_LISTED_NAMES]) + (", …" if len(shown) > _LISTED_NAMES else "")
 
     def texts(self, column: str | int) -> list[str]:
@@ -102,12 +94,12 @@ class Table:
     def numbers(self, column: str | int, fix: str = "") -> Array:
         """Return a column's numbers, with NaN for its empty cells. `fix` ends a refusal."""
         cells = self.texts(column)
-        if "," not in (self._decimal or self._layout.marks) and "_" not in "".join(cells):
+        if "," not in (self._mark or self._layout.marks) and "_" not in "".join(cells):
             with suppress(ValueError):  # the usual case, at once
                 plain = np.fromiter((float(cell or math.nan) for cell in cells), float)
                 if not np.isinf(plain).any():
                     return plain
-        marks = set(self._decimal) or decimal_marks(cells) or self._layout.marks
+        marks = set(self._mark) or decimal_marks(cells) or self._layout.marks
         return self.collect(column, (number_from(cell, marks) for cell in cells), fix)
 
     def holds_clock(self, column: str | int) -> bool:

@@ -55,6 +55,8 @@ def read_trace(
     if rate:
         clocks, time = [], np.arange(len(table.lines)) / rate
         _refuse_several_vehicles(table)
+        if len(table.names) == 1 and len(set(np.diff(table.lines).tolist())) > 1:
+            table.remark("blank lines take no time. Write NaN for a missing speed")
     else:
         names = [time_column] if table.find(time_column or "") else (time_column or "").split("+")
         clocks = [table.index(name) if name else time_index(table) for name in names]

@@ -45,7 +45,8 @@ def speed_index(table: Table, times: list[int]) -> int:
         if (_SPEED.search(label) or find_units(label, SPEED)[0]) and not _NOT_SPEED.search(label)
     ]
     is_bare = not table.has_header and len(labels) == 1
-    return _the_one(table, list(labels) if is_bare else found, "speed", option("column"))
+    means = option("column") + ("" if table.has_header else f", or use {option('decimal', ',')}")
+    return _the_one(table, list(labels) if is_bare else found, "speed", means)
 
 
 def unit_size(table: Table, index: int, units: Units, given: str, means: str) -> float | None:

@@ -41,14 +41,16 @@ class Layout:
     """Where things are in a table, whose cells lie between one of the `separators`.
 
     names, units: the cells of the header and of a row of units, if any. title: the text above.
-    rows: yields all that is below. marks: the decimal marks that the first rows prove.
+    rows: yields all that is below. mark, marks: the decimal mark given, and those that show.
     """
 
-    def __init__(self, text: Iterable[str], separators: str, refusal: str) -> None:
+    def __init__(self, text: Iterable[str], separators: str, mark: str, refusal: str) -> None:
         lines = ((number, line) for number, line in enumerate(text, 1) if line.strip())
         head = list(islice(lines, 5 * _SAMPLE_ROWS))
         if hint := head and re.fullmatch(r'(?i) *"?sep=(.)"?[,;\t ]*', head[0][1]):
             separators, head = hint[1], head[1:]
+        elif mark == "," and not any('"' in line for _, line in head):
+            separators = separators.replace(",", "")
         rows = _rows(chain(head, lines), _separator(head, separators))
         sample = list(islice(rows, _SAMPLE_ROWS))
         self.numeric = _numeric_columns(sample)
@@ -65,7 +67,7 @@ class Layout:
         self.title = "\n".join(" ".join(row.cells) for row in sample[:header])
         self.width = len(self.names) or max(len(row.cells) for row in sample[first : first + 2])
         self.marks = decimal_marks(cell for row in sample[first:] for cell in row.cells)
-        self.rows = chain(sample[below:], rows)
+        self.mark, self.rows = mark, chain(sample[below:], rows)
 
     def footer_start(self, rows: list[Row]) -> int:
         """Return the index of the row after the data: notes and totals may follow it."""

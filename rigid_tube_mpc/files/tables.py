@@ -31,7 +31,7 @@ def read_table(path: str | Path, where: str = "", sheet: str = "", decimal: str 
         refusal += f". If they are on another sheet, use {option('sheet')}"
     else:
         lines, separators = read_lines(path, MAX_TABLE_BYTES), SEPARATORS
-    return Table(str(path), Layout(lines, separators, refusal), where, decimal, remarks)
+    return Table(path, Layout(lines, separators, decimal, refusal), where, remarks)
 
 
 class Table:
@@ -42,10 +42,8 @@ class Table:
     where: conditions, joined by ";". `id=2` picks rows, and `gps!=lost` empties the others.
     """
 
-    def __init__(
-        self, path: str, layout: Layout, where: str, mark: str, remarks: list[str]
-    ) -> None:
-        self.path, self._layout, self._mark, self.remarks = path, layout, mark, remarks
+    def __init__(self, path: str | Path, layout: Layout, where: str, remarks: list[str]) -> None:
+        self.path, self._layout, self.remarks = path, layout, remarks
         self.has_header, self.title = bool(layout.names), layout.title
         self.names = layout.names or [str(index + 1) for index in range(layout.width)]
         units = zip_longest(self.names, (unit.strip("()[]") for unit in layout.units))
@@ -94,12 +92,12 @@ class Table:
     def numbers(self, column: str | int, fix: str = "") -> Array:
         """Return a column's numbers, with NaN for its empty cells. `fix` ends a refusal."""
         cells = self.texts(column)
-        if "," not in (self._mark or self._layout.marks) and "_" not in "".join(cells):
+        if "," not in (self._layout.mark or self._layout.marks) and "_" not in "".join(cells):
             with suppress(ValueError):  # the usual case, at once
                 plain = np.fromiter((float(cell or math.nan) for cell in cells), float)
                 if not np.isinf(plain).any():
                     return plain
-        marks = set(self._mark) or decimal_marks(cells) or self._layout.marks
+        marks = set(self._layout.mark) or decimal_marks(cells) or self._layout.marks
         return self.collect(column, (number_from(cell, marks) for cell in cells), fix)
 
     def holds_clock(self, column: str | int) -> bool:

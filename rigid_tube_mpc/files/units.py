@@ -33,7 +33,7 @@ _FACTOR = re.compile(r"(1/[1-9]\d{0,9}|0[.,]0{0,9}[1-9]\d*|[1-9]\d{0,9}(?:\.\d+)
 # Signs of a factor or of a unit that we lack, in a text whose known units are replaced by §.
 _SCALED = r"[*×] ?\d|\bx ?10|§ ?[x/] ?\d|\b0[.,]\d+ ?§|tenths|hundredths|thousandths"
 _UNKNOWN = re.compile(
-    rf"{_SCALED}|[*×%^]|\d§|\b10+ ?[x§]|§ ?\d\d$|\b0[.,]\d|\de-?\d|\b(centi|deci|kilo|scaled|rpm)"
+    rf"{_SCALED}|[*×%^]|\d§|\b10+ ?[x§]|§ ?\d\d+$|\b0[.,]\d|\de-?\d|\b(centi|deci|kilo|scaled|rpm)"
     r"|\b(days|weeks|ticks|frames|[dcp]s)\b|\b([kcdm]?m|ft|mi|in|yd|kph|kmh|mph|m?s)( ?/| per )"
 )
 _HARMLESS = re.compile(
@@ -74,7 +74,7 @@ def find_units(text: str, units: Units) -> tuple[dict[str, float], str]:
 
 def header_units(label: str, units: Units) -> dict[str, float] | None:
     """Return the units that a column's label states, or `None` if a part is not understood."""
-    label = re.sub(r"(?i)(?<![a-z])ms(?![a-z]| ?[-⁻])", " m/s", label) if units is SPEED else label
+    label = re.sub(r"\bms\b(?! ?-1)", "m/s", words(label)) if units is SPEED else label
     bracketed = [part for group in _BRACKETS.findall(label) for part in re.split("[,;] ", group)]
     stated: dict[str, float] = {}
     doubtful = False

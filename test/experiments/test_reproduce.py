@@ -9,6 +9,7 @@ import pytest
 
 from rigid_tube_mpc.cli.main import main
 from rigid_tube_mpc.experiments import escape, feasibility, offline_area, paper
+from rigid_tube_mpc.experiments.page import FILES
 from rigid_tube_mpc.experiments.runner import Runner
 from rigid_tube_mpc.experiments.study import Study
 
@@ -38,6 +39,7 @@ def test_the_page_links_every_file_and_nothing_else(results):
     linked = set(re.findall(r"\]\((\w+\.(?:png|csv))\)", page))
     assert linked == {path.name for path in results.iterdir()} - {"results.md"}
     assert len(list(results.glob("*.png"))) == 5
+    assert {path.name for path in results.iterdir()} == set(FILES)
     assert page.count("\n## ") == 7
     assert "quick run" in page
     assert not re.search(r"\bnan\b|\{\w+", page)

@@ -1,4 +1,3 @@
-import functools
 import json
 import math
 import re
@@ -8,96 +7,21 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from rosbags.rosbag2 import StoragePlugin, Writer
-from rosbags.typesys import Stores, get_types_from_msg, get_typestore
+from recorded_runs import OWN, STEPS, odometry_fields, real_types, run_of, write_bag
+from rosbags.rosbag2 import StoragePlugin
 
 from rigid_tube_mpc.cli.main import main
 from rigid_tube_mpc.files.learned_file import load_learned
-from rigid_tube_mpc.following import Follower, Status
+from rigid_tube_mpc.following import Status
 from rigid_tube_mpc.recordings import read_samples
 from rigid_tube_mpc.recordings.definitions import FIELDS, known_types
 from rigid_tube_mpc.simulation.configuration import load_configuration
-from rigid_tube_mpc.simulation.loop import closed_loop
-from rigid_tube_mpc.simulation.record import to_columns, vector, write_csv
+from rigid_tube_mpc.simulation.record import write_csv
 from rigid_tube_mpc.simulation.traces import read_trace
-from rigid_tube_mpc.simulation.world import START_NS, World
+from rigid_tube_mpc.simulation.world import START_NS
 
-MSG = Path(__file__).parents[2] / "msg"
-OWN = "rigid_tube_mpc/msg/"
 CONFIGS = ["car_following", "road"]
-STEPS = 160
 BOX = "w1,w2\n" + "0.15,0.04\n-0.1,-0.06\n" * 60
-
-
-class Run:
-    """A simulated run that learned from its own steps alone, with the messages of its topics."""
-
-    def __init__(self, config):
-        self.settings, simulator, _ = load_configuration(config)
-        start = {"offline_samples": 0, "initial_gap": 36.0, "initial_speed": 10.0}
-        world = World(simulator.replace(steps=STEPS, **({} if config == "road" else start)))
-        sense, readings = world.sense, []
-        world.sense = lambda stamp: readings.append(sense(stamp)) or readings[-1]
-        follower = Follower(self.settings)
-        rows = list(closed_loop(follower, world))
-        self.columns, self.learner = to_columns(rows), follower.mpc.learner
-        self.w = vector(self.columns, "w")
-        self.steps = [(*pair, row) for pair, row in zip(readings, rows, strict=True)]
-
-    def samples(self, without=()):
-        w = np.delete(self.w, list(without), axis=0)
-        return w[~np.isnan(w[:, 0])]
-
-    def messages(self, namespace=""):
-        """Return (topic, type, stamp, fields): the ego, the lead and the command of each step."""
-        found = []
-        for ego, lead, row in self.steps:
-            for topic, reading in (("ego/state", ego), ("lead/state", lead)):
-                names = ("id", "position", "velocity", "acceleration", "absent")
-                fields = {name: getattr(reading, name) for name in names}
-                found.append((f"{namespace}/{topic}", OWN + "VehicleState", reading.stamp, fields))
-            fields = {"acceleration": row.command, "status": row.status}
-            topic = f"{namespace}/acceleration_command"
-            found.append((topic, OWN + "AccelerationCommand", ego.stamp, fields))
-        return found
-
-
-run_of = functools.cache(Run)
-
-
-@functools.cache
-def real_types():
-    store = get_typestore(Stores.ROS2_JAZZY)
-    for name in FIELDS:
-        store.register(get_types_from_msg((MSG / f"{name}.msg").read_text(), OWN + name))
-    return store
-
-
-def odometry_fields(x, speed, w=1.0):
-    def make(name, *values):
-        return real_types().types[f"geometry_msgs/msg/{name}"](*values)
-
-    pose = make("Pose", make("Point", x, 0.0, 0.0), make("Quaternion", 0.0, 0.0, 0.0, w))
-    twist = make("Twist", make("Vector3", speed, 0.0, 0.0), make("Vector3", 0.0, 0.0, 0.0))
-    return {
-        "child_frame_id": "car",
-        "pose": make("PoseWithCovariance", pose, np.zeros(36)),
-        "twist": make("TwistWithCovariance", twist, np.zeros(36)),
-    }
-
-
-def write_bag(path, messages, storage=StoragePlugin.MCAP):
-    """The recorder's clock has nothing to do with the stamps, as in a run on simulated time."""
-    store, connections = real_types(), {}
-    with Writer(path, version=8, storage_plugin=storage) as writer:
-        for place, (topic, kind, stamp, fields) in enumerate(messages):
-            if topic not in connections:
-                connections[topic] = writer.add_connection(topic, kind, typestore=store)
-            time = store.types["builtin_interfaces/msg/Time"](*divmod(stamp, 10**9))
-            header = store.types["std_msgs/msg/Header"](time, "map")
-            message = store.types[kind](header=header, **fields) if fields else header
-            writer.write(connections[topic], 10**18 + place, store.serialize_cdr(message, kind))
-    return path
 
 
 @pytest.fixture(autouse=True)

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 import yaml
 
-from rigid_tube_mpc.cli.design.analysis import tube_at
-from rigid_tube_mpc.cli.design.plane import region_slice
 from rigid_tube_mpc.cli.main import main
 from rigid_tube_mpc.following import ControllerSettings
 from rigid_tube_mpc.following.models import controller_for
+from rigid_tube_mpc.following.tuning.analysis import tube_at
+from rigid_tube_mpc.following.tuning.plane import region_slice
 from rigid_tube_mpc.sets import Polytope
 
 PNG = b"\x89PNG"

@@ -16,7 +16,7 @@ CONFIG = "/**: {ros__parameters: {lead: lead.csv, learned_set_file: set.json, lo
 
 
 def linked(make):
-    return lambda name: make(name, "link.png") or "link.png"
+    return lambda name: make(Path("link.png"), name) or "link.png"
 
 
 SPELLINGS = {
@@ -25,9 +25,9 @@ SPELLINGS = {
     "home": lambda name: f"~/{name}",
     "parent": lambda name: f"../{Path.cwd().name}/{name}",
     "absent folder": lambda name: f"absent/../{name}",
-    "link": linked(os.symlink),
-    "hard link": linked(os.link),
-    "linked folder": lambda name: os.symlink(".", "here") or f"here/{name}",
+    "link": linked(Path.symlink_to),
+    "hard link": linked(Path.hardlink_to),
+    "linked folder": lambda name: Path("here").symlink_to(".") or f"here/{name}",
 }
 
 
@@ -81,7 +81,7 @@ def test_no_spelling_of_an_input_is_an_output(refusal, spell, command, inputs):
 
 
 def test_a_shipped_file_is_an_input_too(refusal):
-    os.symlink(demo.shipped_folder() / "scenarios" / "cut_in.yaml", "out")
+    Path("out").symlink_to(demo.shipped_folder() / "scenarios" / "cut_in.yaml")
     assert "is the input" in refusal("simulate", "--lead", "cut_in", "--csv", "out")
 
 

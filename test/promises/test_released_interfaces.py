@@ -19,7 +19,7 @@ BROKEN = {"Reading.advanced", "RoadPolicy", "RoadPolicy.actuate", "RoadPolicy.ob
 
 
 def takes_every_call(now, released):
-    """Whether the old arguments keep their names, places and defaults, and new ones are optional."""
+    """Whether old arguments keep their names, places and defaults, and new ones are optional."""
 
     def is_kept(old, new):
         new = new.lstrip("*") if old.startswith("*") else new

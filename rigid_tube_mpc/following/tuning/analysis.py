@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ...following import ControllerSettings
-from ...following.models import design_for
 from ...learning import SetFitter, samples_needed
 from ...mpc import TubeDesign
 from ...mpc.design import Tube
+from .. import ControllerSettings
+from ..models import design_for
 from .advice import advise
 from .gain import better_weight, worst_case
 

@@ -7,11 +7,11 @@ import json
 import sys
 from pathlib import Path
 
-from ...files.text import user_path
-from ...files.writing import check_outputs
-from ...simulation.configuration import files_of, load_configuration
-from .analysis import analyse, compared_tubes
-from .text import describe
+from ..files.text import user_path
+from ..files.writing import check_outputs
+from ..following.tuning.analysis import analyse, compared_tubes
+from ..following.tuning.text import describe
+from ..simulation.configuration import files_of, load_configuration
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -51,8 +51,8 @@ def run(arguments: argparse.Namespace) -> int:
     path = None if arguments.no_plot else user_path(arguments.plot)
     if path is not None:
         # Importing Matplotlib takes longer than the case study's whole design.
-        from ...files.figures import check_format, save_figure
-        from .plot import draw
+        from ..files.figures import check_format, save_figure
+        from .design_plot import draw
 
         check_outputs([path], files_of(arguments.config, configuration))
         check_format(path)

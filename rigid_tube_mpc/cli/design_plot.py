@@ -7,14 +7,14 @@ from typing import Any
 from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 
-from ...files.figures import draw_polygon, new_figure
-from ...following import ControllerSettings
-from ...following.models import design_for
-from ...following.parameters import CONSTANT_GAP
-from ...mpc.design import Tube
-from ...sets import Polytope
-from .analysis import STATES
-from .plane import region_slice, tube_slice
+from ..files.figures import draw_polygon, new_figure
+from ..following import ControllerSettings
+from ..following.models import design_for
+from ..following.parameters import CONSTANT_GAP
+from ..following.tuning.analysis import STATES
+from ..following.tuning.plane import region_slice, tube_slice
+from ..mpc.design import Tube
+from ..sets import Polytope
 
 _COLOURS = {"prior": "#CC79A7", "learned": "#0072B2"}
 # How much of an open region is shown: in gap tolerances, and in m/s.

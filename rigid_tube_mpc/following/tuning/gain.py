@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from ...arrays import Array
-from ...following import ControllerSettings
 from ...mpc import TubeDesign
 from ...sets import Polytope
+from .. import ControllerSettings
 
 _FACTORS = (1 / 3, 3.0)
 _WORTHWHILE = 0.02

@@ -1,0 +1,1 @@
+"""What the follower's settings leave of each constraint, and what to change."""

@@ -12,6 +12,7 @@ from pathlib import Path
 
 import pytest
 
+from rigid_tube_mpc.cli.main import COMMANDS
 from rigid_tube_mpc.cli.parameters import tables
 from rigid_tube_mpc.following import Status
 from rigid_tube_mpc.following.health import Fault
@@ -49,6 +50,22 @@ def test_a_folder_imports_only_from_those_above_it(layer):
     generated = {"msg", "srv"} if layer == "nodes" else set()
     assert ours <= {*LOOSE, *LAYERS[: LAYERS.index(layer) + 1], *generated}
     assert any(name[0] == "rclpy" for name in modules) == (layer == "nodes")
+
+
+def test_the_package_has_only_the_folders_that_the_docs_show_in_their_order():
+    shown = re.findall(r"^\| `([\w/]+)/` \|", text("docs/setup.md").split("## Layout")[1], re.M)
+    assert [folder for folder in shown if "/" not in folder] == LAYERS
+    folders = {path.parent.relative_to(PACKAGE).as_posix() for path in PACKAGE.rglob("*.py")}
+    assert folders == {".", *shown}
+    assert {path.stem for path in PACKAGE.glob("*.py")} == {"__init__", *LOOSE}
+
+
+def test_no_command_imports_ros():
+    modules = ", ".join(f"rigid_tube_mpc.cli.{command}" for command in COMMANDS)
+    program = f"import sys, {modules}; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", program], text=True).split()
+    assert "rigid_tube_mpc.nodes.adapters" in loaded
+    assert not [name for name in loaded if re.match(r"rclpy|\w+_msgs|rigid_tube_mpc\.msg", name)]
 
 
 def test_the_top_package_is_only_a_docstring():

@@ -17,7 +17,7 @@ from mcap.reader import make_reader
 from ..files.documents import read_yaml
 
 _METADATA = "metadata.yaml"
-_PART = re.compile(r"(?P<bag>.*?)(_(?P<number>\d+))?\.(mcap|db3)(\.zstd)?")
+_PART = re.compile(r"(?P<bag>.*?)(_(?P<number>\d+))?\.(?P<kind>mcap|db3)(\.zstd)?")
 # What SQLite leaves beside a database when its writer is killed.
 _JOURNALS = ("-wal", "-journal")
 
@@ -65,7 +65,7 @@ def part_files(path: Path) -> list[Path]:
         return _listed_files(folder)
     # A recorder writes the metadata last, so a killed one leaves none.
     parts = [part for file in folder.iterdir() if (part := _PART.fullmatch(file.name))]
-    if len({part["bag"] for part in parts}) != 1:
+    if len({part.group("bag", "kind") for part in parts}) != 1:
         raise ValueError(
             f"{path}: expected a bag's folder, with {_METADATA} or the .mcap or .db3 files of one "
             "recording"

@@ -178,9 +178,7 @@ class Target:
         self._calm.correct(frame.speed, noise.rate.variance, limit_slope=False)
         self._alert.predict(seconds, 0.0, 0.0, _EMERGENCY_JERK)
         self._alert.correct(frame.speed, noise.rate.deviation**2, limit_slope=False)
-        self._braking.add(
-            self.braking, self._braking_spread, self.last.speed - frame.speed, seconds
-        )
+        self._braking.add(self.braking, self._braking_spread, self.last.speed - frame.speed, seconds)
         self.last = frame
         self._judge_motion(frame, seconds)
 

@@ -22,7 +22,7 @@ _SPELLINGS = {
     )
     for mark, group in (".,", ",.")
 }
-_CLOCK = re.compile(
+CLOCK = re.compile(
     r"(?:(?:(?P<iso>\d{4}[-/.]\d\d?[-/.]\d\d?)"
     r"|(?P<local>(?:\d\d?[-/. ]+(?:\d\d?|[a-z]{3,9})|[a-z]{3,9} \d\d?)[-/., ]+\d{2,4}))"
     r"(?:T|,?\s+))?"
@@ -39,17 +39,12 @@ def is_missing(cell: str) -> bool:
 
 def is_value(cell: str) -> bool:
     """Whether `cell` is a number or a time."""
-    return bool(spellings(cell)) or is_clock(cell) or cell.lower().lstrip("+-") == "inf"
+    return bool(spellings(cell) or CLOCK.fullmatch(cell)) or cell.lower().lstrip("+-") == "inf"
 
 
 def is_text(cell: str) -> bool:
     """Whether `cell` holds something other than a value."""
     return not is_missing(cell) and not is_value(cell)
-
-
-def is_clock(cell: str) -> bool:
-    """Whether `cell` is a time of day, with or without a date."""
-    return _CLOCK.fullmatch(cell) is not None
 
 
 @functools.lru_cache(maxsize=4096)
@@ -77,14 +72,12 @@ def number_from(cell: str, marks: set[str]) -> float:
     """Return the number in `cell`, or NaN if it is missing. `marks` are its neighbours'."""
     if is_missing(cell):
         return math.nan
-    readings = spellings(cell)
-    if len(set(readings.values())) > 1:
+    if len(set((readings := spellings(cell)).values())) > 1:
         if len(marks) != 1 and (marks or "." not in cell):
             small, large = sorted(readings.values(), key=abs)
             raise ValueError(f"{cell!r} could be {small:g} or {large:g}. Use {option('decimal')}")
         return readings[next(iter(marks), ".")]
-    number = next(iter(readings.values()), math.nan)
-    if not math.isfinite(number):
+    if not math.isfinite(number := next(iter(readings.values()), math.nan)):
         raise ValueError(f"expected a finite number, got {cell!r:.40}")
     return number
 
@@ -105,7 +98,7 @@ def clock_seconds(cells: Iterable[str]) -> Iterator[float]:
 
 def _clock_from(cell: str) -> tuple[float, str | None]:
     """Return the seconds, and any date but an ISO one as text: 01/02/2024 has no sure month."""
-    match = _CLOCK.fullmatch(cell)
+    match = CLOCK.fullmatch(cell)
     if not match or (not match["hours"] and (match["iso"] or match["local"] or match["half"])):
         raise ValueError(f"expected a time with seconds, such as 12:30:05.1, got {cell!r:.40}")
     hours = int(match["hours"] or 0)

@@ -51,10 +51,8 @@ def speed_index(table: Table, times: list[int]) -> int:
 
 def unit_size(table: Table, index: int, units: Units, given: str, means: str) -> float | None:
     """Return the size of the unit that the file states or that is `given`, by `means`."""
-    size = size_of(given, units)
-    if given and not size:
-        raise ValueError(f"{means}: expected one of {', '.join(units)}, got {given!r}")
-    stated, place = header_units(table.labels[index], units), f"column {table.labels[index]!r}"
+    size, place = size_of(given, units), f"column {table.labels[index]!r}"
+    stated = header_units(table.labels[index], units)
     if stated == {} and units is SPEED:
         stated, place = title_units(table.title), "the title"
         if stated and not size:
@@ -62,9 +60,9 @@ def unit_size(table: Table, index: int, units: Units, given: str, means: str) ->
     where, sizes = f"{table.path}: {place}", set((stated or {}).values())
     if size and stated and not any(math.isclose(size, other) for other in sizes):
         raise ValueError(f"{where} says {' and '.join(stated)}, but {means} {given}. Leave it out")
-    if not size and stated is None:
-        known = f"{', '.join(units)}, or a multiple such as '0.1 {next(iter(units))}'"
-        raise ValueError(f"{where} is not in a known unit. Give {known}, with {means}")
+    if not size and (given or stated is None):
+        known = f"expected one of {', '.join(units)}, or a multiple as in '0.1 {next(iter(units))}'"
+        raise ValueError(f"{where} is not in a known unit. Give it with {means}: {known}")
     if not size and stated and len(sizes) > 1:
         raise ValueError(f"{where} says both {' and '.join(stated)}. Choose with {means}")
     return size or next(iter(sizes), None)

@@ -110,9 +110,8 @@ def _separator(lines: list[Line], separators: str) -> str:
     for separator in separators:
         split = [row.cells for row in islice(_rows(iter(lines), separator), _SAMPLE_ROWS)]
         rows[separator] = sum(sum(map(is_value, cells[:12])) >= 2 for cells in split)
-        garbled = sum(
-            is_text(cell) and any(map(str.isdigit, cell)) for cells in split for cell in cells[:12]
-        )
+        texts = (cell for cells in split for cell in cells[:12] if is_text(cell))
+        garbled = sum(any(map(str.isdigit, cell)) for cell in texts)
         misfit[separator] = garbled, sum(len(cells) == 1 for cells in split)
     likely = [s for s, count in rows.items() if count > max(rows.values()) / 2]
     if likely[:2] == [",", _BLANKS] or not likely:
@@ -127,8 +126,8 @@ def _numeric_columns(rows: list[Row]) -> set[int]:
     for row in starting or rows:
         for index, cell in enumerate(row.cells):
             votes[index] += 2 * is_value(cell) - is_text(cell)
-    most = max(votes.values(), default=0)
-    return {index for index, count in votes.items() if count > max(most / 10, 0)}
+    least = max([0, *votes.values()]) / 10
+    return {index for index, count in votes.items() if count > least}
 
 
 def _filled(cells: list[str]) -> int:

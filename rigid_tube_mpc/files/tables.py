@@ -4,21 +4,21 @@ from __future__ import annotations
 
 import math
 import re
+import textwrap
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from itertools import islice, zip_longest
+from itertools import filterfalse, islice, zip_longest
 from pathlib import Path
 
 import numpy as np
 
 from ..arrays import Array
-from .cells import decimal_marks, is_clock, is_missing, is_same, number_from
+from .cells import CLOCK, decimal_marks, is_missing, is_same, number_from
 from .table_layout import SEPARATORS, Layout, Row
 from .text import MAX_TABLE_BYTES, option, read_lines
 from .units import is_unit
 from .workbook import sheet_lines
 
-_LISTED_NAMES = 25
 _BATCH_ROWS = 1000  # and so the longest footer
 
 
@@ -26,11 +26,10 @@ def read_table(path: str | Path, where: str = "", sheet: str = "", decimal: str 
     """Open a table. `read_table(path).numbers("Speed1")` is one of its columns."""
     remarks: list[str] = []
     refusal = f"{path}: expected rows of bare numbers, with any unit in the header, found none"
+    lines, separators = read_lines(path, MAX_TABLE_BYTES), SEPARATORS
     if Path(path).suffix.lower() in (".xlsx", ".xlsm"):
         lines, separators = sheet_lines(path, sheet, remarks), "\t"
         refusal += f". If they are on another sheet, use {option('sheet')}"
-    else:
-        lines, separators = read_lines(path, MAX_TABLE_BYTES), SEPARATORS
     return Table(path, Layout(lines, separators, decimal, refusal), where, remarks)
 
 
@@ -81,8 +80,8 @@ class Table:
 
     def listed(self, indices: Sequence[int] = ()) -> str:
         """Return the names of some columns, or of all, for a message."""
-        shown = [f"{name!r:.40}" for name in [self.names[i] for i in indices] or self.names if name]
-        return ", ".join(shown[:_LISTED_NAMES]) + (", …" if len(shown) > _LISTED_NAMES else "")
+        names = filter(None, [self.names[index] for index in indices] or self.names)
+        return textwrap.shorten(", ".join(f"{name!r:.40}" for name in names), 500)
 
     def texts(self, column: str | int) -> list[str]:
         """Return a column's cells as they are written."""
@@ -102,21 +101,18 @@ class Table:
 
     def holds_clock(self, column: str | int) -> bool:
         """Whether a column holds times of day, and not plain numbers."""
-        return is_clock(next((cell for cell in self.texts(column) if not is_missing(cell)), ""))
+        return bool(CLOCK.fullmatch(next(filterfalse(is_missing, self.texts(column)), "")))
 
     def remark(self, text: str, line: int = 0) -> None:
         """Note what was assumed or left out."""
         self.remarks.append(f"{self.path}{f', line {line}' if line else ''}: {text}")
 
-    def error(self, row: int, column: str | int, problem: str) -> ValueError:
-        """Return the error for one cell."""
-        name = self.names[self.index(column)]
-        return ValueError(f"{self.path}, line {self.lines[row]}, column {name!r:.40}: {problem}")
-
-    def skipping(self, row: int, column: str | int) -> str:
-        """Return the advice that leaves out the rows with this cell."""
-        condition = f"{self.names[self.index(column)]:.40}!={self.texts(column)[row]:.40}"
-        return f"Correct the cell, or leave it out with {option('where', condition)}"
+    def error(self, row: int, column: str | int, problem: str, more: str = "") -> ValueError:
+        """Return the error for one cell. If `problem` names no option, one is to leave it out."""
+        name, cell = self.names[self.index(column)], self.texts(column)[row]
+        if "(parameter " not in problem:
+            problem += f". Correct it, or skip it with {option('where', f'{name}!={cell:.80}')}"
+        return ValueError(f"{self.path}, line {self.lines[row]}, column {name!r}: {problem}{more}")
 
     def collect(self, column: str | int, values: Iterator[float], fix: str) -> Array:
         """Return the values made from a column's cells, or refuse the cell at which that fails."""
@@ -125,8 +121,7 @@ class Table:
             try:
                 result[row] = next(values)
             except ValueError as error:
-                advice = "" if "--" in str(error) else f". {self.skipping(row, column)}{fix}"
-                raise self.error(row, column, f"{error}{advice}") from None
+                raise self.error(row, column, str(error), fix) from None
         return result
 
     def _store(self, rows: list[Row], where: str) -> None:
@@ -138,12 +133,9 @@ class Table:
             hits = [(row, is_same("".join(row.cells[at : at + 1]), value.strip())) for row in rows]
             emptied = (row._replace(cells=[]) if hit else row for row, hit in hits)
             rows = list(emptied) if name.endswith("!") else [row for row, hit in hits if hit]
-        for line, cells, _ in rows:
-            if any(cells[len(self.names) :]):
-                raise ValueError(
-                    f"{self.path}, line {line}: expected {len(self.names)} cells, got "
-                    f"{len(cells)}. Name every column, and quote cells that hold the separator"
-                )
+        for line, cells, _ in (row for row in rows if any(row.cells[len(self.names) :])):
+            got = f"line {line}: expected {len(self.names)} cells, got {len(cells)}"
+            raise ValueError(f"{self.path}, {got}. Name every column, or put text in quotes")
         if rows:
             self.lines += (row.line for row in rows)
             columns = zip_longest(self.names, *(row.cells for row in rows), fillvalue="")

@@ -33,8 +33,9 @@ _FACTOR = re.compile(r"(1/[1-9]\d{0,9}|0[.,]0{0,9}[1-9]\d*|[1-9]\d{0,9}(?:\.\d+)
 # Signs of a factor or of a unit that we lack, in a text whose known units are replaced by §.
 _SCALED = r"[*×] ?\d|\bx ?10|§ ?[x/] ?\d|\b0[.,]\d+ ?§|tenths|hundredths|thousandths"
 _UNKNOWN = re.compile(
-    rf"{_SCALED}|[*×%^]|\d§|\b10+ ?[x§]|§ ?\d\d+$|\b0[.,]\d|\de-?\d|\b(centi|deci|kilo|scaled|rpm)"
-    r"|\b(days|weeks|ticks|frames|[dcp]s)\b|\b([kcdm]?m|ft|mi|in|yd|kph|kmh|mph|m?s)( ?/| per )"
+    rf"{_SCALED}|[*×%^]|\d§|\b10+ ?[x§]|§( ?\d\d+$|.*(?<!\d)10+\b)|\b0[.,]\d|\de-?\d"
+    r"|\b(centi|deci|kilo|scaled|rpm|days|weeks|ticks|frames|[dcp]s|(kph|kmh|mph|mps)\d+)\b"
+    r"|\b([kcdm]?m|ft|mi|in|yd|kph|kmh|mph|m?s)( ?/| per )"
 )
 _HARMLESS = re.compile(
     r"\b(in|of|the|since|from|start|midnight|1970|epoch|unix|utc|local|elapsed|relative|gps|gnss"
@@ -64,8 +65,7 @@ def is_unit(cell: str) -> bool:
 
 def find_units(text: str, units: Units) -> tuple[dict[str, float], str]:
     """Return the units that `text` names, and its words with § in their place. m/s² is none."""
-    found: dict[str, float] = {}
-    rest = words(text)
+    found, rest = dict[str, float](), words(text)
     for name, (size, spelling) in units.items():
         rest, count = re.subn(rf"(?<![^\W\d])(?<!/)(?:{spelling})(?![a-z\d/:^]| ?-2)", "§", rest)
         found |= {name: size} if count else {}
@@ -76,8 +76,7 @@ def header_units(label: str, units: Units) -> dict[str, float] | None:
     """Return the units that a column's label states, or `None` if a part is not understood."""
     label = re.sub(r"\bms\b(?! ?-1)", "m/s", words(label)) if units is SPEED else label
     bracketed = [part for group in _BRACKETS.findall(label) for part in re.split("[,;] ", group)]
-    stated: dict[str, float] = {}
-    doubtful = False
+    stated, doubtful = dict[str, float](), False
     for place, part in enumerate([_BRACKETS.sub(" ", label), *bracketed]):
         size, (found, rest) = size_of(part, units), find_units(part, units)
         strange = bool(place and _HARMLESS.sub("", rest))

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..arrays import Array
 from ..files.columns import OR_RATE, is_time, seconds_in, speed_index, time_index, unit_size
@@ -15,8 +14,7 @@ from ..files.tables import Table, read_table
 from ..files.text import option
 from ..files.units import SPEED, TIME, words
 
-Rows = NDArray[np.intp]
-
+Rows = np.ndarray
 # Above these, a number without a unit is more likely in another unit than in m/s or seconds.
 MAX_ASSUMED_SPEED, MAX_ASSUMED_STEP, MAX_ASSUMED_TIME = 70.0, 60.0, 1e11
 # Below this it is more likely a spreadsheet's date, which counts days.
@@ -78,11 +76,10 @@ def read_trace(
     # Seconds since 1970 are exact only to a fraction of a microsecond.
     origin, time = time[rows[0]], np.round(time - time[rows[0]], 6)
     if clocks:
-        rows = _distinct_rows(table, clocks[0], rows, np.diff(time[rows]), np.diff(speed[rows]))
-    steps = np.diff(time[rows])
-    usual = float(np.sort(steps)[(len(steps) - 1) // 2])
+        rows = _distinct(table, clocks[0], rows, np.diff(time[rows]), np.diff(speed[rows]))
+    usual = float(np.quantile(steps := np.diff(time[rows]), 0.5, method="lower"))
     if len(clocks) == 1 and not time_unit:
-        _check_assumed_seconds(table, clocks[0], rows, usual, origin)
+        _check_seconds(table, clocks[0], rows, usual, origin)
     _check_dropouts(table, rows, steps, usual, max_dropout)
     _check_accelerations(table, rows, time[rows], speed[rows])
     return Trace(time[rows], speed[rows], table.remarks)
@@ -99,7 +96,7 @@ def _speeds(table: Table, index: int, unit: str) -> Array:
         table.remark(f"{table.names[index]!r} states no unit; took m/s. If not, use {_UNIT}")
     for row in np.flatnonzero((speed < -MAX_SENSOR_OFFSET) | (speed > MAX_SPEED))[:1]:
         problem = f"expected a speed of 0 to {MAX_SPEED:g} m/s, got {speed[row]:.4g} m/s"
-        raise table.error(row, index, f"{problem}. {table.skipping(row, index)}")
+        raise table.error(row, index, problem)
     if (speed < 0).any():
         table.remark(f"took speeds down to {np.nanmin(speed):.2g} m/s for 0")
     return np.asarray(np.maximum(speed, 0.0) + 0.0)
@@ -114,7 +111,7 @@ def _refuse_several_vehicles(table: Table) -> None:
             raise ValueError(f"{table.path}: holds several vehicles: {some}. {fix}")
 
 
-def _distinct_rows(table: Table, clock: int, rows: Rows, steps: Array, changes: Array) -> Rows:
+def _distinct(table: Table, clock: int, rows: Rows, steps: Array, changes: Array) -> Rows:
     """Return `rows` without those that repeat the time of the one before, if they are few."""
     if (steps <= 0).any():
         _refuse_several_vehicles(table)
@@ -133,7 +130,7 @@ def _distinct_rows(table: Table, clock: int, rows: Rows, steps: Array, changes: 
     return np.asarray(rows[np.append(True, steps > 0)])
 
 
-def _check_assumed_seconds(table: Table, clock: int, rows: Rows, step: float, first: float) -> None:
+def _check_seconds(table: Table, clock: int, rows: Rows, step: float, first: float) -> None:
     if table.holds_clock(clock):
         if table.texts(clock)[rows[0]].count(":") == 1:
             table.remark("took the times for minutes:seconds")

@@ -37,6 +37,7 @@ def test_a_stated_unit_has_its_size(label, units, size):
     "label",
     [
         *("speed (km/h x10)", "speed (km/h*100)", "speed [km/h / 10]", "speed_kmh_x10"),
+        *("speed_kmh10", "speed_kmh_times_10"),
         *("speed_0.1kmh", "speed_kmh_100", "speed (tenths of km/h)", "speed (deci km/h)"),
         *("speed (m/min)", "speed km/min", "speed (km/s)", "speed (dm/s)", "speed (m/s^2)"),
         *("speed (1e-2 m/s)", "speed (%)", "speed (raw)", "speed (km/h) (x 0.5)", "speed_kmh/256"),

@@ -1,0 +1,58 @@
+"""`rigid-tube-mpc simulate`."""
+
+import csv
+import json
+
+import pytest
+
+from rigid_tube_mpc.cli.main import main
+from rigid_tube_mpc.simulation.record import read_csv
+
+
+def test_simulate_writes_the_same_file_for_the_same_seed(tmp_path):
+    for name, seed in (("a", "1"), ("b", "1"), ("c", "2")):
+        assert main(["simulate", "--seed", seed, "--csv", str(tmp_path / name)]) == 0
+    a, b, c = ((tmp_path / name).read_text() for name in "abc")
+    assert a == b != c
+    assert a.startswith("time,gap,ego_velocity,lead_velocity,ego_acceleration,command,status,alpha")
+    assert len(list(csv.DictReader(a.splitlines()))) == 50
+
+
+def test_a_trace_starts_in_steady_following_and_sets_the_length(tmp_path, capsys):
+    (tmp_path / "lead.csv").write_text("time,speed (km/h)\n0,72\n1,72\n2,72\n3,75.6\n")
+    command = ["simulate", "--config", "road", "--lead", str(tmp_path / "lead.csv"), "--json"]
+    assert main([*command, "--csv", str(tmp_path / "run.csv")]) == 0
+    assert json.loads(capsys.readouterr().out)["steps"] == 31
+    run = read_csv(tmp_path / "run.csv")
+    assert (run["gap"][0], run["ego_velocity"][0], run["lead_velocity"][25]) == (35, 20, 20.5)
+    main([*command, "--gap", "60", "--speed", "5", "--csv", str(tmp_path / "run.csv")])
+    run = read_csv(tmp_path / "run.csv")
+    assert (run["gap"][0], run["ego_velocity"][0]) == (60, 5)
+
+
+@pytest.mark.parametrize("options", [[], ["--config", "road", "--steps", "800"]])
+def test_simulate_plots(tmp_path, options):
+    assert main(["simulate", *options, "--plot", str(tmp_path / "run.png")]) == 0
+    assert (tmp_path / "run.png").stat().st_size > 20_000
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        (["--gap", "nan"], "--gap"),
+        (["--speed", "-1"], "--speed"),
+        (["--seed", "-4"], "--seed"),
+        (["--rate", "0"], "--rate"),
+        (["--time-unit", "days"], "--time-unit"),
+        (["--unit", "km/h x10"], "--unit"),
+        (["--set-speed", "20"], "only with model: time_gap"),
+        (["--config", "road", "--set-speed", "500"], "--set-speed"),
+        (["--config", "nowhere.yaml"], "nowhere.yaml"),
+        (["--lead", "nowhere.csv"], "nowhere.csv"),
+    ],
+)
+def test_bad_input_gets_one_message_and_exit_2(capsys, options, words):
+    assert main(["simulate", *options]) == 2
+    output = capsys.readouterr()
+    assert words in output.err
+    assert (output.err.count("\n"), output.out) == (1, "")

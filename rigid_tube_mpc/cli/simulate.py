@@ -79,8 +79,8 @@ def run(arguments: argparse.Namespace) -> int:
     # A full collection would otherwise walk all the imported modules, within some step's time.
     gc.freeze()
     try:
-        rows = closed_loop(follower, world)
-        record = to_columns(_with_progress(rows, world.steps or CASE_STUDY_STEPS))
+        steps = world.steps or CASE_STUDY_STEPS
+        record = to_columns(_with_progress(closed_loop(follower, world), steps), steps)
     finally:
         gc.unfreeze()
     # Step times stay out of the files, so that equal runs give equal bytes.

@@ -41,15 +41,14 @@ def run(executable: str) -> int:
     module = importlib.import_module(f"{__package__}.{executable}")
     node: Any = None
     try:
-        with tempfile.TemporaryDirectory() as folder:
-            arguments = normalised(sys.argv, module.NAME, Path(folder))
-            rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
-        node = module.create()
-    except (ValueError, RuntimeError, MemoryError) as error:
-        cause = OUT_OF_MEMORY if isinstance(error, MemoryError) else error
-        print(f"[ERROR] [{module.NAME}]: {cause}", file=sys.stderr)
-        return BAD_INPUT
-    else:
+        try:
+            with tempfile.TemporaryDirectory() as folder:
+                arguments = normalised(sys.argv, module.NAME, Path(folder))
+                rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
+            node = module.create()
+        except (ValueError, RuntimeError) as error:
+            print(f"[ERROR] [{module.NAME}]: {error}", file=sys.stderr)
+            return BAD_INPUT
         # A full collection would otherwise walk all the imported modules, for tens of milliseconds.
         gc.freeze()
         executor = SingleThreadedExecutor()
@@ -57,6 +56,9 @@ def run(executable: str) -> int:
         while not signalled and not node.finished:
             executor.spin_once()
         return int(node.close())
+    except MemoryError:
+        print(f"[ERROR] [{module.NAME}]: {OUT_OF_MEMORY}", file=sys.stderr)
+        return BAD_INPUT
     finally:
         # Python restores the default handlers as it exits, and `ros2 launch` signals twice.
         for number in _SIGNALS:

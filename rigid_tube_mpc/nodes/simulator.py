@@ -59,7 +59,9 @@ class SimulatorNode(Node):
         self._unsent = deque(self._world.offline_samples())
         self._request: Any = None
         self._replies_arrive = False
-        self._record = Record(keep=self._world.steps or _ENDLESS_ROWS)
+        self._record = (
+            Record(self._world.steps) if self._world.steps else Record(keep=_ENDLESS_ROWS)
+        )
         self._early_tube: Telemetry | None = None
         self._command: tuple[float, Status | None] = 0.0, None
         self._states: list[VehicleState] = []

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import csv
 import math
-from array import array
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import islice
 from pathlib import Path
@@ -44,16 +43,17 @@ class Row(NamedTuple):
 
 
 class Record:
-    """A growing run, of which at most the last `keep` rows count.
+    """A growing run. With `keep`, only that many of the last rows count.
 
+    Room for `steps` rows is taken at once, so that too long a run fails early and not at its end.
     Only the `recent` rows are objects, and may still be changed. The others are packed numbers,
     which take a tenth of the memory and give the garbage collector nothing to walk.
     """
 
-    def __init__(self, keep: int | None = None) -> None:
+    def __init__(self, steps: int = 0, keep: int = 0) -> None:
         self.recent: list[Row] = []
-        self._keep, self._width = keep, 0
-        self._packed: dict[str, array[float]] = {}
+        self._steps, self._keep, self._length, self._width = steps, keep, 0, 0
+        self._packed: Columns = {}
 
     def append(self, row: Row) -> None:
         """Add the next step."""
@@ -64,7 +64,7 @@ class Record:
     def finish(self) -> Columns:
         """End the run, and return it as named columns, with NaN for what is missing."""
         self._pack(len(self.recent))
-        run = {name: np.frombuffer(v)[-(self._keep or 0) :] for name, v in self._packed.items()}
+        run = {name: values[: self._length][-self._keep :] for name, values in self._packed.items()}
         labels = np.array([status.label if status else "none" for status in _STATUSES])
         return run | {"status": labels[run["status"].astype(int)]}
 
@@ -72,17 +72,25 @@ class Record:
         rows, self.recent = self.recent[:count], self.recent[count:]
         self._width = max([self._width, *(len(row.tube.offset) for row in rows if row.tube)])
         earlier, self._packed = self._packed, {}
-        length = len(earlier.get("time", ()))
+        start, end = self._length, self._length + count
         for name, values in _numbers(rows, self._width).items():
-            column = self._packed[name] = earlier.get(name) or array("d", [math.nan]) * length
-            column.frombytes(values.tobytes())
-            if self._keep and length > 2 * self._keep:
-                del column[: -self._keep]
+            column = earlier.pop(name, None)
+            if column is None or len(column) < end:
+                filled = math.nan if column is None else column[:start]
+                column = np.empty(self._steps if self._steps >= end else 2 * end)
+                column[:start] = filled
+            column[start:end] = values
+            self._packed[name] = column
+        self._length = end
+        if 0 < 2 * self._keep < end:
+            for column in self._packed.values():
+                column[: self._keep] = column[end - self._keep : end]
+            self._length = self._keep
 
 
-def to_columns(rows: Iterable[Row]) -> Columns:
+def to_columns(rows: Iterable[Row], steps: int = 0) -> Columns:
     """Return the run as named columns, with NaN for what is missing."""
-    record = Record()
+    record = Record(steps)
     for row in rows:
         record.append(row)
     return record.finish()

@@ -67,7 +67,7 @@ def test_too_large_a_file_or_line_is_refused(tmp_path):
 
 
 def test_running_out_of_memory_gets_one_message(monkeypatch, capsys):
-    monkeypatch.setattr(simulate, "to_columns", lambda rows: bytearray(2**62))
+    monkeypatch.setattr(simulate, "to_columns", lambda *_: bytearray(2**62))
     assert main(["simulate"]) == 2
     (message,) = capsys.readouterr().err.splitlines()
     assert "out of memory" in message

@@ -31,9 +31,11 @@ def test_a_controller_that_starts_late_leaves_empty_cells(tmp_path):
     np.testing.assert_equal(read_csv(tmp_path / "run.csv"), run)
 
 
-@pytest.mark.parametrize(("keep", "first"), [(None, 0), (5000, 0), (300, 2700)])
-def test_a_long_record_holds_few_objects(keep, first):
-    record = Record(keep)
+@pytest.mark.parametrize(
+    ("steps", "keep", "first"), [(0, 0, 0), (3000, 0, 0), (5000, 0, 0), (0, 300, 2700)]
+)
+def test_a_long_record_holds_few_objects(steps, keep, first):
+    record = Record(steps, keep)
     gc.collect()
     before = len(gc.get_objects())
     for step in range(3000):

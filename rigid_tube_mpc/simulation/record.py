@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import csv
-import io
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,6 +17,8 @@ from ..following.telemetry import Telemetry
 
 Columns = dict[str, np.ndarray]
 _COUNTS = ("lead_id", "samples", "escapes", "outside_prior")
+_STATUSES = (None, *Status)
+_BATCH_ROWS = 250
 
 
 class Truth(NamedTuple):
@@ -40,27 +42,79 @@ class Row(NamedTuple):
     tube: Telemetry | None
 
 
-def to_columns(rows: Iterable[Row]) -> Columns:
+class Record:
+    """A growing run. With `keep`, only that many of the last rows count.
+
+    Room for `steps` rows is taken at once, so that too long a run fails early and not at its end.
+    Only the `recent` rows are objects, and may still be changed. The others are packed numbers,
+    which take a tenth of the memory and give the garbage collector nothing to walk.
+    """
+
+    def __init__(self, steps: int = 0, keep: int = 0) -> None:
+        self.recent: list[Row] = []
+        self._steps, self._keep, self._length, self._width = steps, keep, 0, 0
+        self._packed: Columns = {}
+
+    def append(self, row: Row) -> None:
+        """Add the next step."""
+        self.recent.append(row)
+        if len(self.recent) == 2 * _BATCH_ROWS:
+            self._pack(_BATCH_ROWS)
+
+    def finish(self) -> Columns:
+        """End the run, and return it as named columns, with NaN for what is missing."""
+        self._pack(len(self.recent))
+        run = {name: values[: self._length][-self._keep :] for name, values in self._packed.items()}
+        labels = np.array([status.label if status else "none" for status in _STATUSES])
+        return run | {"status": labels[run["status"].astype(int)]}
+
+    def _pack(self, count: int) -> None:
+        rows, self.recent = self.recent[:count], self.recent[count:]
+        self._width = max([self._width, *(len(row.tube.offset) for row in rows if row.tube)])
+        earlier, self._packed = self._packed, {}
+        start, end = self._length, self._length + count
+        for name, values in _numbers(rows, self._width).items():
+            column = earlier.pop(name, None)
+            if column is None or len(column) < end:
+                filled = math.nan if column is None else column[:start]
+                column = np.empty(self._steps if self._steps >= end else 2 * end)
+                column[:start] = filled
+            column[start:end] = values
+            self._packed[name] = column
+        self._length = end
+        if 0 < 2 * self._keep < end:
+            for column in self._packed.values():
+                column[: self._keep] = column[end - self._keep : end]
+            self._length = self._keep
+
+
+def to_columns(rows: Iterable[Row], steps: int = 0) -> Columns:
     """Return the run as named columns, with NaN for what is missing."""
+    record = Record(steps)
+    for row in rows:
+        record.append(row)
+    return record.finish()
+
+
+def _numbers(rows: list[Row], width: int) -> Columns:
     truths, commands, statuses, tubes = zip(*rows, strict=True)
-    true = dict(zip(Truth._fields, np.array(truths).T, strict=True))
+    true = dict(zip(Truth._fields, np.array(truths, dtype=float).T, strict=True))
     columns: Columns = {name: true.pop(name) for name in Truth._fields[:5]}
-    columns["command"] = np.array(commands)
-    columns["status"] = np.array([status.label if status else "none" for status in statuses])
+    columns["command"] = np.array(commands, dtype=float)
+    columns["status"] = np.array([_STATUSES.index(status) for status in statuses], dtype=float)
 
     def scalar(field: str) -> np.ndarray:
         return np.array([getattr(tube, field) if tube else math.nan for tube in tubes], dtype=float)
 
     columns |= {"alpha": scalar("alpha"), **true, "epsilon": scalar("risk_bound")}
     columns |= {name: scalar(name) for name in _COUNTS[1:]}
-    width = max((len(tube.offset) for tube in tubes if tube), default=0)
     vectors = {
         "w": [tube.last_disturbance if tube and tube.learned_this_step else () for tube in tubes],
         "offset": [tube.offset if tube else () for tube in tubes],
         "nominal": [tube.nominal_state if tube else () for tube in tubes],
     }
     for prefix, values in vectors.items():
-        table = np.array([value if len(value) else [math.nan] * width for value in values])
+        table = np.array([value if len(value) else [math.nan] * width for value in values], float)
         columns |= {f"{prefix}{index + 1}": table[:, index] for index in range(width)}
     columns["step_time"] = scalar("solve_time")
     return columns
@@ -75,24 +129,28 @@ def vector(columns: Columns, prefix: str) -> np.ndarray:
 def write_csv(path: str | Path, columns: Mapping[str, np.ndarray]) -> None:
     """Write the columns at full precision, leaving the cells of missing values empty."""
 
-    def cell(name: str, value: Any) -> Any:
+    def cell(name: str, value: Any) -> str:
         if isinstance(value, str):
             return value
-        return "" if math.isnan(value) else int(value) if name in _COUNTS else value
+        return "" if math.isnan(value) else str(int(value) if name in _COUNTS else value)
 
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(columns)
-    for values in zip(*(column.tolist() for column in columns.values()), strict=True):
-        writer.writerow(map(cell, columns, values))
-    write_atomically(path, text.getvalue())
+    def lines() -> Iterator[str]:
+        yield ",".join(columns) + "\n"
+        for start in range(0, max(map(len, columns.values())), _BATCH_ROWS):
+            batch = (column[start : start + _BATCH_ROWS].tolist() for column in columns.values())
+            for values in zip(*batch, strict=True):
+                yield ",".join(map(cell, columns, values)) + "\n"
+
+    write_atomically(path, (line.encode() for line in lines()))
 
 
 def read_csv(path: str | Path) -> Columns:
     """Read back what `write_csv` wrote."""
     with Path(path).open(encoding="utf-8", newline="") as file:
-        names, *rows = csv.reader(file)
-    return {
-        name: np.array(cells if name == "status" else [float(cell or "nan") for cell in cells])
-        for name, cells in zip(names, zip(*rows, strict=True), strict=True)
-    }
+        rows = csv.reader(file)
+        parts: dict[str, list[np.ndarray]] = {name: [] for name in next(rows)}
+        while batch := list(islice(rows, _BATCH_ROWS)):
+            for name, cells in zip(parts, zip(*batch, strict=True), strict=True):
+                values = cells if name == "status" else [float(cell or "nan") for cell in cells]
+                parts[name].append(np.array(values))
+    return {name: np.concatenate(part) for name, part in parts.items()}

@@ -15,7 +15,7 @@ from .health import Fault, Health
 from .models import controller_for, design_for
 from .parameters import CONSTANT_GAP
 from .policy import ConstantGapPolicy, Policy
-from .road import RoadPolicy
+from .road.policy import TimeGapPolicy
 from .sensing.estimate import Estimate
 from .sensing.inputs import Inputs, Snapshot
 from .sensing.readings import Applied, Reading
@@ -154,7 +154,7 @@ class Follower:
     def _new_policy(self, mpc: TubeMPC) -> Policy:
         if self.settings.model == CONSTANT_GAP:
             return ConstantGapPolicy(self.settings, mpc)
-        return RoadPolicy(self.settings, mpc, self.health)
+        return TimeGapPolicy(self.settings, mpc, self.health)
 
     def _start_afresh(self) -> None:
         self._scene, self.estimate = Scene(self.settings, self.health), None

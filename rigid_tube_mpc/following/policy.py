@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from enum import Enum, auto
 
 import numpy as np
 
@@ -12,6 +13,14 @@ from ..mpc.result import OPTIMAL
 from .command import Decision, Status
 from .sensing.estimate import Estimate
 from .settings import ControllerSettings
+
+
+class Continuity(Enum):
+    """How a measurement relates to the one before, for callers of `road.RoadPolicy`."""
+
+    NEXT = auto()  # the same lead, or none, exactly one period later
+    LATER = auto()  # the same lead, at another interval
+    NEW = auto()  # another lead, or nothing to go on
 
 
 class Policy(ABC):

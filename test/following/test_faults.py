@@ -393,3 +393,22 @@ def test_a_driver_who_takes_over_in_a_fallback_is_followed_at_once():
     assert cars.step(None, None, count=20).acceleration == -2
     cars.follower.receive_applied(Applied(cars.now, 0.5, engaged=False), cars.now)
     assert cars.step(None, None)[1:3] == (pytest.approx(0.3), Status.DISENGAGED)
+
+
+def test_nor_does_a_backlog_hide_braking_that_did_arrive():
+    class Delayed(Trip):
+        held = ()
+
+        def _readings(self, now):
+            ego, frames = super()._readings(now)
+            if 10 <= self.world.time < 13:
+                self.held += (ego,)
+                return ego._replace(stamp=0), frames
+            for reading in self.held:
+                self.follower.receive_ego(reading, now)
+            self.held = ()
+            return ego, frames
+
+    trip = Delayed(Scenario(30, 20))
+    assert trip.until(13.1)["command"][-1] == pytest.approx(-1.75, abs=0.05)
+    assert abs(trip.follower.estimate.ego.bias) < 0.05

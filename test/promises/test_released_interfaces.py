@@ -15,7 +15,6 @@ from rigid_tube_mpc.simulation.settings import SimulatorSettings
 
 ROOT = Path(__file__).resolve().parents[2]
 RELEASED = json.loads(Path(__file__).with_name("released.json").read_text(encoding="utf-8"))
-BROKEN = {"Reading.advanced", "RoadPolicy", "RoadPolicy.actuate", "RoadPolicy.observe"}
 
 
 def takes_every_call(now, released):
@@ -55,9 +54,7 @@ def test_only_optional_arguments_may_be_added(function, is_kept):
 
 
 @pytest.mark.parametrize(("path", "released"), RELEASED["names"].items(), ids=RELEASED["names"])
-def test_a_name_keeps_its_path_and_its_arguments(request, path, released):
-    if path.partition(":")[2] in BROKEN:
-        request.applymarker(pytest.mark.xfail(reason="changed since the release", strict=True))
+def test_a_name_keeps_its_path_and_its_arguments(path, released):
     module, _, name = path.partition(":")
     now = described(functools.reduce(getattr, name.split("."), importlib.import_module(module)))
     if isinstance(released, list):

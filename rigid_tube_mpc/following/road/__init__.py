@@ -1,5 +1,5 @@
 """Adaptive cruise control around the tube controller."""
 
-from .policy import RoadPolicy
+from .standalone import RoadPolicy
 
 __all__ = ["RoadPolicy"]

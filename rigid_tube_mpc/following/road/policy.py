@@ -35,7 +35,7 @@ _HARMLESS_CLOSING = 2.0  # m/s
 _ROUNDING = 1e-6  # m/s²
 
 
-class RoadPolicy(Policy):
+class TimeGapPolicy(Policy):
     """Follows at a time gap, cruises on a free road, and stops and starts with the lead."""
 
     _estimate: Estimate

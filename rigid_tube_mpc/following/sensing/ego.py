@@ -33,8 +33,12 @@ class Passage(NamedTuple):
 
     stamp: int
     odometer: float
-    speed: float
     reading: Reading
+
+    @property
+    def speed(self) -> float:
+        """The measured speed."""
+        return self.reading.velocity
 
 
 class EgoTracker:
@@ -140,8 +144,9 @@ class EgoTracker:
             other = passages[max(index - 1, 0)]
             change = self._moved(stamp)[0].velocity - self._speed.value
         travel = (before.speed + change / 2) * seconds
-        moved = before.reading.advanced(travel, before.reading.turn_rate(other.reading) * seconds)
-        return Passage(stamp, before.odometer + travel, before.speed + change, moved)
+        turn_rate = before.reading.turn_rate(other.reading)
+        moved = before.reading.advanced(seconds, change / seconds, turn_rate)
+        return Passage(stamp, before.odometer + travel, moved)
 
     def estimate(self, instant: int) -> EgoEstimate:
         """Return the ego at `instant`."""
@@ -218,5 +223,5 @@ class EgoTracker:
         if self._passages:
             last = self._passages[-1]
             odometer = last.odometer + (last.speed + speed) / 2 * (reading.stamp - last.stamp) / 1e9
-        self._passages.append(Passage(reading.stamp, odometer, speed, reading))
+        self._passages.append(Passage(reading.stamp, odometer, reading))
         self.stamp, self._was_refused = reading.stamp, False

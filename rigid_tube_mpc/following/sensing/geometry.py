@@ -11,13 +11,11 @@ from .readings import Lead, Pose, Reading
 _DEEPEST_OVERLAP = 50.0
 
 
-def lead_seen_from(
-    ego: Reading, ego_speed: float, lead: Reading, settings: ControllerSettings
-) -> Lead:
+def lead_seen_from(ego: Reading, lead: Reading, settings: ControllerSettings) -> Lead:
     """Return the lead relative to the ego, or raise a `ValueError` if the two do not fit."""
     velocity = lead.velocity
     if settings.lead_input == "range":
-        gap, velocity = lead.position, ego_speed + lead.velocity
+        gap, velocity = lead.position, ego.velocity + lead.velocity
     elif ego.pose and lead.pose:
         gap = _arc(ego.pose, lead.pose) - settings.ego_front_offset - settings.lead_rear_offset
     else:

@@ -48,14 +48,20 @@ class Reading(NamedTuple):
                 return f"{name} is {value:.6g}, and the limit is {limit:.6g}"
         return None
 
-    def advanced(self, travel: float, turn: float) -> Reading:
-        """Return the reading `travel` metres on, along an arc that turns by `turn` radians."""
+    def advanced(self, seconds: float, acceleration: float, turn_rate: float) -> Reading:
+        """Return the reading `seconds` later, or earlier, at a constant acceleration and turn."""
+        travel = (self.velocity + acceleration * seconds / 2) * seconds
         pose = self.pose
         if pose is not None:
-            midway = pose.heading + turn / 2
-            x, y = pose.x + travel * math.cos(midway), pose.y + travel * math.sin(midway)
-            pose = Pose(x, y, pose.heading + turn, pose.frame)
-        return self._replace(position=self.position + travel, pose=pose)
+            midway = pose.heading + turn_rate * seconds / 2
+            pose = Pose(
+                pose.x + travel * math.cos(midway),
+                pose.y + travel * math.sin(midway),
+                pose.heading + turn_rate * seconds,
+                pose.frame,
+            )
+        velocity = self.velocity + acceleration * seconds
+        return self._replace(position=self.position + travel, velocity=velocity, pose=pose)
 
     def turn_rate(self, other: Reading) -> float:
         """Return how fast the heading changes between this reading and `other`, in rad/s."""

@@ -108,7 +108,7 @@ class Scene:
         elif has_ego:
             ego = self.ego.at(reading.stamp)
             try:
-                seen = lead_seen_from(ego.reading, ego.speed, reading, self._settings)
+                seen = lead_seen_from(ego.reading, reading, self._settings)
             except ValueError as error:
                 self._health.report(Fault.INVALID, str(error))
                 self.doubt = self.doubt or "the two states do not fit together"

@@ -117,16 +117,14 @@ def on_circle(distance, radius, heading):
 @pytest.mark.parametrize("radius", [1e9, 200, -80])
 def test_the_gap_on_a_curve_is_the_arc_between_the_bumpers(heading, radius):
     settings = ODOMETRY.replace(ego_front_offset=3.5, lead_rear_offset=1)
-    lead = lead_seen_from(
-        on_circle(0, radius, heading), 0, on_circle(50, radius, heading), settings
-    )
+    lead = lead_seen_from(on_circle(0, radius, heading), on_circle(50, radius, heading), settings)
     assert lead.gap == pytest.approx(45.5)
 
 
 def test_odometry_in_two_frames_is_refused_by_name():
     ego, lead = Reading(1, pose=Pose(0, 0, 0, "odom")), Reading(1, pose=Pose(30, 0, 0, "map"))
     with pytest.raises(ValueError, match="frame 'odom' and the lead's in 'map'"):
-        lead_seen_from(ego, 0, lead, ODOMETRY)
+        lead_seen_from(ego, lead, ODOMETRY)
 
 
 def odometry(heading, x_speed, y_speed, norm=1):

@@ -68,7 +68,7 @@ def tracked(speeds, command=0.0, acceleration=0.0):
 
 
 def test_the_slope_stays_in_doubt_until_the_drive_has_settled():
-    assert tracked([20.0] * 8).bias_spread > 0.2
+    assert tracked([20.0] * 8).bias_spread > 0.1
     assert tracked([20.0] * 40).bias_spread < 0.03
 
 

@@ -35,19 +35,20 @@ def run(executable: str) -> int:
     from rclpy.executors import SingleThreadedExecutor
     from rclpy.signals import SignalHandlerOptions
 
+    from ..files.text import OUT_OF_MEMORY
     from .arguments import normalised
 
     module = importlib.import_module(f"{__package__}.{executable}")
     node: Any = None
     try:
-        with tempfile.TemporaryDirectory() as folder:
-            arguments = normalised(sys.argv, module.NAME, Path(folder))
-            rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
-        node = module.create()
-    except (ValueError, RuntimeError) as error:
-        print(f"[ERROR] [{module.NAME}]: {error}", file=sys.stderr)
-        return BAD_INPUT
-    else:
+        try:
+            with tempfile.TemporaryDirectory() as folder:
+                arguments = normalised(sys.argv, module.NAME, Path(folder))
+                rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
+            node = module.create()
+        except (ValueError, RuntimeError) as error:
+            print(f"[ERROR] [{module.NAME}]: {error}", file=sys.stderr)
+            return BAD_INPUT
         # A full collection would otherwise walk all the imported modules, for tens of milliseconds.
         gc.freeze()
         executor = SingleThreadedExecutor()
@@ -55,6 +56,9 @@ def run(executable: str) -> int:
         while not signalled and not node.finished:
             executor.spin_once()
         return int(node.close())
+    except MemoryError:
+        print(f"[ERROR] [{module.NAME}]: {OUT_OF_MEMORY}", file=sys.stderr)
+        return BAD_INPUT
     finally:
         # Python restores the default handlers as it exits, and `ros2 launch` signals twice.
         for number in _SIGNALS:

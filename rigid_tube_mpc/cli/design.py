@@ -7,10 +7,11 @@ import json
 import sys
 from pathlib import Path
 
-from ...files.text import user_path
-from ...simulation.configuration import load_configuration
-from .analysis import analyse, compared_tubes
-from .text import describe
+from ..files.text import user_path
+from ..files.writing import check_outputs
+from ..following.tuning.analysis import analyse, compared_tubes
+from ..following.tuning.text import describe
+from ..simulation.configuration import files_of, load_configuration
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -47,16 +48,19 @@ def run(arguments: argparse.Namespace) -> int:
     configuration = load_configuration(arguments.config)
     for remark in configuration.remarks:
         print(remark, file=sys.stderr)
-    settings = configuration.controller
-    tubes = compared_tubes(settings, arguments.alpha)
-    report = analyse(settings, tubes)
-
     path = None if arguments.no_plot else user_path(arguments.plot)
     if path is not None:
         # Importing Matplotlib takes longer than the case study's whole design.
-        from ...files.figures import save_figure
-        from .plot import draw
+        from ..files.figures import check_format, save_figure
+        from .design_plot import draw
 
+        check_outputs([path], files_of(arguments.config, configuration))
+        check_format(path)
+
+    settings = configuration.controller
+    tubes = compared_tubes(settings, arguments.alpha)
+    report = analyse(settings, tubes)
+    if path is not None:
         save_figure(draw(settings, tubes), path)
     if arguments.json:
         print(json.dumps({**report, "plot": path and str(path)}, indent=2))

@@ -1,4 +1,4 @@
-"""Our road controller against SUMO's ACC and IDM, alone and in a platoon. See docs/sumo.md.
+"""Our road controller against SUMO's ACC and IDM, alone and in a platoon. See docs/benchmarks.md.
 
 Exits with 1 if a target is missed, and with 2 if it cannot run.
 """

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -15,6 +16,7 @@ from ..learning import SetFitter
 from ..simulation.record import Columns, vector
 
 _TUBES_DRAWN = 60
+_LEGEND: dict[str, Any] = {"ncols": 4, "frameon": False, "fontsize": 9, "borderaxespad": 0}
 _STATUS_COLOURS = {
     Status.DEGRADED: "tab:red",
     Status.CRUISE: "tab:green",
@@ -33,7 +35,7 @@ def plot_run(run: Columns, settings: ControllerSettings, path: str | Path) -> No
     for panel, axes in zip(panels, figure.subplots(3, 2).flat, strict=True):
         panel(axes, run, settings)
         axes.grid(alpha=0.3)
-        axes.legend(loc="upper left", bbox_to_anchor=(0, 1.17), ncols=6, frameon=False, fontsize=9)
+        axes.legend(loc="lower left", bbox_to_anchor=(0, 1), **_LEGEND)
     save_figure(figure, path)
 
 

@@ -67,8 +67,8 @@ def run(study: Study, runner: Runner) -> Section:
         f"has a solution. Of our {len(outcomes):,} runs, {failed} met an infeasible QP, "
         f"{at_start} of them at the very first step: x₀ is fixed, while the feasible region moves "
         "with each draw of samples.",
-        f"**The paper's {paper.TABLE_1[0].feasible_percent:.0f}%.** At an infeasible QP we solve a "
-        "softened problem with hard input limits; the paper defines no such step. The authors' "
+        f"**The paper's {paper.TABLE_1[0].feasible_percent:.0f}%.** At an infeasible QP we take a "
+        "degraded step with hard input limits; the paper defines no such step. The authors' "
         "script also compares with the limits exactly, and the largest input in their results is "
         f"{paper.LARGEST_INPUT} against a limit of 2, so an excess of the size of a solver's "
         f"tolerance counts there as a failure. We allow {CHECK_TOLERANCE:.0e} of a limit.",

@@ -28,19 +28,20 @@ class Trip:
         self.follower = Follower(ROAD.replace(lead_input="range", **(controller or {})))
         self.unsigned, self.acting, self._rows = False, 0.0, []
 
-    def until(self, end, sees=None, driver=None, link=True):
+    def until(self, end, sees=None, driver=None, link=True, hears_ego=True):
         """Drive on, and return the whole record so far.
 
         sees: turns each frame into another, or into `None` for silence.
         driver: an acceleration that acts in place of ours.
-        link: `False` loses all states and all commands.
+        link: `False` loses all states and all commands, and `hears_ego` only the ego's states.
         """
         world, follower = self.world, self.follower
         while world.time < end - 1e-9:
             now = START_NS + world.step * ROAD.period_ns
             ego, frames = self._readings(now)
-            if link:
+            if link and hears_ego:
                 follower.receive_ego(ego, now)
+            if link:
                 for frame in filter(None, map(sees, frames) if sees else frames):
                     follower.receive_lead(frame, now)
             command = follower.poll(now, stop_waiting=True)

@@ -42,7 +42,7 @@ class Follower:
         self.learning_pause = "there has been no step yet"
         self._scene = Scene(settings, self.health)
         self._policy = self._new_policy(controller_for(settings))
-        self._last_doubt = ""
+        self._last_doubt, self._would_hold, self._descent = "", False, 0.0
 
     @property
     def mpc(self) -> TubeMPC:
@@ -109,7 +109,7 @@ class Follower:
         self.settings = self._scene.lead.settings = settings
 
     def restart(self) -> None:
-        """Forget the vehicles, as after a pause. What was learned is kept."""
+        """Forget the vehicles, as after a pause. What was learned is kept, and so is a hold."""
         self.inputs.clear()
         self.last = None
         self._start_afresh()
@@ -140,6 +140,7 @@ class Follower:
             decision, disturbance = self._fallback(snapshot), None
 
         settings, estimate = self.settings, self.estimate
+        self._would_hold = decision.status is Status.HOLD
         self.last = Command(
             snapshot.instant,
             min(max(decision.acceleration, settings.min_acceleration), settings.max_acceleration),
@@ -157,7 +158,8 @@ class Follower:
         return TimeGapPolicy(self.settings, mpc, self.health)
 
     def _start_afresh(self) -> None:
-        self._scene, self.estimate = Scene(self.settings, self.health), None
+        self._scene = Scene(self.settings, self.health, self._scene.awaited_gap)
+        self.estimate = None
         self._policy = self._new_policy(self.mpc)
 
     def _step(self, snapshot: Snapshot) -> tuple[Decision, Array | None]:
@@ -166,10 +168,12 @@ class Follower:
         scene, last = self._scene, self.last
         is_ours = snapshot.engaged and last is not None and last.status is not Status.DISENGAGED
         if not is_ours:
+            self._policy.give_way()
+        if not snapshot.engaged or (last and last.status is Status.DISENGAGED):
             scene.lead.release()
         acted = self._in_force(snapshot) if snapshot.applied is None else snapshot.applied
         was_stale, before = scene.is_stale, self.estimate
-        is_holding = last is not None and last.status is Status.HOLD
+        is_holding = self._would_hold and (is_ours or acted < 0)
         estimate = self.estimate = scene.update(snapshot, acted, is_holding)
         doubt, self._last_doubt = scene.doubt or self._last_doubt or scene.rupture, scene.doubt
         if estimate is None or scene.is_stale:
@@ -215,9 +219,14 @@ class Follower:
         is_ramping = last is not None and last.status is Status.FALLBACK and snapshot.engaged
         start = last.acceleration if last and is_ramping else self._in_force(snapshot)
         ramped = start - settings.fallback_jerk * settings.period
-        command = min(start, max(ramped, -settings.fallback_deceleration))
-        if self.estimate:
-            command = self._policy.fall_back(self.estimate, command)
+        known = self._scene.reckoned(snapshot.instant)
+        if not is_ramping:
+            self._descent = known.ego.bias if known and settings.model != CONSTANT_GAP else 0.0
+        # A descent may take up to half of the deceleration, and no more.
+        braking = settings.fallback_deceleration
+        command = min(start, max(ramped, -max(braking, self._descent + braking / 2)))
+        if known:
+            command = self._policy.fall_back(known, command)
         return Decision(command, Status.FALLBACK)
 
 

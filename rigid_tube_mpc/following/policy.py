@@ -49,6 +49,9 @@ class Policy(ABC):
     def decide(self, last_command: float) -> Decision:
         """Return the command for the estimate last observed."""
 
+    def give_way(self) -> None:  # noqa: B027 (most policies have nothing to do)
+        """Note that a driver is in charge, or was until now."""
+
     def fall_back(self, estimate: Estimate, command: float) -> float:
         """Return the fallback's `command`, or a lower one if what is still known calls for it."""
         return command

@@ -276,13 +276,15 @@ def test_braking_that_never_arrived_is_not_counted_and_nothing_of_it_is_learned(
     assert mpc.samples > samples + 80
 
 
-def test_braking_that_did_arrive_during_an_outage_is_eased_and_not_dropped():
-    class Deaf(Trip):
-        def _readings(self, now):
-            ego, frames = super()._readings(now)
-            return ego._replace(stamp=0) if 10 <= self.world.time < 13 else ego, frames
-
-    trip = Deaf(Scenario(30, 20))
+@pytest.mark.parametrize("dead_time", [0.1, 1.0])
+def test_braking_that_did_arrive_during_an_outage_is_eased_and_not_dropped(dead_time):
+    trip = Trip(
+        Scenario(30, 20, gap=60),
+        {"dead_time": dead_time, "set_speed": 20},
+        vehicle_dead_time=dead_time,
+    )
+    trip.until(10)
+    trip.until(13, hears_ego=False)
     run = trip.until(25)
     assert between(run, "command", 12.9, 13.2) == pytest.approx([-2, -1.75, -1.5, -1.25], abs=0.01)
     assert trip.follower.mpc.outside_prior == 0

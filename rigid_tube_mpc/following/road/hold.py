@@ -25,7 +25,7 @@ class Hold:
         overdue = self._seconds > settings.dead_time + settings.actuator_lag + _STOPPING_TIME
         if not ego.is_rolling:
             self._has_stood = self._has_stood or ego.drive <= 0
-        elif self._has_stood or overdue:
+        elif self._has_stood or overdue or ego.is_adrift:
             self._extra = min(
                 self._extra + _TIGHTENING * settings.period, -settings.min_acceleration
             )

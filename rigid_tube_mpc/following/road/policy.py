@@ -89,6 +89,8 @@ class TimeGapPolicy(Policy):
         """Return the command for the estimate last observed."""
         ego, traffic = self._estimate.ego, self._traffic()
         self._mode = next_mode(self._mode, ego.speed, traffic, self.settings)
+        if ego.is_adrift:
+            self._mode = Mode.HOLD
         if self._mode is Mode.HOLD:
             decision = Decision(self._held(self._estimate, last_command), Status.HOLD)
         else:
@@ -101,9 +103,13 @@ class TimeGapPolicy(Policy):
         self._blending = True
         return decision._replace(acceleration=cap, status=Status.CAPPED)
 
+    def give_way(self) -> None:
+        """Forget this stop's braking: a car that rolls under its driver is no fault."""
+        self._hold = None
+
     def fall_back(self, estimate: Estimate, command: float) -> float:
         """Brake harder for a lead that is still predicted, and hold once at rest."""
-        if self._hold or not estimate.ego.is_rolling:
+        if self._hold or not estimate.ego.is_rolling or estimate.ego.speed < 0:
             command = min(command, self._held(estimate, command))
         return min(command, self._highest_command(estimate))
 

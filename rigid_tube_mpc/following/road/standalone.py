@@ -45,7 +45,7 @@ class RoadPolicy:
             lead = Reading(stamp, seen.gap, seen.velocity - speed, id=seen.id)
         follows_on = continuity is Continuity.NEXT
         if not follows_on:
-            self._scene.ego.interrupt()
+            self._scene.ego.interrupt(0)
             self._scene.lead = LeadTracker(self.settings)
         snapshot = Snapshot(stamp, elapsed, [ego], [lead], None, None, True, "")
         estimate = self._scene.update(snapshot, self._applied, self._is_holding)

@@ -15,7 +15,7 @@ from .readings import Reading
 from .trend import Trend
 
 STEEPEST_PULL = 2.5  # m/s²: gravity on a slope of 26%
-_ROLLING_SPEED = 0.05  # m/s
+_ROLLING_SPEED, _UNDER_WAY_SPEED = 0.05, 0.3  # m/s
 _SPEED_WANDER = 0.02**2  # (m/s)² per s: gusts and bumps
 _BIAS_WANDER = 0.02**2  # (m/s²)² per s: hills
 _FIRST_BIAS_SPREAD = 0.7  # m/s²
@@ -45,6 +45,7 @@ class EgoTracker:
     """Filters the ego's speed against what the commands should have done to it.
 
     is_signed: whether the source has ever given a negative speed.
+    is_adrift: whether the car has rolled off by itself before the slope was known, and rolls still.
     """
 
     def __init__(self, settings: ControllerSettings) -> None:
@@ -59,7 +60,8 @@ class EgoTracker:
         self._speed = Trend(0.0, 0.0, 0.0, _FIRST_BIAS_SPREAD**2, _BIAS_PATIENCE)
         self._drive = self._slow_drive = self._drive_doubt = self._unexplained = 0.0
         self.is_signed = self._was_refused = self._was_interrupted = False
-        self.stamp = 0
+        self._pushed: float | None = None  # the speed that the drive explains, at the first start
+        self.stamp, self.is_adrift = 0, False
 
     @property
     def acting(self) -> float:
@@ -70,13 +72,15 @@ class EgoTracker:
         """Note the command that was given from `since` on."""
         commands = self._commands
         commands.append((since + self._dead_time, command))
-        oldest = max(self.stamp, since - round(2e9 * self._settings.timeout))
-        while len(commands) > 1 and commands[1][0] <= oldest:
+        while len(commands) > 1 and commands[1][0] <= self.stamp:
             commands.popleft()
 
-    def interrupt(self) -> None:
-        """Note an outage, during which our commands may not have arrived either."""
+    def interrupt(self, until: int) -> None:
+        """Go on by the commands alone up to `until`, though they may not have arrived either."""
         self._was_interrupted = True
+        if self._passages and until > self.stamp:
+            model, self._slow_drive = self._moved(until)
+            self._speed.value, self._drive, self.stamp = model.velocity, model.drive, until
 
     def update(self, reading: Reading) -> bool:
         """Take in a reading, and return whether its speed was possible."""
@@ -86,12 +90,14 @@ class EgoTracker:
             self._speed.slope = min(max(reading.acceleration, 0.0) / 2, _FIRST_BIAS_SPREAD)
             self._assume_steady(reading.acceleration - self._speed.slope)
             self._restart(reading)
+            self._pushed = None if abs(reading.velocity) > _ROLLING_SPEED else 0.0
             return True
         speed, seconds = self._speed, (reading.stamp - self.stamp) / 1e9
         model, slow_drive = self._moved(reading.stamp)
         if self._was_interrupted:
             self._drive, self._slow_drive = model.drive, slow_drive
-            if abs(reading.velocity - speed.value) < abs(reading.velocity - model.velocity):
+            unchanged = self._passages[-1].speed
+            if abs(reading.velocity - unchanged) < abs(reading.velocity - model.velocity):
                 self._assume_steady(reading.acceleration - speed.slope)
             self._restart(reading)
             return True
@@ -108,6 +114,7 @@ class EgoTracker:
             self._restart(reading)
             return False
 
+        self._watch_first_roll(measured, seconds)
         change = model.velocity - speed.value - speed.slope * seconds
         self._measure_noise(reading.stamp, measured, model.velocity - speed.value)
         bias = speed.slope, speed.slope_variance
@@ -122,9 +129,10 @@ class EgoTracker:
         self._pass(reading)
         return True
 
-    def face_uphill(self) -> None:
+    def face_uphill(self, is_guess: bool = False) -> None:
         """Take the slope to be a climb. A speed without a sign shows only how steep it is."""
         self._speed.slope = -abs(self._speed.slope)
+        self._speed.slope_variance += is_guess * self._speed.slope**2
 
     def at(self, stamp: int) -> Passage:
         """Return the ego as it was measured at `stamp`, between readings or beyond the last."""
@@ -161,11 +169,22 @@ class EgoTracker:
             self._passages[-1].reading.acceleration,
             self._pieces(instant, instant + self._dead_time),
             self.is_rolling(now.velocity),
+            self.is_adrift,
         )
 
     def is_rolling(self, speed: float) -> bool:
         """Whether `speed` stands out from the noise."""
         return abs(speed) > _ROLLING_SPEED + 2 * self._noise.deviation
+
+    def _watch_first_roll(self, speed: float, seconds: float) -> None:
+        """Notice a first start from rest that is gravity's doing, in a direction not known."""
+        if self.is_adrift:
+            self.is_adrift = self.is_rolling(speed) and not self.is_signed
+        elif self._pushed is not None:
+            self._pushed += max(self._drive, 0.0) * seconds
+            self.is_adrift = self.is_rolling(speed - self._pushed) and speed > self._pushed
+            if self.is_adrift or self._pushed > _UNDER_WAY_SPEED:
+                self._pushed = None
 
     def _measure_noise(self, stamp: int, measured: float, expected_change: float) -> None:
         self._unexplained += measured - self._passages[-1].speed - expected_change

@@ -15,6 +15,7 @@ class EgoEstimate(NamedTuple):
     bias: the acceleration that slope, drag and a wrong drive model add.
     measured_acceleration: what the source says, or 0.
     pending: the (seconds, command) pieces that will act during the next dead time.
+    is_adrift: whether it rolls on a slope that is not known, and which way is not known either.
     """
 
     speed: float
@@ -26,6 +27,7 @@ class EgoEstimate(NamedTuple):
     measured_acceleration: float
     pending: list[tuple[float, float]]
     is_rolling: bool
+    is_adrift: bool = False
 
 
 class Sighting(NamedTuple):

@@ -17,10 +17,12 @@ _CRASH_SHARE = 2.0  # a speed that falls on by a half of its first drop is no ju
 _SECOND_FRAME_WAIT = 0.5  # s
 _LONGEST_NOISE_GAP = 1.0  # s: over a longer one, manoeuvres would pass for noise
 _MOVED_OFF_SPEED = 1.0  # m/s: a slower lead that is lost is taken to stand
+_CREEP_SPEED = 0.4  # m/s
+_BRISK_START = 2.0  # m/s²
 _HOLD_SLACK = 1.0  # m
 _QUEUE_SPEED = 3.0  # m/s: any faster, a car that gives way to a farther one has left our lane
 # A short glimpse may be a ghost, which must not bring the car to a stop.
-_TRUSTED_AFTER = 1.0  # s
+_TRUSTED_AFTER, _TRUSTED_IN_A_QUEUE = 1.0, 0.25  # s
 _MEMORY_PER_SIGHT = 5.0  # s per s
 
 
@@ -37,13 +39,19 @@ class LeadTracker:
         self._rival: Frame | None = None
         self._beyond = math.inf  # the place of a target that is seen past a vanished lead
         self._doubted_since = 0
-        self._closing = 0.0
+        self._stretch = 0.0
         self._road_is_free = self._is_new = self._is_seen = self._is_released = False
-        self._is_queuing = self._is_parked = self.is_awaited = False
+        self._is_trusted = self._is_queuing = self._is_parked = self.is_awaited = False
 
     def release(self) -> None:
         """Stop waiting for a lead that has vanished."""
         self._is_released = True
+
+    def wait_for(self, frame: Frame) -> None:
+        """Take over the wait for a car that vanished where `frame` shows it."""
+        self._start(frame)
+        self._is_trusted = self._is_queuing = self._is_parked = True
+        self._is_seen = False
 
     def miss(self) -> None:
         """Take in a frame without a target."""
@@ -99,15 +107,22 @@ class LeadTracker:
         is_moving = target.is_moving and (is_seen or speed_now > 0)
         if is_seen:
             self._is_queuing = ego_speed < _QUEUE_SPEED
-        is_trusted = self._is_queuing or target.seconds_seen >= _TRUSTED_AFTER
-        self._is_parked = is_trusted and not is_moving and gap < self._hold_range(ego_speed)
-        self._closing = max(ego_speed - speed_now, 0.0 if is_seen else self._closing)
+        enough = _TRUSTED_IN_A_QUEUE if self._is_queuing else _TRUSTED_AFTER
+        self._is_trusted = self._is_trusted or target.seconds_seen >= enough
+        self._is_parked = self._is_trusted and not is_moving and gap < self._hold_range(ego_speed)
+        # Long enough to shed the closing speed in comfort, or to see the lead's stop through.
+        to_rest = speed / -acceleration if acceleration < 0 else math.inf
+        self._stretch = max(
+            (ego_speed - speed_now) / settings.comfort_acceleration,
+            to_rest if to_rest < settings.max_lead_memory else 0.0,
+            0.0 if is_seen else self._stretch,
+        )
         if not is_seen and (
             not 0 < gap <= settings.max_range or self._has_expired(target, instant)
         ):
             self._target, self._is_parked = None, False
             return None
-        self.is_awaited = self._waits and not is_seen and age > settings.timeout
+        self.is_awaited = self._waits and not self._is_seen and age > settings.timeout
         acceleration = acceleration if speed_now else 0.0
         return LeadEstimate(
             gap, speed_now, acceleration, is_moving, target.last.id, is_new, is_seen, sighting
@@ -125,6 +140,9 @@ class LeadTracker:
         is_lost = not self._rival or sighting.age > self.settings.timeout
         if is_lost and braking > _SIGNIFICANT * spread - acceleration:
             speed, acceleration = sighting.speed, -braking
+        elif is_lost and acceleration < 0:
+            # An error in gentle braking grows to metres over a long loss.
+            acceleration -= min(_SIGNIFICANT * target.acceleration_spread, -acceleration / 2)
         if speed < _MOVED_OFF_SPEED:
             return place, 0.0, 0.0
         return place, speed, min(acceleration, 0.0)
@@ -138,9 +156,9 @@ class LeadTracker:
 
     def _has_expired(self, target: Target, stamp: int) -> bool:
         settings = self.settings
-        # Long enough to shed the closing speed in comfort.
-        stretch = self._closing / settings.comfort_acceleration
-        stretched = settings.lead_memory + min(stretch, _MEMORY_PER_SIGHT * target.seconds_seen)
+        stretched = settings.lead_memory + min(
+            self._stretch, _MEMORY_PER_SIGHT * target.seconds_seen
+        )
         memory = max(min(stretched, settings.max_lead_memory), settings.lead_memory)
         unseen = (stamp - target.last.stamp) / 1e9
         return unseen > max(memory, self._is_seen * settings.timeout) and not self._waits
@@ -226,16 +244,17 @@ class LeadTracker:
 
     def _may_replace(self, parked: Target, frame: Frame) -> bool:
         """Whether `frame` holds us just as well, or is the parked car on its way."""
-        moved = frame.place - parked.last.place
-        reach = frame.speed * frame.seconds_since(parked.last) + self.settings.jump_distance
-        is_ours = moved <= reach and not self._is_beyond(frame)
-        return frame.gap < self._hold_range(0.0) or (is_ours and frame.speed > _MOVED_OFF_SPEED)
+        seconds = frame.seconds_since(parked.last)
+        reach = max(frame.speed, _BRISK_START * seconds / 2) * seconds + self.settings.jump_distance
+        is_ours = frame.place - parked.last.place <= reach and not self._is_beyond(frame)
+        is_moving = frame.speed > _CREEP_SPEED + _SIGNIFICANT * self.noise.rate.deviation
+        return frame.gap < self._hold_range(0.0) or (is_ours and is_moving)
 
     def _start(self, frame: Frame) -> Target:
         self.noise.start_from(frame)
         self._target = Target(frame, self.noise, self.settings.range_rate_noise == 0)
         self._rival = None
-        self._is_new, self._is_parked = True, False
+        self._is_new, self._is_trusted, self._is_parked = True, False, False
         self._see()
         return self._target
 

@@ -21,6 +21,7 @@ _SETTLING_PER_NOISE = 10.0  # s per m/s, on the lead's speed
 _KEPT_INTERVALS = 9
 _OVERDUE = 0.9  # of the usual interval, counted from the step that a reading last came in
 _TELLING_SPEED = 0.15  # m/s: slower rolling may be the end of a stop
+_FASTEST_ROLL = 1.5  # m/s: any faster, the car ahead must not be lost from sight
 _STABLE_ID_STEPS = 3
 
 
@@ -47,13 +48,16 @@ class _Pulse:
 class Scene:
     """Keeps the two trackers in step.
 
+    awaited_gap: where a car vanished that was being waited for before a restart.
     is_stale: whether a source has been silent or unusable for too long to drive on.
     doubt: why the last estimate is unfit for learning, if it is.
     rupture: why the way from the one before to it is, though both are sound.
     """
 
-    def __init__(self, settings: ControllerSettings, health: Health) -> None:
-        self._settings, self._health = settings, health
+    def __init__(
+        self, settings: ControllerSettings, health: Health, awaited_gap: float | None = None
+    ) -> None:
+        self._settings, self._health, self._awaited_gap = settings, health, awaited_gap
         self.ego, self.lead = EgoTracker(settings), LeadTracker(settings)
         self._ego_pulse, self._lead_pulse = _Pulse("ego"), _Pulse("lead")
         self._timeout = round(settings.timeout * 1e9)
@@ -78,13 +82,15 @@ class Scene:
             self._note_outage(instant, of_ego=True)
         self._track_ego(snapshot)
         has_ego = not self._is_stale(self._ego_pulse, instant)
+        if has_ego and self._awaited_gap is not None:
+            self._go_on_waiting(self._awaited_gap, instant)
         for reading in snapshot.lead:
             self._track_lead(reading, has_ego)
         for pulse in (self._ego_pulse, self._lead_pulse):
             if pulse.is_overdue(snapshot.elapsed):
                 self.doubt = self.doubt or f"the {pulse.name} state is overdue"
         self._report_stale(instant)
-        if self.is_stale and self._ego_pulse.stamp and self._lead_pulse.stamp:
+        if self.is_stale and self._ego_pulse.stamp and (self._lead_pulse.stamp or not has_ego):
             self._note_outage(instant, of_ego=not has_ego)
 
         last, self._last = self._last, self._estimate(instant) if has_ego else None
@@ -94,13 +100,35 @@ class Scene:
             self.doubt = self.doubt or f"the estimate is settling after {self._unsettled[1]}"
         return self._last
 
+    @property
+    def awaited_gap(self) -> float | None:
+        """The gap to the car that is being waited for, if any."""
+        lead = self._last.lead if self._last else None
+        return lead.gap if lead and self.lead.is_awaited else self._awaited_gap
+
+    def reckoned(self, instant: int) -> Estimate | None:
+        """Return the estimate, or else the ego as the commands alone have moved it since."""
+        if self._last or not self.ego.stamp:
+            return self._last
+        return Estimate(instant, self.ego.estimate(instant), None)
+
+    def _go_on_waiting(self, gap: float, instant: int) -> None:
+        ego, self._awaited_gap = self.ego.at(instant), None
+        if not self.ego.is_rolling(ego.speed):
+            long_ago = instant - self._timeout - 1
+            self.lead.wait_for(Frame(long_ago, ego.odometer + gap, 0.0, gap, 0.0, 0))
+
     def _track_ego(self, snapshot: Snapshot) -> None:
+        was_adrift = self.ego.is_adrift
         for reading in snapshot.ego:
             # A backlog tells of a time in which we do not know what acted.
             is_backlog = self.is_stale and snapshot.instant - reading.stamp > self._timeout
             if not is_backlog and not self.ego.update(reading):
                 self.doubt = self.doubt or "the ego's speed jumped"
             self._ego_pulse.beat(reading.stamp)
+        if was_adrift and not self.ego.is_adrift and self._backwards >= 0:
+            # Taking a descent for a climb shows at once. The opposite would run away backwards.
+            self.ego.face_uphill(is_guess=not self._backwards)
 
     def _track_lead(self, reading: Reading, has_ego: bool) -> None:
         if reading.absent:
@@ -137,7 +165,8 @@ class Scene:
 
         The car ahead stands, so the frames tell the way, and with it the sign of the slope.
         """
-        if self._is_holding and not self.ego.is_signed and self.ego.is_rolling(ego.speed):
+        is_slow_roll = self.ego.is_rolling(ego.speed) and ego.speed < _FASTEST_ROLL
+        if (self._is_holding or self.ego.is_adrift) and is_slow_roll and not self.ego.is_signed:
             is_rate = self._settings.lead_input == "range"
             opening = reading.velocity if is_rate else gap - self._gap_at_rest
             self._backwards += opening * max(ego.speed - _TELLING_SPEED, 0.0)
@@ -165,7 +194,7 @@ class Scene:
     def _note_outage(self, instant: int, of_ego: bool) -> None:
         settings = self._settings
         if of_ego:
-            self.ego.interrupt()
+            self.ego.interrupt(instant - self._timeout)
         if settings.model == TIME_GAP:
             drive_settling = settings.dead_time + _LAGS_TO_SETTLE * settings.actuator_lag
             self._unsettle(instant, drive_settling + _FILTER_SETTLING, "an outage")

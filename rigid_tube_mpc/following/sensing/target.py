@@ -95,6 +95,11 @@ class Target:
         """The same, as far as more than one frame shows it."""
         return self._braking.confirmed
 
+    @property
+    def acceleration_spread(self) -> float:
+        """The standard deviation of the acceleration that `motion` gives."""
+        return math.sqrt(self._calm.slope_variance)
+
     def misfit(self, frame: Frame) -> tuple[float, float]:
         """Return how far the frame's place lies from the prediction, and that distance's spread."""
         place, noise, seconds = self._place, self._noise, frame.seconds_since(self.last)

@@ -109,3 +109,40 @@ def test_a_lead_at_the_edge_of_the_margin_does_not_end_the_hold():
     trip = Trip(Scenario(20, 0, 0, 7.9))
     trip.until(2)
     assert set(trip.until(6, wrong_by(gap=0.4))["status"]) == {"hold"}
+
+
+@pytest.mark.parametrize("slope", [-0.2, -0.05, 0.12, 0.2])
+@pytest.mark.parametrize("lead", [{"lead_speed": 0, "gap": 15}, {}, {"lead_speed": 3, "gap": 12}])
+def test_a_first_start_on_a_hill_goes_forwards_though_the_speed_has_no_sign(slope, lead):
+    trip = Trip(Scenario(20, ego_speed=0, **lead), {"set_speed": 8}, slope=slope)
+    trip.unsigned = True
+    run = trip.until(14)
+    assert rollback(run) < (2.3 if lead.get("lead_speed") == 0 else 1.4)
+    assert run["position"][-1] > run["position"][0] + 8
+    assert run["ego_acceleration"].max() < 4.1
+    assert not (run["gap"] < 4.5).any()
+
+
+def test_a_roll_under_the_drivers_foot_tells_the_slopes_sign_too():
+    trip = Trip(Scenario(30, 0, events=(Event(RAMP, 8, 7, 1),)), slope=0.2)
+    trip.unsigned = True
+    trip.until(0.4, driver=-0.5)
+    trip.until(3, driver=-4)
+    assert rollback(trip.until(20)) < 1.2
+
+
+def test_a_hold_does_not_wind_up_under_a_driver():
+    trip = Trip(Scenario(30, 0, events=(Event(RAMP, 4, 25, 3),)))
+    trip.until(3)
+    trip.until(4, silent)
+    trip.until(14, silent, driver=1.5)
+    assert between(trip.until(17, silent), "acting", 14).min() == -2
+
+
+@pytest.mark.parametrize(("slope", "since"), [(0.2, 26), (0.2, 33), (-0.2, 33)])
+def test_the_fallback_stops_on_a_hill_without_the_egos_state(slope, since):
+    trip = Trip(STOP_AND_GO, slope=slope)
+    trip.until(since)
+    run = trip.until(45, hears_ego=False)
+    assert (run["status"][-1], run["ego_velocity"][-1]) == ("fallback", 0)
+    assert rollback(run) < 0.8

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from driving import CLEAN, ROAD, Trip, absent, between, silent, wrong_by
+from driving import CLEAN, ROAD, SECOND, Trip, absent, between, silent, wrong_by
 
 from rigid_tube_mpc.following.health import Fault
 from rigid_tube_mpc.simulation.scenarios import CUT_IN, GHOST, LEAVE, RAMP, Event, Scenario
@@ -300,3 +300,42 @@ def test_a_standing_car_that_is_lost_for_good_on_the_approach_is_waited_for():
     trip.until(3)
     run = trip.until(30, absent)
     assert (run["status"][-1], run["gap"][-1]) == ("hold", pytest.approx(5.3, abs=0.2))
+
+
+@pytest.mark.parametrize("sensor", ["exact", "radar"])
+@pytest.mark.parametrize(("speed", "rate", "lost"), [(8, 1.33, 8), (5, 0.7, 7), (15, 2, 7)])
+def test_a_gently_braking_lead_that_is_lost_for_good_is_not_hit(sensor, speed, rate, lost):
+    trip = Trip(Scenario(40, speed, events=(Event(RAMP, 5, 0, rate),)), sensor=sensor, **CLEAN)
+    trip.until(lost)
+    run = trip.until(25, absent)
+    assert (run["gap"].min() > 1.5, run["status"][-1]) == (True, "hold")
+
+
+@pytest.mark.parametrize("how", ["clock", "restart"])
+def test_the_wait_outlasts_a_new_start(how):
+    trip = queue()
+    trip.until(17, absent)
+    if how == "clock":
+        trip.follower.poll(SECOND)
+    else:
+        trip.follower.restart()
+    assert trip.until(25, absent)["ego_velocity"][-1] == 0
+    trip.follower.resume()
+    assert trip.until(27, absent)["ego_velocity"][-1] > 0.5
+
+
+@pytest.mark.parametrize(("speed", "found"), [(1.5, 20), (0.9, 22)])
+def test_goes_on_when_the_car_that_vanished_shows_again_moving_slowly(speed, found):
+    trip = queue(Event(RAMP, 15, 3, 2), Event(RAMP, 17.5, speed, 2))
+    trip.until(found, absent)
+    assert trip.until(found + 3)["ego_velocity"][-1] > 0.5
+
+
+def test_a_ghost_at_walking_pace_is_not_waited_for():
+    ghost = Event(GHOST, 3, 0, gap=6, duration=0.2)
+    run = Trip(Scenario(20, None, 2.5, events=(ghost,)), {"set_speed": 2.5}).until(15)
+    assert run["ego_velocity"][-1] > 2
+
+
+def test_an_ordinary_stop_through_a_slow_sensor_reports_no_vanished_car():
+    assert not queue(sensor_rate=5, sensor_latency=0.3).follower.health.counts[Fault.VANISHED]

@@ -115,7 +115,7 @@ class World:
         if settings.position_noise or settings.velocity_noise:
             position += settings.position_noise * self._noise.standard_normal()
             velocity += settings.velocity_noise * self._noise.standard_normal()
-        return position, velocity
+        return float(position), float(velocity)  # a message takes no integer in their place
 
     def truth(self) -> Truth:
         """Return the true state, for the record."""

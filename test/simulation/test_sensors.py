@@ -115,3 +115,8 @@ def test_a_gap_that_never_reopens_is_not_called_kept():
     assert "BROKEN" in summary(never, ROAD)
     left = drive(Scenario(10, 25, events=(cut_in, Event(LEAVE, 4))))
     assert measure(left, ROAD)["constraints_kept"]
+
+
+def test_a_scenario_in_whole_numbers_gives_readings_that_a_message_takes():
+    for reading in World(ROAD_WORLD, Scenario(5, 20, 20, 35)).sense(START_NS):
+        assert {type(value) for value in reading[1:4]} == {float}

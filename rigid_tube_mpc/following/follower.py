@@ -181,7 +181,7 @@ class Follower:
             return self._fallback(snapshot), None
 
         lead, lead_before = estimate.lead, before.lead if before else None
-        is_same_lead = not lead.is_new and lead_before is not None if lead else lead_before is None
+        is_same_lead = (lead is None) == (lead_before is None) and not (lead and lead.is_new)
         is_on_time = snapshot.elapsed == self.settings.period_ns
         follows_on = is_ours and is_same_lead and is_on_time and not was_stale
         disturbance = self._policy.observe(estimate, acted, follows_on)
@@ -195,8 +195,8 @@ class Follower:
             )
 
         # What the driver or an outage did is where we take over from.
-        start = self.last.acceleration if self.last and is_ours and not was_stale else None
-        decision = self._policy.decide(self._acting(snapshot) if start is None else start)
+        start = last.acceleration if last and is_ours and not was_stale else self._acting(snapshot)
+        decision = self._policy.decide(start)
         if decision.status is Status.OPTIMAL and lead and not lead.is_seen:
             decision = decision._replace(status=Status.PREDICTED)
         if decision.reason and snapshot.engaged:

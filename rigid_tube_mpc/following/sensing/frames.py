@@ -30,10 +30,13 @@ class Frame(NamedTuple):
         """Return the time from `earlier` to this frame."""
         return (self.stamp - earlier.stamp) / 1e9
 
+    def travel_from(self, earlier: Frame) -> float:
+        """Return the distance that the two speeds give, from `earlier` to this frame."""
+        return (self.speed + earlier.speed) / 2 * self.seconds_since(earlier)
+
     def leap_from(self, earlier: Frame) -> float:
         """Return the change of place since `earlier` that the two speeds do not explain."""
-        travel = (self.speed + earlier.speed) / 2 * self.seconds_since(earlier)
-        return self.place - earlier.place - travel
+        return self.place - earlier.place - self.travel_from(earlier)
 
 
 class SensorNoise:

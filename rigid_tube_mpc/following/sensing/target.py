@@ -103,17 +103,16 @@ class Target:
     def misfit(self, frame: Frame) -> tuple[float, float]:
         """Return how far the frame's place lies from the prediction, and that distance's spread."""
         place, noise, seconds = self._place, self._noise, frame.seconds_since(self.last)
-        expected = place.value + frame.place - self.last.place - frame.leap_from(self.last)
+        expected = place.value + frame.travel_from(self.last) + place.slope * seconds
         drift = noise.rate.deviation * min(seconds, _LONGEST_DRIFT)
         variance = place.variance + noise.range.deviation**2 + drift**2
-        return frame.place - expected - place.slope * seconds, math.sqrt(variance)
+        return frame.place - expected, math.sqrt(variance)
 
     def update(self, frame: Frame) -> None:
         """Take in the target's next frame."""
         noise, seconds = self._noise, frame.seconds_since(self.last)
-        travel = (frame.speed + self.last.speed) / 2 * seconds
         wander = _PLACE_WANDER + noise.rate.variance * seconds
-        self._place.predict(seconds, travel, wander, _RATE_ERROR_WANDER)
+        self._place.predict(seconds, frame.travel_from(self.last), wander, _RATE_ERROR_WANDER)
         self._place.patience = max(
             _RATE_ERROR_PATIENCE, noise.range.deviation / _NOTABLE_RATE_ERROR
         )

@@ -12,10 +12,7 @@ from lifecycle_msgs.srv import ChangeState
 from rclpy.clock import Clock, ClockType
 from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
 from rclpy.parameter import Parameter
-from rclpy.qos import QoSProfile, ReliabilityPolicy
 from std_srvs.srv import Trigger
-
-from rigid_tube_mpc.msg import AppliedCommand
 
 from ..files.text import user_path
 from ..files.writing import check_outputs
@@ -24,13 +21,12 @@ from ..following.health import Fault
 from ..simulation.configuration import CONTROLLER_NODE as NAME
 from ..simulation.settings import SimulatorSettings
 from . import tube_services
-from .adapters import ABSENCE, INPUTS, Input, applied_from
 from .arguments import named_files
 from .diagnostics import Diagnostics
-from .messages import message_type
 from .outputs import Outputs
 from .parameters import NODE_OPTIONS, NodeParameters
 from .retuning import Retuning
+from .subscriptions import Subscriptions
 
 _WATCH_INTERVAL = 0.01
 # Wall time for which a paused /clock may hold a step back for a state.
@@ -47,7 +43,7 @@ class ControllerNode(LifecycleNode):
         self.failure = ""
         self._follower: Follower | None = None
         self._outputs: Outputs | None = None
-        self._inputs: list[Any] = []
+        self._inputs: Subscriptions | None = None
         self._commands = 0
         self._last_lead_stamp: int | None = None
         self._last_published = self._last_on_time = time.monotonic()
@@ -82,36 +78,36 @@ class ControllerNode(LifecycleNode):
                 "smaller set is learned. `rigid-tube-mpc design` shows why"
             )
         self._outputs = Outputs(self, settings)
-        self._subscribe(settings)
+        self._inputs = Subscriptions(self, follower, self._now, self._on_state)
         return TransitionCallbackReturn.SUCCESS
 
     def on_activate(self, state: Any) -> TransitionCallbackReturn:
         """Start commanding, from the next pair of states."""
         if self._follower and self._outputs:
             self._follower.restart()
-            self._outputs.restart(self._follower.settings)
-        self._active = True
+            self._outputs.commands.restart(self._follower.settings)
+        self._set_active(True)
         self.get_logger().info("active")
         return TransitionCallbackReturn.SUCCESS
 
     def on_deactivate(self, state: Any) -> TransitionCallbackReturn:
         """Stop commanding. What was learned is kept."""
-        self._active = False
+        self._set_active(False)
         self.get_logger().warning("inactive: no commands are published")
         return TransitionCallbackReturn.SUCCESS
 
     def on_cleanup(self, state: Any) -> TransitionCallbackReturn:
         """Save if asked to, disconnect and forget."""
-        self._active = False
+        self._set_active(False)
         self._retuning.cancel()
         # A run that learned nothing must not wipe out an earlier one's file.
         if self._follower and self._follower.settings.save_on_exit and self._follower.mpc.samples:
             self._attempt(tube_services.save)
-        while self._inputs:
-            self.destroy_subscription(self._inputs.pop())
+        if self._inputs:
+            self._inputs.destroy()
         if self._outputs:
             self._outputs.destroy()
-        self._follower = self._outputs = None
+        self._follower = self._inputs = self._outputs = None
         return TransitionCallbackReturn.SUCCESS
 
     def on_shutdown(self, state: Any) -> TransitionCallbackReturn:
@@ -142,45 +138,23 @@ class ControllerNode(LifecycleNode):
         if self._follower is not None:
             self._retuning.request(self._follower, settings)
 
-    def _subscribe(self, settings: ControllerSettings) -> None:
-        reliable = settings.reliable_inputs
-        policy = ReliabilityPolicy.RELIABLE if reliable else ReliabilityPolicy.BEST_EFFORT
-        qos = QoSProfile(depth=10, reliability=policy)
-        for role, source in (
-            ("ego", INPUTS["ego", settings.ego_input]),
-            ("lead", INPUTS["lead", settings.lead_input]),
-            ("lead", ABSENCE),
-        ):
-            kind = message_type(source.type_name)
-            callback = functools.partial(self._on_state, role, source)
-            self._inputs.append(self.create_subscription(kind, source.topic, callback, qos))
-        self._inputs.append(
-            self.create_subscription(AppliedCommand, "applied_command", self._on_applied, qos)
-        )
+    def _set_active(self, active: bool) -> None:
+        self._active = active
+        if self._inputs:
+            self._inputs.is_open = active
 
     def _now(self) -> int:
         return int(self.get_clock().now().nanoseconds)
 
-    def _on_state(self, role: str, source: Input, message: Any) -> None:
+    def _on_state(self, role: str, stamp: int, now: int) -> None:
         follower = self._follower
-        if follower is None or not self._active:
+        if follower is None:
             return
-        try:
-            reading = source.convert(message, follower.settings)
-        except ValueError as error:
-            getattr(follower.inputs, role).refuse(str(error))
-            return
-        now = self._now()
-        (follower.receive_ego if role == "ego" else follower.receive_lead)(reading, now)
         stepped = self._step(follower, now)
         if role == "lead":
-            if not stepped and reading.stamp == self._last_lead_stamp:
+            if not stepped and stamp == self._last_lead_stamp:
                 self._answer_again(follower)
-            self._last_lead_stamp = reading.stamp
-
-    def _on_applied(self, message: AppliedCommand) -> None:
-        if self._follower and self._active:
-            self._follower.receive_applied(applied_from(message), self._now())
+            self._last_lead_stamp = stamp
 
     def _on_resume(self, request: Any, response: Any) -> Any:
         def resume(follower: Follower) -> str:

@@ -10,6 +10,8 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   msg/AccelerationCommand.msg
   msg/AppliedCommand.msg
   msg/LeadRange.msg
+  msg/Object.msg
+  msg/ObjectList.msg
   msg/TubeState.msg
   msg/VehicleState.msg
   srv/UpdateTube.srv

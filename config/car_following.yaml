@@ -93,17 +93,28 @@
     noise_memory: 0.0
     # Standard deviation of the ego's speed; -1 measures it [m/s]
     ego_speed_noise: 0.0
+    # Size against a full-size car. It scales the built-in distances and speeds
+    vehicle_scale: 1.0
+    # An object that reaches into this is in our way: own width and a margin [m]
+    corridor_width: 2.4
+    # Width of an object that gives none [m]
+    object_width: 1.8
+    # Origin of a relative list: ahead of the front bumper (m), to the left (m), and yaw (rad)
+    sensor_mount: [0.0, 0.0, 0.0]
 
     # --- Connections ---
     # Source of the ego's state (state, odometry)
     ego_input: state
-    # Source of the lead's state (state, odometry, range)
+    # Source of the lead's state, or of objects to choose it from (state, odometry, range, objects,
+    # radar_tracks, autoware_predicted, autoware_tracked, derived_objects, opponent)
     lead_input: state
+    # Source of what really acts (applied_command, autoware)
+    applied_input: applied_command
     # Frame of the twist in odometry; child is the standard (child, world)
     twist_frame: child
     # From the ego's odometry origin forward to its front bumper [m]
     ego_front_offset: 0.0
-    # From the lead's odometry origin back to its rear bumper [m]
+    # From the lead's odometry origin, or an object that gives no length, back to its rear [m]
     lead_rear_offset: 0.0
     # Subscribe reliably; false hears reliable and best-effort sources alike
     reliable_inputs: false
@@ -111,6 +122,23 @@
     publish_accel: false
     # Also publish the integrated command as TwistStamped
     publish_twist: false
+    # Also publish the command with the steering of another controller, as this type (none,
+    # ackermann, ackermann_stamped, autoware)
+    drive_output: none
+    # Give an Ackermann acceleration a sign, as CARLA reads it; false is its magnitude
+    signed_acceleration: false
+    # Topic of the ego's state; empty is ego_input's own
+    ego_topic: ""
+    # Topic of the lead or the objects; empty is lead_input's own
+    lead_topic: ""
+    # Topic of what really acts; empty is applied_command
+    applied_topic: ""
+    # Topic of Autoware's control mode; empty is control_mode
+    mode_topic: ""
+    # Topic of the steering to pass on; empty is steering
+    steering_topic: ""
+    # Topic of drive_output; empty is drive
+    drive_topic: ""
     # Frame of the outputs and markers; x points forward
     frame_id: base_link
     # Configure and activate without a lifecycle manager
@@ -171,6 +199,8 @@
     position_noise: 0.0
     # Standard deviation of measured speeds [m/s]
     velocity_noise: 0.0
+    # Publish ego/odometry and a list of all cars, in place of the two states
+    publish_objects: false
     # Where the node writes the run when it ends; empty writes none
     csv_file: ""
 

@@ -21,6 +21,7 @@ from .sensing.inputs import Inputs, Snapshot
 from .sensing.readings import Applied, Reading
 from .sensing.scene import Scene
 from .settings import ControllerSettings
+from .steering import SteeringWatch
 
 MAX_REQUEST_SAMPLES = 100_000
 
@@ -30,6 +31,7 @@ class Follower:
 
     estimate: both cars at the last step, for as long as the ego is heard.
     learning_pause: why that step was not learned from, if it was not.
+    steering: set by a caller that passes steering on. While that is stale, the car slows down.
     """
 
     def __init__(self, settings: ControllerSettings) -> None:
@@ -40,6 +42,8 @@ class Follower:
         self.last_disturbance: Array | None = None
         self.estimate: Estimate | None = None
         self.learning_pause = "there has been no step yet"
+        self.steering: SteeringWatch | None = None
+        self._is_unsteered = False
         self._scene = Scene(settings, self.health)
         self._policy = self._new_policy(controller_for(settings))
         self._last_doubt, self._would_hold, self._descent = "", False, 0.0
@@ -112,6 +116,8 @@ class Follower:
         """Forget the vehicles, as after a pause. What was learned is kept, and so is a hold."""
         self.inputs.clear()
         self.last = None
+        if self.steering:
+            self.steering.restart()
         self._start_afresh()
 
     def resume(self) -> None:
@@ -130,7 +136,7 @@ class Follower:
         if snapshot is None:
             return None
         try:
-            decision, disturbance = self._step(snapshot)
+            decision, disturbance = self._step(snapshot, now)
             if not math.isfinite(decision.acceleration):
                 raise ArithmeticError(f"the command came out as {decision.acceleration}")
         except Exception as error:  # whatever went wrong, the vehicle still needs a command
@@ -162,7 +168,7 @@ class Follower:
         self.estimate = None
         self._policy = self._new_policy(self.mpc)
 
-    def _step(self, snapshot: Snapshot) -> tuple[Decision, Array | None]:
+    def _step(self, snapshot: Snapshot, now: int) -> tuple[Decision, Array | None]:
         if not snapshot.elapsed and self.last:
             self._start_afresh()  # time has gone back
         scene, last = self._scene, self.last
@@ -172,12 +178,13 @@ class Follower:
         if not snapshot.engaged or (last and last.status is Status.DISENGAGED):
             scene.lead.release()
         acted = self._in_force(snapshot) if snapshot.applied is None else snapshot.applied
-        was_stale, before = scene.is_stale, self.estimate
+        was_stale, before = scene.is_stale or self._is_unsteered, self.estimate
+        self._is_unsteered = self.steering is not None and self.steering.check(now)
         is_holding = self._would_hold and (is_ours or acted < 0)
         estimate = self.estimate = scene.update(snapshot, acted, is_holding)
         doubt, self._last_doubt = scene.doubt or self._last_doubt or scene.rupture, scene.doubt
-        if estimate is None or scene.is_stale:
-            self.learning_pause = doubt
+        if estimate is None or scene.is_stale or self._is_unsteered:
+            self.learning_pause = doubt or "the steering is stale"
             return self._fallback(snapshot), None
 
         lead, lead_before = estimate.lead, before.lead if before else None

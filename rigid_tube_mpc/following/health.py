@@ -10,6 +10,7 @@ class Fault(Enum):
     """The kinds of trouble. The values are the keys in `/diagnostics`."""
 
     STALE = "stale_state"
+    STALE_STEERING = "stale_steering"
     INVALID = "invalid_state"
     BAD_STAMP = "bad_stamp"
     TIME_JUMP = "time_jump"

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import math
+import re
+
 from ..learning import samples_needed
 from ..learning.risk import DEFAULT_EPSILON, DEFAULT_GAMMA
 from ..mpc.design import DEFAULT_TUBE_ACCURACY, MAX_HORIZON, TUBES
@@ -10,6 +13,15 @@ from .parameters import CONSTANT_GAP, TIME_GAP, Parameter, Settings
 
 Numbers = tuple[float, ...]
 MEASURED = -1.0
+# The values of `lead_input` that leave the choice of the lead to us.
+_IN_A_FIXED_FRAME = "autoware_predicted", "autoware_tracked", "derived_objects", "opponent"
+OBJECT_INPUTS = "objects", "radar_tracks", *_IN_A_FIXED_FRAME
+_TOPIC_NAME = re.compile(r"(~?/)?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", re.ASCII)
+_LONGEST_TOPIC_NAME = 200
+
+
+def _topic(what: str, usual: str) -> Parameter[str]:
+    return Parameter("", f"Topic of {what}; empty is {usual}")
 
 
 class SharedSettings(Settings):
@@ -163,9 +175,32 @@ class ControllerSettings(SharedSettings):
         road=MEASURED,
     )
 
+    vehicle_scale = Parameter(
+        1.0,
+        "Size against a full-size car. It scales the built-in distances and speeds",
+        span=(0.02, 2.0),
+    )
+    corridor_width = Parameter(
+        2.4,
+        "An object that reaches into this is in our way: own width and a margin",
+        "m",
+        (0.05, 20.0),
+    )
+    object_width = Parameter(1.8, "Width of an object that gives none", "m", (0.0, 10.0))
+    sensor_mount: Parameter[Numbers] = Parameter(
+        (0.0, 0.0, 0.0),
+        "Origin of a relative list: ahead of the front bumper (m), to the left (m), and yaw (rad)",
+        span=(-30.0, 30.0),
+    )
+
     ego_input = Parameter("state", "Source of the ego's state", choices=("state", "odometry"))
     lead_input = Parameter(
-        "state", "Source of the lead's state", choices=("state", "odometry", "range")
+        "state",
+        "Source of the lead's state, or of objects to choose it from",
+        choices=("state", "odometry", "range", *OBJECT_INPUTS),
+    )
+    applied_input = Parameter(
+        "applied_command", "Source of what really acts", choices=("applied_command", "autoware")
     )
     twist_frame = Parameter(
         "child", "Frame of the twist in odometry; child is the standard", choices=("child", "world")
@@ -174,13 +209,30 @@ class ControllerSettings(SharedSettings):
         0.0, "From the ego's odometry origin forward to its front bumper", "m", (-30.0, 30.0)
     )
     lead_rear_offset = Parameter(
-        0.0, "From the lead's odometry origin back to its rear bumper", "m", (-30.0, 30.0)
+        0.0,
+        "From the lead's odometry origin, or an object that gives no length, back to its rear",
+        "m",
+        (-30.0, 30.0),
     )
     reliable_inputs = Parameter(
         False, "Subscribe reliably; false hears reliable and best-effort sources alike"
     )
     publish_accel = Parameter(False, "Also publish the command as AccelStamped")
     publish_twist = Parameter(False, "Also publish the integrated command as TwistStamped")
+    drive_output = Parameter(
+        "none",
+        "Also publish the command with the steering of another controller, as this type",
+        choices=("none", "ackermann", "ackermann_stamped", "autoware"),
+    )
+    signed_acceleration = Parameter(
+        False, "Give an Ackermann acceleration a sign, as CARLA reads it; false is its magnitude"
+    )
+    ego_topic = _topic("the ego's state", "ego_input's own")
+    lead_topic = _topic("the lead or the objects", "lead_input's own")
+    applied_topic = _topic("what really acts", "applied_command")
+    mode_topic = _topic("Autoware's control mode", "control_mode")
+    steering_topic = _topic("the steering to pass on", "steering")
+    drive_topic = _topic("drive_output", "drive")
     frame_id = Parameter("base_link", "Frame of the outputs and markers; x points forward")
     autostart = Parameter(True, "Configure and activate without a lifecycle manager")
     stop_after = Parameter(0, "Exit after this many commands; 0 is never", span=(0, 10**12))
@@ -189,6 +241,16 @@ class ControllerSettings(SharedSettings):
     def dimension(self) -> int:
         """The length of the state, and of a disturbance sample."""
         return 2 if self.model == CONSTANT_GAP else 3
+
+    @property
+    def takes_objects(self) -> bool:
+        """Whether the lead is chosen from a list."""
+        return self.lead_input in OBJECT_INPUTS
+
+    @property
+    def speed_scale(self) -> float:
+        """What `vehicle_scale` does to a speed. A small car accelerates as hard as a large one."""
+        return math.sqrt(self.vehicle_scale)
 
     @property
     def required_samples(self) -> int:
@@ -222,11 +284,21 @@ class ControllerSettings(SharedSettings):
         for name in ("range_noise", "range_rate_noise", "ego_speed_noise"):
             if MEASURED < getattr(self, name) < 0:
                 raise ValueError(f"{name}: expected at least 0, or -1, got {getattr(self, name)}")
-        if self.lead_input not in ("range", self.ego_input):
-            raise ValueError(
-                f"lead_input: expected range or, as ego_input, {self.ego_input}, "
-                f"got {self.lead_input}"
-            )
+        self._check_connections()
         for name in ("load_on_start", "save_on_exit"):
             if getattr(self, name) and not self.learned_set_file:
                 raise ValueError(f"learned_set_file: expected a path, as {name} is true, got none")
+
+    def _check_connections(self) -> None:
+        needed = "odometry" if self.lead_input in _IN_A_FIXED_FRAME else self.lead_input
+        if needed in ("state", "odometry") and self.ego_input != needed:
+            raise ValueError(
+                f"lead_input: {self.lead_input} needs ego_input: {needed}, got {self.ego_input}"
+            )
+        if len(self.sensor_mount) != 3:
+            raise ValueError(f"sensor_mount: expected 3 numbers, got {len(self.sensor_mount)}")
+        for name, topic in vars(self).items():
+            if not name.endswith("_topic") or not topic:
+                continue
+            if len(topic) > _LONGEST_TOPIC_NAME or not _TOPIC_NAME.fullmatch(topic):
+                raise ValueError(f"{name}: expected a name such as /car/odom, got {topic!r:.80}")

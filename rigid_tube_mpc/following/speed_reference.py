@@ -15,6 +15,11 @@ class SpeedReference:
         self._period = period
         self._speed: float | None = None
 
+    def limit(self, speed: float) -> None:
+        """Go on from `speed`, if that is lower."""
+        if self._speed is not None:
+            self._speed = min(self._speed, speed)
+
     def advance(self, command: Command, ego_speed: float | None) -> float | None:
         """Return the speed to reach by the end of this period. It is never negative.
 

@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 
 from ..following import Applied, ControllerSettings, Reading
 from ..following.sensing.readings import Pose
+from . import object_adapters as lists
+from .fields import frame_of, heading_of, stamp_of
 
 # A car does not move sideways or backwards this fast. If its twist says so, the frame is wrong.
 _MAX_SLIP_SPEED = 2.0
@@ -20,12 +22,6 @@ class Input(NamedTuple):
     topic: str
     type_name: str
     convert: Callable[[Any, ControllerSettings], Reading]
-
-
-def stamp_of(header: Any) -> int:
-    """Return a header's stamp in nanoseconds."""
-    stamp = header.stamp
-    return int(stamp.sec) * 1_000_000_000 + int(stamp.nanosec)
 
 
 def from_state(message: Any, settings: ControllerSettings) -> Reading:
@@ -43,9 +39,8 @@ def from_range(message: Any, settings: ControllerSettings) -> Reading:
 def from_odometry(message: Any, settings: ControllerSettings) -> Reading:
     """Convert a `nav_msgs/Odometry`."""
     place, q = message.pose.pose.position, message.pose.pose.orientation
-    if not 0.5 < math.hypot(q.x, q.y, q.z, q.w) < 2:
+    if math.isnan(heading := heading_of(q)):
         raise ValueError(f"the orientation ({q.x}, {q.y}, {q.z}, {q.w}) is not a unit quaternion")
-    heading = math.atan2(2 * (q.w * q.z + q.x * q.y), q.w**2 + q.x**2 - q.y**2 - q.z**2)
     forward, sideways = message.twist.twist.linear.x, message.twist.twist.linear.y
     if settings.twist_frame == "world":
         cos, sin = math.cos(heading), math.sin(heading)
@@ -57,8 +52,9 @@ def from_odometry(message: Any, settings: ControllerSettings) -> Reading:
             f"the twist is {forward:.3g} m/s forward and {sideways:.3g} m/s sideways; "
             f"is twist_frame really '{settings.twist_frame}'?"
         )
-    pose = Pose(place.x, place.y, heading, message.header.frame_id.lstrip("/"))
-    return Reading(stamp_of(message.header), velocity=forward, pose=pose)
+    pose = Pose(place.x, place.y, heading, frame_of(message.header))
+    yaw_rate = message.twist.twist.angular.z if settings.takes_objects else 0.0
+    return Reading(stamp_of(message.header), velocity=forward, pose=pose, yaw_rate=yaw_rate)
 
 
 def from_absence(header: Any, settings: ControllerSettings) -> Reading:
@@ -78,5 +74,31 @@ INPUTS = {
     ("lead", "state"): Input("lead/state", "rigid_tube_mpc/msg/VehicleState", from_state),
     ("lead", "odometry"): Input("lead/odometry", "nav_msgs/msg/Odometry", from_odometry),
     ("lead", "range"): Input("lead/range", "rigid_tube_mpc/msg/LeadRange", from_range),
+    ("lead", "opponent"): Input("lead/odometry", "nav_msgs/msg/Odometry", lists.from_opponent),
+    ("lead", "objects"): Input("objects", "rigid_tube_mpc/msg/ObjectList", lists.from_objects),
+    ("lead", "radar_tracks"): Input(
+        "objects", "radar_msgs/msg/RadarTracks", lists.from_radar_tracks
+    ),
+    ("lead", "autoware_predicted"): Input(
+        "objects", "autoware_perception_msgs/msg/PredictedObjects", lists.from_predicted_objects
+    ),
+    ("lead", "autoware_tracked"): Input(
+        "objects", "autoware_perception_msgs/msg/TrackedObjects", lists.from_tracked_objects
+    ),
+    ("lead", "derived_objects"): Input(
+        "objects", "derived_object_msgs/msg/ObjectArray", lists.from_derived_objects
+    ),
 }
 ABSENCE = Input("lead/absent", "std_msgs/msg/Header", from_absence)
+APPLIED_TYPE = "rigid_tube_mpc/msg/AppliedCommand"
+
+
+def input_of(role: str, settings: ControllerSettings) -> Input:
+    """Return the source of the "ego" or the "lead", on the topic that the settings name."""
+    source = INPUTS[role, getattr(settings, f"{role}_input")]
+    return source._replace(topic=getattr(settings, f"{role}_topic") or source.topic)
+
+
+def applied_topic(settings: ControllerSettings) -> str:
+    """Return the topic of what really acts."""
+    return settings.applied_topic or "applied_command"

@@ -10,7 +10,9 @@ from rigid_tube_mpc.msg import AccelerationCommand
 from ..following import Command, ControllerSettings, Follower
 from ..following.speed_reference import SpeedReference
 from . import qos
-from .messages import set_stamp
+from .drive import DrivePublisher
+from .drive_adapters import DRIVES
+from .fields import set_stamp
 
 
 class Commands:
@@ -31,12 +33,21 @@ class Commands:
             topic: qos.command_publisher(node, kind, topic, settings)
             for topic, kind in topics.items()
         }
+        self._drive = DrivePublisher(node, settings) if settings.drive_output in DRIVES else None
 
     def publish(self, command: Command, follower: Follower) -> None:
         """Publish a new command in each chosen form."""
         estimate = follower.estimate
         self._reference = self._speed.advance(command, estimate.ego.speed if estimate else None)
+        if self._drive:
+            self._drive.advance(command, follower)
+        self.steer(follower)
         self.repeat(command)
+
+    def steer(self, follower: Follower) -> None:
+        """Publish the latest steering, with the last command."""
+        if self._drive:
+            self._drive.publish(follower)
 
     def repeat(self, command: Command) -> None:
         """Publish the last command again."""
@@ -56,8 +67,12 @@ class Commands:
     def restart(self, settings: ControllerSettings) -> None:
         """Start the integrated speed again from the next measured one."""
         self._speed = SpeedReference(settings.period)
+        if self._drive:
+            self._drive.restart(settings)
 
     def destroy(self) -> None:
         """Remove the publishers."""
         for publisher in self._publishers.values():
             self._node.destroy_publisher(publisher)
+        if self._drive:
+            self._drive.destroy()

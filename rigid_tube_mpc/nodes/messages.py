@@ -3,23 +3,23 @@
 from __future__ import annotations
 
 import importlib
+import math
 from typing import Any
 
-from rigid_tube_mpc.msg import TubeState, VehicleState
+from nav_msgs.msg import Odometry
+
+from rigid_tube_mpc.msg import Object, ObjectList, TubeState, VehicleState
 
 from ..following import Reading
+from ..following.sensing.objects import Body
 from ..following.telemetry import Telemetry
+from .fields import set_stamp
 
 
 def message_type(name: str) -> Any:
     """Return the class of a type name such as "nav_msgs/msg/Odometry"."""
     module, _, kind = name.rpartition("/")
     return getattr(importlib.import_module(module.replace("/", ".")), kind)
-
-
-def set_stamp(stamp: Any, nanoseconds: int) -> None:
-    """Fill a `builtin_interfaces/Time`."""
-    stamp.sec, stamp.nanosec = divmod(nanoseconds, 1_000_000_000)
 
 
 def state_message(reading: Reading) -> VehicleState:
@@ -29,6 +29,33 @@ def state_message(reading: Reading) -> VehicleState:
     message.id, message.absent = reading.id, reading.absent
     message.position, message.velocity = reading.position, reading.velocity
     message.acceleration = reading.acceleration
+    return message
+
+
+def odometry_message(reading: Reading) -> Odometry:
+    """Return the `Odometry` of a reading that has a pose."""
+    assert reading.pose is not None
+    message, (x, y, heading, frame) = Odometry(), reading.pose
+    set_stamp(message.header.stamp, reading.stamp)
+    message.header.frame_id, pose, twist = frame, message.pose.pose, message.twist.twist
+    pose.position.x, pose.position.y = x, y
+    pose.orientation.z, pose.orientation.w = math.sin(heading / 2), math.cos(heading / 2)
+    twist.linear.x, twist.angular.z = reading.velocity, reading.yaw_rate
+    return message
+
+
+def objects_message(stamp: int, bodies: list[Body], frame: str) -> ObjectList:
+    """Return the `ObjectList` of boxes in a fixed frame."""
+    message = ObjectList()
+    set_stamp(message.header.stamp, stamp)
+    message.header.frame_id = frame
+    names = "x", "y", "velocity_x", "velocity_y", "heading", "length", "width"
+    message.objects = [
+        Object(
+            id=body.id, **{name: float(value) for name, value in zip(names, body[:7], strict=True)}
+        )
+        for body in bodies
+    ]
     return message
 
 

@@ -9,11 +9,12 @@ import time
 from collections import deque
 from typing import Any
 
+from nav_msgs.msg import Odometry
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rosgraph_msgs.msg import Clock as ClockMessage
 
-from rigid_tube_mpc.msg import AccelerationCommand, TubeState, VehicleState
+from rigid_tube_mpc.msg import AccelerationCommand, ObjectList, TubeState, VehicleState
 from rigid_tube_mpc.srv import UpdateTube
 
 from ..files.writing import check_outputs
@@ -23,12 +24,13 @@ from ..simulation.configuration import CONTROLLER_NODE
 from ..simulation.configuration import SIMULATOR_NODE as NAME
 from ..simulation.leads import lead_file
 from ..simulation.metrics import summary
+from ..simulation.perception import FRAME
 from ..simulation.record import Record, Row, write_csv
 from ..simulation.settings import SimulatorSettings
 from ..simulation.world import START_NS, World
-from .adapters import stamp_of
 from .arguments import named_files
-from .messages import set_stamp, state_message, telemetry_from
+from .fields import set_stamp, stamp_of
+from .messages import objects_message, odometry_message, state_message, telemetry_from
 from .parameters import NODE_OPTIONS, NodeParameters
 from .runner import BAD_INPUT
 from .tube_services import NOT_CONFIGURED
@@ -40,6 +42,8 @@ _LAST_TUBE_WAIT = 1.0
 # A run without an end keeps only its last rows.
 _ENDLESS_ROWS = 100_000
 _STATUSES = {int(status): status for status in Status}
+_STATES = (VehicleState, "ego/state"), (VehicleState, "lead/state")
+_LISTS = (Odometry, "ego/odometry"), (ObjectList, "objects")
 
 
 class SimulatorNode(Node):
@@ -64,11 +68,11 @@ class SimulatorNode(Node):
         )
         self._early_tube: Telemetry | None = None
         self._command: tuple[float, Status | None] = 0.0, None
-        self._states: list[VehicleState] = []
+        self._states: list[Any] = []
         self._start_ns, self._started, self._waiting_since = START_NS, 0.0, time.monotonic()
 
-        self._ego = self.create_publisher(VehicleState, "ego/state", 10)
-        self._lead = self.create_publisher(VehicleState, "lead/state", 100)
+        ego, lead = _LISTS if self._settings.publish_objects else _STATES
+        self._ego, self._lead = self.create_publisher(*ego, 10), self.create_publisher(*lead, 100)
         self._ticks = self.create_publisher(ClockMessage, "/clock", 10) if self._lock_step else None
         self._client = self.create_client(UpdateTube, f"{CONTROLLER_NODE}/update_tube")
         self.create_subscription(AccelerationCommand, "acceleration_command", self._on_command, 10)
@@ -144,7 +148,7 @@ class SimulatorNode(Node):
 
     def _start(self) -> None:
         if not (self._ego.get_subscription_count() and self._lead.get_subscription_count()):
-            self._say("waiting for a subscriber to ego/state and lead/state")
+            self._say(f"waiting for a subscriber to {self._ego.topic} and {self._lead.topic}")
             return
         if not self._lock_step:
             self._start_ns, self._started = self.get_clock().now().nanoseconds, time.monotonic()
@@ -185,12 +189,16 @@ class SimulatorNode(Node):
             self._sense()
 
     def _sense(self) -> None:
-        ego, frames = self._world.readings(self._stamp)
-        leads = [state_message(frame) for frame in frames]
-        self._states = [state_message(ego), leads[-1] if leads else self._states[1]]
+        if self._settings.publish_objects:
+            ego, lists = self._world.surroundings(self._stamp)
+            own, leads = odometry_message(ego), [objects_message(*one, FRAME) for one in lists]
+        else:
+            ego, frames = self._world.readings(self._stamp)
+            own, leads = state_message(ego), [state_message(frame) for frame in frames]
+        self._states = [own, leads[-1] if leads else self._states[1]]
         self._publish(leads)
 
-    def _publish(self, leads: list[VehicleState]) -> None:
+    def _publish(self, leads: list[Any]) -> None:
         is_late = stamp_of(self._states[1].header) < self._stamp
         if not is_late:
             self._tick(self._stamp)

@@ -8,16 +8,19 @@ from typing import Any
 
 from rclpy.node import Node
 
-from rigid_tube_mpc.msg import AppliedCommand
-
 from ..following import Follower
-from . import qos
-from .adapters import ABSENCE, INPUTS, Input, applied_from
+from ..following.steering import SteeringWatch
+from . import gate, qos
+from .adapters import ABSENCE, APPLIED_TYPE, Input, applied_from, applied_topic, input_of
+from .drive_adapters import DRIVES, drive_topics
 from .messages import message_type
 
 
 class Subscriptions:
-    """Feeds `follower` while `is_open`, and calls `on_state(role, stamp, now)` after each state."""
+    """Feeds `follower` while `is_open`, and calls `on_state(role, stamp, now)` after each state.
+
+    It calls `on_steering(follower)` after each sound steering.
+    """
 
     def __init__(
         self,
@@ -25,19 +28,33 @@ class Subscriptions:
         follower: Follower,
         now: Callable[[], int],
         on_state: Callable[[str, int, int], None],
+        on_steering: Callable[[Follower], None] = lambda follower: None,
     ) -> None:
         self.is_open = False
         self._node, self._follower, self._now, self._after_state = node, follower, now, on_state
         self._subscriptions: list[Any] = []
         settings = follower.settings
         for role, source in (
-            ("ego", INPUTS["ego", settings.ego_input]),
-            ("lead", INPUTS["lead", settings.lead_input]),
+            ("ego", input_of("ego", settings)),
+            ("lead", input_of("lead", settings)),
             ("lead", ABSENCE),
         ):
             callback = functools.partial(self._on_state, role, source)
             self._add(message_type(source.type_name), source.topic, callback)
-        self._add(AppliedCommand, "applied_command", self._on_applied)
+        if settings.applied_input == "autoware":
+            gated = gate.Gate(follower)
+            self._listen(gate.COMMAND_TYPE, applied_topic(settings), gated.on_command)
+            self._listen(gate.MODE_TYPE, settings.mode_topic or "control_mode", gated.on_mode)
+        else:
+            self._listen(APPLIED_TYPE, applied_topic(settings), self._on_applied)
+        if drive := DRIVES.get(settings.drive_output):
+            watch = follower.steering = SteeringWatch(settings.timeout, follower.health)
+
+            def steer(message: Any, now: int) -> None:
+                if watch.receive(drive.steering_of(message), now):
+                    on_steering(follower)
+
+            self._listen(drive.type_name, drive_topics(settings)[0], steer)
 
     def destroy(self) -> None:
         """Remove the subscriptions."""
@@ -48,6 +65,15 @@ class Subscriptions:
     def _add(self, kind: Any, topic: str, callback: Callable[[Any], None]) -> None:
         settings = self._follower.settings
         self._subscriptions.append(qos.subscribe(self._node, kind, topic, callback, settings))
+
+    def _listen(self, type_name: str, topic: str, receive: Callable[[Any, int], None]) -> None:
+        """Call `receive(message, now)` while open."""
+
+        def callback(message: Any) -> None:
+            if self.is_open:
+                receive(message, self._now())
+
+        self._add(message_type(type_name), topic, callback)
 
     def _on_state(self, role: str, source: Input, message: Any) -> None:
         follower = self._follower
@@ -62,6 +88,5 @@ class Subscriptions:
         (follower.receive_ego if role == "ego" else follower.receive_lead)(reading, now)
         self._after_state(role, reading.stamp, now)
 
-    def _on_applied(self, message: AppliedCommand) -> None:
-        if self.is_open:
-            self._follower.receive_applied(applied_from(message), self._now())
+    def _on_applied(self, message: Any, now: int) -> None:
+        self._follower.receive_applied(applied_from(message), now)

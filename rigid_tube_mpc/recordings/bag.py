@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from ..following import Applied, ControllerSettings, Reading, Status
-from ..nodes.adapters import ABSENCE, INPUTS, applied_from, stamp_of
+from ..nodes.adapters import ABSENCE, APPLIED_TYPE, applied_from, applied_topic, input_of
+from ..nodes.fields import stamp_of
 from .definitions import types_for
 from .replay import Recording, Samples, check_period, replay
 from .storage import open_part, part_files, unpacked
@@ -23,12 +24,18 @@ def samples_in_bag(
     path: Path, settings: ControllerSettings, chosen: Mapping[str, str], namespace: str | None
 ) -> Samples:
     """Replay a bag. `chosen` names topics by their role, where the usual names do not do."""
+    if settings.applied_input != "applied_command":
+        raise ValueError(
+            f"{path}: a bag cannot be replayed with applied_input: {settings.applied_input}, whose "
+            "messages count from their arrival. If the gate changed no command and no driver took "
+            'over, set applied_input: applied_command and applied_topic: ""'
+        )
     wanted = {
-        "ego": Wanted(*INPUTS["ego", settings.ego_input][:2]),
-        "lead": Wanted(*INPUTS["lead", settings.lead_input][:2]),
+        "ego": Wanted(*input_of("ego", settings)[:2]),
+        "lead": Wanted(*input_of("lead", settings)[:2]),
         "absent": Wanted(*ABSENCE[:2]),
         "command": Wanted("acceleration_command", "rigid_tube_mpc/msg/AccelerationCommand"),
-        "applied": Wanted("applied_command", "rigid_tube_mpc/msg/AppliedCommand"),
+        "applied": Wanted(applied_topic(settings), APPLIED_TYPE),
     }
     recording = Recording([], [], [], [])
     refusals: list[str] = []
@@ -60,8 +67,7 @@ def _converted(role: str, message: Any, settings: ControllerSettings) -> Reading
         return applied_from(message)
     if role == "absent":
         return ABSENCE.convert(message, settings)
-    kind = settings.ego_input if role == "ego" else settings.lead_input
-    return INPUTS[role, kind].convert(message, settings)
+    return input_of(role, settings).convert(message, settings)
 
 
 def _messages(

@@ -84,7 +84,7 @@ class ScenarioLead(SimulatedLead):
         self.duration = scenario.duration
         self.present = scenario.lead_speed is not None
         self.velocity = self._target = scenario.lead_speed or 0.0
-        self._events = deque(event for event in scenario.events if event.action in LEAD_ACTIONS)
+        self._events = deque(one for one in scenario.events_of(0) if one.action in LEAD_ACTIONS)
         self._time = 0.0
 
     def advance(self, time: float, ego_position: float) -> None:

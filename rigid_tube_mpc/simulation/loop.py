@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from ..following import Command, ControllerSettings, Follower
+from ..following import Command, ControllerSettings, Follower, Reading
+from ..following.sensing.objects import ObjectList
 from ..following.telemetry import Telemetry
+from .perception import FRAME
 from .record import Columns, Row, to_columns
 from .world import START_NS, World
 
@@ -14,7 +16,11 @@ CASE_STUDY_STEPS = 50
 
 def answer(follower: Follower, world: World, now: int) -> Command | None:
     """Give the follower this step's readings, and return its command."""
-    ego, frames = world.readings(now)
+    if follower.settings.takes_objects:
+        ego, lists = world.surroundings(now, follower.settings.ego_front_offset)
+        frames = [Reading(stamp, objects=ObjectList(bodies, FRAME)) for stamp, bodies in lists]
+    else:
+        ego, frames = world.readings(now)
     follower.receive_ego(ego, now)
     for frame in frames:
         follower.receive_lead(frame, now)

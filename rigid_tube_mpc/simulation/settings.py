@@ -95,6 +95,9 @@ class SimulatorSettings(SharedSettings):
     sensor_ghosts = _of_preset("How often one frame shows a false target", "1/min", 600.0)
     sensor_id_changes = _of_preset("How often it renames its target", "1/min", 15000.0)
 
+    publish_objects = Parameter(
+        False, "Publish ego/odometry and a list of all cars, in place of the two states"
+    )
     csv_file = Parameter("", "Where the node writes the run when it ends; empty writes none")
 
     @property

@@ -11,13 +11,17 @@ from ..arrays import Array
 from ..following import Reading
 from ..following.follower import MAX_REQUEST_SAMPLES
 from ..following.parameters import CONSTANT_GAP
+from ..following.sensing.objects import Body
 from .case_study import CaseStudyDisturbance
 from .leads import LeadSource, make_lead, read_lead
+from .perception import Perception
 from .record import Truth
-from .scenarios import Scenario
+from .road import Road
+from .scenarios import CHANGE_LANE, Scenario
 from .sensors import LeadSensor, Report, View
 from .settings import CASE_STUDY, MAX_STEPS, SimulatorSettings
 from .traces import Trace
+from .traffic import Traffic, participants
 from .vehicles import CaseStudyVehicle, Vehicle
 
 # Simulated time starts here, since a stamp of zero is a fault.
@@ -53,9 +57,17 @@ class World:
             self.ego = Vehicle(settings, position, speed)
         if isinstance(source, Scenario):
             self.lead.advance(0.0, position)
+        cars = participants(self.lead, scripted, position)
+        if scripted.cars or any(event.action == CHANGE_LANE for event in scripted.events):
+            self.lead = Traffic(cars, position)
         self.sensor = LeadSensor(
-            settings.sensor_model, settings.period, scripted.events, sensor_rng
+            settings.sensor_model, settings.period, scripted.events_of(0), sensor_rng
         )
+        road, list_rng = (
+            Road(scripted.bends, position),
+            np.random.default_rng(seeds[-1].spawn(1)[0]),
+        )
+        self._perception = Perception(settings, scripted, cars, road, list_rng)
         self.arrived: list[Report] = []
         self._newest: Report | None = None
         self._sensed_step = -1
@@ -88,6 +100,17 @@ class World:
         ego, newest = self.sense(stamp)
         earlier = [self._lead_reading(report.says, stamp) for report in self.arrived[:-1]]
         return ego, [*earlier, newest] if self.arrived else []
+
+    def surroundings(
+        self, stamp: int, front_offset: float = 0.0
+    ) -> tuple[Reading, list[tuple[int, list[Body]]]]:
+        """Return the ego's odometry, and the stamped lists that have arrived since the last step.
+
+        The odometry's origin lies `front_offset` behind the bumper. Call it once a step.
+        """
+        ego = self._perception.odometry(self.sense(stamp)[0], front_offset)
+        lists = self._perception.deliver(self.time, self.ego.position, self.ego.velocity)
+        return ego, [(stamp - round((self.time - time) * 1e9), bodies) for time, bodies in lists]
 
     def sense(self, stamp: int) -> tuple[Reading, Reading]:
         """Return the latest that the sensors say of the ego and the lead. Call it once a step."""

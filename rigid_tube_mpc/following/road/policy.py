@@ -12,7 +12,7 @@ from ..command import Decision, Status
 from ..health import Fault, Health
 from ..motion import Motion
 from ..policy import Policy
-from ..sensing.estimate import Estimate
+from ..sensing.estimate import EgoEstimate, Estimate, LeadEstimate
 from ..settings import ControllerSettings
 from .approach import even_deceleration
 from .blending import blended
@@ -191,9 +191,11 @@ class TimeGapPolicy(Policy):
         return _overruled(wanted, command, Status.TRANSITION if following else wanted.status)
 
     def _highest_command(self, estimate: Estimate) -> float:
-        ego, lead, lowest = estimate.ego, estimate.lead, self.settings.min_acceleration
-        if lead is None:
-            return math.inf
+        cars = filter(None, (estimate.lead, estimate.beyond))
+        return min((self._cap_behind(car, estimate.ego) for car in cars), default=math.inf)
+
+    def _cap_behind(self, lead: LeadEstimate, ego: EgoEstimate) -> float:
+        lowest = self.settings.min_acceleration
         cap = self._cap.limit(ego, lead.sighting)
         if cap < lowest and ego.is_rolling and self._cap.is_contact_unavoidable(ego, lead.sighting):
             self._health.report(

@@ -64,11 +64,15 @@ class LeadEstimate(NamedTuple):
 
 
 class Estimate(NamedTuple):
-    """Both cars. `lead` is `None` on a free road."""
+    """Both cars. `lead` is `None` on a free road.
+
+    beyond: the next car in our lane, if a list of objects shows one.
+    """
 
     stamp: int
     ego: EgoEstimate
     lead: LeadEstimate | None
+    beyond: LeadEstimate | None = None
 
     def measurement(self) -> Measurement:
         """Return the summary that goes out with a command."""

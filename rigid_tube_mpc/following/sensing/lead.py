@@ -53,6 +53,21 @@ class LeadTracker:
         self._is_trusted = self._is_queuing = self._is_parked = True
         self._is_seen = False
 
+    @classmethod
+    def on_a_free_road(cls, settings: ControllerSettings) -> LeadTracker:
+        """Return a tracker that takes two frames to believe its first target."""
+        tracker = cls(settings)
+        tracker.miss()
+        return tracker
+
+    def follows(self, frame: Frame) -> bool:
+        """Whether `frame` lies where the target is expected."""
+        return self._target is not None and self._is_near(self._target, frame)
+
+    def promote(self, settings: ControllerSettings) -> None:
+        """Make the target, which has been the car beyond, a new lead."""
+        self.settings, self._is_new, self._is_released = settings, True, False
+
     def miss(self) -> None:
         """Take in a frame without a target."""
         target, rival = self._target, self._rival

@@ -5,8 +5,10 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-MAX_POSITION = 1e8
+from .objects import MAX_POSITION, ObjectList
+
 MAX_ACCELERATION = 200.0
+MAX_YAW_RATE = 100.0  # rad/s
 
 
 class Pose(NamedTuple):
@@ -22,6 +24,7 @@ class Reading(NamedTuple):
     """One vehicle at one time: along the lane, in the plane (`pose`), or as range and range rate.
 
     An `acceleration` of exactly 0 counts as not measured. `absent` says that there is no lead.
+    A source that does not choose the lead gives `objects`, and nothing else but the stamp.
     """
 
     stamp: int
@@ -31,6 +34,8 @@ class Reading(NamedTuple):
     id: int = 0
     absent: bool = False
     pose: Pose | None = None
+    yaw_rate: float = 0.0
+    objects: ObjectList | None = None
 
     def problem(self, max_speed: float) -> str | None:
         """Say what is non-finite or absurd in this reading, if anything."""
@@ -40,6 +45,7 @@ class Reading(NamedTuple):
             ("position", self.position, MAX_POSITION),
             ("velocity", self.velocity, max_speed),
             ("acceleration", self.acceleration, MAX_ACCELERATION),
+            ("yaw rate", self.yaw_rate, MAX_YAW_RATE),
         ]
         if self.pose is not None:
             checks += [("pose", value, MAX_POSITION) for value in self.pose[:3]]

@@ -7,12 +7,14 @@ from collections import deque
 from ..health import Fault, Health
 from ..parameters import TIME_GAP
 from ..settings import ControllerSettings
+from .choice import LeadChoice
 from .ego import EgoTracker, Passage
 from .estimate import Estimate, LeadEstimate
 from .frames import Frame
 from .geometry import lead_seen_from
 from .inputs import Snapshot
 from .lead import LeadTracker
+from .objects import ObjectList
 from .readings import Reading
 
 _LAGS_TO_SETTLE = 5
@@ -59,6 +61,8 @@ class Scene:
     ) -> None:
         self._settings, self._health, self._awaited_gap = settings, health, awaited_gap
         self.ego, self.lead = EgoTracker(settings), LeadTracker(settings)
+        self._choice = LeadChoice(settings) if settings.takes_objects else None
+        self._beyond = LeadTracker.on_a_free_road(settings)
         self._ego_pulse, self._lead_pulse = _Pulse("ego"), _Pulse("lead")
         self._timeout = round(settings.timeout * 1e9)
         self._unsettled: tuple[int, str] = 0, ""
@@ -125,6 +129,8 @@ class Scene:
             is_backlog = self.is_stale and snapshot.instant - reading.stamp > self._timeout
             if not is_backlog and not self.ego.update(reading):
                 self.doubt = self.doubt or "the ego's speed jumped"
+            if self._choice and not is_backlog:
+                self._choice.path.update(reading)
             self._ego_pulse.beat(reading.stamp)
         if was_adrift and not self.ego.is_adrift and self._backwards >= 0:
             # Taking a descent for a climb shows at once. The opposite would run away backwards.
@@ -133,32 +139,69 @@ class Scene:
     def _track_lead(self, reading: Reading, has_ego: bool) -> None:
         if reading.absent:
             self.lead.miss()
+            self._beyond.miss()
         elif has_ego:
             ego = self.ego.at(reading.stamp)
             try:
-                seen = lead_seen_from(ego.reading, reading, self._settings)
+                if reading.objects is None:
+                    frame: Frame | None = self._frame_of(reading, ego)
+                else:
+                    frame = self._choose(reading.objects, ego)
             except ValueError as error:
                 self._health.report(Fault.INVALID, str(error))
                 self.doubt = self.doubt or "the two states do not fit together"
                 return
-            if seen.gap > self._settings.max_range:
+            if frame is None or frame.gap > self._settings.max_range:
                 self.lead.miss()
-            elif not self._is_blinded(ego, seen.gap, reading):
-                place, rate = ego.odometer + seen.gap, reading.acceleration
-                rate = rate if abs(rate) <= self._settings.jump_acceleration else 0.0
-                self.lead.update(Frame(ego.stamp, place, seen.velocity, seen.gap, rate, seen.id))
+            elif not self._is_blinded(ego, frame.gap, reading):
+                self.lead.update(frame)
         self._lead_pulse.beat(reading.stamp)
+
+    def _frame_of(self, reading: Reading, ego: Passage) -> Frame:
+        seen = lead_seen_from(ego.reading, reading, self._settings)
+        place, rate = ego.odometer + seen.gap, reading.acceleration
+        rate = rate if abs(rate) <= self._settings.jump_acceleration else 0.0
+        return Frame(ego.stamp, place, seen.velocity, seen.gap, rate, seen.id)
+
+    def _choose(self, objects: ObjectList, ego: Passage) -> Frame | None:
+        """Return the lead among `objects`, and track the car beyond it."""
+        if self._choice is None:
+            raise ValueError(
+                f"a list of objects came, but lead_input is {self._settings.lead_input}"
+            )
+        choice = self._choice.choose(objects, ego)
+        if choice.remark:
+            self._health.report(Fault.INVALID, f"lead: {choice.remark}")
+            self.doubt = self.doubt or "a message on lead was faulty"
+        for frame in choice.departed:  # it was seen to go, so it is not predicted on
+            if self.lead.follows(frame):
+                self._beyond.promote(self.lead.settings)
+                self.lead = self._beyond
+            elif not self._beyond.follows(frame):
+                continue
+            self._beyond = LeadTracker.on_a_free_road(self._settings)
+        if choice.beyond:
+            self._beyond.update(choice.beyond)
+        else:
+            self._beyond.miss()
+        return choice.lead
 
     def _estimate(self, instant: int) -> Estimate:
         ego = self.ego.estimate(instant)
-        lead = self.lead.estimate(instant, self.ego.at(instant).odometer, ego.speed)
+        odometer = self.ego.at(instant).odometer
+        lead = self.lead.estimate(instant, odometer, ego.speed)
+        self._beyond.release()  # the lead may hide it at any time, so it is never waited for
+        beyond = self._beyond.estimate(instant, odometer, ego.speed)
+        if beyond and lead and lead.is_seen and not beyond.is_seen and beyond.gap <= lead.gap:
+            # The lead has driven through where it was thought to be.
+            beyond, self._beyond = None, LeadTracker.on_a_free_road(self._settings)
         if self.lead.is_awaited and not ego.is_rolling:
             self._health.report(
                 Fault.VANISHED,
                 "the car ahead vanished without moving off: holding until it is seen to leave, "
                 "the driver engages again, or ~/resume is called",
             )
-        return Estimate(instant, ego, lead)
+        return Estimate(instant, ego, lead, beyond)
 
     def _is_blinded(self, ego: Passage, gap: float, reading: Reading) -> bool:
         """Whether the ego rolls in hold, which way unknown, so that the frame cannot be placed.

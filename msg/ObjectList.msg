@@ -1,0 +1,7 @@
+# What is around the ego at header.stamp. The controller chooses the lead, and an empty list is none.
+std_msgs/Header header
+
+# false: in the fixed frame of the ego's odometry, which header.frame_id names.
+# true: places and velocities are relative to a sensor on the ego, with x forward and y to the left.
+bool relative
+Object[] objects  # at most 1000

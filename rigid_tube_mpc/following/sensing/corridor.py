@@ -1,0 +1,143 @@
+"""Where each object of a list lies, against the corridor along the ego's path."""
+
+from __future__ import annotations
+
+import cmath
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...arrays import Array
+from ..settings import ControllerSettings
+from .objects import ObjectList
+from .path import Path
+from .readings import Reading
+
+# As shares of the corridor's width: how far outside it a car that moves in is taken, and how much
+# farther out than that one that was taken may be.
+_CUT_IN_REACH, _HYSTERESIS = 0.3, 0.15
+_CUT_IN_PREVIEW = 1.0  # s
+_DRIVING_SPEED = 1.0  # m/s: the direction of a slower object's motion is mostly noise
+_SHARPEST_BEND = math.pi / 4  # rad: a car at a larger angle to the path is crossing it
+_FARTHEST_TURN = math.pi / 2  # rad: beyond it, the arc says nothing of where the ego will go
+_FIRM_BRAKING = 2.0  # m/s²
+
+
+class Placed(NamedTuple):
+    """Arrays, with one entry for each object.
+
+    offset: of its centre, to the left of the path.
+    speed: along the path. It is 0 unless `has_speed`.
+    enters: whether it is far enough inside the corridor to be taken.
+    stays: whether it is near enough to be kept, if it has been taken.
+    """
+
+    gap: Array
+    offset: Array
+    speed: Array
+    has_speed: np.ndarray
+    enters: np.ndarray
+    stays: np.ndarray
+
+
+def place(objects: ObjectList, ego: Reading, path: Path, settings: ControllerSettings) -> Placed:
+    """Return the objects as seen from `ego`, or raise a `ValueError` if the two do not fit."""
+    has_speed = np.abs(objects.velocities) <= 2 * settings.max_speed
+    centres, velocities, rotation = _in_ego_frame(objects, has_speed, ego, path, settings)
+    station, offset = path.locate(centres)
+    tangents = np.exp(1j * path.curvature * station)
+    motion = np.where(has_speed, velocities / tangents, 0.0)
+    has_speed &= np.abs(motion) <= settings.max_speed
+
+    corners, owners = objects.outlines(2 * settings.lead_rear_offset, settings.object_width)
+    is_aligned = np.isnan(objects.headings)
+    directions = np.exp(1j * np.where(is_aligned, 0.0, objects.headings)) * rotation
+    directions = np.where(is_aligned, tangents, directions)
+    along, across = path.locate(centres[owners] + corners * directions[owners])
+    (rear, front), (right, left) = _spans(along, owners), _spans(across, owners)
+
+    gap = rear - settings.ego_front_offset
+    is_ahead = (front > settings.ego_front_offset) & (station > 0)
+    if objects.frame is not None:  # a simulator may list the ego itself
+        is_ahead &= ~((rear < 0) & (right < 0) & (left > 0))
+    is_driving = motion.real > _DRIVING_SPEED * settings.speed_scale
+    inwards = np.where(is_driving, -np.sign(offset) * motion.imag, 0.0)
+    width = settings.corridor_width
+    reach = width / 2 + np.clip(inwards * _CUT_IN_PREVIEW, 0.0, _CUT_IN_REACH * width)
+
+    lowest, highest = _where_the_road_may_be(station, motion, path, settings)
+    patience = _patience(gap, motion.real, ego.velocity, settings)
+    farthest = np.maximum(right - lowest * patience, highest * patience - left)
+    nearest = np.maximum(right - highest, lowest - left)
+    enters = is_ahead & (farthest < reach) & (station > settings.ego_front_offset)
+    enters &= (np.abs(path.curvature * station) < _FARTHEST_TURN) & (gap <= settings.max_range)
+    stays = is_ahead & (nearest < reach + _HYSTERESIS * width)
+    # On the inside of a bend the same speed passes more of the path.
+    speed = motion.real / np.clip(1 - path.curvature * offset, 0.5, 2.0)
+    return Placed(gap, offset, np.where(has_speed, speed, 0.0), has_speed, enters, stays)
+
+
+def _in_ego_frame(
+    objects: ObjectList,
+    has_speed: np.ndarray,
+    ego: Reading,
+    path: Path,
+    settings: ControllerSettings,
+) -> tuple[np.ndarray, np.ndarray, complex]:
+    """Return the centres, the velocities over the ground, and the rotation from the list's axes."""
+    velocities = np.where(has_speed, objects.velocities, 0.0)
+    if objects.frame is None:
+        forward, left, yaw = settings.sensor_mount
+        rotation = cmath.exp(1j * yaw)
+        centres = objects.centres * rotation + complex(settings.ego_front_offset + forward, left)
+        carried = ego.velocity + 1j * path.yaw_rate(ego) * centres
+        return centres, velocities * rotation + carried, rotation
+    if ego.pose is None:
+        raise ValueError(
+            f"the objects are in the fixed frame '{objects.frame}', which needs the ego's pose: "
+            "set ego_input to odometry"
+        )
+    if ego.pose.frame != objects.frame:
+        raise ValueError(
+            f"the ego's odometry is in frame '{ego.pose.frame}' and the objects are in "
+            f"'{objects.frame}'; transform them to one frame"
+        )
+    rotation = cmath.exp(-1j * ego.pose.heading)
+    centres = (objects.centres - complex(ego.pose.x, ego.pose.y)) * rotation
+    return centres, velocities * rotation, rotation
+
+
+def _spans(values: Array, owners: np.ndarray) -> tuple[Array, Array]:
+    """Return the least and the greatest value of each owner, whose entries lie together."""
+    starts = np.flatnonzero(np.diff(owners, prepend=-1))
+    order = np.argsort(owners[starts])
+    return np.minimum.reduceat(values, starts)[order], np.maximum.reduceat(values, starts)[order]
+
+
+def _where_the_road_may_be(
+    station: Array, motion: np.ndarray, path: Path, settings: ControllerSettings
+) -> tuple[Array, Array]:
+    """Return the range of offsets from the path that our lane may have at each object.
+
+    A car at an angle to the path changes lanes, or drives through a bend that the ego has not
+    reached. If that bend began right here, the chord to our lane has half of the angle.
+    """
+    angle = np.angle(motion * np.where(motion.real < 0, -1, 1))
+    follows_a_road = np.abs(motion.real) > _DRIVING_SPEED * settings.speed_scale
+    follows_a_road &= np.abs(angle) < _SHARPEST_BEND
+    by_its_angle = np.where(follows_a_road, station * np.tan(angle / 2), 0.0)
+    by_our_weave = (path.steady_curvature - path.curvature) * station**2 / 2
+    other = np.where(follows_a_road, by_its_angle, by_our_weave)
+    return np.minimum(other, 0.0), np.maximum(other, 0.0)
+
+
+def _patience(gap: Array, speed: Array, ego_speed: float, settings: ControllerSettings) -> Array:
+    """Return 1 while there is room to wait and see if an object is in our lane, and then 0.
+
+    No braking avoids a car that comes towards us, so that one is always waited for.
+    """
+    closing = np.maximum(ego_speed - speed, 0.0)
+    room = gap - settings.standstill_gap - closing**2 / (2 * _FIRM_BRAKING)
+    is_oncoming = speed < -_DRIVING_SPEED * settings.speed_scale
+    return np.where(is_oncoming, 1.0, np.clip(room / settings.standstill_gap, 0.0, 1.0))

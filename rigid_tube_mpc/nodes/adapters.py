@@ -17,11 +17,15 @@ _MAX_SLIP_SHARE = 0.3
 
 
 class Input(NamedTuple):
-    """One kind of source. `convert` raises a `ValueError` for a message that it cannot use."""
+    """One kind of source. `convert` raises a `ValueError` for a message that it cannot use.
+
+    fields: if any are named, the node decodes no others.
+    """
 
     topic: str
     type_name: str
     convert: Callable[[Any, ControllerSettings], Reading]
+    fields: frozenset[str] = frozenset()
 
 
 def from_state(message: Any, settings: ControllerSettings) -> Reading:
@@ -67,6 +71,10 @@ def applied_from(message: Any) -> Applied:
     return Applied(stamp_of(message.header), message.acceleration, message.engaged)
 
 
+def _list(type_name: str, convert: Callable[[Any, ControllerSettings], Reading]) -> Input:
+    return Input("objects", type_name, convert, lists.FIELDS)
+
+
 # By vehicle, and by the value of its parameter `ego_input` or `lead_input`.
 INPUTS = {
     ("ego", "state"): Input("ego/state", "rigid_tube_mpc/msg/VehicleState", from_state),
@@ -75,18 +83,16 @@ INPUTS = {
     ("lead", "odometry"): Input("lead/odometry", "nav_msgs/msg/Odometry", from_odometry),
     ("lead", "range"): Input("lead/range", "rigid_tube_mpc/msg/LeadRange", from_range),
     ("lead", "opponent"): Input("lead/odometry", "nav_msgs/msg/Odometry", lists.from_opponent),
-    ("lead", "objects"): Input("objects", "rigid_tube_mpc/msg/ObjectList", lists.from_objects),
-    ("lead", "radar_tracks"): Input(
-        "objects", "radar_msgs/msg/RadarTracks", lists.from_radar_tracks
+    ("lead", "objects"): _list("rigid_tube_mpc/msg/ObjectList", lists.from_objects),
+    ("lead", "radar_tracks"): _list("radar_msgs/msg/RadarTracks", lists.from_radar_tracks),
+    ("lead", "autoware_predicted"): _list(
+        "autoware_perception_msgs/msg/PredictedObjects", lists.from_predicted_objects
     ),
-    ("lead", "autoware_predicted"): Input(
-        "objects", "autoware_perception_msgs/msg/PredictedObjects", lists.from_predicted_objects
+    ("lead", "autoware_tracked"): _list(
+        "autoware_perception_msgs/msg/TrackedObjects", lists.from_tracked_objects
     ),
-    ("lead", "autoware_tracked"): Input(
-        "objects", "autoware_perception_msgs/msg/TrackedObjects", lists.from_tracked_objects
-    ),
-    ("lead", "derived_objects"): Input(
-        "objects", "derived_object_msgs/msg/ObjectArray", lists.from_derived_objects
+    ("lead", "derived_objects"): _list(
+        "derived_object_msgs/msg/ObjectArray", lists.from_derived_objects
     ),
 }
 ABSENCE = Input("lead/absent", "std_msgs/msg/Header", from_absence)

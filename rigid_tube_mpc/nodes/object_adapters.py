@@ -10,6 +10,15 @@ from ..following import ControllerSettings, Reading
 from ..following.sensing.objects import Body, ObjectList, check_count
 from .fields import frame_of, heading_of, stamp_of
 
+# The fields that the functions below read, at any depth of any list.
+FIELDS = frozenset({
+    "header", "stamp", "sec", "nanosec", "frame_id", "objects", "tracks", "relative", "id",
+    "object_id", "uuid", "classification", "label", "probability", "kinematics",
+    "pose_with_covariance", "initial_pose_with_covariance", "pose", "position", "orientation",
+    "heading", "twist_with_covariance", "initial_twist_with_covariance", "twist", "linear",
+    "velocity", "velocity_x", "velocity_y", "shape", "type", "dimensions", "footprint", "points",
+    "size", "length", "width", "x", "y", "z", "w",
+})  # fmt: skip
 _AUTOWARE_CYLINDER, _AUTOWARE_POLYGON = 1, 2
 _AUTOWARE_NO_OBSTACLES = 10, 11  # the labels OVER_DRIVABLE and UNDER_DRIVABLE
 _SOLID_BOX = 1

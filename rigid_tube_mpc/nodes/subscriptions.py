@@ -12,6 +12,7 @@ from ..following import Follower
 from ..following.steering import SteeringWatch
 from . import gate, qos
 from .adapters import ABSENCE, APPLIED_TYPE, Input, applied_from, applied_topic, input_of
+from .cdr import selective_reader
 from .drive_adapters import DRIVES, drive_topics
 from .messages import message_type
 
@@ -39,8 +40,10 @@ class Subscriptions:
             ("lead", input_of("lead", settings)),
             ("lead", ABSENCE),
         ):
-            callback = functools.partial(self._on_state, role, source)
-            self._add(message_type(source.type_name), source.topic, callback)
+            kind = message_type(source.type_name)
+            decode = selective_reader(kind, source.fields) if source.fields else None
+            self._add(kind, source.topic, functools.partial(self._on_state, role, source, decode))
+            self._subscriptions[-1].raw = decode is not None
         if settings.applied_input == "autoware":
             gated = gate.Gate(follower)
             self._listen(gate.COMMAND_TYPE, applied_topic(settings), gated.on_command)
@@ -75,12 +78,14 @@ class Subscriptions:
 
         self._add(message_type(type_name), topic, callback)
 
-    def _on_state(self, role: str, source: Input, message: Any) -> None:
+    def _on_state(
+        self, role: str, source: Input, decode: Callable[[bytes], Any] | None, message: Any
+    ) -> None:
         follower = self._follower
         if not self.is_open:
             return
         try:
-            reading = source.convert(message, follower.settings)
+            reading = source.convert(decode(message) if decode else message, follower.settings)
         except ValueError as error:
             getattr(follower.inputs, role).refuse(str(error))
             return

@@ -14,6 +14,11 @@ FIELDS = {
     "LeadRange": "uint32 id; float64 range; float64 range_rate; bool absent",
     "AccelerationCommand": "float64 acceleration; uint8 status",
     "AppliedCommand": "float64 acceleration; bool engaged",
+    "ObjectList": "bool relative; Object[] objects",
+}
+PARTS = {
+    "Object": "uint32 id; float64 x; float64 y; float64 velocity_x; float64 velocity_y; "
+    "float64 heading; float64 length; float64 width",
 }
 
 
@@ -30,7 +35,8 @@ def types_for(type_name: str, definition: str) -> Any:
 def known_types() -> Any:
     """Return a `rosbags` type store with the standard messages and the controller's own."""
     store = get_typestore(Stores.ROS2_JAZZY)
-    for name, fields in FIELDS.items():
-        text = "\n".join(["std_msgs/Header header", *fields.split("; ")])
+    stamped = {name: f"std_msgs/Header header; {fields}" for name, fields in FIELDS.items()}
+    for name, fields in (PARTS | stamped).items():
+        text = fields.replace("; ", "\n")
         store.register(get_types_from_msg(text, f"rigid_tube_mpc/msg/{name}"))
     return store

@@ -8,7 +8,7 @@ from rosbags.rosbag2 import CompressionFormat, StoragePlugin, Writer
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 from rigid_tube_mpc.following import Follower
-from rigid_tube_mpc.recordings.definitions import FIELDS
+from rigid_tube_mpc.recordings.definitions import FIELDS, PARTS
 from rigid_tube_mpc.simulation.configuration import load_configuration
 from rigid_tube_mpc.simulation.loop import closed_loop
 from rigid_tube_mpc.simulation.record import to_columns, vector
@@ -58,7 +58,7 @@ run_of = functools.cache(Run)
 @functools.cache
 def real_types():
     store = get_typestore(Stores.ROS2_JAZZY)
-    for name in FIELDS:
+    for name in PARTS | FIELDS:
         store.register(get_types_from_msg((MSG / f"{name}.msg").read_text(), OWN + name))
     return store
 

@@ -14,7 +14,7 @@ from rigid_tube_mpc.cli.main import main
 from rigid_tube_mpc.files.learned_file import load_learned
 from rigid_tube_mpc.following import Status
 from rigid_tube_mpc.recordings import read_samples
-from rigid_tube_mpc.recordings.definitions import FIELDS, known_types
+from rigid_tube_mpc.recordings.definitions import FIELDS, PARTS, known_types
 from rigid_tube_mpc.simulation.configuration import load_configuration
 from rigid_tube_mpc.simulation.record import write_csv
 from rigid_tube_mpc.simulation.traces import read_trace
@@ -176,7 +176,7 @@ def test_a_bag_without_definitions_is_read(learn, run):
     assert_is_the_runs_set(learn(bag), run)
 
 
-@pytest.mark.parametrize("name", FIELDS)
+@pytest.mark.parametrize("name", PARTS | FIELDS)
 def test_the_built_in_definitions_are_those_of_the_package(name):
     assert known_types().fielddefs[OWN + name][1] == real_types().fielddefs[OWN + name][1]
 

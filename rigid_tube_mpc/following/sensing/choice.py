@@ -14,6 +14,7 @@ from .ego import Passage
 from .frames import Frame
 from .objects import ObjectList
 from .path import Path
+from .roadside import Roadside
 
 _LEAVING_TIME = 0.3  # s
 _KEPT_OCCUPANTS = 6
@@ -43,6 +44,7 @@ class _Occupant:
     index: int | None
     entered: int
     last_inside: int
+    has_moved: bool = False
 
     def place_at(self, stamp: int) -> float:
         return self.frame.place + self.frame.speed * (stamp - self.frame.stamp) / 1e9
@@ -58,6 +60,7 @@ class LeadChoice:
     def __init__(self, settings: ControllerSettings) -> None:
         self._settings, self.path = settings, Path(settings)
         self._occupants: list[_Occupant] = []
+        self._roadside = Roadside(settings)
 
     def choose(self, objects: ObjectList, ego: Passage) -> Choice:
         """Take in a list, and the ego at its stamp. A `ValueError` says that it is of no use."""
@@ -67,6 +70,7 @@ class LeadChoice:
             gap, speed = placed.gap.item(index), placed.speed.item(index)
             return Frame(stamp, ego.odometer + gap, speed, gap, 0.0, objects.ids[index])
 
+        is_roadside = self._roadside.among(placed, stamp, ego.odometer, ego.speed)
         is_free = np.ones(len(objects), bool)
         occupants, departed = [], []
         for occupant in self._occupants:
@@ -78,13 +82,14 @@ class LeadChoice:
                 continue
             is_free[index] = False
             occupant.frame, occupant.offset = frame_of(index), placed.offset.item(index)
-            if placed.stays[index]:
+            occupant.has_moved = occupant.has_moved or not placed.stands[index]
+            if placed.stays[index] and (occupant.has_moved or not is_roadside[index]):
                 occupant.last_inside = stamp
             if occupant.is_kept(stamp, _LEAVING_TIME):
                 occupants.append(occupant)
             else:
                 departed.append(occupant.frame)
-        entering = np.flatnonzero(is_free & placed.enters)
+        entering = np.flatnonzero(is_free & placed.enters & ~is_roadside)
         for index in entering[np.argsort(placed.gap[entering])[:_KEPT_OCCUPANTS]].tolist():
             offset = placed.offset.item(index)
             occupants.append(_Occupant(frame_of(index), offset, index, stamp, stamp))

@@ -28,6 +28,7 @@ class Placed(NamedTuple):
     """Arrays, with one entry for each object.
 
     offset: of its centre, to the left of the path.
+    width: across its own heading.
     speed: along the path. It is 0 unless `has_speed`.
     enters: whether it is far enough inside the corridor to be taken.
     stays: whether it is near enough to be kept, if it has been taken.
@@ -35,8 +36,10 @@ class Placed(NamedTuple):
 
     gap: Array
     offset: Array
+    width: Array
     speed: Array
     has_speed: np.ndarray
+    stands: np.ndarray
     enters: np.ndarray
     stays: np.ndarray
 
@@ -68,14 +71,18 @@ def place(objects: ObjectList, ego: Reading, path: Path, settings: ControllerSet
 
     lowest, highest = _where_the_road_may_be(station, motion, path, settings)
     patience = _patience(gap, motion.real, ego.velocity, settings)
-    farthest = np.maximum(right - lowest * patience, highest * patience - left)
+    farthest = np.maximum(right - lowest, highest - left)
+    urgent = np.maximum(right - lowest * patience, highest * patience - left)
     nearest = np.maximum(right - highest, lowest - left)
-    enters = is_ahead & (farthest < reach) & (station > settings.ego_front_offset)
+    enters = ((farthest < reach) | (urgent < width / 2)) & (station > settings.ego_front_offset)
+    enters &= is_ahead
     enters &= (np.abs(path.curvature * station) < _FARTHEST_TURN) & (gap <= settings.max_range)
     stays = is_ahead & (nearest < reach + _HYSTERESIS * width)
     # On the inside of a bend the same speed passes more of the path.
-    speed = motion.real / np.clip(1 - path.curvature * offset, 0.5, 2.0)
-    return Placed(gap, offset, np.where(has_speed, speed, 0.0), has_speed, enters, stays)
+    speed = np.where(has_speed, motion.real / np.clip(1 - path.curvature * offset, 0.5, 2.0), 0.0)
+    stands = has_speed & (np.abs(speed) <= _DRIVING_SPEED * settings.speed_scale)
+    own_right, own_left = _spans(corners.imag, owners)
+    return Placed(gap, offset, own_left - own_right, speed, has_speed, stands, enters, stays)
 
 
 def _in_ego_frame(

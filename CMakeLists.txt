@@ -10,6 +10,7 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   msg/AccelerationCommand.msg
   msg/AppliedCommand.msg
   msg/LeadRange.msg
+  msg/TubeBounds.msg
   msg/TubeState.msg
   msg/VehicleState.msg
   srv/UpdateTube.srv

@@ -41,11 +41,15 @@
     # --- Learning ---
     # Learn the disturbance set; false is conventional robust MPC
     learning: true
+    # The learned set: the paper's scaled copy of the prior, or each bound by itself
+    shape: scaled
+    # Widen the learned set until no larger share of the samples escapes; 0 never widens
+    escape_rate: 0.0
     # Escape probability to aim for
     epsilon: 0.1
     # One minus the confidence in epsilon
     gamma: 0.005
-    # Samples before the prior is left; 0 is Theorem 1's count for epsilon
+    # Samples before the prior is left; 0 is as many as epsilon takes
     min_samples: 0
     # Forget samples older than this many; 0 forgets none
     learning_window: 0

@@ -36,18 +36,22 @@
     tube_accuracy: 0.01
     # Lower corner of the prior. constant_gap: position (m) and speed (m/s) per step. time_gap: lead
     # acceleration (m/s^2), spacing drift (m/s), own jerk (m/s^3)
-    prior_lower: [-4.0, -0.1, -0.3]
+    prior_lower: [-10.0, -4.0, -1.0]
     # Upper corner of the prior
-    prior_upper: [2.5, 0.1, 0.3]
+    prior_upper: [5.0, 4.0, 1.0]
 
     # --- Learning ---
     # Learn the disturbance set; false is conventional robust MPC
     learning: true
+    # The learned set: the paper's scaled copy of the prior, or each bound by itself
+    shape: facets
+    # Widen the learned set until no larger share of the samples escapes; 0 never widens
+    escape_rate: 0.01
     # Escape probability to aim for
     epsilon: 0.1
     # One minus the confidence in epsilon
     gamma: 0.005
-    # Samples before the prior is left; 0 is Theorem 1's count for epsilon
+    # Samples before the prior is left; 0 is as many as epsilon takes
     min_samples: 0
     # Forget samples older than this many; 0 forgets none
     learning_window: 600
@@ -69,7 +73,7 @@
     comfort_acceleration: 1.5
     # Rate of change of the command between modes [m/s^3]
     comfort_jerk: 2.5
-    # Time constant for reopening the gap after a cut-in [s]
+    # Time constant for reopening the gap, and for the margin [s]
     reopen_time: 4.0
     # Command that holds the car at rest [m/s^2]
     hold_acceleration: -0.6

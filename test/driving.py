@@ -58,6 +58,7 @@ class Trip:
                     "command": command.acceleration if command else np.nan,
                     "acting": self.acting,
                     "status": command.status.label if command else "none",
+                    "margin": follower.margin,
                     "pause": follower.learning_pause,
                     "is_new": bool(lead and lead.is_new),
                     "seen_gap": lead.gap if lead else np.nan,

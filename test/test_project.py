@@ -16,7 +16,7 @@ from rigid_tube_mpc.cli.main import COMMANDS
 from rigid_tube_mpc.cli.parameters import tables
 from rigid_tube_mpc.following import Status
 from rigid_tube_mpc.following.health import Fault
-from rigid_tube_mpc.following.telemetry import Telemetry
+from rigid_tube_mpc.following.telemetry import Bounds, Telemetry
 from rigid_tube_mpc.simulation.scenarios import read_scenario
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -76,8 +76,9 @@ def test_the_top_package_is_only_a_docstring():
 def test_messages_agree_with_the_follower():
     constants = re.findall(r"^uint8 ([A-Z]+)=(\d+)", text("msg/AccelerationCommand.msg"), re.M)
     assert {name: int(value) for name, value in constants} == {s.name: s.value for s in Status}
-    fields = re.findall(r"^[^#\s]+ (\w+)", text("msg/TubeState.msg"), re.M)
-    assert fields == ["header", *Telemetry._fields]
+    for name, values in ("TubeState", Telemetry), ("TubeBounds", Bounds):
+        fields = re.findall(r"^[^#\s]+ (\w+)", text(f"msg/{name}.msg"), re.M)
+        assert fields == ["header", *values._fields]
 
 
 def test_the_reference_has_the_declared_parameters_and_launch_arguments():

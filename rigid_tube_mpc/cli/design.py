@@ -7,11 +7,15 @@ import json
 import sys
 from pathlib import Path
 
+from ..files.learned_file import load_learned
 from ..files.text import user_path
 from ..files.writing import check_outputs
-from ..following.tuning.analysis import analyse, compared_tubes
+from ..following.parameters import CONSTANT_GAP, TIME_GAP
+from ..following.tuning.analysis import analyse, compared_tubes, saved_tubes
 from ..following.tuning.text import describe
 from ..simulation.configuration import files_of, load_configuration
+
+_ALPHA = {CONSTANT_GAP: 0.5, TIME_GAP: 0.25}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -22,13 +26,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="a parameter file, or the shipped car_following (default) or road",
     )
-    parser.add_argument(
+    learned = parser.add_mutually_exclusive_group()
+    learned.add_argument(
         "--alpha",
         type=float,
-        default=0.5,
         metavar="A",
-        help="size of a learned set to compare with the prior, from 0 to 1 (default: %(default)s)",
+        help="size of a learned set to compare with the prior, from 0 to 1 "
+        f"(default: {_ALPHA[CONSTANT_GAP]}, and {_ALPHA[TIME_GAP]} on the road)",
     )
+    learned.add_argument("--learned", metavar="FILE", help="a saved learned set to compare instead")
     plot = parser.add_mutually_exclusive_group()
     plot.add_argument(
         "--plot",
@@ -43,7 +49,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Print the report. A tuning that leaves no room is an answer, not an error."""
-    if not 0 <= arguments.alpha <= 1:
+    if arguments.alpha is not None and not 0 <= arguments.alpha <= 1:
         raise ValueError(f"--alpha: expected a number from 0 to 1, got {arguments.alpha}")
     configuration = load_configuration(arguments.config)
     for remark in configuration.remarks:
@@ -54,11 +60,15 @@ def run(arguments: argparse.Namespace) -> int:
         from ..files.figures import check_format, save_figure
         from .design_plot import draw
 
-        check_outputs([path], files_of(arguments.config, configuration))
+        check_outputs([path], [*files_of(arguments.config, configuration), arguments.learned or ""])
         check_format(path)
 
     settings = configuration.controller
-    tubes = compared_tubes(settings, arguments.alpha)
+    if arguments.learned:
+        tubes = saved_tubes(settings, load_learned(arguments.learned, settings))
+    else:
+        alpha = _ALPHA[settings.model] if arguments.alpha is None else arguments.alpha
+        tubes = compared_tubes(settings, alpha)
     report = analyse(settings, tubes)
     if path is not None:
         save_figure(draw(settings, tubes), path)

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from ..files.figures import draw_polygon, new_figure
 from ..following import ControllerSettings
-from ..following.models import design_for
+from ..following.models import AXES, bounds_of, design_for
 from ..following.parameters import CONSTANT_GAP
 from ..following.tuning.analysis import STATES
 from ..following.tuning.plane import region_slice, tube_slice
@@ -17,8 +17,8 @@ from ..mpc.design import Tube
 from ..sets import Polytope
 
 _COLOURS = {"prior": "#CC79A7", "learned": "#0072B2"}
-# How much of an open region is shown: in gap tolerances, and in m/s.
-_FARTHEST, _FASTEST = 10.0, 20.0
+# How much of an open region is shown: in m, and in m/s.
+_FARTHEST, _FASTEST = 30.0, 20.0
 
 
 def draw(settings: ControllerSettings, tubes: dict[str, Tube]) -> Figure:
@@ -27,10 +27,9 @@ def draw(settings: ControllerSettings, tubes: dict[str, Tube]) -> Figure:
     is_plane = settings.model == CONSTANT_GAP
     if is_plane:
         window = Polytope.box([-1e3 * limit, -1e4], [1e3 * limit, 1e4])
-        labels = ("position per step (m)", "speed per step (m/s)")
     else:
-        window = Polytope.box([-_FARTHEST * limit, -_FASTEST], [_FARTHEST * limit, _FASTEST])
-        labels = ("lead acceleration (m/s²)", "spacing drift (m/s)")
+        window = Polytope.box([-_FARTHEST, -_FASTEST], [_FARTHEST, _FASTEST])
+    labels = [f"{name} ({unit})" for name, unit in AXES[settings.model]]
 
     figure = new_figure(13, 4.6)
     sets, sections, regions = figure.subplots(1, 3)
@@ -40,9 +39,9 @@ def draw(settings: ControllerSettings, tubes: dict[str, Tube]) -> Figure:
             "facecolor": to_rgba(_COLOURS[name], 0.15),
             "linewidth": 1.5,
         }
-        label = "prior" if name == "prior" else f"learned, α = {tube.learned.alpha:g}"
+        label = "prior" if name == "prior" else f"learned, α = {tube.learned.alpha:.3g}"
         label += " (no room, so no feasible region)" * (tube.nu is None)
-        (left, low), (right, high) = (corner[:2] for corner in tube.learned.polytope.bounds)
+        (left, low), (right, high) = (corner[:2] for corner in bounds_of(tube.learned))
         corners = [[left, low], [right, low], [right, high], [left, high]]
         draw_polygon(sets, corners, label=label, **look)
         draw_polygon(sections, tube_slice(design, tube, window), **look)

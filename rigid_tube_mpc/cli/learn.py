@@ -10,7 +10,8 @@ from typing import Any
 from ..files.learned_file import check_replaceable, save_learned
 from ..files.writing import check_outputs
 from ..following import ControllerSettings
-from ..learning import Learner, samples_needed
+from ..following.models import bounds_of, describe_bounds
+from ..learning import Learner
 from ..recordings import ROLES, files_read, read_samples
 from ..sets import Polytope
 from ..simulation.configuration import files_of, load_configuration
@@ -67,7 +68,7 @@ def run(arguments: argparse.Namespace) -> int:
         print(remark, file=sys.stderr)
 
     prior = Polytope.box(settings.prior_lower, settings.prior_upper)
-    learner = Learner(prior, settings.required_samples)
+    learner = Learner(prior, settings.required_samples, shape=settings.shape)
     learner.learn(samples.rows)
     save_learned(output, learner, settings)
     fitted = learner.fitter.fit(learner.memory.maxima())
@@ -77,11 +78,13 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _figures(learner: Learner, settings: ControllerSettings) -> dict[str, Any]:
-    needed = samples_needed(settings.dimension, settings.epsilon, settings.gamma)
+    needed, (lower, upper) = settings.samples_for_epsilon, bounds_of(learner.fit)
     return {
         "samples": learner.samples,
         "alpha": learner.fit.alpha,
         "offset": learner.fit.offset.tolist(),
+        "lower": lower.tolist(),
+        "upper": upper.tolist(),
         "epsilon": learner.risk_bound(settings.gamma),
         "gamma": settings.gamma,
         "outside_prior": learner.outside_prior,
@@ -97,8 +100,11 @@ def _report(result: dict[str, Any], settings: ControllerSettings) -> str:
         "Outside the prior": result["outside_prior"],
         "alpha": f"{result['alpha']:.6g}",
         "Offset": ", ".join(f"{value:.6g}" for value in result["offset"]),
+        "Bounds": describe_bounds(result["lower"], result["upper"], settings.model),
         "epsilon": f"{result['epsilon']:.4g}, with confidence {1 - settings.gamma:.15g}",
-        "Theorem 1 wants": f"{wanted} more samples: epsilon {settings.epsilon:g} "
+        "The bound wants"
+        if settings.shape == "facets"
+        else "Theorem 1 wants": f"{wanted} more samples: epsilon {settings.epsilon:g} "
         f"takes {result['samples_needed']}",
         "Saved to": result["output"],
     }

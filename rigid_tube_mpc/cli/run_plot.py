@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -10,13 +12,21 @@ from matplotlib.axes import Axes
 
 from ..files.figures import draw_polygon, new_figure, save_figure
 from ..following import ControllerSettings, Status
-from ..following.models import design_for
+from ..following.models import AXES, design_for
 from ..following.parameters import CONSTANT_GAP
 from ..learning import SetFitter
 from ..simulation.record import Columns, vector
 
+Panel = Callable[[Axes, Columns, ControllerSettings], None]
 _TUBES_DRAWN = 60
-_LEGEND: dict[str, Any] = {"ncols": 4, "frameon": False, "fontsize": 9, "borderaxespad": 0}
+_LEGEND: dict[str, Any] = {
+    "ncols": 5,
+    "frameon": False,
+    "fontsize": 9,
+    "borderaxespad": 0,
+    "columnspacing": 0.8,
+    "handletextpad": 0.3,
+}
 _STATUS_COLOURS = {
     Status.DEGRADED: "tab:red",
     Status.CRUISE: "tab:green",
@@ -25,18 +35,58 @@ _STATUS_COLOURS = {
     Status.CAPPED: "tab:purple",
     Status.FALLBACK: "black",
     Status.PREDICTED: "tab:cyan",
+    Status.GATHERING: "tab:brown",
 }
 
 
 def plot_run(run: Columns, settings: ControllerSettings, path: str | Path) -> None:
-    """Draw the gap, the speeds, the command, α, the learned set and the tube."""
-    figure = new_figure(12, 8)
-    panels = (_gap, _speeds, _command, _alpha, _learned_set, _tube)
-    for panel, axes in zip(panels, figure.subplots(3, 2).flat, strict=True):
+    """Draw the gap, the speeds and the command, and beside them what was learned."""
+    panels: list[Panel] = [_gap, _speeds, _command, _alpha, _learned_set, _tube]
+    # A record of an earlier release has no bounds, and its sets are all scaled copies.
+    has_bounds = "margin" in run and not np.isnan(run["margin"]).all()
+    if has_bounds and (settings.model != CONSTANT_GAP or settings.shape != "scaled"):
+        first, second = (functools.partial(_bounds, axis=axis) for axis in (1, 2))
+        panels = [_gap, _margin, _speeds, second, _command, first, _alpha, _escapes]
+    figure = new_figure(12, 4 * len(panels) / 3)
+    for panel, axes in zip(panels, figure.subplots(len(panels) // 2, 2).flat, strict=True):
         panel(axes, run, settings)
         axes.grid(alpha=0.3)
         axes.legend(loc="lower left", bbox_to_anchor=(0, 1), **_LEGEND)
     save_figure(figure, path)
+
+
+def _margin(axes: Axes, run: Columns, settings: ControllerSettings) -> None:
+    time = run["time"]
+    axes.plot(time, run["gap_reach"], linewidth=1, color="tab:blue", label="the tube's reach")
+    axes.axhline(
+        settings.gap_tolerance, color="red", linestyle="--", linewidth=0.8, label="gap_tolerance"
+    )
+    axes.fill_between(time, run["margin"], color="tab:orange", alpha=0.6, label="margin kept")
+    axes.set(xlabel="time (s)", ylabel="distance (m)")
+
+
+def _bounds(axes: Axes, run: Columns, settings: ControllerSettings, axis: int) -> None:
+    time, (name, unit) = run["time"], AXES[settings.model][axis - 1]
+    lower, upper = run[f"lower{axis}"], run[f"upper{axis}"]
+    axes.fill_between(time, lower, upper, step="post", color="lightblue", label="set in force")
+    # A sample is judged by the set that was in force a step before.
+    samples = run[f"w{axis}"]
+    escaped = np.append(
+        False, (samples[1:] < lower[:-1] - 1e-9) | (samples[1:] > upper[:-1] + 1e-9)
+    )
+    axes.plot(time, samples, "k.", markersize=1, label="samples")
+    axes.plot(time[escaped], samples[escaped], "r.", markersize=4, label="escapes")
+    axes.set(xlabel="time (s)", ylabel=f"{name} ({unit})")
+
+
+def _escapes(axes: Axes, run: Columns, settings: ControllerSettings) -> None:
+    axes.plot(run["time"], 100 * run["observed_escape_rate"], label="observed, since the start")
+    if settings.escape_rate:
+        axes.plot(
+            run["time"], 100 * run["target_escape_rate"], "r--", linewidth=0.8, label="target"
+        )
+    axes.set(xlabel="time (s)", ylabel="escape rate (%)")
+    axes.set_ylim(bottom=0)
 
 
 def _gap(axes: Axes, run: Columns, settings: ControllerSettings) -> None:
@@ -84,10 +134,8 @@ def _learned_set(axes: Axes, run: Columns, settings: ControllerSettings) -> None
         axes, learned, facecolor="lightblue", edgecolor="tab:blue", label="learned Ŵ, last"
     )
     axes.plot(run["w1"], run["w2"], "k.", markersize=2, label="samples of the run")
-    if settings.model == CONSTANT_GAP:
-        axes.set(xlabel="w₁ (m)", ylabel="w₂ (m/s)")
-    else:
-        axes.set(xlabel="lead acceleration (m/s²)", ylabel="spacing drift (m/s)")
+    across, up = (f"{name} ({unit})" for name, unit in AXES[settings.model][:2])
+    axes.set(xlabel=across, ylabel=up)
 
 
 def _tube(axes: Axes, run: Columns, settings: ControllerSettings) -> None:

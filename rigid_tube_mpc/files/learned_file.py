@@ -9,15 +9,19 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from ..arrays import as_array, as_count
+from ..arrays import Array, as_array, as_count
 from ..learning import Block, Learner
+from ..learning.maxima import WidenedBlock
+from ..learning.widening import FULL
 from .text import read_text, user_path
 from .writing import write_atomically
 
 FORMAT = "rigid_tube_mpc learned set"
 VERSION = 1
 # What gives a sample its meaning. Weights, limits and the time gap can change without harm.
-_IDENTITY = ("model", "period", "actuator_lag", "dead_time", "prior_lower", "prior_upper")
+_IDENTITY = ("model", "period", "actuator_lag", "dead_time")
+# The maxima are measured against these, and are converted when they differ.
+_PRIOR = ("prior_lower", "prior_upper")
 
 
 class Owner(Protocol):
@@ -32,7 +36,7 @@ def save_learned(path: str | Path, learner: Learner, settings: Owner) -> None:
     """Write what `learner` remembers. A file there that would not load is left as it is."""
     check_replaceable(path, settings)
     content = {
-        "belongs_to": _identity(settings),
+        "belongs_to": _values(settings, _IDENTITY + _PRIOR),
         "alpha": learner.fit.alpha,
         "offset": learner.fit.offset.tolist(),
         "blocks": [
@@ -41,6 +45,9 @@ def save_learned(path: str | Path, learner: Learner, settings: Owner) -> None:
         ],
     }
     document = {"format": FORMAT, "version": VERSION, **content, "checksum": _checksum(content)}
+    # Outside the checksum, so that releases which do not know it can still read the file.
+    if learner.memory.widening:
+        document["widening"] = learner.memory.widening
     write_atomically(path, json.dumps(document, indent=2) + "\n")
 
 
@@ -76,22 +83,46 @@ def load_learned(path: str | Path, settings: Owner) -> list[Block]:
             raise ValueError("its checksum does not match")
         stored = dict(content["belongs_to"])
         blocks = [_block(**block) for block in content["blocks"]]
+        widening = float(
+            np.clip(as_array("widening", [document.get("widening", 0)], (1,))[0], 0, FULL)
+        )
     except (KeyError, TypeError, ValueError, OverflowError) as error:
         cause = f"it lacks {error}" if isinstance(error, KeyError) else error
         raise ValueError(f"{path}: damaged: {cause}") from None
-    for name, value in _identity(settings).items():
+    for name, value in _values(settings, _IDENTITY).items():
         if stored.get(name) != value:
             raise ValueError(
-                f"{path}: belongs to another model or prior: "
+                f"{path}: belongs to another model: "
                 f"its {name} is {stored.get(name)!r}, and ours is {value!r}"
             )
     if any(len(block.maxima) != 2 * settings.dimension for block in blocks):
         raise ValueError(f"{path}: damaged: expected {2 * settings.dimension} maxima in each block")
+    ours = _values(settings, _PRIOR)
+    if any(stored.get(name) != corner for name, corner in ours.items()):
+        try:
+            theirs = [
+                as_array(name, stored.get(name, ()), (settings.dimension,)) for name in _PRIOR
+            ]
+        except ValueError as error:
+            raise ValueError(f"{path}: damaged: {error}") from None
+        blocks = [
+            _converted(block, np.array(theirs), np.array([*ours.values()])) for block in blocks
+        ]
+    if widening and blocks:
+        blocks[-1] = WidenedBlock.of(blocks[-1], widening)
     return blocks
 
 
-def _identity(settings: Owner) -> dict[str, Any]:
-    values = {name: vars(settings)[name] for name in _IDENTITY if name in vars(settings)}
+def _converted(block: Block, old: Array, new: Array) -> Block:
+    """Return the same bounds as levels of another prior, which caps them. Each is two corners."""
+    signs = np.array([[1.0], [-1.0]])
+    bounds = old.mean(axis=0) + signs * block.maxima.reshape(-1, 2).T * (old[1] - old[0]) / 2
+    levels = signs * (bounds - new.mean(axis=0)) / ((new[1] - new[0]) / 2)
+    return Block(block.samples, np.minimum(levels.T.ravel(), 1.0))
+
+
+def _values(settings: Owner, names: tuple[str, ...]) -> dict[str, Any]:
+    values = {name: vars(settings)[name] for name in names if name in vars(settings)}
     return {name: list(v) if isinstance(v, tuple) else v for name, v in values.items()}
 
 

@@ -21,6 +21,7 @@ class Status(IntEnum):
     FALLBACK = 7
     DISENGAGED = 8
     PREDICTED = 9
+    GATHERING = 10
 
     @property
     def label(self) -> str:

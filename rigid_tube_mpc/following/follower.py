@@ -23,6 +23,8 @@ from .sensing.scene import Scene
 from .settings import ControllerSettings
 
 MAX_REQUEST_SAMPLES = 100_000
+# A sample outside the prior casts doubt on the prior for this long.
+_OUTSIDE_PRIOR_MEMORY = 3.0  # s
 
 
 class Follower:
@@ -43,6 +45,7 @@ class Follower:
         self._scene = Scene(settings, self.health)
         self._policy = self._new_policy(controller_for(settings))
         self._last_doubt, self._would_hold, self._descent = "", False, 0.0
+        self._prior_in_doubt = 0.0  # s
 
     @property
     def mpc(self) -> TubeMPC:
@@ -53,6 +56,11 @@ class Follower:
     def risk_bound(self) -> float:
         """Theorem 1's ε for the samples so far."""
         return self.mpc.learner.risk_bound(self.settings.gamma)
+
+    @property
+    def margin(self) -> float:
+        """The distance that the last step kept beyond the desired gap, for the tube's sake."""
+        return self._policy.margin
 
     def receive_ego(self, reading: Reading, now: int) -> None:
         """Take in the ego's state."""
@@ -87,6 +95,7 @@ class Follower:
         outside = self.mpc.outside_prior
         self.mpc.learn(rows.reshape(-1, width))
         if self.mpc.outside_prior > outside:
+            self._prior_in_doubt = _OUTSIDE_PRIOR_MEMORY
             self.health.report(
                 Fault.OUTSIDE_PRIOR, "a disturbance lies outside the prior, which caps the tube"
             )
@@ -197,8 +206,12 @@ class Follower:
         # What the driver or an outage did is where we take over from.
         start = last.acceleration if last and is_ours and not was_stale else self._acting(snapshot)
         decision = self._policy.decide(start)
-        if decision.status is Status.OPTIMAL and lead and not lead.is_seen:
+        if decision.status in (Status.OPTIMAL, Status.GATHERING) and lead and not lead.is_seen:
             decision = decision._replace(status=Status.PREDICTED)
+        elif decision.status is Status.OPTIMAL and self._prior_in_doubt > 0:
+            reason = "a recent disturbance lay outside the prior, which no tube covers"
+            decision = decision._replace(status=Status.DEGRADED, reason=reason)
+        self._prior_in_doubt -= snapshot.elapsed / 1e9
         if decision.reason and snapshot.engaged:
             self.health.report(Fault.DEGRADED, f"a degraded step: {decision.reason}")
         return decision, disturbance

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import functools
+from collections.abc import Sequence
 
 import numpy as np
 from scipy.linalg import expm
 
 from ..arrays import Array
-from ..learning import Learner
+from ..learning import LearnedSet, Learner
+from ..learning.learner import NEVER
 from ..mpc import LinearSystem, TubeDesign, TubeMPC
 from ..sets import Polytope
-from .parameters import CONSTANT_GAP
+from .parameters import CONSTANT_GAP, TIME_GAP
 from .settings import ControllerSettings
 
 _DESIGN_PARAMETERS = (
@@ -19,6 +21,20 @@ _DESIGN_PARAMETERS = (
     *("gap_tolerance", "min_acceleration", "max_acceleration", "prior_lower", "prior_upper"),
     *("horizon", "state_weights", "input_weight", "tube", "tube_accuracy"),
 )
+# The name and the unit of each axis of the disturbance.
+AXES = {
+    CONSTANT_GAP: (("position per step", "m"), ("speed per step", "m/s")),
+    TIME_GAP: (("lead acceleration", "m/s²"), ("spacing drift", "m/s"), ("own jerk", "m/s³")),
+}
+# The rows of the road model's constraints.
+GAP_ROW, BRAKING_ROW = 0, 2
+_SPACING_ERROR = ((1.0, 0.0, 0.0),)
+
+
+class _TrafficLearner(Learner):
+    def load(self) -> Array:
+        """Return no lasting disturbance: a lead that braked once does not go on braking."""
+        return np.zeros(self.fitter.prior.dimension)
 
 
 def constant_gap_system(settings: ControllerSettings) -> LinearSystem:
@@ -34,13 +50,14 @@ def time_gap_system(settings: ControllerSettings) -> LinearSystem:
 
     x = (desired gap − gap, ego speed − lead speed, ego acceleration), predicted one dead time
     ahead, so that u acts on it at once. d = (lead acceleration, spacing drift, ego jerk).
+    The row of the highest command is empty: less acceleration only opens the gap.
     """
     T = settings.period
     step = _time_gap_flow(settings, T)
     directions = np.array([[-T * T / 2, T, 0], [-T, 0, 0], [0, 0, T]])
     E = _time_gap_flow(settings, settings.dead_time)[:3, :3] @ directions
     F = np.array([[1 / settings.gap_tolerance, 0, 0], [0, 0, 0], [0, 0, 0]])
-    G = [0, 1 / settings.max_acceleration, 1 / settings.min_acceleration]
+    G = [0, 0, 1 / settings.min_acceleration]
     return LinearSystem(step[:3, :3], step[:3, 3], F, G, E)
 
 
@@ -58,23 +75,44 @@ def design_for(settings: ControllerSettings) -> TubeDesign:
 
 @functools.lru_cache(maxsize=8)
 def _design(settings: ControllerSettings) -> TubeDesign:
-    build = constant_gap_system if settings.model == CONSTANT_GAP else time_gap_system
+    is_paper = settings.model == CONSTANT_GAP
     return TubeDesign(
-        build(settings),
+        constant_gap_system(settings) if is_paper else time_gap_system(settings),
         Polytope.box(settings.prior_lower, settings.prior_upper),
         np.diag(settings.state_weights),
         settings.input_weight,
         settings.horizon,
         settings.tube,
         settings.tube_accuracy,
+        track=None if is_paper else _SPACING_ERROR,
+    )
+
+
+def learner_for(settings: ControllerSettings) -> Learner:
+    """Return a learner that has seen nothing yet."""
+    return _TrafficLearner(
+        Polytope.box(settings.prior_lower, settings.prior_upper),
+        settings.required_samples if settings.learning else NEVER,
+        settings.learning_window if settings.learning and settings.learning_window else None,
+        shape=settings.shape,
+        escape_rate=settings.escape_rate or None,
     )
 
 
 def controller_for(settings: ControllerSettings) -> TubeMPC:
     """Return a new tube controller that has learned nothing yet."""
-    design = design_for(settings)
-    if settings.learning:
-        learner = Learner(design.prior, settings.required_samples, settings.learning_window or None)
-    else:
-        learner = Learner.inactive(design.prior)
-    return TubeMPC.from_design(design, learner, settings.solver)
+    return TubeMPC.from_design(design_for(settings), learner_for(settings), settings.solver)
+
+
+def bounds_of(learned: LearnedSet) -> tuple[Array, Array]:
+    """Return the lower and the upper corner of `learned`, whose prior is a box."""
+    lower, upper = learned.prior.bounds
+    middle, half = (upper + lower) / 2, (upper - lower) / 2
+    return middle - half * learned.levels[1::2], middle + half * learned.levels[0::2]
+
+
+def describe_bounds(lower: Sequence[float], upper: Sequence[float], model: str) -> str:
+    """Return a set's corners as one line of ASCII, for logs and markers."""
+    spans = zip(AXES[model], lower, upper, strict=False)
+    text = ", ".join(f"{name} {low:.2f} to {high:.2f} {unit}" for (name, unit), low, high in spans)
+    return text.replace("²", "^2").replace("³", "^3")

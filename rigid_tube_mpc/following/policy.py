@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..mpc import TubeMPC
-from ..mpc.result import OPTIMAL
+from ..mpc.result import OPTIMAL, Result
 from .command import Decision, Status
 from .sensing.estimate import Estimate
 from .settings import ControllerSettings
@@ -49,6 +49,11 @@ class Policy(ABC):
     def decide(self, last_command: float) -> Decision:
         """Return the command for the estimate last observed."""
 
+    @property
+    def margin(self) -> float:
+        """The distance that is kept beyond the desired gap, for the tube's sake."""
+        return 0.0
+
     def give_way(self) -> None:  # noqa: B027 (most policies have nothing to do)
         """Note that a driver is in charge, or was until now."""
 
@@ -62,12 +67,17 @@ class Policy(ABC):
             return None
         return np.asarray(self._to_d.dot(state - self._A.dot(previous) - self._B * acted))
 
-    def _solve(self, state: Array) -> Decision:
-        # The follower knows which transitions are sound, so it feeds the learner itself.
-        self.mpc.reset_history()
-        result = self.mpc.step(state)
-        status = Status.OPTIMAL if result.status == OPTIMAL else Status.DEGRADED
-        return Decision(result.u.item(), status, result.nominal, result.reason)
+
+def solve(mpc: TubeMPC, state: Array, reference: list[float] | None = None) -> Result:
+    """Take a step without learning: the follower knows which transitions are sound."""
+    mpc.reset_history()
+    return mpc.step(state, reference=reference)
+
+
+def decision_from(result: Result) -> Decision:
+    """Return the tube controller's result as it is."""
+    status = Status.OPTIMAL if result.status == OPTIMAL else Status.DEGRADED
+    return Decision(result.u.item(), status, result.nominal, result.reason)
 
 
 class ConstantGapPolicy(Policy):
@@ -85,4 +95,4 @@ class ConstantGapPolicy(Policy):
         """Return the tube controller's command."""
         if self._previous is None:
             return Decision(0.0, Status.CRUISE)
-        return self._solve(self._previous)
+        return decision_from(solve(self.mpc, self._previous))

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from ..learning import samples_needed
-from ..learning.risk import DEFAULT_EPSILON, DEFAULT_GAMMA
+from ..learning.learner import SHAPES
+from ..learning.risk import DEFAULT_EPSILON, DEFAULT_GAMMA, facet_samples_needed
 from ..mpc.design import DEFAULT_TUBE_ACCURACY, MAX_HORIZON, TUBES
 from ..mpc.solvers import SOLVERS
 from .parameters import CONSTANT_GAP, TIME_GAP, Parameter, Settings
@@ -65,17 +66,29 @@ class ControllerSettings(SharedSettings):
         "Lower corner of the prior. constant_gap: position (m) and speed (m/s) per step. "
         "time_gap: lead acceleration (m/s^2), spacing drift (m/s), own jerk (m/s^3)",
         span=(-100.0, 100.0),
-        road=(-4.0, -0.1, -0.3),
+        road=(-10.0, -4.0, -1.0),
     )
     prior_upper: Parameter[Numbers] = Parameter(
-        (0.5, 0.2), "Upper corner of the prior", span=(-100.0, 100.0), road=(2.5, 0.1, 0.3)
+        (0.5, 0.2), "Upper corner of the prior", span=(-100.0, 100.0), road=(5.0, 4.0, 1.0)
     )
 
     learning = Parameter(True, "Learn the disturbance set; false is conventional robust MPC")
+    shape = Parameter(
+        "scaled",
+        "The learned set: the paper's scaled copy of the prior, or each bound by itself",
+        choices=SHAPES,
+        road="facets",
+    )
+    escape_rate = Parameter(
+        0.0,
+        "Widen the learned set until no larger share of the samples escapes; 0 never widens",
+        span=(0.0, 0.5),
+        road=0.01,
+    )
     epsilon = Parameter(DEFAULT_EPSILON, "Escape probability to aim for", "", (1e-6, 0.999))
     gamma = Parameter(DEFAULT_GAMMA, "One minus the confidence in epsilon", "", (1e-15, 0.999))
     min_samples = Parameter(
-        0, "Samples before the prior is left; 0 is Theorem 1's count for epsilon", "", (0, 10**9)
+        0, "Samples before the prior is left; 0 is as many as epsilon takes", "", (0, 10**9)
     )
     learning_window = Parameter(
         0, "Forget samples older than this many; 0 forgets none", "", (0, 10**9), road=600
@@ -94,7 +107,11 @@ class ControllerSettings(SharedSettings):
         2.5, "Rate of change of the command between modes", "m/s^3", (0.5, 20.0), only=TIME_GAP
     )
     reopen_time = Parameter(
-        4.0, "Time constant for reopening the gap after a cut-in", "s", (1.0, 30.0), only=TIME_GAP
+        4.0,
+        "Time constant for reopening the gap, and for the margin",
+        "s",
+        (1.0, 30.0),
+        only=TIME_GAP,
     )
     hold_acceleration = Parameter(
         -0.6, "Command that holds the car at rest", "m/s^2", (-5.0, -0.1), only=TIME_GAP
@@ -193,7 +210,20 @@ class ControllerSettings(SharedSettings):
     @property
     def required_samples(self) -> int:
         """How many samples it takes to leave the prior."""
-        return self.min_samples or samples_needed(self.dimension, self.epsilon, self.gamma)
+        if self.min_samples:
+            return self.min_samples
+        # A window that is long enough for Theorem 1 serves either shape.
+        scaled = samples_needed(self.dimension, self.epsilon, self.gamma)
+        if scaled <= self.learning_window < self.samples_for_epsilon:
+            return self.learning_window
+        return self.samples_for_epsilon
+
+    @property
+    def samples_for_epsilon(self) -> int:
+        """How many independent samples bring the risk bound of `shape` down to `epsilon`."""
+        if self.shape == "facets":
+            return facet_samples_needed(2 * self.dimension, self.epsilon, self.gamma)
+        return samples_needed(self.dimension, self.epsilon, self.gamma)
 
     def _check_together(self) -> None:
         for name in ("state_weights", "prior_lower", "prior_upper"):

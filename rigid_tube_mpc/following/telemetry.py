@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from .follower import Follower
+from .models import GAP_ROW, bounds_of
+from .road.margin import gap_reach
 
 
 class Telemetry(NamedTuple):
@@ -28,10 +30,12 @@ class Telemetry(NamedTuple):
     def of(cls, follower: Follower) -> Telemetry:
         """Describe `follower` after its last step."""
         mpc, command, disturbance = follower.mpc, follower.last, follower.last_disturbance
+        tightening, tolerance = mpc.tightening.tolist(), follower.settings.gap_tolerance
+        tightening[GAP_ROW] *= tolerance / (tolerance + follower.margin)
         return cls(
             float(mpc.learned.alpha),
             mpc.learned.offset.tolist(),
-            mpc.tightening.tolist(),
+            tightening,
             mpc.nu,
             mpc.samples,
             follower.risk_bound,
@@ -41,4 +45,29 @@ class Telemetry(NamedTuple):
             command is not None and command.disturbance is not None,
             [] if command is None or command.nominal is None else command.nominal.tolist(),
             command.step_time if command else 0.0,
+        )
+
+
+class Bounds(NamedTuple):
+    """The fields of `TubeBounds.msg`, which explains them."""
+
+    lower: Sequence[float]
+    upper: Sequence[float]
+    gap_reach: float
+    margin: float
+    target_escape_rate: float
+    observed_escape_rate: float
+
+    @classmethod
+    def of(cls, follower: Follower) -> Bounds:
+        """Describe `follower` after its last step."""
+        mpc, settings = follower.mpc, follower.settings
+        lower, upper = bounds_of(mpc.learned)
+        return cls(
+            lower.tolist(),
+            upper.tolist(),
+            gap_reach(mpc.tube.room, settings),
+            follower.margin,
+            settings.escape_rate,
+            mpc.observed_escape_rate,
         )

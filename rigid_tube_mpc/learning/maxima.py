@@ -55,7 +55,13 @@ class FacetMaxima:
         self._closed = deque(Block(block.samples, block.maxima) for block in blocks)
         self.widening: float = getattr(blocks[-1], "widening", 0.0) if len(blocks) else 0.0
         self.count = sum(block.samples for block in blocks)
+        self._uncounted = -self.count
         self._open_block()
+
+    @property
+    def added(self) -> int:
+        """How many samples came in since the last `restore`, forgotten ones included."""
+        return self.count + self._uncounted
 
     def blocks(self) -> list[Block]:
         """Return the memory, oldest first."""
@@ -99,7 +105,8 @@ class FacetMaxima:
         if self._in_block >= self._block_size:
             self._closed.append(Block(self._in_block, np.array(self._newest)))
             while self.count - self._closed[0].samples >= self._window:
-                self.count -= self._closed.popleft().samples
+                forgotten = self._closed.popleft().samples
+                self.count, self._uncounted = self.count - forgotten, self._uncounted + forgotten
             self._open_block()
 
     def _open_block(self) -> None:

@@ -87,6 +87,8 @@ class SteadyStates:
         bounds = self.to_spare.dot(room) - SPARE
         if min(bounds.tolist()) >= 0:
             return self.steps
+        if len(self.origin) == 1:
+            return self.steps if _has_interval(self.admissible[:, 0].tolist(), bounds) else None
         program = SupportProgram(self.admissible, bounds)
         return None if program.maximum(np.zeros(len(self.origin))) == -math.inf else self.steps
 
@@ -140,3 +142,16 @@ class SteadyStates:
         lower, upper = _MAX_RANGES * np.clip(reach, move, FAR * move)
         centre = self.to_output @ self.origin
         return list(zip((centre - lower).tolist(), (centre + upper).tolist(), strict=True))
+
+
+def _has_interval(slopes: list[float], bounds: Array) -> bool:
+    """Whether some number v has `slopes`·v ≤ `bounds`, which needs no linear program."""
+    lowest, highest = -math.inf, math.inf
+    for slope, bound in zip(slopes, bounds.tolist(), strict=True):
+        if slope > 0:
+            highest = min(highest, bound / slope)
+        elif slope < 0:
+            lowest = max(lowest, bound / slope)
+        elif bound < 0:
+            return False
+    return lowest <= highest

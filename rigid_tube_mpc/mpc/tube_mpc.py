@@ -132,6 +132,11 @@ class TubeMPC:
         return self.learner.outside_prior
 
     @property
+    def observed_escape_rate(self) -> float:
+        """`escapes` per sample since the start or the last `restore`, and 0 before the first."""
+        return self.escapes / max(self.learner.memory.added, 1)
+
+    @property
     def residual(self) -> Array:
         """The part of the last transition that lay outside the range of E."""
         return self._transition.residual
@@ -281,6 +286,8 @@ class TubeMPC:
             self._qp.use(self.design.tube_for(fit))
         elif self.learner.refutes(in_force):
             self._qp.grow(fit)
+        elif self._tracker is not None and self._qp.tube.nu is None:
+            self._qp.use(self.design.tube_for(fit))  # there is no feasible plan to lose
         else:
             self._waiting = self.design.tube_for(fit)
 

@@ -72,7 +72,8 @@ class ControllerNode(LifecycleNode):
             return TransitionCallbackReturn.FAILURE
         if settings.load_on_start and user_path(settings.learned_set_file).exists():
             self._attempt(tube_services.load)
-        if follower.mpc.tube.nu is None:
+        is_usual = follower.mpc.design.tracks and follower.mpc.learner.is_gathering
+        if follower.mpc.tube.nu is None and not is_usual:
             self.get_logger().warning(
                 "the tube leaves no room in the constraints, so steps are degraded until a "
                 "smaller set is learned. `rigid-tube-mpc design` shows why"

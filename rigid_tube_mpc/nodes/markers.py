@@ -6,12 +6,16 @@ from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
 from ..following import Command, Follower, Status
+from ..following.models import describe_bounds
+from ..following.telemetry import Bounds
+from ..following.tuning.gain import spacing_span
 
 _CAR = (4.5, 1.8, 1.4)
 _BLUE, _ORANGE, _WHITE = (0.1, 0.4, 0.9, 1.0), (1.0, 0.5, 0.1, 1.0), (1.0, 1.0, 1.0, 1.0)
 _GREEN, _RED = (0.2, 0.8, 0.3, 0.5), (0.9, 0.1, 0.1, 0.8)
+_YELLOW = (0.9, 0.8, 0.1, 0.6)
 _ALARMING = (Status.DEGRADED, Status.CAPPED, Status.FALLBACK)
-_NAMES = ("ego", "lead", "gap", "tube", "status")
+_NAMES = ("ego", "lead", "gap", "tube", "margin", "status", "bounds")
 
 
 def markers_for(command: Command, follower: Follower) -> MarkerArray:
@@ -24,24 +28,33 @@ def markers_for(command: Command, follower: Follower) -> MarkerArray:
     _box(markers["ego"], -length, 0.0, width, height, _BLUE)
     text = f"{command.status.label} {command.acceleration:+.1f} m/s^2"
 
-    measurement = command.measurement
+    measurement, settings, bounds = command.measurement, follower.settings, Bounds.of(follower)
     if measurement and measurement.lead:
         gap = measurement.lead.gap
         text += f", gap {gap:.1f} m"
         _box(markers["lead"], gap, gap + length, width, height, _ORANGE)
         _box(markers["gap"], 0.0, gap, 0.2, 0.1, _RED if command.status in _ALARMING else _WHITE)
+        desired = settings.desired_gap(measurement.ego_velocity)
+        if bounds.margin:
+            text += f", margin {bounds.margin:.1f} m"
+            _box(markers["margin"], desired, desired + bounds.margin, 2.5 * width, 0.03, _YELLOW)
         if command.nominal is not None and command.status is Status.OPTIMAL:
             # The tube, as the stretch of road in which it keeps the lead's rear bumper.
-            tube, (lower, upper) = follower.mpc.tube, follower.mpc.design.S.bounds
-            desired = follower.settings.desired_gap(measurement.ego_velocity)
-            centre, alpha = desired - command.nominal[0] - tube.centre[0], tube.learned.alpha
-            near, far = centre - alpha * upper[0], centre - alpha * lower[0]
-            _box(markers["tube"], float(near), float(far), 2 * width, 0.05, _GREEN)
+            lowest, highest = spacing_span(follower.mpc.design, bounds.lower, bounds.upper)
+            planned = desired - command.nominal.item(0)
+            _box(markers["tube"], planned - highest, planned - lowest, 2 * width, 0.05, _GREEN)
 
-    _box(markers["status"], 0.0, 0.0, 0.0, 1.0, _WHITE)
-    markers["status"].type, markers["status"].text = Marker.TEXT_VIEW_FACING, text
-    markers["status"].pose.position.z = 2 * height
+    rates = f"escapes {bounds.observed_escape_rate:.1%}"
+    rates += f", target {bounds.target_escape_rate:.1%}" * bool(bounds.target_escape_rate)
+    learned = describe_bounds(bounds.lower, bounds.upper, settings.model).replace(", ", "\n")
+    _text(markers["status"], text, 2 * height, 1.0)
+    _text(markers["bounds"], f"{learned}\n{rates}", 4 * height, 0.6)
     return MarkerArray(markers=list(markers.values()))
+
+
+def _text(marker: Marker, text: str, height: float, size: float) -> None:
+    _box(marker, 0.0, 0.0, 0.0, size, _WHITE)
+    marker.type, marker.text, marker.pose.position.z = Marker.TEXT_VIEW_FACING, text, height
 
 
 def _box(

@@ -5,10 +5,10 @@ from __future__ import annotations
 import importlib
 from typing import Any
 
-from rigid_tube_mpc.msg import TubeState, VehicleState
+from rigid_tube_mpc.msg import TubeBounds, TubeState, VehicleState
 
 from ..following import Reading
-from ..following.telemetry import Telemetry
+from ..following.telemetry import Bounds, Telemetry
 
 
 def message_type(name: str) -> Any:
@@ -32,13 +32,18 @@ def state_message(reading: Reading) -> VehicleState:
     return message
 
 
-def fill_tube(message: TubeState, telemetry: Telemetry, stamp: int) -> None:
-    """Write `telemetry` into a `TubeState`."""
+def fill_tube(message: TubeState | TubeBounds, values: Telemetry | Bounds, stamp: int) -> None:
+    """Write `values` into the message that has the same fields."""
     set_stamp(message.header.stamp, stamp)
-    for name, value in zip(Telemetry._fields, telemetry, strict=True):
+    for name, value in zip(values._fields, values, strict=True):
         setattr(message, name, value)
 
 
 def telemetry_from(message: TubeState) -> Telemetry:
     """Read a `TubeState`."""
     return Telemetry(*(getattr(message, name) for name in Telemetry._fields))
+
+
+def bounds_from(message: TubeBounds) -> Bounds:
+    """Read a `TubeBounds`."""
+    return Bounds(*(getattr(message, name) for name in Bounds._fields))

@@ -5,10 +5,10 @@ from __future__ import annotations
 from rclpy.node import Node
 from visualization_msgs.msg import MarkerArray
 
-from rigid_tube_mpc.msg import TubeState
+from rigid_tube_mpc.msg import TubeBounds, TubeState
 
 from ..following import Command, ControllerSettings, Follower
-from ..following.telemetry import Telemetry
+from ..following.telemetry import Bounds, Telemetry
 from . import qos
 from .commands import Commands
 from .markers import markers_for
@@ -21,11 +21,11 @@ class Outputs:
     def __init__(self, node: Node, settings: ControllerSettings) -> None:
         self._node = node
         self.commands = Commands(node, settings)
-        self._tube = TubeState()
-        self._tube.header.frame_id = settings.frame_id
+        self._tube, self._bounds = TubeState(), TubeBounds()
+        self._tube.header.frame_id = self._bounds.header.frame_id = settings.frame_id
+        topics = {"~/tube": TubeState, "~/bounds": TubeBounds, "~/markers": MarkerArray}
         self._publishers = {
-            topic: qos.report_publisher(node, kind, topic)
-            for topic, kind in (("~/tube", TubeState), ("~/markers", MarkerArray))
+            topic: qos.report_publisher(node, kind, topic) for topic, kind in topics.items()
         }
 
     def publish_step(self, command: Command, follower: Follower) -> None:
@@ -47,5 +47,8 @@ class Outputs:
             self._node.destroy_publisher(publisher)
 
     def _report(self, command: Command, follower: Follower) -> None:
+        if self._publishers["~/bounds"].get_subscription_count():
+            fill_tube(self._bounds, Bounds.of(follower), command.stamp)
+            self._publishers["~/bounds"].publish(self._bounds)
         fill_tube(self._tube, Telemetry.of(follower), command.stamp)
         self._publishers["~/tube"].publish(self._tube)

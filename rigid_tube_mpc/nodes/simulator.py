@@ -13,12 +13,11 @@ from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rosgraph_msgs.msg import Clock as ClockMessage
 
-from rigid_tube_mpc.msg import AccelerationCommand, TubeState, VehicleState
+from rigid_tube_mpc.msg import AccelerationCommand, TubeBounds, TubeState, VehicleState
 from rigid_tube_mpc.srv import UpdateTube
 
 from ..files.writing import check_outputs
 from ..following import ControllerSettings, Status
-from ..following.telemetry import Telemetry
 from ..simulation.configuration import CONTROLLER_NODE
 from ..simulation.configuration import SIMULATOR_NODE as NAME
 from ..simulation.leads import lead_file
@@ -28,7 +27,7 @@ from ..simulation.settings import SimulatorSettings
 from ..simulation.world import START_NS, World
 from .adapters import stamp_of
 from .arguments import named_files
-from .messages import set_stamp, state_message, telemetry_from
+from .messages import bounds_from, set_stamp, state_message, telemetry_from
 from .parameters import NODE_OPTIONS, NodeParameters
 from .runner import BAD_INPUT
 from .tube_services import NOT_CONFIGURED
@@ -62,7 +61,7 @@ class SimulatorNode(Node):
         self._record = (
             Record(self._world.steps) if self._world.steps else Record(keep=_ENDLESS_ROWS)
         )
-        self._early_tube: Telemetry | None = None
+        self._early: dict[str, Any] = {}
         self._command: tuple[float, Status | None] = 0.0, None
         self._states: list[VehicleState] = []
         self._start_ns, self._started, self._waiting_since = START_NS, 0.0, time.monotonic()
@@ -73,6 +72,7 @@ class SimulatorNode(Node):
         self._client = self.create_client(UpdateTube, f"{CONTROLLER_NODE}/update_tube")
         self.create_subscription(AccelerationCommand, "acceleration_command", self._on_command, 10)
         self.create_subscription(TubeState, f"{CONTROLLER_NODE}/tube", self._on_tube, 100)
+        self.create_subscription(TubeBounds, f"{CONTROLLER_NODE}/bounds", self._on_bounds, 100)
         self.create_timer(0.05, self._tend, clock=self._steady)
 
     def close(self) -> int:
@@ -101,7 +101,8 @@ class SimulatorNode(Node):
     def _tend(self) -> None:
         waited = time.monotonic() - self._waiting_since
         if self._over:
-            self.finished = self._record.recent[-1].tube is not None or waited > _LAST_TUBE_WAIT
+            last = self._record.recent[-1]
+            self.finished = bool(last.tube and last.bounds) or waited > _LAST_TUBE_WAIT
         elif self._unsent:
             self._send_samples(waited)
         elif not self._states:
@@ -168,17 +169,23 @@ class SimulatorNode(Node):
             self._advance()
 
     def _on_tube(self, message: TubeState) -> None:
-        steps_ago = round((self._stamp - stamp_of(message.header)) / self._settings.period_ns)
+        self._add_to_row(stamp_of(message.header), tube=telemetry_from(message))
+
+    def _on_bounds(self, message: TubeBounds) -> None:
+        self._add_to_row(stamp_of(message.header), bounds=bounds_from(message))
+
+    def _add_to_row(self, stamp: int, **parts: Any) -> None:
+        steps_ago = round((self._stamp - stamp) / self._settings.period_ns)
         if steps_ago == 0:
-            self._early_tube = telemetry_from(message)
+            self._early |= parts
         elif 0 < steps_ago <= len(rows := self._record.recent):
-            rows[-steps_ago] = rows[-steps_ago]._replace(tube=telemetry_from(message))
+            rows[-steps_ago] = rows[-steps_ago]._replace(**parts)
 
     def _advance(self) -> None:
         """Record this step and take the next. Without a new command, the last one stays on."""
         acceleration, status = self._command
-        self._record.append(Row(self._world.truth(), acceleration, status, self._early_tube))
-        self._command, self._early_tube = (acceleration, None), None
+        self._record.append(Row(self._world.truth(), acceleration, status, **self._early))
+        self._command, self._early = (acceleration, None), {}
         self._world.advance(acceleration)
         self._waiting_since = time.monotonic()
         if not self._over:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from ..following import Command, ControllerSettings, Follower
-from ..following.telemetry import Telemetry
+from ..following.telemetry import Bounds, Telemetry
 from .record import Columns, Row, to_columns
 from .world import START_NS, World
 
@@ -30,7 +30,7 @@ def closed_loop(follower: Follower, world: World) -> Iterator[Row]:
         now = START_NS + step * world.settings.period_ns
         command = answer(follower, world, now)
         acceleration, status = (command.acceleration, command.status) if command else (0.0, None)
-        yield Row(world.truth(), acceleration, status, Telemetry.of(follower))
+        yield Row(world.truth(), acceleration, status, Telemetry.of(follower), Bounds.of(follower))
         world.advance(acceleration)
 
 

@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 
 from ..following import Status
+from ..following.models import describe_bounds
 from ..following.parameters import CONSTANT_GAP
 from ..following.road import envelope
 from ..following.settings import SharedSettings
-from .record import Columns
+from .record import Columns, vector
 
 _ROUNDING = 1e-6
 _TIME_TO_REOPEN = 30.0  # s
@@ -122,6 +123,23 @@ def measure(run: Columns, settings: SharedSettings) -> dict[str, Any]:
         "escape_rate": counted("escapes") / learned if learned else None,
         "run_samples": learned,
         "run_outside_prior": counted("outside_prior"),
+        **_bounds_and_margin(run),
+    }
+
+
+def _bounds_and_margin(run: Columns) -> dict[str, Any]:
+    """Return the last bounds, and the margin. Earlier releases' records have neither."""
+    told = np.flatnonzero(~np.isnan(run.get("margin", np.empty(0))))
+    if not len(told):
+        return dict.fromkeys(
+            ("lower", "upper", "median_margin", "largest_margin", "target_escape_rate")
+        )
+    return {
+        "lower": vector(run, "lower")[told[-1]].tolist(),
+        "upper": vector(run, "upper")[told[-1]].tolist(),
+        "median_margin": float(np.median(run["margin"][told])),
+        "largest_margin": float(run["margin"][told].max()),
+        "target_escape_rate": float(run["target_escape_rate"][told[-1]]) or None,
     }
 
 
@@ -149,18 +167,27 @@ def summary(run: Columns, settings: SharedSettings) -> str:
         "ISO 15622 envelope": "none" if used is None else f"at most {used:.0%} used",
         "Status": ", ".join(shares) or "no commands",
         "Learned set": f"alpha {show('alpha')} from the last {metrics['samples']} samples",
+        "Bounds at the end": describe_bounds(metrics["lower"], metrics["upper"], settings.model)
+        if metrics["lower"]
+        else "none",
+        "Earned margin": (
+            f"median {show('median_margin', 'm')}, largest {show('largest_margin', 'm')}"
+        ),
         "Outside the prior": (
             f"{metrics['run_outside_prior']} of the run's {metrics['run_samples']} samples"
         ),
         "Risk": f"epsilon {show('epsilon')}, observed escape rate {show('escape_rate')}",
     }
+    if metrics["target_escape_rate"]:
+        lines["Risk"] += f" (target {show('target_escape_rate')})"
     if metrics["reopening_steps"]:
         lines["Spacing margin"] += (
             f", without {metrics['reopening_steps']} steps behind a lead that appeared too close"
         )
     if (earlier := metrics["outside_prior"] - metrics["run_outside_prior"]) > 0:
         lines["Outside the prior"] += f", and {earlier} from before it"
-    times = run["step_time"][~np.isnan(run["step_time"])] * 1e3
+    times = run.get("step_time", np.empty(0))
+    times = times[~np.isnan(times)] * 1e3
     if times.size:
         lines["Step time"] = f"median {np.median(times):.3f} ms, maximum {times.max():.3f} ms"
     return "\n".join(f"{name:<25}{text}" for name, text in lines.items())

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import csv
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,7 +13,7 @@ import numpy as np
 
 from ..files.writing import write_atomically
 from ..following import Status
-from ..following.telemetry import Telemetry
+from ..following.telemetry import Bounds, Telemetry
 
 Columns = dict[str, np.ndarray]
 _COUNTS = ("lead_id", "samples", "escapes", "outside_prior")
@@ -39,7 +39,8 @@ class Row(NamedTuple):
     truth: Truth
     command: float
     status: Status | None
-    tube: Telemetry | None
+    tube: Telemetry | None = None
+    bounds: Bounds | None = None
 
 
 class Record:
@@ -70,7 +71,9 @@ class Record:
 
     def _pack(self, count: int) -> None:
         rows, self.recent = self.recent[:count], self.recent[count:]
-        self._width = max([self._width, *(len(row.tube.offset) for row in rows if row.tube)])
+        widths = [len(row.tube.offset) for row in rows if row.tube]
+        widths += [len(row.bounds.lower) for row in rows if row.bounds]
+        self._width = max([self._width, *widths])
         earlier, self._packed = self._packed, {}
         start, end = self._length, self._length + count
         for name, values in _numbers(rows, self._width).items():
@@ -97,27 +100,30 @@ def to_columns(rows: Iterable[Row], steps: int = 0) -> Columns:
 
 
 def _numbers(rows: list[Row], width: int) -> Columns:
-    truths, commands, statuses, tubes = zip(*rows, strict=True)
+    truths, commands, statuses, tubes, sets = zip(*rows, strict=True)
     true = dict(zip(Truth._fields, np.array(truths, dtype=float).T, strict=True))
     columns: Columns = {name: true.pop(name) for name in Truth._fields[:5]}
     columns["command"] = np.array(commands, dtype=float)
     columns["status"] = np.array([_STATUSES.index(status) for status in statuses], dtype=float)
 
-    def scalar(field: str) -> np.ndarray:
-        return np.array([getattr(tube, field) if tube else math.nan for tube in tubes], dtype=float)
+    def scalar(field: str, parts: Sequence[object] = tubes) -> np.ndarray:
+        return np.array([getattr(part, field) if part else math.nan for part in parts], dtype=float)
+
+    def numbered(prefix: str, values: list[Sequence[float]]) -> Columns:
+        table = np.array([value if len(value) else [math.nan] * width for value in values], float)
+        return {f"{prefix}{index + 1}": table[:, index] for index in range(width)}
 
     columns |= {"alpha": scalar("alpha"), **true, "epsilon": scalar("risk_bound")}
     columns |= {name: scalar(name) for name in _COUNTS[1:]}
-    vectors = {
-        "w": [tube.last_disturbance if tube and tube.learned_this_step else () for tube in tubes],
-        "offset": [tube.offset if tube else () for tube in tubes],
-        "nominal": [tube.nominal_state if tube else () for tube in tubes],
-    }
-    for prefix, values in vectors.items():
-        table = np.array([value if len(value) else [math.nan] * width for value in values], float)
-        columns |= {f"{prefix}{index + 1}": table[:, index] for index in range(width)}
+    columns |= numbered(
+        "w", [tube.last_disturbance if tube and tube.learned_this_step else () for tube in tubes]
+    )
+    columns |= numbered("offset", [tube.offset if tube else () for tube in tubes])
+    columns |= numbered("nominal", [tube.nominal_state if tube else () for tube in tubes])
     columns["step_time"] = scalar("solve_time")
-    return columns
+    for corner in Bounds._fields[:2]:
+        columns |= numbered(corner, [getattr(bounds, corner) if bounds else () for bounds in sets])
+    return columns | {name: scalar(name, sets) for name in Bounds._fields[2:]}
 
 
 def vector(columns: Columns, prefix: str) -> np.ndarray:

@@ -10,7 +10,7 @@ from ..files.parameter_file import nearest
 from ..following.parameters import Parameter
 
 RAMP, CUT_IN, LEAVE = "ramp", "cut_in", "leave"
-DROPOUT, GHOST = "dropout", "ghost"
+DROPOUT, GHOST, NOISE = "dropout", "ghost", "noise"
 LEAD_ACTIONS = RAMP, CUT_IN, LEAVE
 # The required and the optional entries.
 _EVENT_FIELDS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
@@ -19,6 +19,7 @@ _EVENT_FIELDS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
     LEAVE: (("at",), ()),
     DROPOUT: (("at", "duration"), ()),
     GHOST: (("at", "speed", "gap"), ("duration",)),
+    NOISE: (("at", "duration", "gap", "speed"), ()),
 }
 
 
@@ -36,6 +37,7 @@ class Event(NamedTuple):
     """From time `at`, the lead ramps to `speed` at `rate`, cuts in at `gap`, or leaves.
 
     Or the sensor sees nothing, or a ghost, for `duration`. A `duration` of 0 is one frame.
+    Or it gets further noise, whose standard deviations are `gap` and `speed`.
     """
 
     action: str

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .scenarios import DROPOUT, GHOST, Event
+from .scenarios import DROPOUT, GHOST, NOISE, Event
 
 _MINUTE = 60.0
 _ROUNDING = 1e-9  # s
@@ -94,6 +94,7 @@ class LeadSensor:
         self.model, self._rng = model, rng
         self._interval = 1 / model.rate if model.rate else period
         self._scripted = [event for event in events if event.action in (DROPOUT, GHOST)]
+        self._noisy_spells = [event for event in events if event.action == NOISE]
         self._ghost_starts: dict[Event, float] = {}
         self._kept = math.exp(-self._interval / model.memory) if model.memory else 0.0
         self._errors = rng.standard_normal(2)
@@ -143,6 +144,10 @@ class LeadSensor:
         model, gap = self.model, max(truth.position - truth.ego_position, 0.0)
         range_noise = model.range_noise + model.range_noise_growth * gap
         speed_noise = model.speed_noise + model.speed_noise_growth * gap
+        for spell in self._noisy_spells:
+            if 0 <= truth.time - spell.at + _ROUNDING < spell.duration:
+                range_noise = math.hypot(range_noise, spell.gap)
+                speed_noise = math.hypot(speed_noise, spell.speed)
         if not range_noise and not speed_noise:
             return truth
         fresh = math.sqrt(1 - self._kept**2) * self._rng.standard_normal(2)

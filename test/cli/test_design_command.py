@@ -5,9 +5,11 @@ import json
 import numpy as np
 import pytest
 import yaml
+from driving import ROAD, Steady
 
 from rigid_tube_mpc.cli.main import main
-from rigid_tube_mpc.following import ControllerSettings
+from rigid_tube_mpc.files.learned_file import save_learned
+from rigid_tube_mpc.following import ControllerSettings, Follower
 from rigid_tube_mpc.following.models import controller_for
 from rigid_tube_mpc.following.tuning.analysis import tube_at
 from rigid_tube_mpc.following.tuning.plane import region_slice
@@ -39,12 +41,15 @@ def shares(case):
 
 @pytest.mark.parametrize(
     ("options", "words"),
-    [([], ["command ≥ -2 m/s²", "needs 116"]), (["--config", "road"], ["time_gap", "needs 132"])],
+    [
+        ([], ["command ≥ -2 m/s²", "needs 116", "leaves room in every constraint"]),
+        (["--config", "road"], ["needs 137", "met by the margin", "rate of 1%", "GATHERING"]),
+    ],
 )
 def test_shipped_configurations_are_reported_and_drawn(options, words, tmp_path, capsys):
     assert main(["design", *options]) == 0
     text = capsys.readouterr().out
-    for expected in [*words, "leaves room in every constraint"]:
+    for expected in words:
         assert expected in text
     assert (tmp_path / "output" / "design.png").read_bytes().startswith(PNG)
 
@@ -78,6 +83,34 @@ def test_largest_alpha_is_where_the_room_ends(report_for):
         assert report["learned"]["has_room"] is fits
 
 
+def test_the_road_report_gives_the_margin_that_a_run_keeps(report_for, tmp_path):
+    settings, lower, upper = ROAD.replace(gap_tolerance=1.0), [-3, -0.5, 0], [1, 1.5, 0.1]
+    follower = Follower(settings)
+    follower.update_tube(np.repeat([lower, upper], 100, axis=0))
+    follower.restart()
+    save_learned(tmp_path / "set.json", follower.mpc.learner, settings)
+    options = "--learned", "set.json", "--plot", "set.png"
+    learned = report_for(*options, model="time_gap", gap_tolerance=1.0)["learned"]
+    spans = np.array([axis["span"] for axis in learned["bounds"]])
+    assert spans == pytest.approx(np.column_stack([lower, upper]))
+    assert learned["gap_reach"] == pytest.approx(learned["states"][0]["excursion"][1], rel=0.02)
+    assert learned["margin"] == pytest.approx(learned["gap_reach"] - 1, abs=0.01)
+    cars = Steady(settings)
+    cars.follower = follower
+    cars.step()
+    assert follower.margin == pytest.approx(learned["margin"])
+
+
+def test_the_road_runs_out_of_room_only_in_the_brakes(report_for):
+    largest = report_for(model="time_gap", gap_tolerance=0.1)["largest_alpha"]
+    for factor, fits in ((0.99, True), (1.01, False)):
+        options = "--no-plot", "--alpha", str(factor * largest)
+        report = report_for(*options, model="time_gap", gap_tolerance=0.1)
+        assert report["learned"]["has_room"] is fits
+    assert "min_acceleration" in report["advice"][-1]
+    assert "gap_tolerance" not in report["advice"][-1]
+
+
 def test_following_the_advice_on_weights_gains_the_room_promised(report_for):
     before = report_for()
     weight = before["better_weight"]
@@ -105,6 +138,7 @@ def test_the_drawn_region_is_where_the_controller_is_feasible(model):
     [
         (["--alpha", "nan"], "--alpha"),
         (["--alpha", "1.5"], "--alpha"),
+        (["--learned", "missing.json"], "missing.json"),
         (["--config", "missing.yaml"], "missing.yaml"),
         (["--plot", "picture.doc"], "picture.doc"),
         (["--plot", "taken/picture.png"], "picture.png"),

@@ -9,6 +9,7 @@ import pytest
 from rigid_tube_mpc.files.learned_file import load_learned, save_learned
 from rigid_tube_mpc.files.writing import ABANDONED_DRAFT_SECONDS, write_atomically
 from rigid_tube_mpc.following import ControllerSettings
+from rigid_tube_mpc.following.models import learner_for
 from rigid_tube_mpc.learning import Learner
 from rigid_tube_mpc.sets import Polytope
 
@@ -86,14 +87,40 @@ def test_a_damaged_file_is_refused_by_name_and_kept(path, damage, message):
     assert path.read_text() == text
 
 
-@pytest.mark.parametrize(
-    "change", [{"period": 0.25}, {"prior_upper": (0.5, 0.3)}, {"model": "time_gap"}]
-)
+@pytest.mark.parametrize("change", [{"period": 0.25}, {"model": "time_gap"}])
 def test_another_models_file_is_refused_by_name_and_kept(path, change):
     path.write_bytes(VERSION_1.read_bytes())
     with pytest.raises(ValueError, match=f"set.json: .*its {next(iter(change))} is"):
         save_learned(path, new_learner(), ControllerSettings(**change))
     assert path.read_bytes() == VERSION_1.read_bytes()
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_under_another_prior_a_set_is_what_its_samples_would_have_taught(path, seed):
+    rng = np.random.default_rng(seed)
+    old = SETTINGS.replace(shape="facets", min_samples=1)
+    corners = {"prior_lower": rng.uniform(-1, -0.05, 2), "prior_upper": rng.uniform(0.05, 1, 2)}
+    new = old.replace(**{name: corner.tolist() for name, corner in corners.items()})
+    saved, taught, loaded = learner_for(old), learner_for(new), learner_for(new)
+    rows = rng.uniform([-0.4, -0.1], [0.2, 0.15], (50, 2))
+    saved.learn(rows)
+    save_learned(path, saved, old)
+    loaded.restore(load_learned(path, new))
+    assert loaded.samples == 50
+    assert loaded.fit.levels == pytest.approx(taught.learn(rows).levels)
+
+
+def test_a_widened_set_comes_back_as_wide(path):
+    settings = SETTINGS.replace(shape="facets", escape_rate=0.01, min_samples=1)
+    saved, loaded = learner_for(settings), learner_for(settings)
+    saved.learn(samples(20, 0.02))
+    save_learned(path, saved, settings)
+    loaded.restore(load_learned(path, settings))
+    assert (saved.fit.levels > saved.memory.maxima()).all()
+    assert loaded.fit.levels == pytest.approx(saved.fit.levels)
+    path.write_text(json.dumps({**json.loads(path.read_text()), "widening": "much"}))
+    with pytest.raises(ValueError, match=r"set\.json: damaged: widening"):
+        load_learned(path, settings)
 
 
 def test_tuning_does_not_orphan_a_file():

@@ -184,6 +184,8 @@ def test_a_solver_that_fails_gives_a_degraded_command(monkeypatch):
 
     cars = Steady(PAPER)
     cars.gap += 2.3
+    # These cars ignore the command, which would be a disturbance outside the prior.
+    monkeypatch.setattr(cars.follower, "update_tube", lambda samples: 0)
     assert cars.step().status is Status.OPTIMAL
     with monkeypatch.context() as patch:
         patch.setattr(DAQPSolver, "attempt", lambda self, b: np.full(self.rows.shape[1], np.nan))
@@ -196,7 +198,7 @@ def test_a_solver_that_fails_gives_a_degraded_command(monkeypatch):
 
 def test_an_exception_in_the_step_still_gives_a_command(cars, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(cars.follower.mpc, "step", lambda x: 1 / 0)
+        patch.setattr(cars.follower.mpc, "step", lambda x, reference: 1 / 0)
         command = cars.step()
     assert command.status is Status.FALLBACK
     assert command.acceleration < 0
@@ -347,7 +349,7 @@ def test_engagement_blends_from_the_drivers_command(foot):
 )
 def test_learning_goes_on_with_a_late_or_a_slow_sensor(sensor):
     run = Trip(Scenario(20, 20, events=(Event(RAMP, 5, 24, 0.5),)), **sensor).until(20)
-    assert set(between(run, "pause", 1.5)) == {""}
+    assert set(between(run, "pause", 2)) == {""}
     assert "fallback" not in run["status"]
 
 

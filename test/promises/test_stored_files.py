@@ -9,13 +9,18 @@ import pytest
 import yaml
 
 from rigid_tube_mpc.cli.main import main
+from rigid_tube_mpc.cli.run_plot import plot_run
 from rigid_tube_mpc.files.learned_file import load_learned
 from rigid_tube_mpc.following import Follower
+from rigid_tube_mpc.following.models import bounds_of
 from rigid_tube_mpc.recordings import read_samples
 from rigid_tube_mpc.simulation.configuration import load_configuration
+from rigid_tube_mpc.simulation.loop import simulate
+from rigid_tube_mpc.simulation.metrics import measure, summary
 from rigid_tube_mpc.simulation.record import read_csv
 from rigid_tube_mpc.simulation.scenarios import Event, read_scenario
 from rigid_tube_mpc.simulation.traces import read_trace
+from rigid_tube_mpc.simulation.world import World
 
 STORED = Path(__file__).with_name("stored")
 MODELS = ["car_following", "road"]
@@ -75,4 +80,32 @@ def test_a_learned_set_comes_back_as_it_was_saved(name, samples, is_shipped):
     mpc.restore(load_learned(path, settings))
     saved, fit = json.loads(path.read_text()), mpc.learner.fit
     assert mpc.samples == samples
-    assert [fit.alpha, *fit.offset] == pytest.approx([saved["alpha"], *saved["offset"]], abs=1e-7)
+    if name == "car_following":
+        assert [fit.alpha, *fit.offset] == pytest.approx(
+            [saved["alpha"], *saved["offset"]], abs=1e-7
+        )
+        return
+    # The road's set is now the samples' own box, whichever prior they are measured against.
+    lower, upper = (np.array(saved["belongs_to"][f"prior_{side}"]) for side in ("lower", "upper"))
+    levels = np.max([block["maxima"] for block in saved["blocks"]], axis=0)
+    middle, half = (upper + lower) / 2, (upper - lower) / 2
+    box = np.array([middle - half * levels[1::2], middle + half * levels[::2]])
+    assert np.array(bounds_of(fit)) == pytest.approx(box, abs=1e-9)
+    assert is_shipped or fit.alpha == pytest.approx(saved["alpha"], abs=1e-7)
+
+
+def test_a_run_without_bounds_is_still_summed_up_and_drawn(tmp_path):
+    run, (settings, *_) = read_csv(STORED / "run.csv"), load_configuration("car_following")
+    assert "Earned margin            median none" in summary(run, settings)
+    plot_run(run, settings, tmp_path / "run.png")
+    assert (tmp_path / "run.png").stat().st_size
+
+
+def test_the_released_road_parameters_still_follow_with_a_guarantee():
+    controller, simulator, _ = load_configuration(STORED / "road.yaml")
+    metrics = measure(
+        simulate(controller, World(simulator.replace(lead="stop_and_go"))), controller
+    )
+    assert metrics["constraints_kept"]
+    assert metrics["status_share"]["optimal"] > 0.5
+    assert metrics["status_share"]["degraded"] == metrics["status_share"]["gathering"] == 0

@@ -23,7 +23,7 @@ Command = messages.AccelerationCommand
 
 
 def driving(bench, **parameters):
-    process = bench.start("controller", "road", use_sim_time=True, **parameters)
+    process = bench.start("controller", "road", use_sim_time=True, min_samples=1, **parameters)
     cars = LockStep(bench)
     assert cars.step(3).status == Command.OPTIMAL
     return process, cars
@@ -141,7 +141,7 @@ def test_other_outputs_and_markers_agree_with_the_command(bench):
     assert gained == pytest.approx(0.1 * command.acceleration)
 
     shown = {marker.ns: marker for marker in markers[-1].markers if marker.action == Marker.ADD}
-    assert set(shown) == {"ego", "lead", "gap", "tube", "status"}
+    assert set(shown) == {"ego", "lead", "gap", "tube", "status", "bounds"}
     assert shown["gap"].scale.x == pytest.approx(35.5, abs=0.2)
     assert abs(shown["tube"].pose.position.x - 35.5) < shown["tube"].scale.x / 2
 
@@ -204,7 +204,7 @@ def test_a_lifecycle_manager_can_drive_it(bench):
         assert change(Transition.TRANSITION_CONFIGURE)
         assert is_silent()
         assert change(Transition.TRANSITION_ACTIVATE)
-        assert cars.step(3).status == Command.OPTIMAL
+        assert cars.step(3).status == Command.GATHERING
         assert change(Transition.TRANSITION_DEACTIVATE)
         assert is_silent()
         bench.diagnosed("inactive")

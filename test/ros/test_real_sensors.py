@@ -29,7 +29,7 @@ def test_the_loop_closes_through_the_camera(bench):
     simulator = bench.start("simulator", "road", use_sim_time=True, **world)
     # The run takes a second, so it could be over before the test node has discovered it.
     bench.until(lambda: bench.node.count_publishers(f"{bench.namespace}/lead/state"))
-    bench.start("controller", "road", use_sim_time=True)
+    bench.start("controller", "road", use_sim_time=True, min_samples=30)
     bench.until(lambda: simulator.poll() is not None)
     run = read_csv(bench.folder / "run.csv")
     assert (simulator.returncode, len(run["time"])) == (0, 241)

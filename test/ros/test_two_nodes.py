@@ -39,6 +39,8 @@ def test_lock_step_equals_the_run_without_ros(bench, config, world):
         np.testing.assert_allclose(over_dds[name], direct[name], rtol=0, atol=1e-9)
     assert over_dds["alpha"][-1] == pytest.approx(direct["alpha"][-1], abs=1e-9)
     assert over_dds["samples"][-1] == direct["samples"][-1]
+    for name in ("lower1", "upper2", "gap_reach", "margin", "observed_escape_rate"):
+        assert over_dds[name][-1] == pytest.approx(direct[name][-1], abs=1e-9)
 
 
 def test_in_real_time_commands_arrive_constraints_hold_and_the_service_grows_the_set(bench):

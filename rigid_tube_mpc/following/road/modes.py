@@ -34,7 +34,8 @@ class Mode(Enum):
 class Traffic(NamedTuple):
     """The lead, for these functions.
 
-    error: the desired gap less the gap. deceleration: what an even approach would take.
+    error: the desired gap and the margin, less the gap.
+    deceleration: what an even approach would take.
     """
 
     gap: float
@@ -84,12 +85,16 @@ def _approaches(mode: Mode, speed: float, lead: Traffic, settings: ControllerSet
     return lead.deceleration >= comfort and (has_room or not lead.is_moving) and lead.error < 0
 
 
-def pull_away_acceleration(coming_speed: float, lead: Traffic) -> float | None:
+def pull_away_acceleration(
+    coming_speed: float, lead: Traffic, settings: ControllerSettings
+) -> float | None:
     """Return the least acceleration that starts the car with the lead, if there is room.
 
     The time gap alone would start it a whole time gap later.
     """
-    if lead.error > min(_PULL_AWAY_PREVIEW * lead.speed, _PULL_AWAY_SHORTFALL):
+    if lead.error > min(
+        _PULL_AWAY_PREVIEW * lead.speed, _PULL_AWAY_SHORTFALL, settings.gap_tolerance
+    ):
         return None
     speed, acceleration = _PULL_AWAY_SHARE * lead.speed, _PULL_AWAY_SHARE * lead.acceleration
     return min(acceleration + (speed - coming_speed) / _PULL_AWAY_RESPONSE, GENTLE_ACCELERATION)

@@ -10,6 +10,7 @@ from ...arrays import Array
 from ...mpc import TubeMPC
 from ..command import Decision, Status
 from ..health import Fault, Health
+from ..models import BRAKING_ROW
 from ..motion import Motion
 from ..policy import Policy
 from ..sensing.estimate import Estimate
@@ -25,13 +26,14 @@ from .modes import (
     next_mode,
     pull_away_acceleration,
 )
-from .relief import GapRelief
+from .spacing import Spacing
 
 # A lead matters once the gap is nearly as short as desired, or u = Kx is near the comfort limit.
 _NEAR_ERROR = -2.0  # m
 _NEAR_ACCELERATION = 2.0  # m/s²
 _FAR_ERROR = -10.0  # m: from here on, the tube controller does not answer a braking lead in time
 _HARMLESS_CLOSING = 2.0  # m/s
+_DOUBT = 2.0  # standard deviations of the gap's estimate
 _ROUNDING = 1e-6  # m/s²
 
 
@@ -42,12 +44,12 @@ class TimeGapPolicy(Policy):
 
     def __init__(self, settings: ControllerSettings, mpc: TubeMPC, health: Health) -> None:
         self._health = health
-        self._relief = GapRelief()
+        self._spacing = Spacing(settings, mpc)
         self._cap = BrakingCap(settings)
         self._mode = Mode.DRIVE
         self._hold: Hold | None = None
         self._state: Array | None = None
-        self._blending, self._was_capped = True, False
+        self._blending, self._was_capped, self._is_covered = True, False, False
         self._ahead = Motion(0.0, 0.0, 0.0)
         self._bias = 0.0
         self.settings = settings
@@ -57,7 +59,8 @@ class TimeGapPolicy(Policy):
         """Carry on with other settings. The desired gap moves to its new value gently."""
         longer = settings.time_gap - self.settings.time_gap
         if longer and self._state is not None and self._estimate.lead:
-            self._relief.shift(longer * self._estimate.ego.speed, self._estimate.lead.speed)
+            self._spacing.relief.shift(longer * self._estimate.ego.speed, self._estimate.lead.speed)
+        self._spacing.settings, self._spacing.mpc = settings, mpc
         self._blending = True
         super().retune(settings, mpc)
 
@@ -71,17 +74,16 @@ class TimeGapPolicy(Policy):
         before = self._estimate if follows_on and self._state is not None else None
         self._estimate, self._ahead, self._bias, self._state = estimate, ahead, ego.bias, None
         self._blending = self._blending or not follows_on
+        self._spacing.margin.advance(self.mpc, settings)
         if lead is not None:
             gap = lead.gap + lead.speed * settings.dead_time - ahead.position
             error, closing = settings.desired_gap(ahead.velocity) - gap, ahead.velocity - lead.speed
             self._state = np.array([error, closing, self._acceleration_ahead])
+            relief, shortfall = self._spacing.relief, error + self.margin
             if before and before.lead:
-                opening = (lead.speed + before.lead.speed - ego.speed - before.ego.speed) / 2
-                correction = before.lead.gap + opening * settings.period - lead.gap
-                self._relief.absorb(correction, error, lead.speed, settings.gap_tolerance / 2)
-                self._relief.advance(error, lead.speed, settings)
+                relief.advance(shortfall, lead.speed, settings)
             else:
-                self._relief.begin(error, closing, lead.speed)
+                relief.begin(shortfall, closing, lead.speed)
         is_linear = ego.is_rolling and ahead.velocity > 0
         return self._disturbance(self._state if is_linear else None, net_input, follows_on)
 
@@ -99,9 +101,14 @@ class TimeGapPolicy(Policy):
         cap = self._highest_command(self._estimate)
         self._was_capped = cap <= decision.acceleration
         if cap >= decision.acceleration:
-            return decision
+            return self._honest(decision)
         self._blending = True
         return decision._replace(acceleration=cap, status=Status.CAPPED)
+
+    @property
+    def margin(self) -> float:
+        """The distance that is kept beyond the desired gap, for the tube's sake."""
+        return self._spacing.margin.at(self._ahead.velocity)
 
     def give_way(self) -> None:
         """Forget this stop's braking: a car that rolls under its driver is no fault."""
@@ -130,6 +137,7 @@ class TimeGapPolicy(Policy):
         error, closing = state.item(0), state.item(1)
         # A new command takes hold one lag later still.
         gap = settings.desired_gap(self._ahead.velocity) - error - closing * settings.actuator_lag
+        gap, error = gap - self._spacing.margin.at(lead.speed), error + self.margin
         deceleration = even_deceleration(gap, self._coming_speed, lead.speed, settings)
         if error < _FAR_ERROR and lead.acceleration < -settings.comfort_acceleration:
             to_rest = lead.speed**2 / (-2 * lead.acceleration)
@@ -149,7 +157,7 @@ class TimeGapPolicy(Policy):
         if state is not None and self._mode is not Mode.APPROACH:
             wanted = self._followed(state, wanted)
         if traffic is not None and self._mode is Mode.PULL_AWAY:
-            least = pull_away_acceleration(max(coming_speed, 0.0), traffic)
+            least = pull_away_acceleration(max(coming_speed, 0.0), traffic, settings)
             if least is not None and min(least, limit) > wanted.acceleration:
                 wanted = _overruled(wanted, min(least, limit), Status.TRANSITION)
 
@@ -163,21 +171,18 @@ class TimeGapPolicy(Policy):
 
     def _followed(self, state: Array, cruise: Decision) -> Decision:
         """Return the tube controller's decision, unless the comfort limit is lower."""
-        relief = np.array([self._relief.distance, self._relief.rate, 0.0])
-        state = state - relief
-        unconstrained = self.mpc.design.K.dot(state).item()
-        if state[0] < _NEAR_ERROR and unconstrained > cruise.acceleration + _NEAR_ACCELERATION:
+        away = state - self._spacing.offset(self._ahead.velocity)
+        unconstrained = self.mpc.design.K.dot(away).item()
+        if away[0] < _NEAR_ERROR and unconstrained > cruise.acceleration + _NEAR_ACCELERATION:
             return cruise
-        decision = self._solve(state)
-        if decision.nominal is not None and self._relief.distance:
-            decision = decision._replace(nominal=decision.nominal + relief)
+        decision, self._is_covered = self._spacing.follow(state, self._ahead.velocity)
         if decision.acceleration <= cruise.acceleration:
             return decision
         return _overruled(decision, cruise.acceleration, Status.CRUISE)
 
     def _blended(self, wanted: Decision, last: float) -> Decision:
         """Limit the jerk outside plain following, and after it until the command has caught up."""
-        following = wanted.status in (Status.OPTIMAL, Status.DEGRADED)
+        following = wanted.status in (Status.OPTIMAL, Status.DEGRADED, Status.GATHERING)
         if following and not self._blending:
             return wanted
         closing = 0.0 if self._state is None else self._state.item(1)
@@ -189,6 +194,22 @@ class TimeGapPolicy(Policy):
         if command == wanted.acceleration:
             return wanted
         return _overruled(wanted, command, Status.TRANSITION if following else wanted.status)
+
+    def _honest(self, decision: Decision) -> Decision:
+        """Call a step optimal only if the tube covers the real lead, on this slope."""
+        settings, ego, lead = self.settings, self._estimate.ego, self._estimate.lead
+        if decision.status is not Status.OPTIMAL or lead is None:
+            return decision
+        if self.mpc.tube.room.item(BRAKING_ROW) * -settings.min_acceleration < self._bias:
+            reason = "the descent takes the braking that the tube needs"
+            return decision._replace(status=Status.DEGRADED, reason=reason)
+        least_gap = lead.gap - _DOUBT * lead.sighting.gap_spread
+        if (
+            self._is_covered
+            and settings.desired_gap(ego.speed) - least_gap <= settings.gap_tolerance
+        ):
+            return decision
+        return decision._replace(status=Status.TRANSITION)
 
     def _highest_command(self, estimate: Estimate) -> float:
         ego, lead, lowest = estimate.ego, estimate.lead, self.settings.min_acceleration

@@ -10,6 +10,14 @@ _LEAST_SPEED = 0.1  # m/s
 _SPEED_RIPPLE = 1.05  # a lead that slows by less than this factor has not slowed
 
 
+def eased(distance: float, rate: float, settings: ControllerSettings) -> tuple[float, float]:
+    """Return both a period later, for a critically damped mass that heads for zero."""
+    frequency, comfort = 1 / settings.reopen_time, settings.comfort_acceleration
+    pull = -frequency * (frequency * distance + 2 * rate)
+    rate += min(max(pull, -comfort), comfort) * settings.period
+    return distance + rate * settings.period, rate
+
+
 class GapRelief:
     """The controller follows a phantom `distance` ahead of the lead, which drifts back onto it.
 
@@ -34,24 +42,12 @@ class GapRelief:
             self.rate = 0.0
         self._most_per_speed = abs(self.distance) / max(lead_speed, _LEAST_SPEED)
 
-    def absorb(self, correction: float, shortfall: float, lead_speed: float, room: float) -> None:
-        """Forgive a `correction` of the gap's estimate, as far as it leaves over `room` short."""
-        excess = min(correction, shortfall - self.distance - room)
-        if excess > _MERGED_DISTANCE:
-            self.distance += excess
-            self._most_per_speed = max(
-                self._most_per_speed, self.distance / max(lead_speed, _LEAST_SPEED)
-            )
-
     def advance(self, shortfall: float, lead_speed: float, settings: ControllerSettings) -> None:
         """Let one period pass. `shortfall` is by how much the real gap is now too short."""
         if not self.distance:
             return
-        frequency, before = 1 / settings.reopen_time, self.distance
-        pull = -frequency * (frequency * before + 2 * self.rate)
-        comfort = settings.comfort_acceleration
-        self.rate += min(max(pull, -comfort), comfort) * settings.period
-        self.distance += self.rate * settings.period
+        before = self.distance
+        self.distance, self.rate = eased(before, self.rate, settings)
         if before > 0:
             # Gap that harder braking has already won is kept, and not closed again.
             self.distance = min(self.distance, shortfall + _KEPT_SLACK)

@@ -8,7 +8,7 @@ from ..health import Fault, Health
 from ..parameters import TIME_GAP
 from ..settings import ControllerSettings
 from .ego import EgoTracker, Passage
-from .estimate import Estimate, LeadEstimate
+from .estimate import EgoEstimate, Estimate, LeadEstimate
 from .frames import Frame
 from .geometry import lead_seen_from
 from .inputs import Snapshot
@@ -23,6 +23,8 @@ _OVERDUE = 0.9  # of the usual interval, counted from the step that a reading la
 _TELLING_SPEED = 0.15  # m/s: slower rolling may be the end of a stop
 _FASTEST_ROLL = 1.5  # m/s: any faster, the car ahead must not be lost from sight
 _STABLE_ID_STEPS = 3
+_EXACT_RATE = 0.01  # m/s: with more noise, a standing lead's speed is held at zero
+_KNOWN_BIAS, _STEADY_BIAS = 0.05, 0.01  # m/s²: its spread, and its change in one step
 
 
 class _Pulse:
@@ -64,7 +66,7 @@ class Scene:
         self._unsettled: tuple[int, str] = 0, ""
         self._last: Estimate | None = None
         self._gap_at_rest = self._backwards = 0.0
-        self._is_holding = False
+        self._is_holding, self._knows_slope = False, settings.model != TIME_GAP
         self._steps_with_id = 0
         self.is_stale, self.doubt, self.rupture = True, "", ""
 
@@ -96,6 +98,8 @@ class Scene:
         last, self._last = self._last, self._estimate(instant) if has_ego else None
         if last and self._last and self._last.lead:
             self._judge_lead(instant, self._last.lead, last.lead)
+        if last and self._last and not self._knows_slope:
+            self._judge_slope(self._last.ego, last.ego)
         if instant < self._unsettled[0]:
             self.doubt = self.doubt or f"the estimate is settling after {self._unsettled[1]}"
         return self._last
@@ -176,6 +180,12 @@ class Scene:
         self._gap_at_rest, self._backwards = gap, 0.0
         return False
 
+    def _judge_slope(self, ego: EgoEstimate, before: EgoEstimate) -> None:
+        # The bias leaps while the first readings come in, which is no jerk of the car's.
+        self._knows_slope = ego.bias_spread < _KNOWN_BIAS
+        if abs(ego.bias - before.bias) > _STEADY_BIAS:
+            self.rupture = "the slope is still being found"
+
     def _judge_lead(self, instant: int, lead: LeadEstimate, before: LeadEstimate | None) -> None:
         if not lead.is_seen:
             self.doubt = self.doubt or "the lead is only predicted"
@@ -189,6 +199,13 @@ class Scene:
         seconds = max(self._settings.period_ns, self._lead_pulse.interval) / 1e9
         if before and abs(lead.speed - before.speed) > self._settings.jump_acceleration * seconds:
             self.rupture = "the lead's speed changed faster than jump_acceleration"
+        if (
+            before
+            and lead.is_moving
+            and not before.is_moving
+            and self.lead.noise.rate.deviation > _EXACT_RATE
+        ):
+            self.rupture = "the lead has just been seen to move"
         self._steps_with_id = 0 if is_renamed else self._steps_with_id + 1
 
     def _note_outage(self, instant: int, of_ego: bool) -> None:

@@ -12,7 +12,8 @@ _LITTLE = 0.15
 def advise(report: Mapping[str, Any]) -> list[str]:
     """Return the verdict and the advice, one paragraph each."""
     prior, learned = report["prior"], report["learned"]
-    tightest = min(prior["constraints"], key=lambda constraint: constraint["share_left"])
+    hard = [row for row in prior["constraints"] if row["is_hard"]]
+    tightest = min(hard, key=lambda constraint: constraint["share_left"])
     if prior["has_room"]:
         verdict = (
             "The prior leaves room in every constraint. The tightest is "
@@ -23,10 +24,10 @@ def advise(report: Mapping[str, Any]) -> list[str]:
         return [
             f"{verdict} That is little: with the prior in force, a large error can make the QP "
             "infeasible.",
-            _remedy(report, [row for row in prior["constraints"] if row["share_left"] < _LITTLE]),
+            _remedy(report, [row for row in hard if row["share_left"] < _LITTLE]),
         ]
 
-    spent = [row for row in prior["constraints"] if row["share_left"] <= 0] or [tightest]
+    spent = [row for row in hard if row["share_left"] <= 0] or [tightest]
     needs = "; ".join(
         f"{row['limit'] - row['tightened_limit']:.3g} {row['unit']} where the limit is "
         f"{inequality(row)}"
@@ -34,7 +35,7 @@ def advise(report: Mapping[str, Any]) -> list[str]:
     )
     paragraphs = [
         f"The prior leaves no room. Its disturbances alone can need {needs}. With the prior in "
-        "force, every step is degraded and nothing is guaranteed."
+        "force, no step is optimal and nothing is guaranteed."
     ]
     largest = math.floor(1e3 * report["largest_alpha"]) / 1e3
     if report["largest_alpha"] == 0:
@@ -42,7 +43,7 @@ def advise(report: Mapping[str, Any]) -> list[str]:
     else:
         paragraphs.append(
             f"Shrunk towards zero by learning, it leaves room up to α = {largest:g}, so "
-            f"α = {learned['alpha']:g} {'fits' if learned['has_room'] else 'does not fit'}. "
+            f"α = {learned['alpha']:.3g} {'fits' if learned['has_room'] else 'does not fit'}. "
             + (
                 f"The prior stays in force for the first {report['samples_to_leave_prior']} "
                 "samples, unless you supply them before the start."
@@ -50,6 +51,12 @@ def advise(report: Mapping[str, Any]) -> list[str]:
                 else "But learning is false, so the prior stays in force."
             )
         )
+    if learned["margin"] is not None and report["learning"] and learned["has_room"]:
+        return [
+            *paragraphs,
+            "That is usual on the road, where the prior only caps what is learned. The status is "
+            "GATHERING until then.",
+        ]
     return [*paragraphs, _remedy(report, spent)]
 
 

@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from ...learning import SetFitter, samples_needed
+from ...learning import Block, FacetSet, SetFitter
 from ...mpc import TubeDesign
 from ...mpc.design import Tube
 from .. import ControllerSettings
-from ..models import design_for
+from ..models import AXES, bounds_of, design_for, learner_for
+from ..road.margin import gap_reach, needed_margin
 from .advice import advise
-from .gain import better_weight, worst_case
+from .gain import better_weight, hard_rows, worst_case
 
 Report = dict[str, Any]
 
@@ -35,6 +37,16 @@ def compared_tubes(settings: ControllerSettings, alpha: float) -> dict[str, Tube
     return {"prior": tube_at(design, 1.0), "learned": tube_at(design, alpha)}
 
 
+def saved_tubes(settings: ControllerSettings, blocks: Sequence[Block]) -> dict[str, Tube]:
+    """Return the prior's tube, and that of a learned set's file, however few its samples."""
+    design, learner = (
+        design_for(settings),
+        learner_for(settings.replace(learning=True, min_samples=1)),
+    )
+    learner.restore(blocks)
+    return {"prior": tube_at(design, 1.0), "learned": design.tube_for(learner.fit)}
+
+
 def analyse(settings: ControllerSettings, tubes: dict[str, Tube]) -> Report:
     """Return the report, as plain values that JSON can hold."""
     design = design_for(settings)
@@ -44,31 +56,46 @@ def analyse(settings: ControllerSettings, tubes: dict[str, Tube]) -> Report:
         "tube": settings.tube,
         "facets": len(design.S.b),
         "gain": design.K[0].tolist(),
-        **{name: _case(design, tube) for name, tube in tubes.items()},
-        "largest_alpha": _largest_alpha(design),
+        **{name: _case(settings, design, tube) for name, tube in tubes.items()},
+        "largest_alpha": _largest_alpha(design, hard_rows(settings)),
         "better_weight": better_weight(settings, design),
         "learning": settings.learning,
+        "shape": settings.shape,
+        "target_escape_rate": settings.escape_rate or None,
         "epsilon": settings.epsilon,
         "gamma": settings.gamma,
-        "samples_needed": samples_needed(settings.dimension, settings.epsilon, settings.gamma),
+        "samples_needed": settings.samples_for_epsilon,
         "samples_to_leave_prior": settings.required_samples,
         "seconds_to_leave_prior": settings.required_samples * settings.period,
     }
     return {**report, "advice": advise(report)}
 
 
-def _case(design: TubeDesign, tube: Tube) -> Report:
+def _case(settings: ControllerSettings, design: TubeDesign, tube: Tube) -> Report:
     extent = np.array(design.S.bounds) * tube.learned.alpha + tube.centre
-    excursion = _excursion(design, tube)
+    if isinstance(tube.learned, FacetSet):
+        extent = np.array(design.cross_section(tube).bounds)
+    excursion, rows = _excursion(design, tube), range(len(design.system.F))
+    corners = np.column_stack(bounds_of(tube.learned)).tolist()
     return {
         "alpha": tube.learned.alpha,
         "has_room": tube.nu is not None,
         "nu": tube.nu,
+        "bounds": [
+            {"name": name, "unit": unit, "span": span}
+            for (name, unit), span in zip(AXES[settings.model], corners, strict=True)
+        ],
+        "gap_reach": gap_reach(tube.room, settings),
+        "margin": needed_margin(tube.room, settings) if design.tracks else None,
         "states": [
             {"name": name, "unit": unit, "tube": extent[:, i].tolist(), "excursion": excursion[i]}
             for i, (name, unit) in enumerate(STATES[: design.system.states])
         ],
-        "constraints": [_constraint(design, tube, row) for row in range(len(design.system.F))],
+        "constraints": [
+            {**_constraint(design, tube, row), "is_hard": row in rows[hard_rows(settings)]}
+            for row in rows
+            if design.system.F[row].any() or design.system.G[row].any()
+        ],
     }
 
 
@@ -101,10 +128,10 @@ def _excursion(design: TubeDesign, tube: Tube) -> list[list[float]]:
     return [[float(low), float(high)] for low, high in zip(lowest, highest, strict=True)]
 
 
-def _largest_alpha(design: TubeDesign) -> float:
+def _largest_alpha(design: TubeDesign, rows: slice) -> float:
     """Return the α at which the first constraint runs out; 1 if the prior leaves room."""
     # The room is linear in α.
-    none, whole = tube_at(design, 0.0).room, tube_at(design, 1.0).room
+    none, whole = tube_at(design, 0.0).room[rows], tube_at(design, 1.0).room[rows]
     if none.min() <= 0:
         return 0.0
     lost = whole <= 0

@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import math
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...arrays import Array
 from ...mpc import TubeDesign
 from ...sets import Polytope
 from .. import ControllerSettings
+from ..models import BRAKING_ROW
+from ..parameters import CONSTANT_GAP
 
 _FACTORS = (1 / 3, 3.0)
 _WORTHWHILE = 0.02
@@ -19,12 +23,35 @@ _WORTHWHILE = 0.02
 
 def worst_case(C: Array, Phi: Array, E: Array, disturbances: Polytope) -> Array:
     """Return the highest value that the disturbances can give each row of Cx, from rest."""
+    rows = (C @ _responses(Phi, E)).reshape(-1, E.shape[1])
+    return np.asarray(disturbances.support(rows).reshape(-1, len(C)).sum(axis=0))
+
+
+def spacing_span(design: TubeDesign, lower: ArrayLike, upper: ArrayLike) -> tuple[float, float]:
+    """Return the lowest and the highest spacing error that a box of disturbances can cause."""
+    rising, falling = _spacing_gains(design)
+    lowest = rising.dot(lower) + falling.dot(upper)
+    return float(lowest), float(rising.dot(upper) + falling.dot(lower))
+
+
+@functools.lru_cache(maxsize=8)
+def _spacing_gains(design: TubeDesign) -> tuple[Array, Array]:
+    effects = _responses(design.Phi, design.system.E)[:, 0]
+    return np.maximum(effects, 0).sum(axis=0), np.minimum(effects, 0).sum(axis=0)
+
+
+def _responses(Phi: Array, E: Array) -> Array:
+    """Return E, ΦE, Φ²E and so on, until they have died away."""
     slowest = max(float(np.abs(np.linalg.eigvals(Phi)).max()), 0.5)
     responses = [E]
     for _ in range(min(math.ceil(math.log(1e-9) / math.log(slowest)), 200_000)):
         responses.append(Phi @ responses[-1])
-    rows = (C @ np.array(responses)).reshape(-1, E.shape[1])
-    return np.asarray(disturbances.support(rows).reshape(-1, len(C)).sum(axis=0))
+    return np.array(responses)
+
+
+def hard_rows(settings: ControllerSettings) -> slice:
+    """Return the constraints that can run out of room. On the road, the margin meets the gap's."""
+    return slice(None) if settings.model == CONSTANT_GAP else slice(BRAKING_ROW, BRAKING_ROW + 1)
 
 
 def better_weight(settings: ControllerSettings, design: TubeDesign) -> dict[str, Any] | None:
@@ -51,7 +78,7 @@ def _least_share(settings: ControllerSettings, design: TubeDesign) -> float:
     system = design.system
     K, _ = system.lqr(np.diag(settings.state_weights), settings.input_weight)
     used = worst_case(system.F + system.G @ K, system.A + system.B @ K, system.E, design.prior)
-    return 1 - (1 + settings.tube_accuracy) * float(used.max())
+    return 1 - (1 + settings.tube_accuracy) * float(used[hard_rows(settings)].max())
 
 
 def _rounded(value: float) -> float:

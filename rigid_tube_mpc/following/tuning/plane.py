@@ -10,12 +10,14 @@ from ...mpc.design import Tube
 from ...sets import Polytope
 
 _NOTHING = np.empty((0, 2))
+# As a share of the prior's tube. It gives a tube that is a point an interior.
+_LEAST_DEPTH = 1e-6
 
 
 def tube_slice(design: TubeDesign, tube: Tube, window: Polytope) -> Array:
     """Return the vertices of the tube within `window`, where any further state is zero."""
-    moved = design.S.scaled(tube.learned.alpha, tube.centre)
-    return _outline(np.vstack([moved.A[:, :2], window.A]), np.append(moved.b, window.b))
+    section = _section(design, tube)
+    return _outline(np.vstack([section.A[:, :2], window.A]), np.append(section.b, window.b))
 
 
 def region_slice(design: TubeDesign, tube: Tube, window: Polytope) -> Array:
@@ -26,20 +28,26 @@ def region_slice(design: TubeDesign, tube: Tube, window: Polytope) -> Array:
     """
     if tube.nu is None:
         return _NOTHING
-    n, S, rows = design.system.states, design.S, design.prediction.rows(tube.nu)
-    on_state, on_corrections = rows[:, :n], rows[:, n:]
-    # The variables are (x₁, x₂), e in S and the corrections, with s₀ = x − centre − αe. Unlike
-    # x − s₀ in the tube, this keeps an interior at α = 0.
-    size = 2 + rows.shape[1]
+    n, section = design.system.states, _section(design, tube)
+    if design.tracks:
+        plans, to_start = design.steady.plans(tube.room), design.steady.to_plan[:n]
+    else:
+        plans = Polytope(design.prediction.rows(tube.nu), np.tile(tube.room, tube.nu + 1))
+        to_start = np.eye(n, plans.dimension)
+    # The variables are (x₁, x₂) and the plan.
     A = np.vstack(
         [
-            np.hstack([on_state[:, :2], -tube.learned.alpha * on_state, on_corrections]),
-            S.A @ np.eye(n, size, 2),
-            window.A @ np.eye(2, size),
+            np.pad(plans.A, [(0, 0), (2, 0)]),
+            section.A @ np.hstack([np.eye(n, 2), -to_start]),
+            window.A @ np.eye(2, 2 + plans.dimension),
         ]
     )
-    room = np.tile(tube.room, tube.nu + 1) + on_state @ tube.centre
-    return _outline(A, np.concatenate([room, S.b, window.b]))
+    return _outline(A, np.concatenate([plans.b, section.b, window.b]))
+
+
+def _section(design: TubeDesign, tube: Tube) -> Polytope:
+    section = design.cross_section(tube)
+    return Polytope(section.A, section.b + _LEAST_DEPTH)
 
 
 def _outline(A: Array, b: Array) -> Array:

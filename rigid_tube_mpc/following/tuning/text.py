@@ -14,7 +14,7 @@ _WIDTH = 88
 def describe(report: Report) -> str:
     """Return the report as a table, followed by the advice."""
     cases = (report["prior"], report["learned"])
-    rows = [["", "prior", f"α = {report['learned']['alpha']:g}"]]
+    rows = [["", "prior", f"α = {report['learned']['alpha']:.3g}"]]
 
     def add(
         title: str, key: str, label: Callable[[Report], str], cell: Callable[[Report], str]
@@ -23,7 +23,10 @@ def describe(report: Report) -> str:
         for pair in zip(*(case[key] for case in cases), strict=True):
             rows.append([f"  {label(pair[0])}", *map(cell, pair)])
 
+    add("Disturbance bounds", "bounds", _state, lambda axis: _span(axis["span"]))
     add("Left of each constraint", "constraints", inequality, _left)
+    if report["prior"]["margin"] is not None:
+        rows.append(["Margin kept (m)", *(f"{case['margin']:.2f}" for case in cases)])
     add("Disturbances can cause", "states", _state, lambda state: _span(state["excursion"]))
     add("The tube spans", "states", _state, lambda state: _span(state["tube"]))
     rows.append(["ν, steps checked ahead", *(_nu(case) for case in cases)])
@@ -38,7 +41,8 @@ def describe(report: Report) -> str:
     if report["tube"] == "maximal":
         heading += " It reaches far wherever that costs no room."
     samples = (
-        f"Theorem 1 needs {report['samples_needed']:,} independent samples for an escape "
+        ("The facet bound" if report["shape"] == "facets" else "Theorem 1")
+        + f" needs {report['samples_needed']:,} independent samples for an escape "
         f"probability of at most {report['epsilon']:g}, with confidence 1 - {report['gamma']:g}. "
     ) + (
         f"The controller leaves the prior after {report['samples_to_leave_prior']:,}, which is "
@@ -46,6 +50,8 @@ def describe(report: Report) -> str:
         if report["learning"]
         else "Learning is off."
     )
+    if report["learning"] and (rate := report["target_escape_rate"]):
+        samples += f" It widens the set to hold an escape rate of {100 * rate:g}%."
     paragraphs = (textwrap.fill(paragraph, _WIDTH) for paragraph in (samples, *report["advice"]))
     return "\n\n".join([heading, table, *paragraphs])
 
@@ -53,7 +59,9 @@ def describe(report: Report) -> str:
 def _left(constraint: Report) -> str:
     amount = f"{abs(constraint['tightened_limit']):.3g} {constraint['unit']}"
     share = constraint["share_left"]
-    return f"{amount} ({share:.0%})" if share > 0 else f"none: {amount} short"
+    if share > 0:
+        return f"{amount} ({share:.0%})"
+    return f"none: {amount} short" if constraint["is_hard"] else "met by the margin"
 
 
 def _state(state: Report) -> str:

@@ -33,11 +33,13 @@ JERK_STEP = ROAD.comfort_jerk * ROAD.period + 1e-9
 )
 def test_follows_recorded_drives(shared_data, name, column, unit):
     trace = {"lead": str(shared_data / "traces" / name), "lead_column": column, "lead_unit": unit}
-    metrics = measure(drive(controller={"set_speed": 40}, **trace), ROAD)
+    metrics = measure(run := drive(controller={"set_speed": 40}, **trace), ROAD)
     assert metrics["least_gap"] >= 4
     assert metrics["rms_spacing_error"] <= 0.5
     assert metrics["rms_acceleration"] < metrics["rms_lead_acceleration"]
-    assert metrics["status_share"]["degraded"] <= 0.05
+    assert metrics["escape_rate"] <= 0.015
+    # No tube covers a lead that has been braking about as hard as we can.
+    assert np.mean((run["status"] == "degraded") & (run["lower1"] > -5.5)) <= 0.01
 
 
 def test_radar_target_changes_cause_no_emergency_braking(shared_data):
@@ -207,7 +209,7 @@ def test_one_bad_speed_sample_is_no_emergency():
 @pytest.mark.parametrize("time_gap", [0.8, 3.0])
 def test_a_tube_without_room_does_not_amplify_noise(time_gap):
     change = {"time_gap": time_gap}
-    run = drive(Scenario(30, 20), change, **change, **NOISE)
+    run = drive(Scenario(30, 20), {"learning": False, **change}, **change, **NOISE)
     assert "degraded" in run["status"]
     # At first the cap allows for a slope that is not known yet.
     assert np.abs(between(run, "command", 1)).max() < 1
@@ -239,9 +241,10 @@ def test_a_biased_speed_does_not_creep_up_to_a_parked_car(bias):
 
 def test_the_window_forgets_one_hard_brake():
     scenario = Scenario(100, 25, events=(Event(RAMP, 15, 15, 5),))
-    assert between(drive(scenario), "alpha", 20, 70).min() > 0.6
-    assert drive(scenario)["alpha"][-1] < 0.1
-    assert drive(scenario, {"learning_window": 0})["alpha"][-1] > 0.6
+    run = drive(scenario)
+    assert between(run, "lower1", 20, 70).max() <= -5 + 1e-3
+    assert run["lower1"][-1] > -0.1
+    assert drive(scenario, {"learning_window": 0})["lower1"][-1] == pytest.approx(-5, abs=0.01)
 
 
 @pytest.mark.parametrize("dead_time", [0, 0.05, 0.25])
@@ -292,4 +295,4 @@ def test_a_range_that_slides_nearer_is_no_emergency():
     trip.until(5)
     run = trip.until(25, lambda frame: wrong_by(gap=-next(errors, 6))(frame))
     assert run["command"].min() > -1.5
-    assert run["gap"][-1] == pytest.approx(42.5 + 6, abs=0.5)
+    assert run["gap"][-1] == pytest.approx(42.5 + 6 + run["margin"][-1], abs=0.5)

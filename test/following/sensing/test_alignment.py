@@ -100,7 +100,8 @@ def test_states_at_any_rate_are_moved_to_the_control_instant(measured_accelerati
         expected = 50 + 5 * time - time**2, 25 - 2 * time
         assert command.measurement.lead[:2] == pytest.approx(expected, abs=0.01)
     assert commands[-1].measurement.lead[:2] == pytest.approx(expected, abs=1e-6)
-    assert follower.mpc.samples >= len(commands) - 3
+    # This ego ignores the commands, which at first looks like a slope that is being found.
+    assert all(command.disturbance is not None for command in commands[20:])
 
 
 def on_circle(distance, radius, heading):

@@ -128,7 +128,8 @@ def test_nor_does_it_shift_the_gap_on_the_move(sensor, error):
     trip = Trip(Scenario(60, 20), sensor=sensor, **CLEAN)
     trip.until(10)
     run = trip.until(45, wrong_by(rate=error))
-    assert abs(between(run, "spacing_error", 30).mean()) < 0.7  # 2.5 m and more if believed
+    error = between(run, "spacing_error", 30) + between(run, "margin", 30)
+    assert abs(error.mean()) < 0.7  # 2.5 m and more if believed
     assert run["gap"].min() > 28
 
 

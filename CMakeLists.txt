@@ -12,6 +12,7 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   msg/LeadRange.msg
   msg/Object.msg
   msg/ObjectList.msg
+  msg/TubeBounds.msg
   msg/TubeState.msg
   msg/VehicleState.msg
   srv/UpdateTube.srv

@@ -8,11 +8,11 @@ from typing import Any
 
 from nav_msgs.msg import Odometry
 
-from rigid_tube_mpc.msg import Object, ObjectList, TubeState, VehicleState
+from rigid_tube_mpc.msg import Object, ObjectList, TubeBounds, TubeState, VehicleState
 
 from ..following import Reading
 from ..following.sensing.objects import Body
-from ..following.telemetry import Telemetry
+from ..following.telemetry import Bounds, Telemetry
 from .fields import set_stamp
 
 
@@ -59,13 +59,18 @@ def objects_message(stamp: int, bodies: list[Body], frame: str) -> ObjectList:
     return message
 
 
-def fill_tube(message: TubeState, telemetry: Telemetry, stamp: int) -> None:
-    """Write `telemetry` into a `TubeState`."""
+def fill_tube(message: TubeState | TubeBounds, values: Telemetry | Bounds, stamp: int) -> None:
+    """Write `values` into the message that has the same fields."""
     set_stamp(message.header.stamp, stamp)
-    for name, value in zip(Telemetry._fields, telemetry, strict=True):
+    for name, value in zip(values._fields, values, strict=True):
         setattr(message, name, value)
 
 
 def telemetry_from(message: TubeState) -> Telemetry:
     """Read a `TubeState`."""
     return Telemetry(*(getattr(message, name) for name in Telemetry._fields))
+
+
+def bounds_from(message: TubeBounds) -> Bounds:
+    """Read a `TubeBounds`."""
+    return Bounds(*(getattr(message, name) for name in Bounds._fields))

@@ -16,7 +16,7 @@ Entry = TypeVar("Entry")
 
 RAMP, CUT_IN, LEAVE = "ramp", "cut_in", "leave"
 CHANGE_LANE = "change_lane"
-DROPOUT, GHOST = "dropout", "ghost"
+DROPOUT, GHOST, NOISE = "dropout", "ghost", "noise"
 CAR_LENGTH, CAR_WIDTH = 4.5, 1.8  # m
 MAX_CARS, MAX_BENDS = 400, 10_000
 _TIGHTEST_RADIUS = 0.1  # m
@@ -29,6 +29,7 @@ _EVENT_FIELDS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
     LEAVE: (("at",), ("car",)),
     DROPOUT: (("at", "duration"), ("car",)),
     GHOST: (("at", "speed", "gap"), ("duration",)),
+    NOISE: (("at", "duration", "gap", "speed"), ()),
 }
 
 
@@ -81,6 +82,7 @@ class Event(NamedTuple):
 
     Or it moves to `offset` within `duration`. With a `car`, it is that one and not the lead.
     Or the sensor sees nothing, or a ghost, for `duration`. A `duration` of 0 is one frame.
+    Or it gets further noise, whose standard deviations are `gap` and `speed`.
     """
 
     action: str

@@ -29,7 +29,7 @@ class SharedSettings(Settings):
     """What the controller and the simulator must agree on."""
 
     period = Parameter(0.5, "Time between commands", "s", (0.01, 2.0), road=0.1)
-    standstill_gap = Parameter(35.0, "Gap to keep at rest", "m", (0.5, 500.0), road=5.0)
+    standstill_gap = Parameter(35.0, "Gap to keep at rest", "m", (0.05, 500.0), road=5.0)
     time_gap = Parameter(
         1.5, "Further gap per unit of speed", "s", (0.5, 4.0), only=TIME_GAP, live=True
     )
@@ -129,7 +129,7 @@ class ControllerSettings(SharedSettings):
         -0.6, "Command that holds the car at rest", "m/s^2", (-5.0, -0.1), only=TIME_GAP
     )
     hold_margin = Parameter(
-        3.0, "Extra gap that is not closed up once at rest", "m", (0.5, 20.0), only=TIME_GAP
+        3.0, "Extra gap that is not closed up once at rest", "m", (0.05, 20.0), only=TIME_GAP
     )
     lead_braking = Parameter(
         6.0, "Lead's braking that the cap allows for", "m/s^2", (0.5, 12.0), only=TIME_GAP

@@ -22,6 +22,7 @@ from ..simulation.configuration import CONTROLLER_NODE as NAME
 from ..simulation.settings import SimulatorSettings
 from . import tube_services
 from .arguments import named_files
+from .connections import check_connections
 from .diagnostics import Diagnostics
 from .outputs import Outputs
 from .parameters import NODE_OPTIONS, NodeParameters
@@ -64,6 +65,7 @@ class ControllerNode(LifecycleNode):
         try:
             if settings.save_on_exit:
                 check_outputs([settings.learned_set_file], named_files(sys.argv, "lead"))
+            check_connections(self, settings)
             self._follower = follower = Follower(settings)
         except ValueError as error:
             self.failure = str(error)
@@ -79,7 +81,8 @@ class ControllerNode(LifecycleNode):
                 "smaller set is learned. `rigid-tube-mpc design` shows why"
             )
         self._outputs = Outputs(self, settings)
-        self._inputs = Subscriptions(self, follower, self._now, self._on_state)
+        steer = self._outputs.commands.steer
+        self._inputs = Subscriptions(self, follower, self._now, self._on_state, steer)
         return TransitionCallbackReturn.SUCCESS
 
     def on_activate(self, state: Any) -> TransitionCallbackReturn:

@@ -38,7 +38,7 @@ def even_deceleration(
     allowed = most_deceleration(speed)
     if even <= _ENVELOPE_SHARE * allowed and spare > time_gap * closing:
         return even
-    room = max(gap - settings.standstill_gap, _LEAST_ROOM)
+    room = max(gap - settings.standstill_gap, _LEAST_ROOM * settings.vehicle_scale)
     needed_share = _closed_within_envelope(speed, lead_speed) / room
     needed_share += _RESERVE_PER_EXCESS * max(needed_share - 1, 0.0)
     return allowed * max(needed_share, min(even / allowed, _ENVELOPE_SHARE))

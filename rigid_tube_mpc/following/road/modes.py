@@ -48,12 +48,12 @@ class Traffic(NamedTuple):
 
 def next_mode(mode: Mode, speed: float, lead: Traffic | None, settings: ControllerSettings) -> Mode:
     """Return the mode that follows `mode`. Each threshold has a margin, against chatter."""
-    holding = mode is Mode.HOLD
-    if (holding or speed < _STOPPED_SPEED) and _must_stand(holding, speed, lead, settings):
+    holding, scale = mode is Mode.HOLD, settings.speed_scale
+    if (holding or speed < _STOPPED_SPEED * scale) and _must_stand(holding, speed, lead, settings):
         return Mode.HOLD
     if lead is None:
         return Mode.DRIVE
-    if mode in (Mode.HOLD, Mode.PULL_AWAY) and lead.is_moving and speed < _UNDER_WAY_SPEED:
+    if mode in (Mode.HOLD, Mode.PULL_AWAY) and lead.is_moving and speed < _UNDER_WAY_SPEED * scale:
         return Mode.PULL_AWAY
     return Mode.APPROACH if _approaches(mode, speed, lead, settings) else Mode.DRIVE
 
@@ -61,25 +61,26 @@ def next_mode(mode: Mode, speed: float, lead: Traffic | None, settings: Controll
 def _must_stand(
     holding: bool, speed: float, lead: Traffic | None, settings: ControllerSettings
 ) -> bool:
-    if settings.set_speed < _STOPPED_SPEED:
+    if settings.set_speed < _STOPPED_SPEED * settings.speed_scale:
         return True
     if lead is None:
         return False
-    reach = settings.standstill_gap + settings.hold_margin + holding * _HOLD_HYSTERESIS
+    scale = settings.vehicle_scale
+    reach = settings.standstill_gap + settings.hold_margin + holding * _HOLD_HYSTERESIS * scale
     shortfall = settings.standstill_gap - lead.gap
-    no_room = shortfall > _GAP_RESOLUTION + _PULL_AWAY_PREVIEW * lead.speed
+    no_room = shortfall > _GAP_RESOLUTION * scale + _PULL_AWAY_PREVIEW * lead.speed
     return lead.gap < reach and (not lead.is_moving or (no_room and (holding or speed <= 0)))
 
 
 def _approaches(mode: Mode, speed: float, lead: Traffic, settings: ControllerSettings) -> bool:
     """Whether braking evenly is calmer than the tube controller, which brakes late and hard."""
     closing, comfort = speed - lead.speed, settings.comfort_acceleration
-    if lead.acceleration < -comfort or closing < _APPROACH_CLOSING:
+    if lead.acceleration < -comfort or closing < _APPROACH_CLOSING * settings.speed_scale:
         return False
     if mode is Mode.APPROACH:
         return (
             closing > _APPROACH_END * settings.time_gap * lead.deceleration
-            or lead.error > _APPROACH_SHORTFALL
+            or lead.error > _APPROACH_SHORTFALL * settings.vehicle_scale
         )
     has_room = closing > _APPROACH_END**2 * settings.time_gap * lead.deceleration
     return lead.deceleration >= comfort and (has_room or not lead.is_moving) and lead.error < 0
@@ -92,9 +93,8 @@ def pull_away_acceleration(
 
     The time gap alone would start it a whole time gap later.
     """
-    if lead.error > min(
-        _PULL_AWAY_PREVIEW * lead.speed, _PULL_AWAY_SHORTFALL, settings.gap_tolerance
-    ):
+    shortfall = min(_PULL_AWAY_SHORTFALL * settings.vehicle_scale, settings.gap_tolerance)
+    if lead.error > min(_PULL_AWAY_PREVIEW * lead.speed, shortfall):
         return None
     speed, acceleration = _PULL_AWAY_SHARE * lead.speed, _PULL_AWAY_SHARE * lead.acceleration
     return min(acceleration + (speed - coming_speed) / _PULL_AWAY_RESPONSE, GENTLE_ACCELERATION)
@@ -120,7 +120,7 @@ def comfort_limit(
         return min(cruise, comfort)
     time_gap, opening = settings.time_gap, lead.speed - speed
     # A near lead that pulls away may be followed harder than comfort would allow.
-    nearness = min(max(2 + lead.error / _KEEPING_UP_RANGE, 0.0), 1.0)
+    nearness = min(max(2 + lead.error / (_KEEPING_UP_RANGE * settings.vehicle_scale), 0.0), 1.0)
     keeping_up = max(comfort, nearness * (GENTLE_ACCELERATION + opening / time_gap))
     no_lunge = GENTLE_ACCELERATION + max(speed, lead.speed, 0.0) / time_gap
     # Acceleration gives way as the braking that is needed grows, and meets it at comfort.

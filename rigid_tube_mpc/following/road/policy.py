@@ -139,7 +139,8 @@ class TimeGapPolicy(Policy):
         gap = settings.desired_gap(self._ahead.velocity) - error - closing * settings.actuator_lag
         gap, error = gap - self._spacing.margin.at(lead.speed), error + self.margin
         deceleration = even_deceleration(gap, self._coming_speed, lead.speed, settings)
-        if error < _FAR_ERROR and lead.acceleration < -settings.comfort_acceleration:
+        is_far = error < _FAR_ERROR * settings.vehicle_scale
+        if is_far and lead.acceleration < -settings.comfort_acceleration:
             to_rest = lead.speed**2 / (-2 * lead.acceleration)
             behind_its_stop = even_deceleration(gap + to_rest, self._coming_speed, 0.0, settings)
             deceleration = max(deceleration, behind_its_stop)
@@ -173,7 +174,8 @@ class TimeGapPolicy(Policy):
         """Return the tube controller's decision, unless the comfort limit is lower."""
         away = state - self._spacing.offset(self._ahead.velocity)
         unconstrained = self.mpc.design.K.dot(away).item()
-        if away[0] < _NEAR_ERROR and unconstrained > cruise.acceleration + _NEAR_ACCELERATION:
+        is_far = away[0] < _NEAR_ERROR * self.settings.vehicle_scale
+        if is_far and unconstrained > cruise.acceleration + _NEAR_ACCELERATION:
             return cruise
         decision, self._is_covered = self._spacing.follow(state, self._ahead.velocity)
         if decision.acceleration <= cruise.acceleration:
@@ -186,7 +188,7 @@ class TimeGapPolicy(Policy):
         if following and not self._blending:
             return wanted
         closing = 0.0 if self._state is None else self._state.item(1)
-        was_false_alarm = self._was_capped and closing < _HARMLESS_CLOSING
+        was_false_alarm = self._was_capped and closing < _HARMLESS_CLOSING * self.settings.speed_scale
         command = blended(
             wanted.acceleration, last, self._ahead, self._bias, was_false_alarm, self.settings
         )

@@ -50,7 +50,7 @@ class GapRelief:
         self.distance, self.rate = eased(before, self.rate, settings)
         if before > 0:
             # Gap that harder braking has already won is kept, and not closed again.
-            self.distance = min(self.distance, shortfall + _KEPT_SLACK)
+            self.distance = min(self.distance, shortfall + _KEPT_SLACK * settings.vehicle_scale)
         if self.distance * before <= 0 or abs(self.distance) < _MERGED_DISTANCE:
             self.distance = self.rate = 0.0
         # As the lead slows the relief shrinks with it, so at rest none is left.

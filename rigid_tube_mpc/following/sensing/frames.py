@@ -44,8 +44,8 @@ class SensorNoise:
 
     def __init__(self, settings: ControllerSettings) -> None:
         self._settings = settings
-        self.range = Noise(_RANGE_NOISE_GUESS, only_noise_bends=True)
-        self.rate = Noise(_RATE_NOISE_GUESS)
+        self.range = Noise(_RANGE_NOISE_GUESS * settings.vehicle_scale, only_noise_bends=True)
+        self.rate = Noise(_RATE_NOISE_GUESS * settings.speed_scale)
         self._last: Frame | None = None
         self._leaps = 0.0
 
@@ -64,7 +64,7 @@ class SensorNoise:
         self._leaps += frame.leap_from(self._last) if self._last else 0.0
         self._last = frame
         if settings.range_noise < 0:
-            self.range.add(time, self._leaps, _RANGE_BEND)
+            self.range.add(time, self._leaps, _RANGE_BEND * settings.vehicle_scale)
         else:
             stated = settings.range_noise + settings.range_noise_growth * max(frame.gap, 0.0)
             self.range.state(stated, settings.noise_memory, interval)

@@ -121,7 +121,7 @@ class LeadTracker:
 
         is_moving = target.is_moving and (is_seen or speed_now > 0)
         if is_seen:
-            self._is_queuing = ego_speed < _QUEUE_SPEED
+            self._is_queuing = ego_speed < _QUEUE_SPEED * settings.speed_scale
         enough = _TRUSTED_IN_A_QUEUE if self._is_queuing else _TRUSTED_AFTER
         self._is_trusted = self._is_trusted or target.seconds_seen >= enough
         self._is_parked = self._is_trusted and not is_moving and gap < self._hold_range(ego_speed)
@@ -158,7 +158,7 @@ class LeadTracker:
         elif is_lost and acceleration < 0:
             # An error in gentle braking grows to metres over a long loss.
             acceleration -= min(_SIGNIFICANT * target.acceleration_spread, -acceleration / 2)
-        if speed < _MOVED_OFF_SPEED:
+        if speed < _MOVED_OFF_SPEED * self.settings.speed_scale:
             return place, 0.0, 0.0
         return place, speed, min(acceleration, 0.0)
 
@@ -167,7 +167,8 @@ class LeadTracker:
         return self._is_parked and not self._is_released
 
     def _hold_range(self, ego_speed: float) -> float:
-        return self.settings.desired_gap(ego_speed) + self.settings.hold_margin + _HOLD_SLACK
+        settings, slack = self.settings, _HOLD_SLACK * self.settings.vehicle_scale
+        return settings.desired_gap(ego_speed) + settings.hold_margin + slack
 
     def _has_expired(self, target: Target, stamp: int) -> bool:
         settings = self.settings
@@ -262,7 +263,8 @@ class LeadTracker:
         seconds = frame.seconds_since(parked.last)
         reach = max(frame.speed, _BRISK_START * seconds / 2) * seconds + self.settings.jump_distance
         is_ours = frame.place - parked.last.place <= reach and not self._is_beyond(frame)
-        is_moving = frame.speed > _CREEP_SPEED + _SIGNIFICANT * self.noise.rate.deviation
+        creep = _CREEP_SPEED * self.settings.speed_scale
+        is_moving = frame.speed > creep + _SIGNIFICANT * self.noise.rate.deviation
         return frame.gap < self._hold_range(0.0) or (is_ours and is_moving)
 
     def _start(self, frame: Frame) -> Target:

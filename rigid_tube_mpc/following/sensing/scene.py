@@ -25,6 +25,7 @@ _OVERDUE = 0.9  # of the usual interval, counted from the step that a reading la
 _TELLING_SPEED = 0.15  # m/s: slower rolling may be the end of a stop
 _FASTEST_ROLL = 1.5  # m/s: any faster, the car ahead must not be lost from sight
 _STABLE_ID_STEPS = 3
+_LEAST_LIST_INTERVAL_NS = 15_000_000
 _EXACT_RATE = 0.01  # m/s: with more noise, a standing lead's speed is held at zero
 _KNOWN_BIAS, _STEADY_BIAS = 0.05, 0.01  # m/s²: its spread, and its change in one step
 
@@ -47,6 +48,15 @@ class _Pulse:
         """Call it once a step, after that step's readings."""
         self._silence = 0 if self._silence < 0 else self._silence + elapsed
         return self._silence > _OVERDUE * self.interval
+
+
+def _thinned(lists: list[Reading]) -> list[Reading]:
+    """Return the newest, and earlier ones as far as they are worth the time that a choice takes."""
+    kept = lists[-1:]
+    for reading in reversed(lists[:-1]):
+        if kept[-1].stamp - reading.stamp >= _LEAST_LIST_INTERVAL_NS:
+            kept.append(reading)
+    return kept[::-1]
 
 
 class Scene:
@@ -90,7 +100,7 @@ class Scene:
         has_ego = not self._is_stale(self._ego_pulse, instant)
         if has_ego and self._awaited_gap is not None:
             self._go_on_waiting(self._awaited_gap, instant)
-        for reading in snapshot.lead:
+        for reading in _thinned(snapshot.lead) if self._choice else snapshot.lead:
             self._track_lead(reading, has_ego)
         for pulse in (self._ego_pulse, self._lead_pulse):
             if pulse.is_overdue(snapshot.elapsed):

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import argparse
-import functools
 import gc
+import itertools
 import logging
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -26,8 +26,8 @@ from rigid_tube_mpc.simulation.sensors import PRESETS
 from rigid_tube_mpc.simulation.traces import read_trace
 from rigid_tube_mpc.simulation.world import World
 
-Cases = Callable[[], Iterator[tuple[str, World]]]
 ROAD, WORLD, _ = load_configuration("road")
+MOVING_SPEED = 1.0  # m/s
 FAST = ROAD.replace(set_speed=40)
 TRACES = {file: options for file, *options in sorted(RECORDINGS.values())}
 
@@ -103,13 +103,14 @@ def _through(sensor: str, path: Path) -> list[float]:
     logging.disable(logging.WARNING)
     world = World(WORLD.replace(sensor=sensor), read_trace(path, *TRACES[path.name]))
     m = measure(run := simulate(FAST, world), FAST)
-    following = np.isin(run["status"], ["optimal", "degraded", "predicted"])
+    following = np.isin(run["status"], ["optimal", "degraded", "predicted", "gathering"])
     return [
         m["least_gap"],
         rms(run["spacing_error"][following]),
         m["rms_acceleration"] / m["rms_lead_acceleration"],
         m["rms_jerk"],
-        m["outside_prior"] / np.count_nonzero(~np.isnan(run["w1"])),
+        100 * m["outside_prior"] / m["run_samples"],
+        100 * m["escape_rate"],
     ]
 
 
@@ -122,33 +123,34 @@ def sensors(arguments: argparse.Namespace) -> None:
         spans = zip(figures.min(axis=0), figures.max(axis=0), strict=True)
         rows.append((sensor, *(f"{low:.2f} to {high:.2f}" for low, high in spans)))
     head = ["Sensor", "Least gap (m)", "RMS spacing error while following (m)"]
-    head += ["RMS acceleration / lead's", "RMS jerk (m/s³)", "Share of samples outside the prior"]
+    head += ["RMS acceleration / lead's", "RMS jerk (m/s³)", "Outside the prior (%)", "Escape rate (%)"]
     table("Sensors", head, rows)
 
 
+def _moving_steps(settings: ControllerSettings, sensor: str, path: Path) -> np.ndarray:
+    logging.disable(logging.WARNING)
+    world = World(WORLD.replace(sensor=sensor), read_trace(path, *TRACES[path.name]))
+    run = simulate(settings, world)
+    extra, moving = -run["spacing_error"], run["ego_velocity"] > MOVING_SPEED
+    return np.array([extra, run["status"] == "optimal", extra < -settings.gap_tolerance])[:, moving]
+
+
 def learning(arguments: argparse.Namespace) -> None:
-    """Run every case with learning and with the prior alone, also under a tighter limit."""
-
-    def rows(settings: ControllerSettings, kinds: Sequence[Cases]) -> Iterator[list[object]]:
-        alone = settings.replace(learning=False)
-        for kind in kinds:
-            for (name, world), (_, same_world) in zip(kind(), kind(), strict=True):
-                both = simulate(settings, world), simulate(alone, same_world)
-                yield [
-                    name,
-                    float(np.median(both[0]["alpha"])),
-                    " / ".join(f"{degraded(run) / len(run['time']):.1%}" for run in both),
-                    " / ".join(f"{run['gap'].min():.2f}" for run in both),
-                    " / ".join(f"{run['command'].min():.2f}" for run in both),
-                    np.abs(both[0]["command"] - both[1]["command"]).max(),
-                ]
-
-    traces = functools.partial(recorded, arguments.data)
-    head = ["Lead", "Median α", "Degraded", "Least gap (m)", "Least command (m/s²)"]
-    head.append("Largest difference (m/s²)")
-    table("Learning / the prior alone", head, rows(FAST, (traces, approaches, emergencies)))
-    gentle = FAST.replace(max_acceleration=2)
-    table("The same, with max_acceleration: 2", head, rows(gentle, (traces,)))
+    """Follow all recorded drives with learning and with the prior alone, and pool their steps."""
+    paths = [arguments.data / name for name in TRACES if (arguments.data / name).exists()]
+    rows = []
+    for tolerance, sensor in itertools.product((3.0, 0.1), PRESETS if paths else ()):
+        cells = []
+        for learns in (True, False):
+            settings = FAST.replace(gap_tolerance=tolerance, learning=learns)
+            runs = Parallel(n_jobs=-1)(delayed(_moving_steps)(settings, sensor, p) for p in paths)
+            extra, covered, below = np.hstack(runs)
+            margin = round(float(np.median(extra)), 1) + 0.0
+            cells.append([f"{margin:.1f}", f"{covered.mean():.0%}", f"{below.sum():.0f}"])
+        pairs = map(" / ".join, zip(*cells, strict=True))
+        rows.append([sensor, f"{tolerance:g}", *pairs, len(extra)])
+    head = ["Sensor", "`gap_tolerance` (m)", "Median margin (m)", "Covered steps"]
+    table("Learning / the prior alone", [*head, "Steps below the floor", "Steps"], rows)
 
 
 def timing(arguments: argparse.Namespace) -> None:
@@ -158,7 +160,7 @@ def timing(arguments: argparse.Namespace) -> None:
     gc.disable()
     runs = [simulate(FAST, world) for _, world in cases]
     # The defaults are seldom degraded, so add infeasible QPs, and a tube that leaves no room.
-    for settings in (FAST.replace(min_acceleration=-4.5), FAST.replace(max_acceleration=2)):
+    for settings in (FAST.replace(min_acceleration=-4.5), FAST.replace(learning=False)):
         runs += [simulate(settings, world) for _, world in (*approaches(), *emergencies())]
     shares = np.concatenate([run["step_time"] for run in runs]) / ROAD.period
     statuses = np.concatenate([run["status"] for run in runs])

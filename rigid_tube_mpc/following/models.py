@@ -70,7 +70,10 @@ def _time_gap_flow(settings: ControllerSettings, seconds: float) -> Array:
 def design_for(settings: ControllerSettings) -> TubeDesign:
     """Return the offline design. The last few are remembered, so asking again costs nothing."""
     values = {name: value for name, value in vars(settings).items() if name in _DESIGN_PARAMETERS}
-    return _design(ControllerSettings(**values))
+    design = _design(ControllerSettings(**values))
+    if settings.shape == "facets":
+        _ = design.facet_tubes  # or its first use would hold up a control step
+    return design
 
 
 @functools.lru_cache(maxsize=8)

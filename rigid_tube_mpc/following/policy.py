@@ -68,7 +68,7 @@ class Policy(ABC):
         return np.asarray(self._to_d.dot(state - self._A.dot(previous) - self._B * acted))
 
 
-def solve(mpc: TubeMPC, state: Array, reference: list[float] | None = None) -> Result:
+def solve(mpc: TubeMPC, state: Array, reference: Array | None = None) -> Result:
     """Take a step without learning: the follower knows which transitions are sound."""
     mpc.reset_history()
     return mpc.step(state, reference=reference)

@@ -55,4 +55,4 @@ class Spacing:
         return decision, False
 
     def _solve(self, state: Array, error: float) -> Result:
-        return solve(self.mpc, state, None if self.mpc.design.track is None else [error])
+        return solve(self.mpc, state, None if self.mpc.design.track is None else np.array([error]))

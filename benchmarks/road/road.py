@@ -123,7 +123,12 @@ def sensors(arguments: argparse.Namespace) -> None:
         spans = zip(figures.min(axis=0), figures.max(axis=0), strict=True)
         rows.append((sensor, *(f"{low:.2f} to {high:.2f}" for low, high in spans)))
     head = ["Sensor", "Least gap (m)", "RMS spacing error while following (m)"]
-    head += ["RMS acceleration / lead's", "RMS jerk (m/s³)", "Outside the prior (%)", "Escape rate (%)"]
+    head += [
+        "RMS acceleration / lead's",
+        "RMS jerk (m/s³)",
+        "Outside the prior (%)",
+        "Escape rate (%)",
+    ]
     table("Sensors", head, rows)
 
 

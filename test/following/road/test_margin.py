@@ -136,7 +136,7 @@ def test_at_rest_the_gap_is_the_standstill_gap(sensor):
 
 def test_the_cap_does_not_depend_on_what_was_learned():
     def first_commands(scale):
-        for gap in np.arange(15, 19, 0.25):
+        for gap in np.arange(19, 23, 0.25):
             cars = Steady(ROAD.replace(comfort_jerk=0.5))
             cars.follower.update_tube(scale * np.repeat([LOWER, UPPER], 70, axis=0))
             cars.gap = gap

@@ -34,8 +34,8 @@ def test_a_bend_the_next_lane_a_cut_in_and_a_stop(bench, config, kind, parameter
     statuses = [command.status for command in bench.commands]
     print({status: statuses.count(status) for status in set(statuses)})
     assert statuses[-1] == Command.HOLD
-    assert statuses.count(Command.OPTIMAL) > 4 * statuses.count(Command.DEGRADED)
-    assert statuses.count(Command.OPTIMAL) > len(statuses) / 5
+    assert Command.FALLBACK not in statuses[5:]
+    assert statuses.count(Command.DEGRADED) < len(statuses) / 20
 
 
 @pytest.mark.parametrize(

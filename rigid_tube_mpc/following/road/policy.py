@@ -188,7 +188,9 @@ class TimeGapPolicy(Policy):
         if following and not self._blending:
             return wanted
         closing = 0.0 if self._state is None else self._state.item(1)
-        was_false_alarm = self._was_capped and closing < _HARMLESS_CLOSING * self.settings.speed_scale
+        was_false_alarm = (
+            self._was_capped and closing < _HARMLESS_CLOSING * self.settings.speed_scale
+        )
         command = blended(
             wanted.acceleration, last, self._ahead, self._bias, was_false_alarm, self.settings
         )

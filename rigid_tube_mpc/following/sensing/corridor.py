@@ -135,8 +135,9 @@ def _where_the_road_may_be(
     follows_a_road &= np.abs(angle) < _SHARPEST_BEND
     by_its_angle = np.where(follows_a_road, station * np.tan(angle / 2), 0.0)
     by_our_weave = (path.steady_curvature - path.curvature) * station**2 / 2
-    other = np.where(follows_a_road, by_its_angle, by_our_weave)
-    return np.minimum(other, 0.0), np.maximum(other, 0.0)
+    by_our_weave[follows_a_road & (motion.real > 0)] = 0.0
+    bounds = by_its_angle, by_our_weave, np.zeros(len(station))
+    return np.min(bounds, axis=0), np.max(bounds, axis=0)
 
 
 def _patience(gap: Array, speed: Array, ego_speed: float, settings: ControllerSettings) -> Array:

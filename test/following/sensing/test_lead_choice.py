@@ -272,9 +272,9 @@ def test_the_bend_is_remembered_at_rest():
 
 def missed_among_clutter(scenes, **size):
     """Count how often a thing in our lane is missed, among like ones and rows that end."""
-    rng, missed = np.random.default_rng(0), 0
+    rng, road, missed = np.random.default_rng(0), Circle(), 0
     for _ in range(scenes):
-        road, count = Circle(), rng.choice([6, 12, 30])
+        count = rng.choice([6, 12, 30])
         offsets = rng.uniform(2.6, 15, count) * rng.choice([-1, 1], count)
         things = list(zip(rng.uniform(0, 200, count), offsets, strict=True))
         ends, spacing = rng.uniform(40, 200, 2), rng.choice([4, 10, 25])

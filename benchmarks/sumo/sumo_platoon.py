@@ -28,6 +28,7 @@ from sumo_road import MODELS, OURS, drive, version
 
 from rigid_tube_mpc.arrays import Array
 from rigid_tube_mpc.simulation.configuration import Configuration, load_configuration
+from rigid_tube_mpc.simulation.sensors import PRESETS
 
 DEFAULT_DATA = Path(__file__).resolve().parents[3] / "shared" / "data" / "traces"
 PLATOON = 8
@@ -99,11 +100,17 @@ def main() -> int:
         "--data", type=Path, default=DEFAULT_DATA, metavar="DIR", help="folder of recorded traces"
     )
     parser.add_argument("--only", nargs="+", metavar="LEAD", help="run only these leads")
+    parser.add_argument(
+        "--sensor", choices=PRESETS, default="exact", help="ours; SUMO's models always see exactly"
+    )
     options = parser.parse_args()
     # Each follower would warn of each lead that brakes harder than its prior.
     logging.getLogger("rigid_tube_mpc").setLevel(logging.ERROR)
 
     configuration = load_configuration("road")
+    configuration = configuration._replace(
+        simulator=configuration.simulator.replace(sensor=options.sensor)
+    )
     period = configuration.controller.period
     try:
         leads = dict([*recorded_leads(options.data, period), *scripted_leads(period)])

@@ -12,6 +12,7 @@ import numpy as np
 from rigid_tube_mpc.arrays import Array
 from rigid_tube_mpc.following import Follower, Reading
 from rigid_tube_mpc.simulation.configuration import Configuration
+from rigid_tube_mpc.simulation.sensors import LeadSensor, View
 from rigid_tube_mpc.simulation.vehicles import Vehicle
 from rigid_tube_mpc.simulation.world import START_NS
 
@@ -38,17 +39,29 @@ class Run(NamedTuple):
 class OurCar:
     """Our follower on a drive with lag and dead time. SUMO moves it at the speed that results."""
 
-    def __init__(self, configuration: Configuration, speed: float, set_speed: float) -> None:
+    def __init__(
+        self, configuration: Configuration, place: int, speed: float, set_speed: float
+    ) -> None:
+        world = configuration.simulator
         self._follower = Follower(configuration.controller.replace(set_speed=set_speed))
-        self._drive = Vehicle(configuration.simulator, 0.0, speed)
+        self._drive = Vehicle(world, 0.0, speed)
+        self._rng = np.random.default_rng([world.seed, place])
+        self._sensor = LeadSensor(world.sensor_model, world.period, (), self._rng)
 
     def next_speed(self, now: int, gap: float, speed: float, speed_ahead: float) -> float:
-        """Return the speed one period on. Of the car ahead it knows what SUMO's models know."""
-        self._follower.receive_ego(Reading(now, 0.0, speed, self._drive.acceleration), now)
-        self._follower.receive_lead(Reading(now, gap, speed_ahead), now)
+        """Return the speed one period on. Its sensor measures what SUMO's models know."""
+        time, position = (now - START_NS) / 1e9, self._drive.position
+        wheel_error = self._sensor.model.ego_noise * self._rng.standard_normal() if speed else 0.0
+        ego = Reading(now, position, speed + wheel_error, self._drive.acceleration)
+        self._follower.receive_ego(ego, now)
+        truth = View(time, position + gap, speed_ahead, 0.0, 1, position, speed)
+        for view, _ in self._sensor.deliver(truth):
+            stamp = now - round((time - view.time) * 1e9)
+            lead = Reading(stamp, view.position, view.velocity, id=view.id, absent=not view.id)
+            self._follower.receive_lead(lead, now)
         command = self._follower.poll(now, stop_waiting=True)
         if command is None:
-            raise RuntimeError(f"the follower gave no command at {(now - START_NS) / 1e9:g} s")
+            raise RuntimeError(f"the follower gave no command at {time:g} s")
         self._drive.advance(command.acceleration)
         return self._drive.velocity
 
@@ -90,8 +103,8 @@ def _record(model: str, cars: int, lead_speed: Array, configuration: Configurati
     vehicles, names = libsumo.vehicle, [str(place) for place in range(cars + 1)]
     set_speed = float(lead_speed.max()) + SET_SPEED_MARGIN
     ours = [
-        OurCar(configuration, float(lead_speed[0]), set_speed)
-        for _ in range(cars if model == OURS else 0)
+        OurCar(configuration, place, float(lead_speed[0]), set_speed)
+        for place in range(cars if model == OURS else 0)
     ]
     libsumo.simulationStep()
     for name in names[: len(ours) + 1]:

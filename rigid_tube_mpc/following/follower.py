@@ -12,7 +12,7 @@ from ..arrays import Array, as_array
 from ..mpc import TubeMPC
 from .command import Command, Decision, Status
 from .health import Fault, Health
-from .models import controller_for, design_for
+from .models import controller_for, redesigned
 from .parameters import CONSTANT_GAP
 from .policy import ConstantGapPolicy, Policy
 from .road.policy import TimeGapPolicy
@@ -112,8 +112,7 @@ class Follower:
                 raise ValueError(f"{name}: cannot change while driving")
         mpc = self.mpc
         if settings.time_gap != self.settings.time_gap:
-            mpc = TubeMPC.from_design(design_for(settings), mpc.learner, settings.solver)
-            mpc.escapes = self.mpc.escapes
+            mpc = redesigned(mpc, settings)
         self._policy.retune(settings, mpc)
         self.settings = self._scene.lead.settings = settings
 

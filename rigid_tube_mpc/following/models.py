@@ -15,6 +15,7 @@ from ..mpc import LinearSystem, TubeDesign, TubeMPC
 from ..sets import Polytope
 from .parameters import CONSTANT_GAP, TIME_GAP
 from .settings import ControllerSettings
+from .traffic_learner import TrafficLearner
 
 _DESIGN_PARAMETERS = (
     *("model", "period", "time_gap", "actuator_lag", "dead_time"),
@@ -29,12 +30,6 @@ AXES = {
 # The rows of the road model's constraints.
 GAP_ROW, BRAKING_ROW = 0, 2
 _SPACING_ERROR = ((1.0, 0.0, 0.0),)
-
-
-class _TrafficLearner(Learner):
-    def load(self) -> Array:
-        """Return no lasting disturbance: a lead that braked once does not go on braking."""
-        return np.zeros(self.fitter.prior.dimension)
 
 
 def constant_gap_system(settings: ControllerSettings) -> LinearSystem:
@@ -93,18 +88,35 @@ def _design(settings: ControllerSettings) -> TubeDesign:
 
 def learner_for(settings: ControllerSettings) -> Learner:
     """Return a learner that has seen nothing yet."""
-    return _TrafficLearner(
+    learner = TrafficLearner(
         Polytope.box(settings.prior_lower, settings.prior_upper),
         settings.required_samples if settings.learning else NEVER,
         settings.learning_window if settings.learning and settings.learning_window else None,
         shape=settings.shape,
         escape_rate=settings.escape_rate or None,
     )
+    learner.to_braking_room = _to_braking_room(settings)
+    return learner
+
+
+def _to_braking_room(settings: ControllerSettings) -> Array | None:
+    if settings.model == CONSTANT_GAP or settings.shape != "facets":
+        return None
+    return np.array(design_for(settings).facet_tubes.to_room[BRAKING_ROW, settings.dimension :])
 
 
 def controller_for(settings: ControllerSettings) -> TubeMPC:
     """Return a new tube controller that has learned nothing yet."""
     return TubeMPC.from_design(design_for(settings), learner_for(settings), settings.solver)
+
+
+def redesigned(mpc: TubeMPC, settings: ControllerSettings) -> TubeMPC:
+    """Return a controller for `settings` that takes over what `mpc` has learned."""
+    if isinstance(mpc.learner, TrafficLearner):
+        mpc.learner.to_braking_room = _to_braking_room(settings)
+    successor = TubeMPC.from_design(design_for(settings), mpc.learner, settings.solver)
+    successor.escapes = mpc.escapes
+    return successor
 
 
 def bounds_of(learned: LearnedSet) -> tuple[Array, Array]:

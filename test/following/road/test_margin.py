@@ -7,18 +7,21 @@ import pytest
 from driving import CLEAN, ROAD, Steady, Trip, between, drive, wrong_by
 
 from rigid_tube_mpc.following import Status
-from rigid_tube_mpc.following.models import bounds_of, controller_for
+from rigid_tube_mpc.following.models import BRAKING_ROW, bounds_of, controller_for
 from rigid_tube_mpc.following.road.coverage import stays_in_tube
 from rigid_tube_mpc.following.road.margin import gap_reach, needed_margin
 from rigid_tube_mpc.following.road.spacing import Spacing
 from rigid_tube_mpc.following.telemetry import Bounds, Telemetry
 from rigid_tube_mpc.following.tuning.gain import spacing_span
+from rigid_tube_mpc.learning import Learner
+from rigid_tube_mpc.mpc import TubeMPC
 from rigid_tube_mpc.simulation.metrics import measure
 from rigid_tube_mpc.simulation.record import vector
 from rigid_tube_mpc.simulation.scenarios import CUT_IN, NOISE, RAMP, Event, Scenario
 
 FLOOR = {"gap_tolerance": 0.1}
 LOWER, UPPER = np.array([-2.5, -1.0, -0.2]), np.array([1.5, 1.5, 0.2])
+LEARNING = {"min_samples": 137, "window": 600, "shape": "facets", "escape_rate": 0.01}
 CORNERS = np.array(list(itertools.product(*zip(LOWER, UPPER, strict=True))))
 WAVES = tuple(Event(RAMP, 8 * k, 24 - 5 * (k % 2), 1.2) for k in range(1, 11))
 
@@ -249,3 +252,39 @@ def test_a_window_that_was_long_enough_for_the_scaled_set_still_is():
     assert ROAD.replace(learning_window=132).required_samples == 132
     with pytest.raises(ValueError, match="learning_window"):
         ROAD.replace(learning_window=131)
+
+
+def after_braking(hardest):
+    """Return the road controller and the library's, after the same sudden braking."""
+    ours = controller_for(ROAD)
+    plain = TubeMPC.from_design(ours.design, Learner(ours.design.prior, **LEARNING))
+    for mpc in ours, plain:
+        mpc.learn(0.5 * np.repeat([LOWER, UPPER], 70, axis=0))
+        mpc.learn([[-hardest / 2, 0, 0]])
+        mpc.learn([[-hardest, 0, 0]])
+    return ours, plain
+
+
+def test_widening_leaves_the_brakes_some_room():
+    ours, plain = after_braking(4.8)
+    assert plain.solve([0, 0, 0]).status == "degraded"
+    assert ours.solve([0, 0, 0]).status == "optimal"
+    assert ours.tube.room[BRAKING_ROW] == pytest.approx(0.05)
+    assert bounds_of(plain.learned)[0][0] < bounds_of(ours.learned)[0][0] < -4.8
+
+
+@pytest.mark.parametrize("hardest", [3, 6])
+def test_widening_is_in_full_if_it_leaves_room_or_the_samples_leave_none(hardest):
+    ours, plain = after_braking(hardest)
+    assert ours.learner.memory.widening > 0
+    assert ours.learned.levels == pytest.approx(plain.learned.levels)
+
+
+def test_the_escape_rate_comes_before_the_room_in_the_long_run():
+    """Each sample is a new extreme, and the samples alone leave hardly any room."""
+    mpc, count = controller_for(ROAD), 3000
+    mpc.learn(np.repeat([[-5.7, 0, 0], [0, 0, 0]], 70, axis=0))
+    assert 0 < mpc.tube.room[BRAKING_ROW] < 0.05
+    for step in range(count):
+        mpc.learn([[-5.7 - 1e-6 * (step + 1), 0, 0]])
+    assert 0.01 * count < mpc.escapes <= 0.01 * count + 12

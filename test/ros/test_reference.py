@@ -7,6 +7,7 @@ import ros_bench  # noqa: F401  (skips this file where there is no ROS)
 
 REFERENCE = (Path(__file__).resolve().parents[2] / "docs" / "reference.md").read_text("utf-8")
 ROS_OWN = ("rcl_interfaces/", "lifecycle_msgs/", "type_description_interfaces/")
+OPTIONAL = "ackermann_msgs/", "autoware_"  # test_stacks.py has these
 QUERIES = {
     "subscribes": "get_subscriber_names_and_types_by_node",
     "publishes": "get_publisher_names_and_types_by_node",
@@ -17,7 +18,8 @@ QUERIES = {
 
 def documented(node):
     section = REFERENCE.split(f"## Node `{node}`")[1].split("\n## ")[0]
-    return set(re.findall(r"^\| `(\S+)` \| (\w+) \| `(\S+)`", section, re.M))
+    rows = re.findall(r"^\| `(\S+)` \| (\w+) \| `(\S+)`", section, re.M)
+    return {row for row in rows if not row[2].startswith(OPTIONAL)}
 
 
 def offered(bench, node, namespaces):
@@ -38,9 +40,11 @@ def test_the_reference_lists_exactly_the_topics_and_services(bench):
     bench.start("controller", inside="/b", ego_input="odometry", lead_input="odometry")
     bench.start("controller", inside="/c", lead_input="range")
     bench.start("simulator", inside="/d", use_sim_time=True)
+    bench.start("controller", inside="/e", ego_input="odometry", lead_input="objects")
+    bench.start("simulator", inside="/f", publish_objects=True)
     for node, namespaces in {
-        "tube_controller": ["/a", "/b", "/c"],
-        "vehicle_simulator": ["/d"],
+        "tube_controller": ["/a", "/b", "/c", "/e"],
+        "vehicle_simulator": ["/d", "/f"],
     }.items():
         bench.happens(
             lambda n=node, where=namespaces: offered(bench, n, where) >= documented(n), 60

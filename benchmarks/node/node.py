@@ -1,4 +1,4 @@
-"""The controller node over DDS: latency against a bare node, missed commands, memory, and kills.
+"""The controller node over DDS: cost and latency against a bare node, memory, and kills.
 
 Run it with `scripts/run python benchmarks/node/node.py`.
 """
@@ -10,114 +10,83 @@ import contextlib
 import os
 import random
 import subprocess
-import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 import rclpy
-from ament_index_python import get_package_prefix
-from rclpy.executors import SingleThreadedExecutor
-from rosgraph_msgs.msg import Clock
+from node_driver import BARE, CONTROLLER, ROAD, Driver, running
+from sensor_rates import Sensors, play, processor_seconds
 from std_srvs.srv import Trigger
 
 from rigid_tube_mpc.files.learned_file import load_learned
-from rigid_tube_mpc.files.parameter_file import shipped_folder
-from rigid_tube_mpc.msg import AccelerationCommand, VehicleState
-from rigid_tube_mpc.nodes.adapters import stamp_of
-from rigid_tube_mpc.nodes.messages import set_stamp, state_message
-from rigid_tube_mpc.simulation.configuration import load_configuration
-from rigid_tube_mpc.simulation.scenarios import RAMP, Event, Scenario
-from rigid_tube_mpc.simulation.world import START_NS, World
-
-CONTROLLER = [f"{get_package_prefix('rigid_tube_mpc')}/lib/rigid_tube_mpc/controller"]
-BARE = [sys.executable, str(Path(__file__).with_name("bare_node.py"))]
-ROAD = load_configuration("road")
 
 
 @contextlib.contextmanager
-def running(command: list[str], namespace: str, *parameters: str) -> Iterator[subprocess.Popen]:
-    """Run a node on the road configuration, with a /clock of its own."""
-    arguments = ["--ros-args", "--log-level", "error", "-r", f"__ns:=/{namespace}"]
-    arguments += ["-r", f"/clock:=/{namespace}/clock"]
-    arguments += ["--params-file", str(shipped_folder() / "road.yaml")]
-    for parameter in parameters:
-        arguments += ["-p", parameter]
-    process = subprocess.Popen([*command, *arguments])
-    try:
-        yield process
-    finally:
-        process.kill()
-        process.wait()
+def contestants(
+    arguments: argparse.Namespace, *parameters: str
+) -> Iterator[dict[str, subprocess.Popen]]:
+    """Run our node, the bare one and any others, each in a namespace of its name."""
+    commands = {"bare": BARE, "ours": CONTROLLER}
+    commands |= {f"other{n}": [str(path)] for n, path in enumerate(arguments.others, 1)}
+    with contextlib.ExitStack() as stack:
+        yield {
+            name: stack.enter_context(running(command, name, *parameters))
+            for name, command in commands.items()
+        }
 
 
-class Driver:
-    """Plays a weaving lead and the ego to one node."""
+def report_latencies(times: dict[str, list[float | None]]) -> None:
+    """Print each node's latency, also as a multiple of the bare node's."""
+    bare = np.median([s for s in times["bare"] if s])
+    for name, seconds in times.items():
+        median, tail = np.quantile([s for s in seconds if s], [0.5, 0.99])
+        print(
+            f"{name}: median {median * 1e3:.3f} ms ({median / bare:.2f} times the bare node's), "
+            f"99th percentile {tail * 1e3:.3f} ms, {seconds.count(None)} of {len(seconds)} missed"
+        )
 
-    def __init__(self, namespace: str) -> None:
-        self.node = rclpy.create_node("driver", namespace=namespace)
-        self.executor = SingleThreadedExecutor()
-        self.executor.add_node(self.node)
-        self._clock = self.node.create_publisher(Clock, "clock", 10)
-        self._cars = [
-            self.node.create_publisher(VehicleState, f"{car}/state", 10) for car in ("ego", "lead")
-        ]
-        self.node.create_subscription(AccelerationCommand, "acceleration_command", self._hear, 10)
-        rng = random.Random(0)
-        ramps = [Event(RAMP, 8 * i, rng.uniform(10, 30), rng.uniform(0.3, 2)) for i in range(5000)]
-        self.world = World(ROAD.simulator, Scenario(40_000, 20, events=tuple(ramps)))
-        self._answer: tuple[int, float, float] = 0, 0.0, 0.0
 
-    def _hear(self, message: AccelerationCommand) -> None:
-        self._answer = stamp_of(message.header), message.acceleration, time.perf_counter()
+def at_sensor_rates(
+    processes: dict[str, subprocess.Popen], drivers: dict[str, Sensors], seconds: float
+) -> None:
+    """Drive the nodes side by side, and print their processor time and their latency."""
+    for driver in drivers.values():
+        driver.connect()
+    before = {name: processor_seconds(process.pid) for name, process in processes.items()}
+    play(list(drivers.values()), seconds)
+    used = {name: processor_seconds(processes[name].pid) - before[name] for name in processes}
+    for name, spent in used.items():
+        print(
+            f"{name}: {spent / seconds:.1%} of a core "
+            f"({spent / used['bare']:.2f} times the bare node's)"
+        )
+    report_latencies({name: driver.latencies() for name, driver in drivers.items()})
+    for driver in drivers.values():
+        driver.node.destroy_node()
 
-    def wait(self, condition: Callable[[], object], seconds: float) -> bool:
-        """Spin until the condition holds, and say whether it did in time."""
-        deadline = time.perf_counter() + seconds
-        while not condition() and (left := deadline - time.perf_counter()) > 0:
-            self.executor.spin_once(timeout_sec=min(left, 0.05))
-        return bool(condition())
 
-    def connect(self) -> None:
-        """Wait until the node listens, and discovery has settled."""
-        self.wait(lambda: all(car.get_subscription_count() for car in self._cars), 60)
-        self.wait(lambda: False, 1)
-
-    def cycle(self, start: int = START_NS, patience: float = 2.0) -> float | None:
-        """Send one step, and return the seconds from the states to their command, if it came."""
-        stamp = start + self.world.step * ROAD.controller.period_ns
-        states, tick = [state_message(reading) for reading in self.world.sense(stamp)], Clock()
-        set_stamp(tick.clock, stamp)
-        self._clock.publish(tick)
-        sent = time.perf_counter()
-        for car, state in zip(self._cars, states, strict=True):
-            car.publish(state)
-        answered = self.wait(lambda: self._answer[0] == stamp, patience)
-        self.world.advance(self._answer[1])
-        return self._answer[2] - sent if answered else None
+def cost(arguments: argparse.Namespace) -> None:
+    """Run on wall time, with the ego at 50 Hz and the lead at 20 Hz."""
+    with contestants(arguments) as processes:
+        at_sensor_rates(processes, {name: Sensors(name) for name in processes}, arguments.seconds)
 
 
 def latency(arguments: argparse.Namespace) -> None:
-    """Time both nodes in alternating blocks of back-to-back cycles."""
-    sim_time = "use_sim_time:=true"
-    with running(CONTROLLER, "ours", sim_time), running(BARE, "bare", sim_time):
-        drivers = {name: Driver(name) for name in ("ours", "bare")}
+    """Time the nodes in alternating blocks of back-to-back cycles."""
+    with contestants(arguments, "use_sim_time:=true") as processes:
+        drivers = {name: Driver(name) for name in processes}
         times: dict[str, list[float | None]] = {name: [] for name in drivers}
         for driver in drivers.values():
             driver.connect()
         for _ in range(60):
             for name, driver in drivers.items():
                 times[name] += [driver.cycle() for _ in range(100)]
-    medians = {}
-    for name, seconds in times.items():
-        medians[name], tail = np.quantile([s for s in seconds if s], [0.5, 0.99]) * 1e3
-        print(
-            f"{name}: median {medians[name]:.3f} ms, 99th percentile {tail:.3f} ms, "
-            f"{seconds.count(None)} of {len(seconds)} missed"
-        )
-    print(f"ratio of the medians: {medians['ours'] / medians['bare']:.2f}")
+    report_latencies(times)
+    for driver in drivers.values():
+        driver.node.destroy_node()
 
 
 def memory(arguments: argparse.Namespace) -> None:
@@ -180,9 +149,11 @@ def kills(arguments: argparse.Namespace) -> None:
 
 def main() -> None:
     """Run the chosen parts."""
-    parts = {part.__name__: part for part in (latency, memory, endurance, kills)}
+    parts = {part.__name__: part for part in (cost, latency, memory, endurance, kills)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--parts", nargs="+", choices=parts, default=list(parts))
+    parser.add_argument("--others", nargs="+", type=Path, default=[], metavar="CONTROLLER")
+    parser.add_argument("--seconds", type=float, default=60)
     parser.add_argument("--cycles", type=int, default=100_000)
     parser.add_argument("--minutes", type=float, default=10)
     parser.add_argument("--kills", type=int, default=100)
@@ -191,6 +162,7 @@ def main() -> None:
     os.environ["ROS_DOMAIN_ID"] = str(1 + os.getpid() % 100)
     rclpy.init()
     for name in arguments.parts:
+        print(f"{name}:")
         parts[name](arguments)
     rclpy.shutdown()
 

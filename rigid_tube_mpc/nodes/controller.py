@@ -9,7 +9,6 @@ from collections.abc import Callable
 from typing import Any
 
 from lifecycle_msgs.srv import ChangeState
-from rclpy.clock import Clock, ClockType
 from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
 from rclpy.parameter import Parameter
 from std_srvs.srv import Trigger
@@ -28,7 +27,9 @@ from .parameters import NODE_OPTIONS, NodeParameters
 from .retuning import Retuning
 from .subscriptions import Subscriptions
 
-_WATCH_INTERVAL = 0.01
+_WATCH_INTERVAL = 0.2  # s of wall time, at the most
+# A state that was published with a tick of /clock may come just after it.
+_TICK_GRACE = 0.005  # s
 # Wall time for which a paused /clock may hold a step back for a state.
 _PATIENCE = 1.0
 _REPEAT_INTERVAL = 0.05
@@ -47,13 +48,13 @@ class ControllerNode(LifecycleNode):
         self._commands = 0
         self._last_lead_stamp: int | None = None
         self._last_published = self._last_on_time = time.monotonic()
+        self._next_watch = 0.0
+        self._quiet_times = range(0)  # in which a tick of /clock calls for nothing
         self._retuning = Retuning()
         self.parameters = NodeParameters(self, ControllerSettings, SimulatorSettings, self._accept)
         self._diagnostics = Diagnostics(self)
         tube_services.offer_services(self, lambda: self._follower)
         self.create_service(Trigger, "~/resume", self._on_resume)
-        interval = min(_WATCH_INTERVAL, self.parameters.settings.period / 4)
-        self.create_timer(interval, self._watch, clock=Clock(clock_type=ClockType.STEADY_TIME))
         for service in self.services:
             if service.srv_type is ChangeState:
                 service.callback = functools.partial(self._change_state, service.callback)
@@ -115,6 +116,18 @@ class ControllerNode(LifecycleNode):
         self.get_logger().info("shutting down: no more commands are published")
         return self.on_cleanup(state)
 
+    def tend(self) -> float:
+        """Do what no message triggers, and return the seconds for which that can rest.
+
+        Call it after anything has been served. A timer would wake the process for nothing.
+        """
+        wall = time.monotonic()
+        if wall >= self._next_watch or self._is_starting:
+            self._watch(wall)
+        elif self.get_clock().ros_time_is_active and self._now() not in self._quiet_times:
+            self._next_watch = min(self._next_watch, wall + _TICK_GRACE)
+        return self._next_watch - time.monotonic()
+
     def close(self) -> int:
         """End the process's work, and return its exit code."""
         self.on_shutdown(None)
@@ -139,9 +152,15 @@ class ControllerNode(LifecycleNode):
             self._retuning.request(self._follower, settings)
 
     def _set_active(self, active: bool) -> None:
-        self._active = active
+        self._active, self._next_watch = active, 0.0
         if self._inputs:
             self._inputs.is_open = active
+
+    @property
+    def _is_starting(self) -> bool:
+        """Whether any message may be the one from which the first step's deadline counts."""
+        follower = self._follower
+        return self._active and follower is not None and follower.inputs.schedule.last is None
 
     def _now(self) -> int:
         return int(self.get_clock().now().nanoseconds)
@@ -171,6 +190,7 @@ class ControllerNode(LifecycleNode):
         self._outputs.publish_step(command, follower)
         self._last_published = self._last_on_time = time.monotonic()
         self._commands += 1
+        self._next_watch = 0.0
         self.finished = 0 < follower.settings.stop_after <= self._commands
         return True
 
@@ -187,17 +207,24 @@ class ControllerNode(LifecycleNode):
             self._outputs.repeat(follower.last, follower)
             self._last_published = time.monotonic()
 
-    def _watch(self) -> None:
-        """Run the steps that no message triggers, and the housekeeping."""
-        follower = self._follower
+    def _watch(self, wall: float) -> None:
+        """Run a step that is overdue and the housekeeping, and plan the next look."""
+        follower, now = self._follower, self._now()
+        deadline = None
         if follower is not None:
             self._finish_retuning(follower)
             if self._active:
-                now, wall = self._now(), time.monotonic()
-                if not follower.inputs.schedule.is_waiting(now):
+                schedule = follower.inputs.schedule
+                if not schedule.is_waiting(now):
                     self._last_on_time = wall
                 self._step(follower, now, stop_waiting=wall - self._last_on_time > _PATIENCE)
+                deadline = schedule.deadline()
         self._diagnostics.update(follower, self._active)
+
+        self._quiet_times = range(now, deadline or now + 1)
+        self._next_watch = wall + _WATCH_INTERVAL
+        if deadline and not self.get_clock().ros_time_is_active:
+            self._next_watch = min(self._next_watch, wall + (deadline - now) / 1e9)
 
     def _finish_retuning(self, follower: Follower) -> None:
         try:

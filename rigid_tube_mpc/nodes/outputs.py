@@ -47,5 +47,6 @@ class Outputs:
             self._node.destroy_publisher(publisher)
 
     def _report(self, command: Command, follower: Follower) -> None:
-        fill_tube(self._tube, Telemetry.of(follower), command.stamp)
-        self._publishers["~/tube"].publish(self._tube)
+        if self._publishers["~/tube"].get_subscription_count():
+            fill_tube(self._tube, Telemetry.of(follower), command.stamp)
+            self._publishers["~/tube"].publish(self._tube)

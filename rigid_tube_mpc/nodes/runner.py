@@ -32,11 +32,11 @@ def run(executable: str) -> int:
     logging.getLogger("rigid_tube_mpc").addHandler(logging.NullHandler())
 
     import rclpy
-    from rclpy.executors import SingleThreadedExecutor
     from rclpy.signals import SignalHandlerOptions
 
     from ..files.text import OUT_OF_MEMORY
     from .arguments import normalised
+    from .executor import MessageExecutor
 
     module = importlib.import_module(f"{__package__}.{executable}")
     node: Any = None
@@ -51,10 +51,9 @@ def run(executable: str) -> int:
             return BAD_INPUT
         # A full collection would otherwise walk all the imported modules, for tens of milliseconds.
         gc.freeze()
-        executor = SingleThreadedExecutor()
-        executor.add_node(node)
+        executor, tend = MessageExecutor(node), getattr(node, "tend", lambda: 0.2)
         while not signalled and not node.finished:
-            executor.spin_once()
+            executor.serve(tend())
         return int(node.close())
     except MemoryError:
         print(f"[ERROR] [{module.NAME}]: {OUT_OF_MEMORY}", file=sys.stderr)

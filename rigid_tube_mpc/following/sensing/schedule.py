@@ -30,7 +30,7 @@ class Schedule:
 
     def take(self, now: int, stop_waiting: bool = False) -> int | None:
         """Return the instant of the step that is due now, if any, and count it as done."""
-        stamps = [stream.items[-1].stamp for stream in self._streams if stream.items]
+        stamps = self._stamps()
         if self.last is None:
             instant = self._first(now, stamps)
         elif self._phase_has_moved(self.last, stamps):
@@ -46,6 +46,24 @@ class Schedule:
         """Whether an instant has come and its step is held back for a state."""
         return self.last is not None and now >= self.last + self._period
 
+    def deadline(self) -> int | None:
+        """Return when the next step is due if no more states come. `None` is never."""
+        if self.last is None:
+            return self.expected_since + self._timeout + 1 if self.expected_since else None
+        is_patient = self._is_patient(self.last, self._complete(self._stamps()))
+        return self.last + self._period + is_patient * self._wait
+
+    def _stamps(self) -> list[int]:
+        return [stream.items[-1].stamp for stream in self._streams if stream.items]
+
+    def _complete(self, stamps: list[int]) -> int:
+        """Return the time up to which both states have come."""
+        return min(stamps) + self.jitter if len(stamps) == 2 else 0
+
+    def _is_patient(self, last: int, complete: int) -> bool:
+        # A source that has missed two instants is silent, and not worth a wait.
+        return complete >= last - self._period
+
     def _first(self, now: int, stamps: list[int]) -> int | None:
         """Start on the first pair of states, or a timeout after the first sign of any."""
         if not self.expected_since and any(
@@ -59,9 +77,8 @@ class Schedule:
         return start + max(now - start, 0) // self._period * self._period
 
     def _next(self, last: int, now: int, stamps: list[int], stop_waiting: bool) -> int | None:
-        complete = min(stamps) + self.jitter if len(stamps) == 2 else 0
-        # A source that has missed two instants is silent, and not worth a wait.
-        patient = complete >= last - self._period and not stop_waiting
+        complete = self._complete(stamps)
+        patient = self._is_patient(last, complete) and not stop_waiting
         periods = (max(complete, now - self._wait if patient else now) - last) // self._period
         return last + periods * self._period if periods > 0 else None
 

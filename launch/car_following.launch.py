@@ -1,22 +1,28 @@
-"""The controller, by default with the simulator, on the paper's case study."""
+"""The demo: the controller and the simulator, which end the whole launch when either ends.
+
+To include the controller in a launch of your own, use controller.launch.py.
+"""
 
 from __future__ import annotations
 
-from pathlib import Path
+import signal
 from typing import Any
 
-from ament_index_python.packages import get_package_share_directory
-from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
+from launch.actions import OpaqueFunction, Shutdown
+from launch.substitutions import SubstitutionFailure
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
+from launch_ros.substitutions import ExecutableInPackage
 
 from launch import Action, LaunchContext, LaunchDescription
+from rigid_tube_mpc.files.parameter_file import shipped_folder
+from rigid_tube_mpc.nodes.launching import declared, failure, flag, our_node, parameter_file
 
-PACKAGE = "rigid_tube_mpc"
-CONFIG = Path(get_package_share_directory(PACKAGE)) / "config"
-FINISHED, BAD_INPUT = 0, 2
 ARGUMENTS = {
-    "params_file": (str(CONFIG / "car_following.yaml"), "A parameter file, or: road"),
+    "params_file": (
+        str(shipped_folder() / "car_following.yaml"),
+        "A file, or a shipped one's name",
+    ),
     "namespace": ("", "Namespace of both nodes and their topics"),
     "use_sim_time": ("false", "Follow /clock; the simulator then drives it, in lock step"),
     "simulator": ("true", "false leaves the simulator out"),
@@ -28,16 +34,12 @@ ARGUMENTS = {
 
 def generate_launch_description() -> LaunchDescription:
     """Return the launch description."""
-    declarations = [
-        DeclareLaunchArgument(name, default_value=default, description=description)
-        for name, (default, description) in ARGUMENTS.items()
-    ]
-    return LaunchDescription([*declarations, OpaqueFunction(function=_nodes)])
+    return LaunchDescription([*declared(ARGUMENTS), OpaqueFunction(function=_nodes)])
 
 
 def _nodes(context: LaunchContext) -> list[Action]:
     given = {name: context.launch_configurations[name] for name in ARGUMENTS}
-    simulated, sim_time = _flag(given, "simulator"), _flag(given, "use_sim_time")
+    simulated, sim_time = flag(given, "simulator"), flag(given, "use_sim_time")
     # Left to the file unless asked for, so that a file's own use_sim_time is not overruled.
     controller: dict[str, Any] = {"use_sim_time": True} if sim_time else {}
     simulator = dict(controller)
@@ -50,45 +52,39 @@ def _nodes(context: LaunchContext) -> list[Action]:
         simulator["csv_file"] = ParameterValue(given["csv_file"], value_type=str)
 
     executables = {"controller": controller} | ({"simulator": simulator} if simulated else {})
+    file = parameter_file(given, "params_file")
     nodes = [
-        Node(
-            package=PACKAGE,
-            executable=executable,
+        our_node(
+            executable,
             namespace=given["namespace"] or None,
-            parameters=[_parameter_file(given["params_file"]), *([overrides] if overrides else [])],
-            output="screen",
+            parameters=[file, *([overrides] if overrides else [])],
             on_exit=_end_unless_killed,
         )
         for executable, overrides in executables.items()
     ]
-    if _flag(given, "rviz"):
-        nodes.append(
-            Node(
-                package="rviz2",
-                executable="rviz2",
-                namespace=given["namespace"] or None,
-                arguments=["-d", str(CONFIG / "car_following.rviz")],
-                parameters=[{"use_sim_time": sim_time}],
-            )
-        )
-    return nodes
+    return [*nodes, _rviz(context, given["namespace"], sim_time)] if flag(given, "rviz") else nodes
 
 
-def _flag(given: dict[str, str], name: str) -> bool:
-    if given[name].lower() not in ("true", "false", "1", "0"):
-        raise ValueError(f"{name}: expected true or false, got '{given[name]}'")
-    return given[name].lower() in ("true", "1")
-
-
-def _parameter_file(name: str) -> str:
-    # launch_ros only warns of a missing file, and the car would then drive on the defaults.
-    for path in (Path(name).expanduser(), CONFIG / name, CONFIG / f"{name}.yaml"):
-        if path.is_file():
-            return str(path.absolute())
-    raise ValueError(f"params_file: no such file: '{name}'")
+def _rviz(context: LaunchContext, namespace: str, sim_time: bool) -> Action:
+    # Left to itself, launch would look for it only once the nodes have been started.
+    try:
+        ExecutableInPackage("rviz2", "rviz2").perform(context)
+    except (KeyError, SubstitutionFailure):
+        raise ValueError("rviz: the package rviz2 is not installed") from None
+    return Node(
+        package="rviz2",
+        executable="rviz2",
+        namespace=namespace or None,
+        arguments=["-d", str(shipped_folder() / "car_following.rviz")],
+        parameters=[{"use_sim_time": sim_time}],
+    )
 
 
 def _end_unless_killed(event: Any, context: LaunchContext) -> list[Action]:
-    """End all when a node is done or refuses its settings. A killed one can be started again."""
-    ended = event.returncode in (FINISHED, BAD_INPUT) and not context.is_shutdown
-    return [Shutdown(reason=f"{event.process_name} has ended")] if ended else []
+    """End all when a node ends, and fail if it failed. A killed one can be started again."""
+    code = event.returncode
+    if code == -signal.SIGKILL or (context.is_shutdown and code <= 0):
+        return []
+    if code:
+        return failure(f"{event.process_name} ended with exit code {code}")
+    return [Shutdown(reason=f"{event.process_name} has ended")]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import importlib.util
+import json
 import shutil
 import signal
 import subprocess
@@ -68,7 +69,12 @@ def _commands(config: Path, steps: int, record: Path) -> list[list[str]]:
     prefix = importlib.import_module("ament_index_python").get_package_prefix(PACKAGE)
     folder = Path(prefix) / "lib" / PACKAGE
     common = ["--ros-args", "--params-file", str(config), "-p", "use_sim_time:=true"]
-    run = ["-p", f"steps:={steps}", "-p", f"csv_file:={record}"]
+    run = [
+        "-p",
+        f"steps:={steps}",
+        "-p",
+        f"csv_file:={json.dumps(str(record), ensure_ascii=False)}",
+    ]
     return [[str(folder / "controller"), *common], [str(folder / "simulator"), *common, *run]]
 
 

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+import contextlib
+import re
+from collections.abc import Hashable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -10,29 +12,48 @@ import yaml
 
 from .text import MAX_DOCUMENT_BYTES, read_text
 
+# ROS reads with libyaml, which takes a tab as a space in more places than PyYAML's own parser.
+_Parser: Any = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+# Text that is copied from a web page is spaced with these.
+_HARD_SPACE = re.compile(r"(?<!\w)\u00a0|\u00a0(?!\w)")
 
-class _StrictLoader(yaml.SafeLoader):
-    """Refuses a key that is given twice, and aliases that stand for more than a file may hold."""
+
+class _BoundedComposer(yaml.composer.Composer):
+    """Refuses aliases that stand for more than a file may hold."""
 
     def __init__(self, text: str) -> None:
-        super().__init__(text)
+        super().__init__()
+        parser = _Parser(_HARD_SPACE.sub(" ", text))
+        self.check_event, self.peek_event = parser.check_event, parser.peek_event
+        self.get_event = parser.get_event
         self._sizes: dict[yaml.Node | None, int] = {}
         self._total = 0
 
     def compose_node(self, parent: yaml.Node | None, index: Any) -> yaml.Node | None:
-        event: Any = self.peek_event()  # type: ignore[no-untyped-call]
-        before, mark = self._total, event.start_mark
+        event, before = self.peek_event(), self._total
+        if not isinstance(event, yaml.AliasEvent):
+            self.anchors.pop(event.anchor, None)  # YAML lets an anchor be given anew
         node = super().compose_node(parent, index)
         if isinstance(event, yaml.AliasEvent):
             # A node that has no size yet contains its own alias.
             self._total += self._sizes.get(node, MAX_DOCUMENT_BYTES)
             if self._total > MAX_DOCUMENT_BYTES:
                 problem = f"its aliases multiply to over {MAX_DOCUMENT_BYTES // 10**6} MB"
+                mark: Any = event.start_mark
                 raise yaml.MarkedYAMLError(problem=problem, problem_mark=mark)
         else:
             self._total += 1 + len(getattr(event, "value", ""))
             self._sizes[node] = self._total - before
         return node
+
+
+class _StrictLoader(_BoundedComposer, yaml.constructor.SafeConstructor, yaml.resolver.Resolver):
+    """Also refuses a key that is given twice."""
+
+    def __init__(self, text: str) -> None:
+        _BoundedComposer.__init__(self, text)
+        yaml.constructor.SafeConstructor.__init__(self)
+        yaml.resolver.Resolver.__init__(self)
 
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Hashable, Any]:
         seen = set()
@@ -46,10 +67,17 @@ class _StrictLoader(yaml.SafeLoader):
         return super().construct_mapping(node, deep)
 
 
-def parse_yaml(text: str, source: str | Path) -> Any:
-    """Return the value of a YAML text, or raise a `ValueError` that names its `source`."""
+class _UntypedComposer(_BoundedComposer, yaml.resolver.BaseResolver):
+    """Leaves a node without a tag unless the text gives one."""
+
+    def resolve(self, kind: Any, value: Any, implicit: Any) -> str:
+        return ""
+
+
+@contextlib.contextmanager
+def _naming(source: str | Path) -> Iterator[None]:
     try:
-        return yaml.load(text.replace("\u00a0", " "), _StrictLoader)
+        yield
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
         raise ValueError(f"{source}{line}: not valid YAML: {error.problem}") from None
@@ -57,9 +85,20 @@ def parse_yaml(text: str, source: str | Path) -> Any:
         raise ValueError(f"{source}: not valid YAML: {str(error).splitlines()[0]}") from None
 
 
+def untyped_documents(text: str, source: str | Path) -> list[Any]:
+    """Return the root node of each document, or raise a `ValueError` that names the `source`."""
+    with _naming(source):
+        composer, roots = _UntypedComposer(text), []
+        while composer.check_node():
+            roots.append(composer.get_node())
+        return roots
+
+
 def read_yaml(path: str | Path) -> dict[Any, Any]:
     """Return the mapping in a YAML file."""
-    document = parse_yaml(read_text(path), path)
+    text = read_text(path)
+    with _naming(path):
+        document = _StrictLoader(text).get_single_data()
     if not isinstance(document, dict):
         raise ValueError(f"{path}: expected 'name: value' lines, got {document!r:.60}")
     return document

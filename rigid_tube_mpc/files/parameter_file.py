@@ -1,17 +1,35 @@
-"""ROS 2 parameter files, read without ROS."""
+"""ROS 2 parameter files, read without ROS. What ROS accepts means the same here."""
 
 from __future__ import annotations
 
 import difflib
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from .documents import read_yaml
-from .text import user_path
+import yaml
+
+from .documents import untyped_documents
+from .parameter_values import value_of
+from .text import read_text, user_path
 
 _SECTION = "ros__parameters"
-_MAX_DEPTH = 20
+
+
+class Section(NamedTuple):
+    """The values for the nodes that fit `pattern`. Nested names are joined by dots.
+
+    overruled: the names that are given again, with another value.
+    """
+
+    pattern: str
+    values: dict[str, Any]
+    overruled: tuple[str, ...] = ()
+
+    @property
+    def node(self) -> str:
+        """The pattern without its namespace."""
+        return self.pattern.rpartition("/")[2]
 
 
 def shipped_folder() -> Path:
@@ -31,56 +49,62 @@ def locate(name: str | Path, folder: Path) -> Path:
     raise ValueError(f"{name}: no such file, nor one of the shipped {', '.join(shipped)}")
 
 
-def read_sections(path: str | Path) -> list[tuple[str, dict[str, Any]]]:
-    """Return each node pattern in a parameter file with its values, in the file's order."""
-    return list(_sections(read_yaml(path), "", path, 0))
+def read_sections(path: str | Path) -> list[Section]:
+    """Return a file's sections as ROS orders them: a repeated one is merged into the first."""
+    merged: dict[str, list[tuple[str, Any]]] = {}
+    try:
+        for root in untyped_documents(read_text(path), path):
+            for pattern, values in _sections(root, "", path):
+                merged.setdefault(pattern, []).extend(values)
+    except RecursionError:
+        raise ValueError(f"{path}: its names are nested too deeply") from None
+    return [_section(pattern, given) for pattern, given in merged.items()]
+
+
+def _section(pattern: str, given: list[tuple[str, Any]]) -> Section:
+    values = dict(given)
+    overruled = {name for name, value in given if value not in [values[name]]}
+    return Section(f"/{pattern.strip('/')}", values, tuple(sorted(overruled)))
 
 
 def _sections(
-    tree: Any, pattern: str, path: str | Path, depth: int
-) -> Iterator[tuple[str, dict[str, Any]]]:
-    if not isinstance(tree, dict) or depth > _MAX_DEPTH:
+    node: Any, pattern: str, path: str | Path
+) -> Iterator[tuple[str, Iterator[tuple[str, Any]]]]:
+    if not isinstance(node, yaml.MappingNode) and (pattern or node.value):
         raise ValueError(
-            f"{path}: expected '{pattern.rsplit('/')[-1]}' under a node's name and '{_SECTION}:', "
-            "which has two underscores"
+            f"{path}, line {node.start_mark.line + 1}: expected '{pattern.rsplit('/')[-1]}' "
+            f"under a node's name and '{_SECTION}:', which has two underscores"
         )
-    for key, branch in tree.items():
-        if key != _SECTION:
-            yield from _sections(branch, f"{pattern}/{str(key).strip('/')}", path, depth + 1)
-        elif pattern and isinstance(branch or {}, dict):
-            yield pattern, {str(name): value for name, value in (branch or {}).items()}
+    for key, branch in _entries(node):
+        if not key.startswith(_SECTION):
+            name = f"{pattern.rstrip('/')}/{key.lstrip('/')}" if pattern else key
+            yield from _sections(branch, name, path)
+        elif pattern and (isinstance(branch, yaml.MappingNode) or not branch.value):
+            yield pattern, _values(branch, "")
         else:
             raise ValueError(f"{path}: expected a node's name above '{_SECTION}:' and values below")
 
 
-def node_values(sections: list[tuple[str, dict[str, Any]]], node: str) -> dict[str, Any]:
-    """Return the values for the node named `node`, in the last namespace that has one."""
-    return list(values_by_namespace(sections, node).values())[-1]
+def _values(node: Any, prefix: str) -> Iterator[tuple[str, Any]]:
+    for key, branch in _entries(node):
+        if isinstance(branch, yaml.MappingNode):
+            yield from _values(branch, f"{prefix}{key}.")
+        else:
+            yield prefix + key, value_of(branch)
 
 
-def values_by_namespace(
-    sections: list[tuple[str, dict[str, Any]]], node: str
-) -> dict[str, dict[str, Any]]:
-    """Return the values for each node named `node` that the file speaks of. Later sections win."""
+def _entries(node: Any) -> list[tuple[str, Any]]:
+    """Return a mapping's keys and branches, after those that it takes from others by `<<`."""
+    taken: dict[str, Any] = {}
     own = []
-    for pattern, section in sections:
-        namespace, name = pattern.rsplit("/", 1)
-        if name in (node, "*", "**"):
-            own.append((None if "*" in namespace or pattern == "/**" else namespace, name, section))
-        elif nearest(name, [node], 0.9):
-            raise ValueError(f"{name}: no such node. The nearest name is '{node}'")
-    named = [space for space, name, _ in own if name == node and space is not None]
-    found: dict[str, dict[str, Any]] = {}
-    for space in named or [space for space, _, _ in own if space is not None] or [""]:
-        values = found[space or "/"] = {}
-        for namespace_of_section, name, section in own:
-            if _covers(namespace_of_section, name, space):
-                values.update(section)
-    return found
-
-
-def _covers(namespace: str | None, name: str, space: str) -> bool:
-    return namespace in (None, space) or (name == "**" and space.startswith(f"{namespace}/"))
+    for key, branch in node.value:
+        sources = branch.value if isinstance(branch, yaml.SequenceNode) else [branch]
+        if key.value == "<<" and all(isinstance(one, yaml.MappingNode) for one in sources):
+            taken.update(entry for source in reversed(sources) for entry in _entries(source))
+        else:
+            own.append((key.value if isinstance(key.value, str) else str(value_of(key)), branch))
+    keys = {key for key, _ in own}
+    return [entry for entry in taken.items() if entry[0] not in keys] + own
 
 
 def nearest(name: str, names: Iterable[str], cutoff: float = 0.0) -> str | None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar, cast, overload
 
@@ -14,7 +14,8 @@ SettingsT = TypeVar("SettingsT", bound="Settings")
 
 CONSTANT_GAP, TIME_GAP = "constant_gap", "time_gap"
 # Every node has these, whatever it declares.
-_ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides.")
+_ROS_OWN = ("use_sim_time", "start_type_description_service")
+QOS_OVERRIDES = "qos_overrides."
 _MISSPELT = 0.8
 _KINDS = {
     bool: "true or false",
@@ -94,7 +95,7 @@ def _convert(value: Any, kind: type) -> Any:
         return tuple(_convert(item, float) for item in value)
     if isinstance(value, bool):
         raise TypeError
-    # YAML 1.1 reads 1e-5 as text, which float() takes.
+    # A number in quotes is text, which float() takes.
     number = float(value)
     if not math.isfinite(number) or (kind is int and not number.is_integer()):
         raise ValueError
@@ -162,23 +163,29 @@ class Settings:
 
 def is_ros_own(name: str) -> bool:
     """Whether ROS itself declares the parameter `name`."""
-    return name.startswith(_ROS_OWN)
+    return name in _ROS_OWN or name.startswith(QOS_OVERRIDES)
 
 
 def own_values(
-    values: Mapping[str, Any], own: type[Settings], other: type[Settings]
+    values: Mapping[str, Any],
+    own: type[Settings],
+    other: type[Settings],
+    shared: Container[str] = (),
 ) -> tuple[dict[str, Any], list[str]]:
     """Pick the values that are meant for `own`, and describe the names that nobody here knows.
 
-    A wildcard section may hold other nodes' parameters, so an unknown name is only reported,
-    unless it is so like one of ours that it must be a misspelling.
+    A name so like one of ours that it must be a misspelling is refused, unless it is `shared`:
+    given to every node, and so perhaps another's.
     """
     declared, others = own.parameters(), other.parameters()
     remarks = []
     for name in values:
-        # A group of nested values, such as qos_overrides, stands for names that go on with a dot.
-        if name not in declared and name not in others and not is_ros_own(f"{name}."):
-            if nearest(name, declared, _MISSPELT):
-                raise ValueError(own.unknown(name))
-            remarks.append(own.unknown(name))
+        if name in declared or name in others or is_ros_own(name):
+            continue
+        group, _, member = name.partition(".")
+        if name not in shared and group in declared:
+            declared[group].checked({member: values[name]})
+        if name not in shared and nearest(name, declared, _MISSPELT):
+            raise ValueError(own.unknown(name))
+        remarks.append(own.unknown(name))
     return {name: value for name, value in values.items() if name in declared}, remarks

@@ -1,107 +1,128 @@
-"""Parameter files and overrides, put into the form that ROS's strict parser takes."""
+"""A node's parameter files and overrides, as one file that ROS's strict parser takes."""
 
 from __future__ import annotations
 
 import json
-import re
-import sys
-from collections.abc import Sequence
-from itertools import pairwise
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import yaml
 
-from ..files.documents import parse_yaml
-from ..files.parameter_file import node_values, read_sections
+from ..files.documents import untyped_documents
+from ..files.node_sections import Selection, select
+from ..files.parameter_file import Section, read_sections
+from ..files.parameter_values import value_of
 from ..files.text import user_path
+from ..following.parameters import is_ros_own, own_values
+from ..simulation.configuration import NODE_SETTINGS
 
-Sections = list[tuple[str, dict[str, Any]]]
+_FILE, _VALUE, _REMAP = ("--params-file",), ("-p", "--param"), ("-r", "--remap")
 _NOTHING = "/no_node:\n  ros__parameters:\n    none: 0\n"
 
 
-def normalised(arguments: Sequence[str], node: str, folder: Path) -> list[str]:
-    """Return the command line with each parameter file replaced by a clean copy in `folder`.
+class Normalised(NamedTuple):
+    """A command line for ROS, and what to warn of. `Selection` explains the two kinds."""
 
-    ROS refuses `[1, 0.5]`, UTF-16 and more, without naming the parameter, and it lets a node's own
-    section beat a later `-p`. The copy holds this node's values under `/**`, so later ones win.
+    arguments: list[str]
+    remarks: list[str]
+    alarms: list[str]
+
+
+class _Option(NamedTuple):
+    place: int
+    flag: str
+    text: str
+
+
+def normalised(arguments: Sequence[str], node: str, folder: Path) -> Normalised:
+    """Replace all parameter files and `-p` options by one file in `folder`. Later ones win.
+
+    ROS refuses `[1, 0.5]` and UTF-16 without naming the parameter, drops a section for another
+    namespace in silence, and lets a node's own section beat a later `-p`.
     """
-    result = list(arguments)
-    namespace = _remapped(arguments, node, ("__ns",), "").rstrip("/")
-    name = _remapped(arguments, node, ("__node", "__name"), node)
-    for index, flag in enumerate(arguments[:-1], 1):
-        if flag == "--params-file":
-            sections = read_sections(arguments[index])
-            ours = _own_sections(sections, namespace, name, node)
-            if not ours:
-                where = f"{namespace}/{name}"
-                print(f"[WARN] {arguments[index]} has no section for {where}", file=sys.stderr)
-            values = {key: value for _, part in ours for key, value in part.items()}
-            lines = [f"    {json.dumps(key)}: {_value(value)}\n" for key, value in values.items()]
-            copy = folder / f"{index}.yaml"
-            copy.write_text(
-                f"/**:\n  ros__parameters:\n{''.join(lines)}" if lines else _NOTHING, "utf-8"
-            )
-            result[index] = str(copy)
-        elif flag in ("-p", "--param") and ":=[" in arguments[index]:
-            key, _, text = arguments[index].partition(":=")
-            try:
-                result[index] = f"{key}:={_value(parse_yaml(text, key))}"
-            except ValueError:
-                raise ValueError(f"{key}: expected a list such as [1, 2], got {text:.80}") from None
-    return result
+    options, full_name = list(_options(arguments, _FILE + _VALUE)), _full_name(arguments, node)
+    values: dict[str, Any] = {}
+    addressed: set[str] = set()
+    remarks, alarms = [], []
+    for index, option in enumerate(options):
+        if option.flag in _FILE:
+            selection = select(read_sections(option.text), full_name, node)
+            if not selection.values and not selection.alarms:
+                remarks.append(f"{option.text} has no section for {full_name}")
+        else:
+            # launch_ros puts the values that are for every node before a node's own files.
+            is_shared = any(later.flag in _FILE for later in options[index:])
+            selection = _override(option.text, full_name, node, is_shared)
+        values |= selection.values
+        addressed |= selection.values.keys() - selection.shared
+        remarks += [f"{option.text}: {text}" for text in selection.remarks]
+        alarms += [f"{option.text}: {text}" for text in selection.alarms]
+
+    own, other = NODE_SETTINGS[node]
+    ours, unknown = own_values(values, own, other, values.keys() - addressed)
+    declared = own.parameters()
+    ours = {name: declared[name].checked(value) for name, value in ours.items()}
+    ours |= {name: value for name, value in values.items() if is_ros_own(name)}
+    lines = "".join(f"    {_spelt(name)}: {_spelt(value)}\n" for name, value in ours.items())
+    merged = folder / "parameters.yaml"
+    merged.write_text(f"/**:\n  ros__parameters:\n{lines}" if lines else _NOTHING, "utf-8")
+
+    used = {option.place + offset for option in options for offset in (0, 1)}
+    kept = [word for place, word in enumerate(arguments) if place not in used]
+    return Normalised(
+        [*kept[:1], "--ros-args", *_FILE, str(merged), "--", *kept[1:]], remarks + unknown, alarms
+    )
 
 
 def named_files(arguments: Sequence[str], parameter: str) -> list[str]:
     """Return the command line's parameter files, and what any node gets as `parameter`."""
-    files = [name for flag, name in pairwise(arguments) if flag == "--params-file"]
+    files = [option.text for option in _options(arguments, _FILE)]
     # A pipe can be read only once, and cannot be overwritten.
-    sections = [
-        part for name in files if user_path(name).is_file() for _, part in read_sections(name)
-    ]
-    rules = [word.partition(":=") for word in arguments]
-    given = [value.strip("'\"") for key, _, value in rules if key.split(":")[-1] == parameter]
-    return [*files, *given, *(str(part[parameter]) for part in sections if parameter in part)]
+    sections = [one for name in files if user_path(name).is_file() for one in read_sections(name)]
+    sections += [_rule(option.text) for option in _options(arguments, _VALUE)]
+    return [*files, *(str(one.values[parameter]) for one in sections if parameter in one.values)]
 
 
-def _remapped(arguments: Sequence[str], node: str, keys: tuple[str, ...], default: str) -> str:
-    rules = (argument.partition(":=") for argument in arguments)
-    return next((new for old, _, new in rules if old.removeprefix(f"{node}:") in keys), default)
+def _options(arguments: Sequence[str], flags: tuple[str, ...]) -> Iterator[_Option]:
+    is_for_ros = False
+    for place, word in enumerate(arguments[:-1]):
+        if word in ("--ros-args", "--"):
+            is_for_ros = word == "--ros-args"
+        elif is_for_ros and word in flags:
+            yield _Option(place, word, arguments[place + 1])
 
 
-def _own_sections(sections: Sections, namespace: str, name: str, default_name: str) -> Sections:
-    """Return the sections that ROS would apply.
+def _full_name(arguments: Sequence[str], node: str) -> str:
+    """Apply the first rule that fits, for the name and then for the namespace, as ROS does."""
+    rules = [option.text.partition(":=") for option in _options(arguments, _REMAP)]
 
-    If none of them names the node, it would drive on the defaults. So a section for its name, or
-    its default name, then counts in any namespace, as it does for the command line.
-    """
-    exact = [pattern for pattern, _ in sections if _matches(pattern, f"{namespace}/{name}")]
-    if not any(pattern.endswith(f"/{name}") for pattern in exact):
-        exact += [f"/{name}", f"/{default_name}", f"/**/{default_name}"]
-        if not any(pattern.endswith(f"/{default_name}") for pattern, _ in sections):
-            node_values(sections, default_name)  # refuses a misspelt node name
-    return [section for section in sections if section[0] in exact]
+    def remapped(owner: str, keys: tuple[str, ...], default: str) -> str:
+        fitting = (new for old, _, new in rules if old.removeprefix(f"{owner}:") in keys)
+        return next(fitting, default)
+
+    name = remapped(node, ("__node", "__name"), node)
+    return f"{remapped(name, ('__ns',), '').rstrip('/')}/{name}"
 
 
-def _matches(pattern: str, full_name: str) -> bool:
-    wildcards = {"*": "/[^/]+", "**": "(/[^/]+)*"}
-    parts = [wildcards.get(part, "/" + re.escape(part)) for part in pattern.split("/")[1:]]
-    return re.fullmatch("".join(parts), full_name) is not None
+def _rule(text: str) -> Section:
+    target, _, spelling = text.partition(":=")
+    node, _, name = target.rpartition(":")
+    roots = untyped_documents(spelling, name)
+    if not name or not roots:
+        raise ValueError(f"-p: expected name:=value, got '{text:.80}'")
+    return Section(f"/{node or '**'}", {name: value_of(roots[0])})
 
 
-def _value(value: Any) -> str:
-    """Spell a value for ROS. What it cannot carry goes as text, to be refused by name later."""
-    if isinstance(value, list) and value and not any(isinstance(item, bool) for item in value):
-        try:
-            return f"[{', '.join(_number(float(item)) for item in value)}]"
-        except (TypeError, ValueError, OverflowError):
-            pass
-    if isinstance(value, float):
-        return _number(value)
-    if isinstance(value, bool) or (isinstance(value, int) and abs(value) < 2**63):
+def _override(text: str, full_name: str, node: str, is_shared: bool) -> Selection:
+    rule = _rule(text)
+    if rule.pattern == "/**":
+        return Selection(rule.values, set(rule.values if is_shared else ()), [], [])
+    return select([rule], full_name, node)
+
+
+def _spelt(value: Any) -> str:
+    if isinstance(value, bool | int | float | tuple) and value != ():
         return json.dumps(value)
-    return json.dumps(str(value), ensure_ascii=False)
-
-
-def _number(value: float) -> str:
-    return str(yaml.safe_dump(value)).splitlines()[0]
+    text = "[]" if value == () else str(value)  # ROS has no empty list
+    return yaml.safe_dump(text, default_style='"', width=float("inf")).strip()

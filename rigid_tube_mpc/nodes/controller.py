@@ -19,7 +19,7 @@ from ..following import ControllerSettings, Follower
 from ..following.health import Fault
 from ..simulation.configuration import CONTROLLER_NODE as NAME
 from ..simulation.settings import SimulatorSettings
-from . import tube_services
+from . import qos, tube_services
 from .arguments import named_files
 from .diagnostics import Diagnostics
 from .outputs import Outputs
@@ -42,6 +42,7 @@ class ControllerNode(LifecycleNode):
         super().__init__(NAME, **NODE_OPTIONS)
         self.finished = self.is_started = self._active = False
         self.failure = ""
+        self.alarms: list[str] = []
         self._follower: Follower | None = None
         self._outputs: Outputs | None = None
         self._inputs: Subscriptions | None = None
@@ -52,7 +53,7 @@ class ControllerNode(LifecycleNode):
         self._quiet_times = range(0)  # in which a tick of /clock calls for nothing
         self._retuning = Retuning()
         self.parameters = NodeParameters(self, ControllerSettings, SimulatorSettings, self._accept)
-        self._diagnostics = Diagnostics(self)
+        self._diagnostics = Diagnostics(self, self.alarms)
         tube_services.offer_services(self, lambda: self._follower)
         self.create_service(Trigger, "~/resume", self._on_resume)
         for service in self.services:
@@ -65,7 +66,8 @@ class ControllerNode(LifecycleNode):
         try:
             if settings.save_on_exit:
                 check_outputs([settings.learned_set_file], named_files(sys.argv, "lead"))
-            self._follower = follower = Follower(settings)
+            follower = Follower(settings)
+            self._connect(follower)
         except ValueError as error:
             self.failure = str(error)
             if self.is_started:
@@ -78,8 +80,6 @@ class ControllerNode(LifecycleNode):
                 "the tube leaves no room in the constraints, so steps are degraded until a "
                 "smaller set is learned. `rigid-tube-mpc design` shows why"
             )
-        self._outputs = Outputs(self, settings)
-        self._inputs = Subscriptions(self, follower, self._now, self._on_state)
         return TransitionCallbackReturn.SUCCESS
 
     def on_activate(self, state: Any) -> TransitionCallbackReturn:
@@ -132,6 +132,24 @@ class ControllerNode(LifecycleNode):
         """End the process's work, and return its exit code."""
         self.on_shutdown(None)
         return 0
+
+    def _connect(self, follower: Follower) -> None:
+        """Make all the publishers and subscriptions, or none."""
+        publishers, subscriptions = set(self.publishers), set(self.subscriptions)
+        try:
+            outputs = Outputs(self, follower.settings)
+            self._inputs = Subscriptions(self, follower, self._now, self._on_state)
+        except ValueError:
+            for publisher in set(self.publishers) - publishers:
+                self.destroy_publisher(publisher)
+            for subscription in set(self.subscriptions) - subscriptions:
+                self.destroy_subscription(subscription)
+            raise
+        self._follower, self._outputs = follower, outputs
+        for name in qos.unused_overrides(self):
+            self.get_logger().warning(
+                f"{name}: names no policy of a topic of this node. A topic's name must be full"
+            )
 
     def _change_state(self, change: Callable[[Any, Any], Any], request: Any, response: Any) -> Any:
         try:
@@ -219,7 +237,7 @@ class ControllerNode(LifecycleNode):
                     self._last_on_time = wall
                 self._step(follower, now, stop_waiting=wall - self._last_on_time > _PATIENCE)
                 deadline = schedule.deadline()
-        self._diagnostics.update(follower, self._active)
+        self._diagnostics.update(follower, self._active, now)
 
         self._quiet_times = range(now, deadline or now + 1)
         self._next_watch = wall + _WATCH_INTERVAL

@@ -10,33 +10,44 @@ from rclpy.node import Node
 
 from ..following import Follower, Status
 from ..following.health import Fault
+from . import qos
 
 _INTERVAL = 1.0
 _SHOWN_FOR = 2.0
 _LOG_INTERVAL = 5.0
+_CLOCK_PATIENCE = 2.0  # s of wall time without a tick
 
 
 class Diagnostics:
-    """Publishes once a second, and at once when the level or the kinds of fault change."""
+    """Publishes once a second, and at once when the level or the kinds of fault change.
 
-    def __init__(self, node: Node) -> None:
-        self._node = node
-        self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
+    alarms: what is wrong for as long as the node runs.
+    """
+
+    def __init__(self, node: Node, alarms: list[str]) -> None:
+        self._node, self._alarms = node, alarms
+        self._tick = 0, time.monotonic()  # the node's time, and when it was first seen
+        self._publisher = qos.report_publisher(node, DiagnosticArray, "/diagnostics")
         self._shown: dict[Fault, tuple[float, str]] = {}
         self._logged: dict[object, float] = {"waiting": time.monotonic() - _LOG_INTERVAL / 2}
         self._published = -math.inf
         self._outline: object = None
         self._pause = ""
 
-    def update(self, follower: Follower | None, active: bool) -> None:
+    def update(self, follower: Follower | None, active: bool, node_time: int) -> None:
         """Take the follower's news, and publish if it is time."""
         now = time.monotonic()
+        if node_time != self._tick[0]:
+            self._tick = node_time, now
         if follower is not None:
             for fault, text in follower.health.take_news().items():
                 self._shown[fault] = now, text
                 self._warn(fault, text, now)
         self._shown = {f: seen for f, seen in self._shown.items() if now - seen[0] < _SHOWN_FOR}
-        texts = [text for _, text in self._shown.values()]
+        texts = [*self._alarms, *(text for _, text in self._shown.values())]
+        if active and node_time and now - self._tick[1] > _CLOCK_PATIENCE:
+            texts.append(f"waiting for /clock, which has stood for {now - self._tick[1]:.0f} s")
+            self._warn("waiting", texts[-1], now)
 
         level = DiagnosticStatus.WARN if texts else DiagnosticStatus.OK
         if follower is None or not active:
@@ -44,6 +55,8 @@ class Diagnostics:
         elif follower.last is None:
             names = " and the ".join(follower.inputs.missing()) or "next"
             level, state = DiagnosticStatus.WARN, f"waiting for the {names} state"
+            if not node_time:
+                state = f"waiting for /clock, since use_sim_time is true; {state}"
             self._warn("waiting", state, now)
         else:
             state = follower.last.status.label
@@ -77,10 +90,12 @@ class Diagnostics:
                 "learning_paused": self._pause,
                 **{fault.value: follower.health.counts[fault] for fault in Fault},
             }
+        full_name = self._node.get_fully_qualified_name()
+        name = self._node.get_name() if self._node.get_namespace() == "/" else full_name
         status = DiagnosticStatus(
             level=level,
-            name=f"{self._node.get_name()}: control",
-            hardware_id=self._node.get_fully_qualified_name(),
+            name=f"{name}: control",
+            hardware_id=full_name,
             message=text,
             values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
         )

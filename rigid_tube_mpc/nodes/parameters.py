@@ -14,7 +14,14 @@ from rcl_interfaces.msg import (
 from rclpy.node import Node
 from rclpy.parameter import Parameter as RosParameter
 
-from ..following.parameters import Parameter, Settings, SettingsT, is_ros_own, own_values
+from ..following.parameters import (
+    QOS_OVERRIDES,
+    Parameter,
+    Settings,
+    SettingsT,
+    is_ros_own,
+    own_values,
+)
 
 # With these a node sees every name that it is given, and so can report a misspelt one.
 NODE_OPTIONS = {
@@ -72,6 +79,9 @@ class NodeParameters(Generic[SettingsT]):
     def _judge(self, changes: list[RosParameter]) -> SetParametersResult:
         values = {change.name: change.value for change in changes if not is_ros_own(change.name)}
         try:
+            for change in changes:
+                if change.name.startswith(QOS_OVERRIDES):
+                    raise ValueError(f"{change.name}: can be given only at the start")
             settings = self.settings.replace(**values)
             if self._accept and settings != self.settings:
                 self._accept(settings)

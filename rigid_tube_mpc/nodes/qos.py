@@ -1,16 +1,21 @@
-"""The quality of service of each kind of topic."""
+"""The quality of service of each kind of topic, and the user's `qos_overrides` of it."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from typing import Any
 
+from rclpy.duration import Duration
 from rclpy.node import Node
-from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rclpy.qos import QoSPolicyKind, QoSProfile, ReliabilityPolicy
+from rclpy.qos_overriding_options import QoSOverridingOptions
 
 from ..following import ControllerSettings
+from ..following.parameters import QOS_OVERRIDES
+from ..following.sensing.stream import CLOCK_SKEW_NS
 
 _DEPTH = 10
+_POLICIES = {kind.name.lower(): kind for kind in QoSPolicyKind if kind != QoSPolicyKind.INVALID}
 
 
 def subscribe(
@@ -20,14 +25,47 @@ def subscribe(
     reliable = settings.reliable_inputs
     policy = ReliabilityPolicy.RELIABLE if reliable else ReliabilityPolicy.BEST_EFFORT
     qos = QoSProfile(depth=_DEPTH, reliability=policy)
-    return node.create_subscription(kind, topic, callback, qos)
+    return _create(node, "subscription", kind, topic, callback, qos)
 
 
 def command_publisher(node: Node, kind: Any, topic: str, settings: ControllerSettings) -> Any:
-    """Return a publisher of something that moves the car."""
-    return node.create_publisher(kind, topic, _DEPTH)
+    """Return a publisher of something that moves the car.
+
+    It is reliable, or a reliable subscriber would not match. But only the newest command is sent
+    again after a loss, and only for as long as it is in force.
+    """
+    lifespan = Duration(nanoseconds=settings.period_ns + CLOCK_SKEW_NS)
+    return _create(node, "publisher", kind, topic, QoSProfile(depth=1, lifespan=lifespan))
 
 
 def report_publisher(node: Node, kind: Any, topic: str) -> Any:
     """Return a publisher of something that is only looked at."""
-    return node.create_publisher(kind, topic, _DEPTH)
+    return _create(node, "publisher", kind, topic, QoSProfile(depth=_DEPTH))
+
+
+def unused_overrides(node: Node) -> list[str]:
+    """Return the `qos_overrides` that name no policy of a topic of the node."""
+    roles = {"publisher": node.publishers, "subscription": node.subscriptions}
+    known = {
+        f"{entity.topic_name}.{role}.{policy}"
+        for role, entities in roles.items()
+        for entity in entities
+        for policy in _POLICIES
+    }
+    given = node.get_parameters_by_prefix(QOS_OVERRIDES.rstrip("."))
+    return [QOS_OVERRIDES + name for name in given if name not in known]
+
+
+def _create(node: Node, role: str, kind: Any, topic: str, *arguments: Any) -> Any:
+    """Only the policies that are given become parameters: the others must follow the settings."""
+    group = f"{QOS_OVERRIDES}{node.resolve_topic_name(topic)}.{role}"
+    given = {name: one.value for name, one in node.get_parameters_by_prefix(group).items()}
+    policies = [_POLICIES[name] for name in given if name in _POLICIES]
+    create = getattr(node, f"create_{role}")
+    try:
+        return create(
+            kind, topic, *arguments, qos_overriding_options=QoSOverridingOptions(policies)
+        )
+    except Exception as error:  # rclpy has no one error for a bad policy or a bad name
+        subject = f"{group}: cannot apply {given}" if given else topic
+        raise ValueError(f"{subject}: {error}".removesuffix(": ")) from None

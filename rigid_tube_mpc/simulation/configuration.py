@@ -4,17 +4,23 @@ from __future__ import annotations
 
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from ..files.parameter_file import locate, read_sections, shipped_folder, values_by_namespace
+from ..files.node_sections import Selection, full_names, select
+from ..files.parameter_file import Section, locate, read_sections, shipped_folder
 from ..files.writing import Name
 from ..following import ControllerSettings
-from ..following.parameters import own_values
+from ..following.parameters import Settings, own_values
 from ..following.settings import SharedSettings
 from .leads import lead_file
 from .settings import SimulatorSettings
 
 CONTROLLER_NODE, SIMULATOR_NODE = "tube_controller", "vehicle_simulator"
+# Each node's own settings, and those of the other, which it may be given too.
+NODE_SETTINGS: dict[str, tuple[type[Settings], type[Settings]]] = {
+    CONTROLLER_NODE: (ControllerSettings, SimulatorSettings),
+    SIMULATOR_NODE: (SimulatorSettings, ControllerSettings),
+}
 
 
 class Configuration(NamedTuple):
@@ -26,17 +32,20 @@ class Configuration(NamedTuple):
 
 
 def load_configuration(name: str | Path = "car_following") -> Configuration:
-    """Read a ROS 2 parameter file, or the shipped configuration "car_following" or "road"."""
+    """Read a ROS 2 parameter file, or a shipped configuration such as "road"."""
     path = locate(name, shipped_folder())
     sections = read_sections(path)
     try:
-        for_controller = _only_values(sections, CONTROLLER_NODE)
-        for_simulator = _only_values(sections, SIMULATOR_NODE)
-        if not for_controller and not for_simulator:
-            raise ValueError(f"expected parameters for {CONTROLLER_NODE} or /**, got none")
-        values, remarks = own_values(for_controller, ControllerSettings, SimulatorSettings)
+        ours, world = (_only_selection(sections, node) for node in NODE_SETTINGS)
+        alarms = ours.alarms + world.alarms
+        if not ours.values and not world.values:
+            expected = f"expected parameters for {CONTROLLER_NODE} or /**, got none"
+            raise ValueError(". ".join([expected, *alarms]))
+        values, remarks = own_values(ours.values, *NODE_SETTINGS[CONTROLLER_NODE], ours.shared)
         controller = ControllerSettings(**values)
-        values, more_remarks = own_values(for_simulator, SimulatorSettings, ControllerSettings)
+        values, more_remarks = own_values(
+            world.values, *NODE_SETTINGS[SIMULATOR_NODE], world.shared
+        )
         shared = {
             key: getattr(controller, key) for key in SharedSettings.parameters(controller.model)
         }
@@ -51,7 +60,8 @@ def load_configuration(name: str | Path = "car_following") -> Configuration:
         raise ValueError(f"{path}: {error}") from None
     # Both nodes report a name in a wildcard section, each with its own nearest name.
     by_name = {remark.partition(": ")[0]: remark for remark in more_remarks + remarks}
-    return Configuration(controller, simulator, [f"{path}: {text}" for text in by_name.values()])
+    texts = dict.fromkeys([*alarms, *ours.remarks, *world.remarks, *by_name.values()])
+    return Configuration(controller, simulator, [f"{path}: {text}" for text in texts])
 
 
 def files_of(name: str | Path, configuration: Configuration) -> list[Name]:
@@ -62,13 +72,16 @@ def files_of(name: str | Path, configuration: Configuration) -> list[Name]:
     return files
 
 
-def _only_values(sections: list[tuple[str, dict[str, Any]]], node: str) -> dict[str, Any]:
+def _only_selection(sections: list[Section], node: str) -> Selection:
     """Refuse a file for several different cars: we cannot tell which one is meant."""
-    (first, values), *others = values_by_namespace(sections, node).items()
+    (first, selection), *others = (
+        (name.rpartition("/")[0] or "/", select(sections, name, node))
+        for name in full_names(sections, node)
+    )
     for namespace, other in others:
-        if other != values:
+        if other.values != selection.values:
             raise ValueError(
                 f"{node} has different values in the namespaces {first} and {namespace}. "
                 "Use a file with one of them"
             )
-    return values
+    return selection

@@ -31,8 +31,9 @@ def test_aliases_that_multiply_are_refused(tmp_path, capsys, option, lines):
 
 
 def test_they_are_refused_on_a_nodes_command_line_too(tmp_path):
-    with pytest.raises(ValueError, match="prior_upper: expected a list"):
-        normalised(["-p", f"prior_upper:=[{', '.join(multiplying('[{}]'))}]"], "node", tmp_path)
+    rule = f"prior_upper:=[{', '.join(multiplying('[{}]'))}]"
+    with pytest.raises(ValueError, match=r"prior_upper.*its aliases multiply"):
+        normalised(["controller", "--ros-args", "-p", rule], "tube_controller", tmp_path)
 
 
 def test_ordinary_aliases_are_read(tmp_path):

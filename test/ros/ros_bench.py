@@ -15,6 +15,8 @@ messages = pytest.importorskip("rigid_tube_mpc.msg", reason=REASON)
 
 from ament_index_python import get_package_prefix  # noqa: E402
 from diagnostic_msgs.msg import DiagnosticArray  # noqa: E402
+from lifecycle_msgs.msg import Transition  # noqa: E402
+from lifecycle_msgs.srv import ChangeState  # noqa: E402
 from rcl_interfaces.srv import GetParameters, SetParameters  # noqa: E402
 from rclpy.executors import SingleThreadedExecutor  # noqa: E402
 from rclpy.parameter import Parameter, parameter_value_to_python  # noqa: E402
@@ -141,6 +143,9 @@ class Bench(contextlib.AbstractContextManager):
 
     def update_tube(self, samples=()):
         return self.call(UpdateTube, "update_tube", samples=samples)
+
+    def change_state(self, label):
+        return self.call(ChangeState, "change_state", transition=Transition(label=label)).success
 
     def set(self, name, value):
         change = Parameter(name, value=value).to_parameter_msg()

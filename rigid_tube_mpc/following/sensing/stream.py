@@ -12,7 +12,7 @@ from .readings import Applied, Reading
 Item = TypeVar("Item", Reading, Applied)
 
 _KEPT = 256
-_CLOCK_SKEW_NS = 100_000_000
+CLOCK_SKEW_NS = 100_000_000
 
 
 class Stream(Generic[Item]):
@@ -28,7 +28,7 @@ class Stream(Generic[Item]):
         self._unread: deque[Item] = deque(maxlen=_KEPT)
         self._parked: Item | None = None
         # In lock step a state can overtake the clock tick that it belongs to.
-        self._lead_time = settings.period_ns + _CLOCK_SKEW_NS
+        self._lead_time = settings.period_ns + CLOCK_SKEW_NS
         self._timeout = round(settings.timeout * 1e9)
         self.begin_period()
 

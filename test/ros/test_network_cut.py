@@ -1,0 +1,81 @@
+"""Commands that were lost on the network must stay lost.
+
+The listener takes its data through one UDP port on loopback. While it is stopped and that port's
+buffer is full, the kernel drops every packet, as a broken link would.
+"""
+
+import os
+import signal
+import socket
+import sys
+import time
+from pathlib import Path
+
+import pytest
+from ros_bench import messages, stamped
+
+LOCATOR = "<locator><udpv4><address>127.0.0.1</address>{}</udpv4></locator>"
+UDP_ON_LOOPBACK = f"""<?xml version="1.0"?>
+<profiles xmlns="http://www.eprosima.com">
+  <transport_descriptors><transport_descriptor>
+    <transport_id>udp</transport_id><type>UDPv4</type><maxInitialPeersRange>32</maxInitialPeersRange>
+    <interfaceWhiteList><address>127.0.0.1</address></interfaceWhiteList>
+  </transport_descriptor></transport_descriptors>
+  <participant profile_name="listener" is_default_profile="true"><rtps>
+    <userTransports><transport_id>udp</transport_id></userTransports>
+    <useBuiltinTransports>false</useBuiltinTransports>
+    <defaultUnicastLocatorList>{LOCATOR.format("<port>PORT</port>")}</defaultUnicastLocatorList>
+    <builtin>
+      <metatrafficUnicastLocatorList>{LOCATOR.format("")}</metatrafficUnicastLocatorList>
+      <initialPeersList>{LOCATOR.format("")}</initialPeersList>
+    </builtin>
+  </rtps></participant>
+</profiles>
+"""
+CUT = 1.5  # s
+
+
+@pytest.mark.parametrize("goes_on", [True, False])
+def test_no_old_command_arrives_after_a_cut(bench, goes_on):
+    with socket.socket(type=socket.SOCK_DGRAM) as free:
+        free.bind(("127.0.0.1", 0))
+        address = free.getsockname()
+    (bench.folder / "udp.xml").write_text(UDP_ON_LOOPBACK.replace("PORT", str(address[1])))
+    options = "FASTRTPS_DEFAULT_PROFILES_FILE=udp.xml", "ROS_AUTOMATIC_DISCOVERY_RANGE=SYSTEM_DEFAULT"
+    script = Path(__file__).with_name("cut_off_listener.py")
+    listener = bench.run(["env", *options, sys.executable, script, bench.namespace])
+    bench.start("controller", "road")
+
+    def ages():
+        return [float(line[4:]) for line in listener.output.splitlines() if line[:4] == "age "]
+
+    def drive_until(condition):
+        def driven():
+            for car, position in (("ego", 0.0), ("lead", 5.0)):
+                state = messages.VehicleState(position=position)
+                bench.publish(f"{car}/state", stamped(state, time.time_ns()))
+            time.sleep(0.02)
+            return condition()
+
+        bench.until(driven)
+
+    drive_until(lambda: len(ages()) > 3)
+    listener.send_signal(signal.SIGSTOP)
+    os.waitpid(listener.pid, os.WUNTRACED)
+    with socket.socket(type=socket.SOCK_DGRAM) as filler:
+        for size in [30_000] * 1000 + [1] * 1000:
+            filler.sendto(bytes(size), address)
+    cut = time.time()
+    drive_until(lambda: time.time() > cut + CUT)
+    if not goes_on:
+        bench.change_state("deactivate")
+        bench.happens(lambda: False, 1.0)
+    heard = len(ages())
+    listener.send_signal(signal.SIGCONT)
+    if not goes_on:
+        bench.happens(lambda: False, 0.2)
+        bench.change_state("activate")
+    drive_until(lambda: len(ages()) > heard + 12)
+    print(ages()[heard:])
+    # One may have been on its way as the listener was stopped.
+    assert not [age for age in ages()[heard:] if 0.5 < age < CUT]

@@ -50,6 +50,14 @@
   <test_depend>ros2param</test_depend>
   <test_depend>ros2service</test_depend>
 
+  <!-- Optional: a node needs one only if its parameters choose that stack's messages. -->
+  <test_depend>ackermann_msgs</test_depend>
+  <test_depend>autoware_control_msgs</test_depend>
+  <test_depend>autoware_perception_msgs</test_depend>
+  <test_depend>autoware_vehicle_msgs</test_depend>
+  <test_depend>derived_object_msgs</test_depend>
+  <test_depend>radar_msgs</test_depend>
+
   <member_of_group>rosidl_interface_packages</member_of_group>
 
   <export>

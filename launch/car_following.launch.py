@@ -18,14 +18,13 @@ from launch import Action, LaunchContext, LaunchDescription
 from rigid_tube_mpc.files.parameter_file import shipped_folder
 from rigid_tube_mpc.nodes.launching import declared, failure, flag, our_node, parameter_file
 
+CASE_STUDY = str(shipped_folder() / "car_following.yaml")
 ARGUMENTS = {
-    "params_file": (
-        str(shipped_folder() / "car_following.yaml"),
-        "A file, or a shipped one's name",
-    ),
+    "params_file": (CASE_STUDY, "A parameter file, or the name of a shipped one"),
     "namespace": ("", "Namespace of both nodes and their topics"),
     "use_sim_time": ("false", "Follow /clock; the simulator then drives it, in lock step"),
     "simulator": ("true", "false leaves the simulator out"),
+    "lead": ("", "A scenario or a speed trace for the simulator, in place of the file's"),
     "steps": ("", "Shut down after this many control steps; empty leaves it to the file"),
     "csv_file": ("", "Where the simulator writes the run"),
     "rviz": ("false", "Start RViz on the markers"),
@@ -48,8 +47,9 @@ def _nodes(context: LaunchContext) -> list[Action]:
             raise ValueError(f"steps: expected a whole number, got '{given['steps']}'")
         counter, name = (simulator, "steps") if simulated else (controller, "stop_after")
         counter[name] = int(given["steps"])
-    if given["csv_file"]:
-        simulator["csv_file"] = ParameterValue(given["csv_file"], value_type=str)
+    for name in ("lead", "csv_file"):
+        if given[name]:
+            simulator[name] = ParameterValue(given[name], value_type=str)
 
     executables = {"controller": controller} | ({"simulator": simulator} if simulated else {})
     file = parameter_file(given, "params_file")

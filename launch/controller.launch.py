@@ -23,12 +23,13 @@ from rigid_tube_mpc.nodes.launching import (
 )
 from rigid_tube_mpc.nodes.runner import BAD_INPUT
 
+LOG_LEVELS = ("debug", "info", "warn", "error", "fatal")
 # An included file sees all its parent's arguments, so only the last three have common names.
 ARGUMENTS = {
     "tube_params_file": ("", "Required: a parameter file, or the name of a shipped one"),
     "tube_namespace": ("", "The node's namespace, inside any that the parent has pushed"),
     "use_sim_time": ("false", "true follows /clock; false leaves it to the file"),
-    "log_level": ("info", "debug, info, warn, error or fatal"),
+    "log_level": ("info", ", ".join(LOG_LEVELS)),
     "respawn": ("false", "Start the node again when it ends, unless it refused its parameters"),
 }
 RESPAWN_DELAY = 0.5  # s
@@ -62,12 +63,19 @@ class _Controller:
             validate_namespace(f"/{namespace.removeprefix('/').rstrip('/')}")
         except InvalidNamespaceException:
             raise ValueError(f"tube_namespace: expected a ROS name, got '{namespace}'") from None
+        if not given["tube_params_file"]:
+            raise ValueError(
+                "tube_params_file is required. params_file is not read, as it may be the parent's"
+            )
+        level = given["log_level"]
+        if level.rpartition(":=")[2].lower() not in LOG_LEVELS:
+            raise ValueError(f"log_level: expected one of {', '.join(LOG_LEVELS)}, got '{level}'")
         overrides = [{"use_sim_time": True}] if flag(given, "use_sim_time") else []
         return our_node(
             "controller",
             namespace=namespace or None,
             parameters=[parameter_file(given, "tube_params_file"), *overrides],
-            ros_arguments=["--log-level", given["log_level"]],
+            ros_arguments=["--log-level", level],
             respawn=self._respawns,
             respawn_delay=RESPAWN_DELAY,
             on_exit=self._on_exit,

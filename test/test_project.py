@@ -68,6 +68,17 @@ def test_no_command_imports_ros():
     assert not [name for name in loaded if re.match(r"rclpy|\w+_msgs|rigid_tube_mpc\.msg", name)]
 
 
+def test_the_manifest_declares_each_ros_package_that_is_used():
+    files = [*PACKAGE.rglob("*.py"), *(ROOT / "launch").glob("*.py")]
+    imported = {name[0] for path in files for name in imported_modules(path)}
+    used = {
+        name for name in imported if re.match(r"rcl|launch|ament|.*_(msgs|srvs|interfaces)", name)
+    }
+    used |= {name for path in files for name in re.findall(r"(\w+_msgs)/", text(path))}
+    assert {"rclpy", "launch_ros", "nav_msgs"} <= used
+    assert used <= set(re.findall(r">(\w+)</\w*depend>", text("package.xml")))
+
+
 def test_the_top_package_is_only_a_docstring():
     (statement,) = ast.parse(text("rigid_tube_mpc/__init__.py")).body
     assert isinstance(statement.value, ast.Constant)
@@ -87,6 +98,11 @@ def test_the_reference_has_the_declared_parameters_and_launch_arguments():
     section = reference.split("## Launch arguments")[1].split("## ")[0]
     declared = re.findall(r'^    "(\w+)": \(', text("launch/car_following.launch.py"), re.M)
     assert re.findall(r"^\| `(\w+)`", section, re.M) == declared != []
+
+
+def test_the_docs_have_the_arguments_of_the_launch_file_for_including():
+    declared = re.findall(r'^    "(\w+)": \(', text("launch/controller.launch.py"), re.M)
+    assert re.findall(r"^\| `(\w+)` \|", text("docs/launching.md"), re.M) == declared != []
 
 
 def test_the_docs_name_every_fault_and_scenario():

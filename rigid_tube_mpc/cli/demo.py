@@ -1,4 +1,4 @@
-"""The demo behind `scripts/demo`: both nodes on the case study, then a summary and a plot."""
+"""The demo behind `scripts/demo`: both nodes in lock step, then a summary and a plot."""
 
 from __future__ import annotations
 
@@ -24,17 +24,25 @@ from .run_plot import plot_run
 
 PACKAGE = "rigid_tube_mpc"
 _START_TIME, _TIME_PER_STEP = 60.0, 0.05
+# Its sensor gets worse and then better, which shows the learning.
+_ROAD_LEAD = "spray"
 
 
 def main() -> int:
     """Run the demo. The exit code is 0 only if no constraint was broken."""
     parser = argparse.ArgumentParser(prog="scripts/demo", description=__doc__)
     parser.add_argument("--config", default="car_following", metavar="FILE")
+    parser.add_argument(
+        "--lead",
+        default="",
+        metavar="FILE",
+        help=f"a scenario or a speed trace (default: the file's, but {_ROAD_LEAD} for road)",
+    )
     parser.add_argument("--output", type=Path, default=Path("output"), metavar="FOLDER")
     arguments = parser.parse_args()
     try:
         output = user_path(arguments.output).absolute()
-        return _demo(locate(arguments.config, shipped_folder()), output)
+        return _demo(locate(arguments.config, shipped_folder()), arguments.lead, output)
     except (ValueError, OSError, MemoryError) as error:
         cause = OUT_OF_MEMORY if isinstance(error, MemoryError) else error
         print(f"scripts/demo: {cause}", file=sys.stderr)
@@ -43,14 +51,19 @@ def main() -> int:
         return 130
 
 
-def _demo(config: Path, output: Path) -> int:
+def _demo(config: Path, lead: str, output: Path) -> int:
     controller, simulator, _ = configuration = load_configuration(config)
+    if not lead and config.samefile(shipped_folder() / "road.yaml"):
+        lead = _ROAD_LEAD
+    simulator = simulator.replace(lead=lead or simulator.lead)
+    configuration = configuration._replace(simulator=simulator)
     record, picture = output / "demo.csv", output / "demo.png"
     check_outputs([record, picture], files_of(config, configuration))
     steps = World(simulator).steps or CASE_STUDY_STEPS
     output.mkdir(parents=True, exist_ok=True)
     record.unlink(missing_ok=True)
-    _run_until_one_ends(_commands(config, steps, record), _START_TIME + steps * _TIME_PER_STEP)
+    commands = _commands(config, {"lead": lead, "steps": steps, "csv_file": str(record)})
+    _run_until_one_ends(commands, _START_TIME + steps * _TIME_PER_STEP)
     run = read_csv(record) if record.exists() else None
     if run is None or len(run["time"]) < steps:
         print("scripts/demo: the nodes did not finish the run; see above", file=sys.stderr)
@@ -60,22 +73,20 @@ def _demo(config: Path, output: Path) -> int:
     return 0 if measure(run, controller)["constraints_kept"] else 1
 
 
-def _commands(config: Path, steps: int, record: Path) -> list[list[str]]:
+def _commands(config: Path, run: dict[str, object]) -> list[list[str]]:
     """Return the commands that run the nodes in lock step, which takes less than real time."""
+    given = {name: value for name, value in run.items() if value}
     if shutil.which("ros2") and importlib.util.find_spec("ros2launch"):
         launch = ["ros2", "launch", "--noninteractive", PACKAGE, "car_following.launch.py"]
-        options = [f"params_file:={config}", f"steps:={steps}", f"csv_file:={record}"]
-        return [[*launch, *options, "use_sim_time:=true"]]
+        options = [f"{name}:={value}" for name, value in given.items()]
+        return [[*launch, f"params_file:={config}", *options, "use_sim_time:=true"]]
     prefix = importlib.import_module("ament_index_python").get_package_prefix(PACKAGE)
     folder = Path(prefix) / "lib" / PACKAGE
     common = ["--ros-args", "--params-file", str(config), "-p", "use_sim_time:=true"]
-    run = [
-        "-p",
-        f"steps:={steps}",
-        "-p",
-        f"csv_file:={json.dumps(str(record), ensure_ascii=False)}",
-    ]
-    return [[str(folder / "controller"), *common], [str(folder / "simulator"), *common, *run]]
+    simulator = [str(folder / "simulator"), *common]
+    for name, value in given.items():
+        simulator += ["-p", f"{name}:={json.dumps(value, ensure_ascii=False)}"]
+    return [[str(folder / "controller"), *common], simulator]
 
 
 def _run_until_one_ends(commands: list[list[str]], seconds: float) -> None:

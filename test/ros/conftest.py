@@ -14,3 +14,17 @@ def bench(tmp_path):
 
     with Bench(tmp_path) as started:
         yield started
+
+
+@pytest.fixture(params=["alone", "launched"])
+def start_controller(request, bench):
+    """Starts the controller on a file: by itself, and then under upstream's launch."""
+    from launches import launch, needs_ros2
+
+    if request.param == "alone":
+        return lambda file: bench.start("controller", file)
+    if needs_ros2.args[0]:
+        pytest.skip(needs_ros2.kwargs["reason"])
+    return lambda file: launch(
+        bench, "controller", tube_params_file=file, tube_namespace=bench.namespace
+    )

@@ -36,15 +36,18 @@ CUT = 1.5  # s
 
 
 @pytest.mark.parametrize("goes_on", [True, False])
-def test_no_old_command_arrives_after_a_cut(bench, goes_on):
+def test_no_old_command_arrives_after_a_cut(bench, start_controller, goes_on):
     with socket.socket(type=socket.SOCK_DGRAM) as free:
         free.bind(("127.0.0.1", 0))
         address = free.getsockname()
     (bench.folder / "udp.xml").write_text(UDP_ON_LOOPBACK.replace("PORT", str(address[1])))
-    options = "FASTRTPS_DEFAULT_PROFILES_FILE=udp.xml", "ROS_AUTOMATIC_DISCOVERY_RANGE=SYSTEM_DEFAULT"
+    options = (
+        "FASTRTPS_DEFAULT_PROFILES_FILE=udp.xml",
+        "ROS_AUTOMATIC_DISCOVERY_RANGE=SYSTEM_DEFAULT",
+    )
     script = Path(__file__).with_name("cut_off_listener.py")
     listener = bench.run(["env", *options, sys.executable, script, bench.namespace])
-    bench.start("controller", "road")
+    start_controller("road")
 
     def ages():
         return [float(line[4:]) for line in listener.output.splitlines() if line[:4] == "age "]
@@ -76,6 +79,5 @@ def test_no_old_command_arrives_after_a_cut(bench, goes_on):
         bench.happens(lambda: False, 0.2)
         bench.change_state("activate")
     drive_until(lambda: len(ages()) > heard + 12)
-    print(ages()[heard:])
     # One may have been on its way as the listener was stopped.
     assert not [age for age in ages()[heard:] if 0.5 < age < CUT]

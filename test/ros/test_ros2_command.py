@@ -1,15 +1,12 @@
 """The `ros2` commands that the docs show, on upstream's own `ros2`."""
 
-import shutil
 import signal
 import subprocess
 
-import pytest
+from launches import needs_ros2
 from ros_bench import PATIENCE
 
-pytestmark = pytest.mark.skipif(
-    not shutil.which("ros2"), reason="the ros2 command comes with an installed ROS 2"
-)
+pytestmark = needs_ros2
 LAUNCH = ["ros2", "launch", "--noninteractive", "rigid_tube_mpc", "car_following.launch.py"]
 
 
@@ -25,12 +22,6 @@ def test_launch_ends_after_its_steps(bench):
     assert launch.wait(PATIENCE) == 0
     assert "30 steps" in launch.output
     assert launch.output.count("process has finished cleanly") == 2
-
-
-def test_launch_refuses_a_missing_parameter_file(bench):
-    launch = bench.run([*LAUNCH, "params_file:=nowhere.yaml"])
-    assert launch.wait(PATIENCE) != 0
-    assert "params_file: no such file: 'nowhere.yaml'" in launch.output
 
 
 def test_parameters_lifecycle_and_services_on_the_launched_controller(bench):

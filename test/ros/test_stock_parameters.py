@@ -11,8 +11,8 @@ from rigid_tube_mpc.nodes.arguments import normalised
 
 SCALARS = """
     1 -1 +1 0 -0 010 08 0x1F -0X1f 0b11 0o7 1_000 1:30 9223372036854775807 9223372036854775808
-    1. .5 1e5 1E-5 1.e+3 1e 1e999 0x1p4 0x.8 . 1.2.3 0,5 .inf -.INF +.Inf .nan .Nan inf -Infinity NaN
-    y N yes No ON off true False tRUE ~ null 2024-01-01 = '1' "true" '' "a\\tb" für a\u00a0b ٣
+    1. .5 1e5 1E-5 1.e+3 1e 1e999 0x1p4 0x.8 . 1.2.3 0,5 .inf -.INF +.Inf .nan .Nan inf -Infinity
+    NaN y N yes No ON off true False tRUE ~ null 2024-01-01 = '1' "true" '' "a\\tb" für a\u00a0b ٣
     [1,2] [1.5,2e3] [a,'b'] [y,n] {a:\t1,b:\t{c:\t2}} [[1,2]]
 """.replace("\n", " ").split(" ")
 TAGGED = ["!!str 5", "!!float 5", "!!int x", "!own 5", "!!binary aGk=", "&a 5", "|-\n      7"]
@@ -104,7 +104,9 @@ def test_sections_match_and_overrule_each_other_alike(stock, tmp_path):
     ],
 )
 def test_remapping_picks_the_same_section(stock, tmp_path, rules):
-    names = [f"{space}/{name}" for space in ("", "/car", "/bus") for name in ("tube_controller", "acc")]
+    names = [
+        f"{space}/{name}" for space in ("", "/car", "/bus") for name in ("tube_controller", "acc")
+    ]
     lines = (f"{name}: {{ros__parameters: {{horizon: {n}}}}}" for n, name in enumerate(names, 1))
     (path := tmp_path / "a.yaml").write_text("\n".join(lines))
     words = ["--params-file", str(path), *(word for rule in rules for word in ("--remap", rule))]

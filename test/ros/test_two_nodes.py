@@ -197,3 +197,11 @@ def test_the_demo_ends_with_a_summary_and_a_plot(tmp_path):
     result = demo("--config", "far.yaml")
     assert result.returncode == 1
     assert "BROKEN" in result.stdout
+
+    result = demo("--config", "road", "--lead", "nowhere")
+    assert (result.returncode, "nowhere: no such file" in result.stderr) == (2, True)
+    assert demo("--config", "road").returncode == 0
+    run = read_csv(tmp_path / "output" / "demo.csv")
+    before, blurred, after = (run["margin"][10 * second] for second in (35, 100, 210))
+    assert run["time"][-1] == 280
+    assert blurred > max(before, after)

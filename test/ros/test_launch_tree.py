@@ -9,7 +9,7 @@ from ros_bench import CONFIG, PATIENCE, LockStep
 
 pytestmark = needs_ros2
 # It answers a file of the test's with one of its own, to show that it is still there.
-SIBLING = "sh -c 'until [ -e asked ]; do sleep 0.05; done; touch answered'"
+SIBLING = "timeout 200 sh -c 'until [ -e asked ]; do sleep 0.05; done; touch answered'"
 REFUSED = "/**: {ros__parameters: {period: -1}}"
 
 

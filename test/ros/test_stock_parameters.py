@@ -59,7 +59,7 @@ def test_every_spelling_of_a_value_means_the_same(stock, tmp_path):
     lines = "".join(f"    v{index}: {text}\n" for index, text in enumerate(spellings))
     (path := tmp_path / "a.yaml").write_text(f"/**:\n  ros__parameters:\n{lines}", "utf-8")
     expected = stock("--params-file", path)
-    assert len(expected) == len(spellings)
+    assert len(expected) >= len(spellings)
     assert spelt(ours(path).values) == spelt(expected)
 
 

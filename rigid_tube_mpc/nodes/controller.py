@@ -21,6 +21,7 @@ from ..simulation.configuration import CONTROLLER_NODE as NAME
 from ..simulation.settings import SimulatorSettings
 from . import qos, tube_services
 from .arguments import named_files
+from .connections import check_connections
 from .diagnostics import Diagnostics
 from .outputs import Outputs
 from .parameters import NODE_OPTIONS, NodeParameters
@@ -66,6 +67,7 @@ class ControllerNode(LifecycleNode):
         try:
             if settings.save_on_exit:
                 check_outputs([settings.learned_set_file], named_files(sys.argv, "lead"))
+            check_connections(self, settings)
             follower = Follower(settings)
             self._connect(follower)
         except ValueError as error:
@@ -139,7 +141,8 @@ class ControllerNode(LifecycleNode):
         publishers, subscriptions = set(self.publishers), set(self.subscriptions)
         try:
             outputs = Outputs(self, follower.settings)
-            self._inputs = Subscriptions(self, follower, self._now, self._on_state)
+            steer = outputs.commands.steer
+            self._inputs = Subscriptions(self, follower, self._now, self._on_state, steer)
         except ValueError:
             for publisher in set(self.publishers) - publishers:
                 self.destroy_publisher(publisher)

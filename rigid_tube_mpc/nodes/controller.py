@@ -9,7 +9,6 @@ from collections.abc import Callable
 from typing import Any
 
 from lifecycle_msgs.srv import ChangeState
-from rclpy.clock import Clock, ClockType
 from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
 from rclpy.parameter import Parameter
 from std_srvs.srv import Trigger
@@ -20,7 +19,7 @@ from ..following import ControllerSettings, Follower
 from ..following.health import Fault
 from ..simulation.configuration import CONTROLLER_NODE as NAME
 from ..simulation.settings import SimulatorSettings
-from . import tube_services
+from . import qos, tube_services
 from .arguments import named_files
 from .connections import check_connections
 from .diagnostics import Diagnostics
@@ -29,7 +28,9 @@ from .parameters import NODE_OPTIONS, NodeParameters
 from .retuning import Retuning
 from .subscriptions import Subscriptions
 
-_WATCH_INTERVAL = 0.01
+_WATCH_INTERVAL = 0.2  # s of wall time, at the most
+# A state that was published with a tick of /clock may come just after it.
+_TICK_GRACE = 0.005  # s
 # Wall time for which a paused /clock may hold a step back for a state.
 _PATIENCE = 1.0
 _REPEAT_INTERVAL = 0.05
@@ -42,19 +43,20 @@ class ControllerNode(LifecycleNode):
         super().__init__(NAME, **NODE_OPTIONS)
         self.finished = self.is_started = self._active = False
         self.failure = ""
+        self.alarms: list[str] = []
         self._follower: Follower | None = None
         self._outputs: Outputs | None = None
         self._inputs: Subscriptions | None = None
         self._commands = 0
         self._last_lead_stamp: int | None = None
         self._last_published = self._last_on_time = time.monotonic()
+        self._next_watch = 0.0
+        self._quiet_times = range(0)  # in which a tick of /clock calls for nothing
         self._retuning = Retuning()
         self.parameters = NodeParameters(self, ControllerSettings, SimulatorSettings, self._accept)
-        self._diagnostics = Diagnostics(self)
+        self._diagnostics = Diagnostics(self, self.alarms)
         tube_services.offer_services(self, lambda: self._follower)
         self.create_service(Trigger, "~/resume", self._on_resume)
-        interval = min(_WATCH_INTERVAL, self.parameters.settings.period / 4)
-        self.create_timer(interval, self._watch, clock=Clock(clock_type=ClockType.STEADY_TIME))
         for service in self.services:
             if service.srv_type is ChangeState:
                 service.callback = functools.partial(self._change_state, service.callback)
@@ -66,7 +68,8 @@ class ControllerNode(LifecycleNode):
             if settings.save_on_exit:
                 check_outputs([settings.learned_set_file], named_files(sys.argv, "lead"))
             check_connections(self, settings)
-            self._follower = follower = Follower(settings)
+            follower = Follower(settings)
+            self._connect(follower)
         except ValueError as error:
             self.failure = str(error)
             if self.is_started:
@@ -80,9 +83,6 @@ class ControllerNode(LifecycleNode):
                 "the tube leaves no room in the constraints, so steps are degraded until a "
                 "smaller set is learned. `rigid-tube-mpc design` shows why"
             )
-        self._outputs = Outputs(self, settings)
-        steer = self._outputs.commands.steer
-        self._inputs = Subscriptions(self, follower, self._now, self._on_state, steer)
         return TransitionCallbackReturn.SUCCESS
 
     def on_activate(self, state: Any) -> TransitionCallbackReturn:
@@ -119,10 +119,41 @@ class ControllerNode(LifecycleNode):
         self.get_logger().info("shutting down: no more commands are published")
         return self.on_cleanup(state)
 
+    def tend(self) -> float:
+        """Do what no message triggers, and return the seconds for which that can rest.
+
+        Call it after anything has been served. A timer would wake the process for nothing.
+        """
+        wall = time.monotonic()
+        if wall >= self._next_watch or self._is_starting:
+            self._watch(wall)
+        elif self.get_clock().ros_time_is_active and self._now() not in self._quiet_times:
+            self._next_watch = min(self._next_watch, wall + _TICK_GRACE)
+        return self._next_watch - time.monotonic()
+
     def close(self) -> int:
         """End the process's work, and return its exit code."""
         self.on_shutdown(None)
         return 0
+
+    def _connect(self, follower: Follower) -> None:
+        """Make all the publishers and subscriptions, or none."""
+        publishers, subscriptions = set(self.publishers), set(self.subscriptions)
+        try:
+            outputs = Outputs(self, follower.settings)
+            steer = outputs.commands.steer
+            self._inputs = Subscriptions(self, follower, self._now, self._on_state, steer)
+        except ValueError:
+            for publisher in set(self.publishers) - publishers:
+                self.destroy_publisher(publisher)
+            for subscription in set(self.subscriptions) - subscriptions:
+                self.destroy_subscription(subscription)
+            raise
+        self._follower, self._outputs = follower, outputs
+        for name in qos.unused_overrides(self):
+            self.get_logger().warning(
+                f"{name}: names no policy of a topic of this node. A topic's name must be full"
+            )
 
     def _change_state(self, change: Callable[[Any, Any], Any], request: Any, response: Any) -> Any:
         try:
@@ -143,9 +174,15 @@ class ControllerNode(LifecycleNode):
             self._retuning.request(self._follower, settings)
 
     def _set_active(self, active: bool) -> None:
-        self._active = active
+        self._active, self._next_watch = active, 0.0
         if self._inputs:
             self._inputs.is_open = active
+
+    @property
+    def _is_starting(self) -> bool:
+        """Whether any message may be the one from which the first step's deadline counts."""
+        follower = self._follower
+        return self._active and follower is not None and follower.inputs.schedule.last is None
 
     def _now(self) -> int:
         return int(self.get_clock().now().nanoseconds)
@@ -175,6 +212,7 @@ class ControllerNode(LifecycleNode):
         self._outputs.publish_step(command, follower)
         self._last_published = self._last_on_time = time.monotonic()
         self._commands += 1
+        self._next_watch = 0.0
         self.finished = 0 < follower.settings.stop_after <= self._commands
         return True
 
@@ -191,17 +229,24 @@ class ControllerNode(LifecycleNode):
             self._outputs.repeat(follower.last, follower)
             self._last_published = time.monotonic()
 
-    def _watch(self) -> None:
-        """Run the steps that no message triggers, and the housekeeping."""
-        follower = self._follower
+    def _watch(self, wall: float) -> None:
+        """Run a step that is overdue and the housekeeping, and plan the next look."""
+        follower, now = self._follower, self._now()
+        deadline = None
         if follower is not None:
             self._finish_retuning(follower)
             if self._active:
-                now, wall = self._now(), time.monotonic()
-                if not follower.inputs.schedule.is_waiting(now):
+                schedule = follower.inputs.schedule
+                if not schedule.is_waiting(now):
                     self._last_on_time = wall
                 self._step(follower, now, stop_waiting=wall - self._last_on_time > _PATIENCE)
-        self._diagnostics.update(follower, self._active)
+                deadline = schedule.deadline()
+        self._diagnostics.update(follower, self._active, now)
+
+        self._quiet_times = range(now, deadline or now + 1)
+        self._next_watch = wall + _WATCH_INTERVAL
+        if deadline and not self.get_clock().ros_time_is_active:
+            self._next_watch = min(self._next_watch, wall + (deadline - now) / 1e9)
 
     def _finish_retuning(self, follower: Follower) -> None:
         try:

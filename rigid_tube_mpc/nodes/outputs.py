@@ -50,5 +50,6 @@ class Outputs:
         if self._publishers["~/bounds"].get_subscription_count():
             fill_tube(self._bounds, Bounds.of(follower), command.stamp)
             self._publishers["~/bounds"].publish(self._bounds)
-        fill_tube(self._tube, Telemetry.of(follower), command.stamp)
-        self._publishers["~/tube"].publish(self._tube)
+        if self._publishers["~/tube"].get_subscription_count():
+            fill_tube(self._tube, Telemetry.of(follower), command.stamp)
+            self._publishers["~/tube"].publish(self._tube)

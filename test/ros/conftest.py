@@ -1,10 +1,13 @@
 import os
+import signal
 
 import pytest
 
 # Before any ROS code runs: loopback only, and a domain for this run alone.
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
 os.environ["ROS_DOMAIN_ID"] = str(1 + os.getpid() % 100)
+# A shell's background job ignores SIGINT, and `ros2 launch` would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture
@@ -14,3 +17,17 @@ def bench(tmp_path):
 
     with Bench(tmp_path) as started:
         yield started
+
+
+@pytest.fixture(params=["alone", "launched"])
+def start_controller(request, bench):
+    """Starts the controller on a file: by itself, and then under upstream's launch."""
+    from launches import launch, needs_ros2
+
+    if request.param == "alone":
+        return lambda file: bench.start("controller", file)
+    if needs_ros2.args[0]:
+        pytest.skip(needs_ros2.kwargs["reason"])
+    return lambda file: launch(
+        bench, "controller", tube_params_file=file, tube_namespace=bench.namespace
+    )

@@ -152,7 +152,7 @@ class ControllerNode(LifecycleNode):
         self._follower, self._outputs = follower, outputs
         for name in qos.unused_overrides(self):
             self.get_logger().warning(
-                f"{name}: names no policy of a topic of this node. A topic's name must be full"
+                f"{name}: names no policy that this node can change. A topic's name must be full"
             )
 
     def _change_state(self, change: Callable[[Any, Any], Any], request: Any, response: Any) -> Any:

@@ -16,6 +16,9 @@ from ..following.sensing.stream import CLOCK_SKEW_NS
 
 _DEPTH = 10
 _POLICIES = {kind.name.lower(): kind for kind in QoSPolicyKind if kind != QoSPolicyKind.INVALID}
+_DURATIONS = ("deadline", "lifespan", "liveliness_lease_duration")
+# rclpy makes these itself, and takes no overrides for them.
+_ROS_TOPICS = ("/clock", "/parameter_events")
 
 
 def subscribe(
@@ -44,13 +47,14 @@ def report_publisher(node: Node, kind: Any, topic: str) -> Any:
 
 
 def unused_overrides(node: Node) -> list[str]:
-    """Return the `qos_overrides` that name no policy of a topic of the node."""
+    """Return the `qos_overrides` that have no effect on the node."""
     roles = {"publisher": node.publishers, "subscription": node.subscriptions}
     known = {
         f"{entity.topic_name}.{role}.{policy}"
         for role, entities in roles.items()
         for entity in entities
         for policy in _POLICIES
+        if entity.topic_name not in _ROS_TOPICS and (role, policy) != ("subscription", "lifespan")
     }
     given = node.get_parameters_by_prefix(QOS_OVERRIDES.rstrip("."))
     return [QOS_OVERRIDES + name for name in given if name not in known]
@@ -63,6 +67,9 @@ def _create(node: Node, role: str, kind: Any, topic: str, *arguments: Any) -> An
     policies = [_POLICIES[name] for name in given if name in _POLICIES]
     create = getattr(node, f"create_{role}")
     try:
+        # rclpy would round 0.5, meant as seconds, down to 0, which is no limit.
+        if any(given.get(name, 0) % 1 for name in _DURATIONS):
+            raise ValueError("a duration is a whole number of nanoseconds")
         return create(
             kind, topic, *arguments, qos_overriding_options=QoSOverridingOptions(policies)
         )

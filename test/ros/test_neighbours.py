@@ -1,5 +1,6 @@
 """The controller among other nodes: shared files, qualities of service, and what it reports."""
 
+import re
 import signal
 
 import pytest
@@ -38,18 +39,23 @@ def test_a_file_that_is_shared_with_other_nodes_is_honoured(bench, start_control
           NAMESPACE/ego/state: {subscription: {reliability: reliable}}
           NAMESPACE/acceleration_command: {publisher: {lifespan: 700000000}}
           ego/state: {subscription: {depth: 1}}
+          /parameter_events: {publisher: {depth: 1}}
     """
     process = start_controller(written(bench, text))
     assert (bench.get("model"), bench.get("state_weights")) == ("time_gap", [2.0, 1.0, 0.0])
     assert qos_of(bench, "subscription", "ego/state").reliability == Reliability.RELIABLE
     assert qos_of(bench, "subscription", "lead/state").reliability == Reliability.BEST_EFFORT
     assert qos_of(bench, "publisher", "acceleration_command").lifespan.nanoseconds == 700_000_000
-    bench.until(lambda: "ego/state.subscription.depth: names no policy" in process.output)
+    bench.until(lambda: "]: active" in process.output)
+    assert set(re.findall(r"qos_overrides\.(\S+): names no policy", process.output)) == {
+        "ego/state.subscription.depth",
+        "/parameter_events.publisher.depth",
+    }
     refusal = bench.set(f"qos_overrides.{bench.namespace}/ego/state.subscription.depth", 3)
     assert "only at the start" in refusal.reason
 
 
-@pytest.mark.parametrize("policy", ["reliability: sometimes", "depth: deep"])
+@pytest.mark.parametrize("policy", ["reliability: sometimes", "depth: deep", "deadline: 0.5"])
 def test_a_bad_quality_of_service_is_refused_by_name(bench, start_controller, policy):
     override = f"qos_overrides.NAMESPACE/lead/state.subscription.{policy}"
     process = start_controller(written(bench, f"/**:\n  ros__parameters:\n    {override}"))

@@ -75,19 +75,23 @@ class _UntypedComposer(_BoundedComposer, yaml.resolver.BaseResolver):
 
 
 @contextlib.contextmanager
-def _naming(source: str | Path) -> Iterator[None]:
+def _naming(source: str | Path, text: str) -> Iterator[None]:
     try:
         yield
     except yaml.MarkedYAMLError as error:
-        line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
-        raise ValueError(f"{source}{line}: not valid YAML: {error.problem}") from None
+        place, problem = "", error.problem
+        if mark := error.problem_mark:
+            place = f", line {mark.line + 1}"
+            if re.match(r" *\t", "".join(text.splitlines()[mark.line : mark.line + 1])):
+                problem = f"{problem}. Indent with spaces, not tabs"
+        raise ValueError(f"{source}{place}: not valid YAML: {problem}") from None
     except (yaml.YAMLError, RecursionError, ValueError) as error:
         raise ValueError(f"{source}: not valid YAML: {str(error).splitlines()[0]}") from None
 
 
 def untyped_documents(text: str, source: str | Path) -> list[Any]:
     """Return the root node of each document, or raise a `ValueError` that names the `source`."""
-    with _naming(source):
+    with _naming(source, text):
         composer, roots = _UntypedComposer(text), []
         while composer.check_node():
             roots.append(composer.get_node())
@@ -97,7 +101,7 @@ def untyped_documents(text: str, source: str | Path) -> list[Any]:
 def read_yaml(path: str | Path) -> dict[Any, Any]:
     """Return the mapping in a YAML file."""
     text = read_text(path)
-    with _naming(path):
+    with _naming(path, text):
         document = _StrictLoader(text).get_single_data()
     if not isinstance(document, dict):
         raise ValueError(f"{path}: expected 'name: value' lines, got {document!r:.60}")

@@ -55,7 +55,7 @@ def test_files_from_windows_are_read(load, encoding):
         (section("horizon: 8", node="tube_controler"), "got none.*/tube_controler is IGNORED"),
         (section("rate: 8", node="lidar"), "expected parameters for tube_controller"),
         (section("horizon: 8").replace("ros__", "ros_"), "two underscores"),
-        (section("horizon: 8").replace("    ", "\t"), "line 3: not valid YAML"),
+        (section("horizon: 8").replace("    ", "\t"), "line 3: not valid YAML.*not tabs"),
         (section("period: 1") + section("period: 2", node="vehicle_simulator"), "both nodes"),
         (section("horizon: {value: 8}"), "horizon: expected an integer"),
         ("horizon: 8", "under a node's name"),

@@ -12,7 +12,7 @@ import time
 from pathlib import Path
 
 import pytest
-from ros_bench import messages, stamped
+from ros_bench import messages, rclpy, stamped
 
 LOCATOR = "<locator><udpv4><address>127.0.0.1</address>{}</udpv4></locator>"
 UDP_ON_LOOPBACK = f"""<?xml version="1.0"?>
@@ -35,6 +35,10 @@ UDP_ON_LOOPBACK = f"""<?xml version="1.0"?>
 CUT = 1.5  # s
 
 
+@pytest.mark.skipif(
+    "fastrtps" not in rclpy.get_rmw_implementation_identifier(),
+    reason="only Fast DDS reads the profile that keeps the listener on one port of loopback",
+)
 @pytest.mark.parametrize("goes_on", [True, False])
 def test_no_old_command_arrives_after_a_cut(bench, start_controller, goes_on):
     with socket.socket(type=socket.SOCK_DGRAM) as free:
@@ -43,6 +47,7 @@ def test_no_old_command_arrives_after_a_cut(bench, start_controller, goes_on):
     (bench.folder / "udp.xml").write_text(UDP_ON_LOOPBACK.replace("PORT", str(address[1])))
     options = (
         "FASTRTPS_DEFAULT_PROFILES_FILE=udp.xml",
+        "FASTDDS_DEFAULT_PROFILES_FILE=udp.xml",  # its name since Fast DDS 3
         "ROS_AUTOMATIC_DISCOVERY_RANGE=SYSTEM_DEFAULT",
     )
     script = Path(__file__).with_name("cut_off_listener.py")

@@ -70,10 +70,12 @@ def test_a_sibling_outlives_a_signal_to_the_controller(bench, number, code):
 
 def test_the_include_takes_nothing_of_its_parents_but_what_is_pushed_and_leaves_nothing(bench):
     pushed = f"""<push_ros_namespace namespace="{bench.namespace}"/>
-        <set_parameter name="stop_after" value="900"/> <set_parameter name="horizons" value="3"/>"""
+        <set_parameter name="use_sim_time" value="true"/> <set_parameter name="horizons" value="3"/>
+        <set_parameter name="set_speed" value="9.0"/>"""
     after = '<arg name="log_level" default="theirs"/> <log message="level $(var log_level)"/>'
     tree = parent(bench, pushed, after, tube_namespace="")
-    assert (bench.get("model"), bench.get("stop_after")) == ("time_gap", 900)
+    assert (bench.get("model"), bench.get("use_sim_time")) == ("time_gap", True)
+    assert bench.get("set_speed") == 36.1  # the file's, which launch_ros passes last
     assert "level theirs" in tree.output
     assert tree.end() == 0
 

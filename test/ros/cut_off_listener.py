@@ -1,4 +1,4 @@
-"""A reliable subscriber, as released ones are, that prints the age in seconds of each command."""
+"""A reliable subscriber, as released ones are, that prints when each command was made and came."""
 
 import sys
 import time
@@ -9,7 +9,8 @@ from rigid_tube_mpc.msg import AccelerationCommand
 
 
 def hear(message):
-    print("age", time.time() - message.header.stamp.sec - message.header.stamp.nanosec / 1e9)
+    made = message.header.stamp.sec + message.header.stamp.nanosec / 1e9
+    sys.stdout.write(f"command {made} {time.time()}\n")
     sys.stdout.flush()
 
 

@@ -5,6 +5,7 @@ buffer is full, the kernel drops every packet, as a broken link would.
 """
 
 import os
+import re
 import signal
 import socket
 import sys
@@ -33,6 +34,7 @@ UDP_ON_LOOPBACK = f"""<?xml version="1.0"?>
 </profiles>
 """
 CUT = 1.5  # s
+HEARTBEAT = 3.0  # s: so often, a silent Fast DDS publisher asks what has been lost
 
 
 @pytest.mark.skipif(
@@ -54,8 +56,9 @@ def test_no_old_command_arrives_after_a_cut(bench, start_controller, goes_on):
     listener = bench.run(["env", *options, sys.executable, script, bench.namespace])
     start_controller("road")
 
-    def ages():
-        return [float(line[4:]) for line in listener.output.splitlines() if line[:4] == "age "]
+    def heard():
+        found = re.findall(r"^command (\S+) (\S+)\n", listener.output, re.M)
+        return [(float(made), float(came)) for made, came in found]
 
     def drive_until(condition):
         def driven():
@@ -67,7 +70,7 @@ def test_no_old_command_arrives_after_a_cut(bench, start_controller, goes_on):
 
         bench.until(driven)
 
-    drive_until(lambda: len(ages()) > 3)
+    drive_until(lambda: len(heard()) > 3)
     listener.send_signal(signal.SIGSTOP)
     os.waitpid(listener.pid, os.WUNTRACED)
     with socket.socket(type=socket.SOCK_DGRAM) as filler:
@@ -78,11 +81,10 @@ def test_no_old_command_arrives_after_a_cut(bench, start_controller, goes_on):
     if not goes_on:
         bench.change_state("deactivate")
         bench.happens(lambda: False, 1.0)
-    heard = len(ages())
     listener.send_signal(signal.SIGCONT)
+    mended = time.time()
     if not goes_on:
-        bench.happens(lambda: False, 0.2)
+        bench.happens(lambda: False, HEARTBEAT + 0.5)
         bench.change_state("activate")
-    drive_until(lambda: len(ages()) > heard + 12)
-    # One may have been on its way as the listener was stopped.
-    assert not [age for age in ages()[heard:] if 0.5 < age < CUT]
+    drive_until(lambda: sum(made > mended for made, _ in heard()) > 5)
+    assert not [came - made for made, came in heard() if cut < made < mended and came - made > 0.5]

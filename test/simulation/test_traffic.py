@@ -50,6 +50,15 @@ def test_no_braking_for_what_is_beside_us_into_and_out_of_a_bend(kind, speed, ra
     assert run["command"].min() > -0.5
 
 
+@pytest.mark.parametrize(
+    ("speed", "bend", "gap"), [(23, Bend(92, 225, 80), 185), (25, Bend(100, -245, 70), 218)]
+)
+def test_a_car_that_stands_in_a_tightening_bend_is_seen_in_time(speed, bend, gap):
+    run = among(Scenario(16, None, speed, cars=(Car(gap, 0, 0),), bends=(bend,)), speed)
+    assert np.nanmin(run["gap"]) > 2
+    assert run["ego_velocity"][-1] < 0.5
+
+
 @pytest.mark.parametrize("sensor", ["exact", "radar", "camera"])
 def test_a_late_cut_out_before_a_stopped_car_is_no_surprise(sensor):
     # The lead swerves 1.2 s before it would hit.

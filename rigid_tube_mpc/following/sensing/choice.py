@@ -15,6 +15,7 @@ from .frames import Frame
 from .objects import ObjectList
 from .path import Path
 from .roadside import Roadside
+from .turning import Turning
 
 _LEAVING_TIME = 0.3  # s
 _KEPT_OCCUPANTS = 6
@@ -60,11 +61,15 @@ class LeadChoice:
     def __init__(self, settings: ControllerSettings) -> None:
         self._settings, self.path = settings, Path(settings)
         self._occupants: list[_Occupant] = []
-        self._roadside = Roadside(settings)
+        self._roadside, self._turning = Roadside(settings), Turning(settings)
 
     def choose(self, objects: ObjectList, ego: Passage) -> Choice:
         """Take in a list, and the ego at its stamp. A `ValueError` says that it is of no use."""
-        placed, stamp = place(objects, ego.reading, self.path, self._settings), ego.stamp
+        stamp, yaw_rate = ego.stamp, self.path.yaw_rate(ego.reading)
+        if objects.frame is None:
+            self._turning.update(objects, stamp, yaw_rate)
+        turn_rate = yaw_rate if self._turning.is_included else 0.0
+        placed = place(objects, ego.reading, self.path, turn_rate, self._settings)
 
         def frame_of(index: int) -> Frame:
             gap, speed = placed.gap.item(index), placed.speed.item(index)

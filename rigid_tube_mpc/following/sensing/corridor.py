@@ -19,9 +19,12 @@ from .readings import Reading
 _CUT_IN_REACH, _HYSTERESIS = 0.3, 0.15
 _CUT_IN_PREVIEW = 1.0  # s
 _DRIVING_SPEED = 1.0  # m/s: the direction of a slower object's motion is mostly noise
+_REVERSING_SPEED = 4.0  # m/s: what comes towards us any faster is oncoming traffic
+_ONCOMING_PREVIEW = 1.5  # s before it would meet us
 _SHARPEST_BEND = math.pi / 4  # rad: a car at a larger angle to the path is crossing it
 _FARTHEST_TURN = math.pi / 2  # rad: beyond it, the arc says nothing of where the ego will go
-_FIRM_BRAKING = 2.0  # m/s²
+_FIRM_BRAKING = 4.0  # m/s²
+_SHORT_HEADWAY = 0.7  # s: so near, no bend that can be driven brings the next lane into our path
 
 
 class Placed(NamedTuple):
@@ -44,10 +47,15 @@ class Placed(NamedTuple):
     stays: np.ndarray
 
 
-def place(objects: ObjectList, ego: Reading, path: Path, settings: ControllerSettings) -> Placed:
-    """Return the objects as seen from `ego`, or raise a `ValueError` if the two do not fit."""
+def place(
+    objects: ObjectList, ego: Reading, path: Path, turn_rate: float, settings: ControllerSettings
+) -> Placed:
+    """Return the objects as seen from `ego`, or raise a `ValueError` if the two do not fit.
+
+    turn_rate: of the axes in which a relative list's velocities are measured.
+    """
     has_speed = np.abs(objects.velocities) <= 2 * settings.max_speed
-    centres, velocities, rotation = _in_ego_frame(objects, has_speed, ego, path, settings)
+    centres, velocities, rotation = _in_ego_frame(objects, has_speed, ego, turn_rate, settings)
     station, offset = path.locate(centres)
     tangents = np.exp(1j * path.curvature * station)
     motion = np.where(has_speed, velocities / tangents, 0.0)
@@ -58,6 +66,10 @@ def place(objects: ObjectList, ego: Reading, path: Path, settings: ControllerSet
     directions = np.exp(1j * np.where(is_aligned, 0.0, objects.headings)) * rotation
     directions = np.where(is_aligned, tangents, directions)
     along, across = path.locate(centres[owners] + corners * directions[owners])
+    # A car that drives shows the road's course by its own angle. For the rest it is predicted.
+    is_slow = np.abs(motion.real) <= _DRIVING_SPEED * settings.speed_scale
+    easing = np.where(is_slow, path.easing(station), 0.0)
+    offset, across = offset - easing, across - easing[owners]
     (rear, front), (right, left) = _spans(along, owners), _spans(across, owners)
 
     gap = rear - settings.ego_front_offset
@@ -69,7 +81,7 @@ def place(objects: ObjectList, ego: Reading, path: Path, settings: ControllerSet
     width = settings.corridor_width
     reach = width / 2 + np.clip(inwards * _CUT_IN_PREVIEW, 0.0, _CUT_IN_REACH * width)
 
-    lowest, highest = _where_the_road_may_be(station, motion, path, settings)
+    lowest, highest = _where_the_road_may_be(station, motion, easing, path, settings)
     patience = _patience(gap, motion.real, ego.velocity, settings)
     farthest = np.maximum(right - lowest, highest - left)
     urgent = np.maximum(right - lowest * patience, highest * patience - left)
@@ -77,7 +89,12 @@ def place(objects: ObjectList, ego: Reading, path: Path, settings: ControllerSet
     enters = ((farthest < reach) | (urgent < width / 2)) & (station > settings.ego_front_offset)
     enters &= is_ahead
     enters &= (np.abs(path.curvature * station) < _FARTHEST_TURN) & (gap <= settings.max_range)
-    stays = is_ahead & (nearest < reach + _HYSTERESIS * width)
+    # Oncoming cars are many, and far along the arc. Braking can only soften such a crash.
+    is_oncoming = motion.real < -_REVERSING_SPEED * settings.speed_scale
+    is_far = gap > _ONCOMING_PREVIEW * settings.speed_scale * (ego.velocity - motion.real)
+    enters &= ~(is_oncoming & is_far)
+    is_at_the_edge = np.maximum(right, -left) < reach + _HYSTERESIS * width
+    stays = is_ahead & (is_at_the_edge | (nearest < width / 2))
     # On the inside of a bend the same speed passes more of the path.
     speed = np.where(has_speed, motion.real / np.clip(1 - path.curvature * offset, 0.5, 2.0), 0.0)
     stands = has_speed & (np.abs(speed) <= _DRIVING_SPEED * settings.speed_scale)
@@ -89,7 +106,7 @@ def _in_ego_frame(
     objects: ObjectList,
     has_speed: np.ndarray,
     ego: Reading,
-    path: Path,
+    turn_rate: float,
     settings: ControllerSettings,
 ) -> tuple[np.ndarray, np.ndarray, complex]:
     """Return the centres, the velocities over the ground, and the rotation from the list's axes."""
@@ -98,7 +115,7 @@ def _in_ego_frame(
         forward, left, yaw = settings.sensor_mount
         rotation = cmath.exp(1j * yaw)
         centres = objects.centres * rotation + complex(settings.ego_front_offset + forward, left)
-        carried = ego.velocity + 1j * path.yaw_rate(ego) * centres
+        carried = ego.velocity + 1j * turn_rate * centres
         return centres, velocities * rotation + carried, rotation
     if ego.pose is None:
         raise ValueError(
@@ -123,7 +140,7 @@ def _spans(values: Array, owners: np.ndarray) -> tuple[Array, Array]:
 
 
 def _where_the_road_may_be(
-    station: Array, motion: np.ndarray, path: Path, settings: ControllerSettings
+    station: Array, motion: np.ndarray, easing: Array, path: Path, settings: ControllerSettings
 ) -> tuple[Array, Array]:
     """Return the range of offsets from the path that our lane may have at each object.
 
@@ -134,7 +151,7 @@ def _where_the_road_may_be(
     follows_a_road = np.abs(motion.real) > _DRIVING_SPEED * settings.speed_scale
     follows_a_road &= np.abs(angle) < _SHARPEST_BEND
     by_its_angle = np.where(follows_a_road, station * np.tan(angle / 2), 0.0)
-    by_our_weave = (path.steady_curvature - path.curvature) * station**2 / 2
+    by_our_weave = (path.steady_curvature - path.curvature) * station**2 / 2 - easing
     by_our_weave[follows_a_road & (motion.real > 0)] = 0.0
     bounds = by_its_angle, by_our_weave, np.zeros(len(station))
     return np.min(bounds, axis=0), np.max(bounds, axis=0)
@@ -146,6 +163,7 @@ def _patience(gap: Array, speed: Array, ego_speed: float, settings: ControllerSe
     No braking avoids a car that comes towards us, so that one is always waited for.
     """
     closing = np.maximum(ego_speed - speed, 0.0)
-    room = gap - settings.standstill_gap - closing**2 / (2 * _FIRM_BRAKING)
+    headway = settings.standstill_gap + _SHORT_HEADWAY * settings.speed_scale * ego_speed
+    room = gap - headway - closing**2 / (2 * _FIRM_BRAKING)
     is_oncoming = speed < -_DRIVING_SPEED * settings.speed_scale
     return np.where(is_oncoming, 1.0, np.clip(room / settings.standstill_gap, 0.0, 1.0))

@@ -9,7 +9,9 @@ from ..settings import ControllerSettings
 from .readings import Reading
 
 # The curvature is averaged over the distance driven in these times, so it is kept at rest.
-_QUICK_TIME, _STEADY_TIME = 0.25, 1.5  # s
+_QUICK_TIME, _RECENT_TIME, _STEADY_TIME = 0.25, 0.75, 1.5  # s
+_EASING_PREVIEW = 1.25  # s for which a bend is taken to go on tightening or opening
+_WEAVING_JERK = 0.3  # m/s³ sideways: keeping the lane takes this much, so it shows no bend
 _CRAWLING_SPEED = 4.0  # m/s: slower driving averages over as long a distance as this speed does
 _LEAST_SPEED = 0.3  # m/s: below it, a yaw rate is mostly the gyro's error
 _TIGHTEST_RADIUS = 3.0  # m
@@ -25,8 +27,8 @@ class Path:
 
     def __init__(self, settings: ControllerSettings) -> None:
         self._settings = settings
-        self.curvature = self.steady_curvature = 0.0
-        self._driven = 0.0
+        self.curvature = self.steady_curvature = self._recent = 0.0
+        self._driven, self._pace = 0.0, _CRAWLING_SPEED * settings.speed_scale
         self._has_gyro = False
         self._last: Reading | None = None
 
@@ -41,14 +43,28 @@ class Path:
         most = 1 / (_TIGHTEST_RADIUS * settings.vehicle_scale)
         measured = min(max(yaw_rate / speed, -most), most)
         if last is None:
-            self.curvature = self.steady_curvature = measured
+            self.curvature = self.steady_curvature = self._recent = measured
             return
         travel = speed * (reading.stamp - last.stamp) / 1e9
-        pace = max(speed, _CRAWLING_SPEED * settings.speed_scale)
-        quick, steady = (min(self._driven, pace * time) for time in (_QUICK_TIME, _STEADY_TIME))
-        self.curvature += (measured - self.curvature) * travel / (travel + quick)
-        self.steady_curvature += (measured - self.steady_curvature) * travel / (travel + steady)
+        pace = self._pace = max(speed, _CRAWLING_SPEED * settings.speed_scale)
+
+        def averaged(mean: float, time: float) -> float:
+            return mean + (measured - mean) * travel / (travel + min(self._driven, pace * time))
+
+        self.curvature = averaged(self.curvature, _QUICK_TIME)
+        self._recent = averaged(self._recent, _RECENT_TIME)
+        self.steady_curvature = averaged(self.steady_curvature, _STEADY_TIME)
         self._driven += travel
+
+    def easing(self, station: Array) -> Array:
+        """Return how far left of the arc the road lies, if its bend goes on changing."""
+        rate = (self.curvature - self._recent) / (_RECENT_TIME - _QUICK_TIME)
+        # A clothoid ends as far aside as the arc whose curvature it has at a third of the way.
+        preview = np.clip(_QUICK_TIME + station / self._pace / 3, 0.0, _EASING_PREVIEW)
+        change = max(abs(rate) - _WEAVING_JERK / self._pace**2, 0.0) * preview
+        if rate * self._recent < 0:  # a bend that opens ends in a straight
+            change = np.minimum(change, max(self.curvature * np.sign(self._recent), 0.0))
+        return np.asarray(np.copysign(change, rate) * station**2 / 2)
 
     def yaw_rate(self, ego: Reading) -> float:
         """Return how fast the ego turns at one of its readings."""

@@ -22,6 +22,7 @@ _STARTS, _POWERS = (
     grid.reshape(-1, 1) for grid in np.meshgrid(np.arange(0, 0.9, 0.04), (1.5, 2, 2.5, 3))
 )
 _MOST_SIDEWAYS_ACCELERATION = 5.0  # m/s²
+_REACTION_TIME = 0.8  # s: from taking an object to full braking
 _MEMORY_NS = 500_000_000
 _SAME_PLACE = 1.0  # m
 
@@ -33,7 +34,7 @@ class Roadside:
     """
 
     def __init__(self, settings: ControllerSettings) -> None:
-        self._scale = settings.vehicle_scale
+        self._settings, self._scale = settings, settings.vehicle_scale
         self._places, self._widths, self._found_at = np.empty(0), np.empty(0), 0
 
     def among(self, placed: Placed, stamp: int, odometer: float, speed: float) -> np.ndarray:
@@ -72,6 +73,8 @@ class Roadside:
         if len(like) < _LEAST_IN_ROW or not len(beside) or gap <= 0:
             return row
 
+        # At the sensor's reach the rest of a row is not seen yet, and there is time to wait for it.
+        is_early = gaps.max() < gap + _ROW_AHEAD and gap * scale > self._stopping_distance(speed)
         # The axes are: the row's offset where it is straight, the bend, and the object.
         sides = offsets[beside[np.argsort(np.abs(gaps[beside]))[:_ANCHORS]], None, None]
         run = gap * (1 - _STARTS)
@@ -82,26 +85,36 @@ class Roadside:
         goes_straight_on = is_bent & (np.abs(aside) < _ROW_SCATTER)
         curvature = 2 * np.abs(offset - sides) / run**2 / scale
         counts = fits.sum(axis=2)
+        bent_count = (fits & is_bent).sum(axis=2) - 2 * goes_straight_on.sum(axis=2)
         is_row = (
             (counts >= max(_LEAST_IN_ROW, _LEAST_SHARE * len(like)))
-            & (_spread(offsets[like], fits & is_bent) > _CLEARLY_BENT)
-            & ((fits & is_bent).sum(axis=2) >= _LEAST_BENT + 2 * goes_straight_on.sum(axis=2))
+            & ((_spread(offsets[like], fits & is_bent) > _CLEARLY_BENT) | is_early)
+            & (bent_count >= (1 if is_early else _LEAST_BENT))
             & (curvature[..., 0] * speed**2 <= _MOST_SIDEWAYS_ACCELERATION)
         )
         best = fits.reshape(-1, len(like))[np.argmax(counts * is_row)]
-        if is_row.any() and _is_unbroken_at(gap, gaps[like[best]]):
+        if is_row.any() and _is_unbroken_at(gap, gaps[like[best]], may_end=is_early):
             row[like], row[index] = best, True
         return row
 
+    def _stopping_distance(self, speed: float) -> float:
+        settings = self._settings
+        braking = speed**2 / (-2 * settings.min_acceleration)
+        return settings.standstill_gap + _REACTION_TIME * settings.speed_scale * speed + braking
 
-def _is_unbroken_at(gap: float, row: Array) -> bool:
-    """Whether a row has two members on each side of `gap`, about as close together as elsewhere."""
+
+def _is_unbroken_at(gap: float, row: Array, may_end: bool) -> bool:
+    """Whether a row has two members on each side of `gap`, about as close together as elsewhere.
+
+    may_end: those beyond `gap` may be missing.
+    """
     gaps = np.sort([*row, gap])
     place, spacings = int(gaps.searchsorted(gap)), np.diff(gaps)
     around = spacings[max(place - 2, 0) : place + 2]
     usual = np.median(spacings)
     return (
-        len(around) == 4
+        place >= 2
+        and (may_end or len(around) == 4)
         and usual / _UNEVENNESS <= around.min() <= around.max() <= usual * _UNEVENNESS
     )
 

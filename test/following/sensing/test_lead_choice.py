@@ -107,6 +107,26 @@ def test_the_next_lane_and_the_roadside_are_no_lead(radius, relative):
     assert (road.command.status, abs(road.command.acceleration) < 0.1) == (Status.CRUISE, True)
 
 
+def test_a_car_that_comes_towards_us_is_taken_only_when_it_is_near():
+    road = Circle()
+    leads = road.see(lambda: [road.car(150 - 40 * road.time, speed=-20)], 3)
+    seconds_to_meet = next(lead.gap for lead in leads if lead) / 40
+    assert 1.2 < seconds_to_meet <= 1.5
+
+
+@pytest.mark.parametrize("includes_turning", [False, True])
+def test_both_kinds_of_relative_velocity_give_the_same_lead(includes_turning):
+    road = Circle(80.0, 12.0, relative=True)
+
+    def scene():
+        car = road.car(35, speed=12.0, id=1)
+        sweep = 0 if includes_turning else 1j * road.speed / road.radius * complex(car.x, car.y)
+        return [car._replace(vx=car.vx + sweep.real, vy=car.vy + sweep.imag)]
+
+    lead = road.see(scene, 3)[-1]
+    assert (lead.gap, lead.speed) == pytest.approx((35, 12), abs=0.1)
+
+
 def test_an_empty_list_is_a_free_road_and_silence_is_not():
     road = Circle()
     assert not any(road.see(list, 2))
@@ -268,6 +288,18 @@ def test_the_bend_is_remembered_at_rest():
         follower.receive_lead(Reading(now, objects=ObjectList([car], "map")), now)
         follower.poll(now)
     assert follower.estimate.lead.is_seen
+
+
+def test_a_row_that_bends_at_the_sensors_reach_is_waited_for_only_while_we_can_stop():
+    def lead_at(gap):
+        road = Circle()
+        places = [(at, max(at - gap + 40, 0) ** 2 / 500 - 3.2) for at in range(gap % 8, gap + 1, 8)]
+        posts = [road.standing(*place, length=0.3, width=0.3) for place in places]
+        ego = Reading(SECOND, velocity=20.0, pose=Pose(500, 300 - road.radius, 0, "map"))
+        return LeadChoice(SETTINGS).choose(ObjectList(posts, "map"), Passage(SECOND, 0.0, ego)).lead
+
+    assert lead_at(70) is None
+    assert lead_at(50) is not None
 
 
 def missed_among_clutter(scenes, **size):

@@ -12,6 +12,8 @@
     # Or autoware_tracked, on /perception/object_recognition/tracking/objects
     lead_input: autoware_predicted
     lead_topic: /perception/object_recognition/objects
+    # A long list travels in many parts, and with best effort one lost part loses it all
+    reliable_inputs: true
 
     drive_output: autoware
     drive_topic: /control/trajectory_follower/control_cmd

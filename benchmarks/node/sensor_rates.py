@@ -36,6 +36,10 @@ class Sensors(Driver):
         super().hear(message)
         self._came.setdefault(self.answer[0], self.answer[2])
 
+    def ego_message(self, ego: Reading) -> Any:
+        """Return what the ego publishes."""
+        return state_message(ego)
+
     def lead_message(self, ego: Reading, lead: Reading) -> Any:
         """Return what the lead's sensor publishes."""
         return state_message(lead)
@@ -43,7 +47,7 @@ class Sensors(Driver):
     def tick(self, stamp: int) -> None:
         """Publish what is due, and at a control instant wait for the command."""
         step, (ego, lead) = self.world.step, self.world.sense(stamp)
-        due = [] if step % EGO_TICKS else [(self.cars[0], state_message(ego))]
+        due = [] if step % EGO_TICKS else [(self.cars[0], self.ego_message(ego))]
         due += [] if step % LEAD_TICKS else [(self.cars[1], self.lead_message(ego, lead))]
         sent = time.perf_counter()
         for publisher, message in due:

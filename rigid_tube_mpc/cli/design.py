@@ -24,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--config",
         default="car_following",
         metavar="FILE",
-        help="a parameter file, or the shipped car_following (default) or road",
+        help="a parameter file, or a shipped one, such as road (default: car_following)",
     )
     learned = parser.add_mutually_exclusive_group()
     learned.add_argument(

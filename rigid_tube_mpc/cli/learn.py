@@ -31,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--config",
         default="car_following",
         metavar="FILE",
-        help="parameter file, or the shipped car_following (default) or road",
+        help="parameter file, or a shipped one, such as road (default: car_following)",
     )
     parser.add_argument(
         "-o",

@@ -40,7 +40,12 @@ _LONG_RUN_STEPS = 20_000
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the options."""
     add = parser.add_argument
-    add("--config", default="car_following", metavar="FILE", help="or: car_following, road")
+    add(
+        "--config",
+        default="car_following",
+        metavar="FILE",
+        help="a parameter file, or a shipped one, such as road (default: car_following)",
+    )
     add("--lead", metavar="FILE", help="a speed trace, a scenario, or a shipped scenario's name")
     add("--gap", type=float, metavar="M", help="the gap at the start")
     add("--speed", type=float, metavar="M/S", help="the ego's speed at the start")

@@ -26,7 +26,7 @@ class Turning:
     @property
     def is_included(self) -> bool:
         """Whether the velocities are the rates of the places. Without evidence, they are."""
-        return self._unexplained < self._swept / 2
+        return bool(self._unexplained < self._swept / 2)
 
     def update(self, objects: ObjectList, stamp: int, yaw_rate: float) -> None:
         """Take in a relative list. Only objects with an id tell anything."""

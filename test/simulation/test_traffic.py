@@ -50,6 +50,12 @@ def test_no_braking_for_what_is_beside_us_into_and_out_of_a_bend(kind, speed, ra
     assert run["command"].min() > -0.5
 
 
+def test_the_nose_of_a_truck_that_enters_a_bend_before_us_is_no_cut_in():
+    trucks = [Car(gap, side, 17.6, 16, 2.5) for gap in range(15, 200, 30) for side in (-3.5, 3.5)]
+    bends = Bend(66, 250, 55), Bend(198, 0, 55)
+    assert among(Scenario(14, 22, 22, cars=tuple(trucks), bends=bends), 22)["command"].min() > -0.5
+
+
 @pytest.mark.parametrize(
     ("speed", "bend", "gap"), [(23, Bend(92, 225, 80), 185), (25, Bend(100, -245, 70), 218)]
 )

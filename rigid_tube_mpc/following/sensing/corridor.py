@@ -81,7 +81,7 @@ def place(
     width = settings.corridor_width
     reach = width / 2 + np.clip(inwards * _CUT_IN_PREVIEW, 0.0, _CUT_IN_REACH * width)
 
-    lowest, highest = _where_the_road_may_be(station, motion, easing, path, settings)
+    lowest, highest = _where_the_road_may_be(station, front, motion, easing, path, settings)
     patience = _patience(gap, motion.real, ego.velocity, settings)
     farthest = np.maximum(right - lowest, highest - left)
     urgent = np.maximum(right - lowest * patience, highest * patience - left)
@@ -140,17 +140,24 @@ def _spans(values: Array, owners: np.ndarray) -> tuple[Array, Array]:
 
 
 def _where_the_road_may_be(
-    station: Array, motion: np.ndarray, easing: Array, path: Path, settings: ControllerSettings
+    station: Array,
+    front: Array,
+    motion: np.ndarray,
+    easing: Array,
+    path: Path,
+    settings: ControllerSettings,
 ) -> tuple[Array, Array]:
     """Return the range of offsets from the path that our lane may have at each object.
 
     A car at an angle to the path changes lanes, or drives through a bend that the ego has not
-    reached. If that bend began right here, the chord to our lane has half of the angle.
+    reached. If that bend began right here, the chord to our lane has half of the angle. Along
+    the car's own length the lane has all of it.
     """
     angle = np.angle(motion * np.where(motion.real < 0, -1, 1))
     follows_a_road = np.abs(motion.real) > _DRIVING_SPEED * settings.speed_scale
     follows_a_road &= np.abs(angle) < _SHARPEST_BEND
-    by_its_angle = np.where(follows_a_road, station * np.tan(angle / 2), 0.0)
+    at_its_front = station * np.tan(angle / 2) + (front - station) * np.tan(angle)
+    by_its_angle = np.where(follows_a_road, at_its_front, 0.0)
     by_our_weave = (path.steady_curvature - path.curvature) * station**2 / 2 - easing
     by_our_weave[follows_a_road & (motion.real > 0)] = 0.0
     bounds = by_its_angle, by_our_weave, np.zeros(len(station))

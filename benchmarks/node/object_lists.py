@@ -134,8 +134,8 @@ def measure(lead_input: str, seconds: float, parameters: list[str]) -> str:
     data, decode = serialised(lead_input, kind), selective_reader(kind, source.fields)
     whole = milliseconds(lambda: deserialize_message(data, kind))
     chosen = milliseconds(lambda: decode(data))
-    inputs = "ego_input:=odometry", f"lead_input:={lead_input}", *parameters
-    with running(CONTROLLER, lead_input, *inputs) as process:
+    inputs = ["ego_input:=odometry", f"lead_input:={lead_input}", "reliable_inputs:=true"]
+    with running(CONTROLLER, lead_input, *inputs, *parameters) as process:
         driver = Lists(lead_input, kind, data)
         driver.connect()
         before = processor_seconds(process.pid)

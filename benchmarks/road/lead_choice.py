@@ -174,11 +174,11 @@ def main() -> None:
 
     def ahead(kind: str) -> list[object]:
         chosen, told = np.array(run(delayed(meeting)(kind, seed) for seed in seeds)).T
-        return [kind, (chosen <= 0).sum(), (told <= 0).sum(), chosen.min().item()]
+        return [kind, (chosen <= 0).sum(), (told <= 0).sum()]
 
     head = ["", f"Brakes by over {FELT:g} m/s²", f"By over {HARD:g} m/s²"]
     table(f"Beside our lane, in {len(seeds)} runs each", head, map(beside, BESIDE))
-    head = ["", "Contacts", "If told the true lead", "Least gap, m"]
+    head = ["", "Contacts", "If told the true lead"]
     table(f"In our lane, in {len(seeds)} runs each", head, map(ahead, AHEAD))
 
 

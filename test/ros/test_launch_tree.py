@@ -89,8 +89,9 @@ def test_a_respawned_controller_drives_again_at_the_chosen_log_level(bench):
     cars.step(3)
     assert running(bench) not in ([], [first])
     assert bench.change_state("deactivate")
+    # A line that reaches launch together with the signal can be lost.
+    bench.until(lambda: "inactive: no commands" in tree.output)
     assert tree.end() == 0
-    assert "inactive: no commands" in tree.output
     assert "]: active" not in tree.output
 
 

@@ -20,6 +20,7 @@ from ..simulation.loop import CASE_STUDY_STEPS
 from ..simulation.metrics import measure, summary
 from ..simulation.record import read_csv
 from ..simulation.world import World
+from .options import add_config_option
 from .run_plot import plot_run
 
 PACKAGE = "rigid_tube_mpc"
@@ -31,7 +32,7 @@ _ROAD_LEAD = "spray"
 def main() -> int:
     """Run the demo. The exit code is 0 only if no constraint was broken."""
     parser = argparse.ArgumentParser(prog="scripts/demo", description=__doc__)
-    parser.add_argument("--config", default="car_following", metavar="FILE")
+    add_config_option(parser)
     parser.add_argument(
         "--lead",
         default="",

@@ -14,18 +14,14 @@ from ..following.parameters import CONSTANT_GAP, TIME_GAP
 from ..following.tuning.analysis import analyse, compared_tubes, saved_tubes
 from ..following.tuning.text import describe
 from ..simulation.configuration import files_of, load_configuration
+from .options import add_config_option
 
 _ALPHA = {CONSTANT_GAP: 0.5, TIME_GAP: 0.25}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's options."""
-    parser.add_argument(
-        "--config",
-        default="car_following",
-        metavar="FILE",
-        help="a parameter file, or a shipped one, such as road (default: car_following)",
-    )
+    add_config_option(parser)
     learned = parser.add_mutually_exclusive_group()
     learned.add_argument(
         "--alpha",

@@ -15,7 +15,7 @@ from ..learning import Learner
 from ..recordings import ROLES, files_read, read_samples
 from ..sets import Polytope
 from ..simulation.configuration import files_of, load_configuration
-from .options import add_table_options
+from .options import add_config_option, add_table_options
 
 DEFAULT_OUTPUT = "learned_set.json"
 
@@ -27,12 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="INPUT",
         help="a CSV of disturbances, a run's CSV, or a ROS 2 bag (folder, .mcap or .db3)",
     )
-    parser.add_argument(
-        "--config",
-        default="car_following",
-        metavar="FILE",
-        help="parameter file, or a shipped one, such as road (default: car_following)",
-    )
+    add_config_option(parser)
     parser.add_argument(
         "-o",
         "--output",

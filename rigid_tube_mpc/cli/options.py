@@ -11,6 +11,16 @@ class _Joined(argparse.Action):
         setattr(given, self.dest, ";".join(filter(None, [getattr(given, self.dest), value])))
 
 
+def add_config_option(parser: argparse.ArgumentParser) -> None:
+    """Declare the argument of `load_configuration`."""
+    parser.add_argument(
+        "--config",
+        default="car_following",
+        metavar="FILE",
+        help="a parameter file, or a shipped one, such as road (default: car_following)",
+    )
+
+
 def add_table_options(group: argparse._ArgumentGroup) -> None:
     """Declare the arguments of `read_table`."""
     add = group.add_argument

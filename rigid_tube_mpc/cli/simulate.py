@@ -22,7 +22,7 @@ from ..simulation.metrics import measure, summary
 from ..simulation.record import Row, to_columns, write_csv
 from ..simulation.sensors import PRESETS
 from ..simulation.world import World
-from .options import add_table_options
+from .options import add_config_option, add_table_options
 
 # Each option's parameter.
 _OVERRIDES = {
@@ -39,13 +39,8 @@ _LONG_RUN_STEPS = 20_000
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the options."""
+    add_config_option(parser)
     add = parser.add_argument
-    add(
-        "--config",
-        default="car_following",
-        metavar="FILE",
-        help="a parameter file, or a shipped one, such as road (default: car_following)",
-    )
     add("--lead", metavar="FILE", help="a speed trace, a scenario, or a shipped scenario's name")
     add("--gap", type=float, metavar="M", help="the gap at the start")
     add("--speed", type=float, metavar="M/S", help="the ego's speed at the start")

@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import argparse
 import contextlib
-import os
 import random
 import subprocess
 import tempfile
@@ -17,7 +16,7 @@ from pathlib import Path
 
 import numpy as np
 import rclpy
-from node_driver import BARE, CONTROLLER, ROAD, Driver, running
+from node_driver import BARE, CONTROLLER, ROAD, Driver, running, start_ros
 from sensor_rates import Sensors, play, processor_seconds
 from std_srvs.srv import Trigger
 
@@ -158,9 +157,7 @@ def main() -> None:
     parser.add_argument("--minutes", type=float, default=10)
     parser.add_argument("--kills", type=int, default=100)
     arguments = parser.parse_args()
-    os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-    os.environ["ROS_DOMAIN_ID"] = str(1 + os.getpid() % 100)
-    rclpy.init()
+    start_ros()
     for name in arguments.parts:
         print(f"{name}:")
         parts[name](arguments)

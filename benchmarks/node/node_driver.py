@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import os
 import random
 import subprocess
 import sys
@@ -26,6 +27,13 @@ from rigid_tube_mpc.simulation.world import START_NS, World
 CONTROLLER = [f"{get_package_prefix('rigid_tube_mpc')}/lib/rigid_tube_mpc/controller"]
 BARE = [sys.executable, str(Path(__file__).with_name("bare_node.py"))]
 ROAD = load_configuration("road")
+
+
+def start_ros() -> None:
+    """Join a domain of our own on loopback, which the nodes that we start inherit."""
+    os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+    os.environ["ROS_DOMAIN_ID"] = str(1 + os.getpid() % 100)
+    rclpy.init(args=[])
 
 
 @contextlib.contextmanager

@@ -6,7 +6,6 @@ Run it with `scripts/run python benchmarks/node/object_lists.py`.
 from __future__ import annotations
 
 import argparse
-import os
 import struct
 import time
 from collections.abc import Callable
@@ -16,7 +15,7 @@ import numpy as np
 import rclpy
 from geometry_msgs.msg import Pose
 from nav_msgs.msg import Odometry
-from node_driver import CONTROLLER, ROAD, running
+from node_driver import CONTROLLER, ROAD, running, start_ros
 from rclpy.serialization import deserialize_message, serialize_message
 from sensor_rates import Sensors, play, processor_seconds
 
@@ -26,8 +25,9 @@ from rigid_tube_mpc.following.sensing.objects import Body
 from rigid_tube_mpc.nodes.adapters import INPUTS
 from rigid_tube_mpc.nodes.cdr import selective_reader
 from rigid_tube_mpc.nodes.messages import message_type, objects_message, odometry_message
+from rigid_tube_mpc.simulation.perception import FRAME
 
-SPEED, FRAME = 20.0, "map"
+SPEED = 20.0  # m/s
 PATHS, POSES = 2, 21  # of each moving Autoware object: 10 s in steps of 0.5 s
 STAMP_START = 4  # bytes
 
@@ -158,9 +158,7 @@ def main() -> None:
     parser.add_argument("--seconds", type=float, default=30)
     parser.add_argument("-p", dest="parameters", action="append", default=[], help="NAME:=VALUE")
     arguments = parser.parse_args()
-    os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-    os.environ["ROS_DOMAIN_ID"] = str(1 + os.getpid() % 100)
-    rclpy.init(args=[])
+    start_ros()
     print(
         "| `lead_input` | kB | rclpy's decoding, ms | Ours, ms | Processor time a period, ms "
         f"| Latency, 99th percentile, ms | Missed |\n{'|---' * 7}|"

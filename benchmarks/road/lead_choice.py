@@ -163,10 +163,11 @@ def main() -> None:
     """Print both tables."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=100, help="of each kind")
-    parser.add_argument("--first", type=int, default=0, help="the first seed")
+    parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--jobs", type=int, default=-1)
     options = parser.parse_args()
-    seeds, run = range(options.first, options.first + options.runs), Parallel(options.jobs)
+    seeds = range(options.first_seed, options.first_seed + options.runs)
+    run = Parallel(options.jobs)
 
     def beside(kind: str) -> list[object]:
         braking = np.array(run(delayed(passing)(kind, seed) for seed in seeds))

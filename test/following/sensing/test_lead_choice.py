@@ -48,6 +48,12 @@ class Circle:
     def standing(self, station, offset=0.0, **size):
         return self.car(station - self.speed * self.time, offset, 0.0, **size)
 
+    def first_choice(self, bodies):
+        """Return the lead of one list, without any tracking."""
+        ego = Reading(SECOND, velocity=self.speed, pose=Pose(500, 300 - self.radius, 0, "map"))
+        choice = LeadChoice(SETTINGS)
+        return choice.choose(ObjectList(bodies, "map"), Passage(SECOND, 0.0, ego)).lead
+
     def see(self, scene, seconds=0.1, frame="map"):
         """Show `scene()` at each step, and return the lead of each."""
         leads = []
@@ -294,9 +300,7 @@ def test_a_row_that_bends_at_the_sensors_reach_is_waited_for_only_while_we_can_s
     def lead_at(gap):
         road = Circle()
         places = [(at, max(at - gap + 40, 0) ** 2 / 500 - 3.2) for at in range(gap % 8, gap + 1, 8)]
-        posts = [road.standing(*place, length=0.3, width=0.3) for place in places]
-        ego = Reading(SECOND, velocity=20.0, pose=Pose(500, 300 - road.radius, 0, "map"))
-        return LeadChoice(SETTINGS).choose(ObjectList(posts, "map"), Passage(SECOND, 0.0, ego)).lead
+        return road.first_choice([road.standing(*at, length=0.3, width=0.3) for at in places])
 
     assert lead_at(70) is None
     assert lead_at(50) is not None
@@ -313,9 +317,7 @@ def missed_among_clutter(scenes, **size):
         for end, side in zip(ends, rng.choice([-3.2, 3.2, 99], 2, replace=False), strict=True):
             things += [(at, side) for at in np.arange(0, end, spacing)]
         things.append((rng.uniform(50, 130), rng.uniform(-0.5, 0.5)))
-        objects = ObjectList([road.standing(*one, **size) for one in things], "map")
-        ego = Reading(SECOND, velocity=20.0, pose=Pose(500, 300 - road.radius, 0, "map"))
-        lead = LeadChoice(SETTINGS).choose(objects, Passage(SECOND, 0.0, ego)).lead
+        lead = road.first_choice([road.standing(*one, **size) for one in things])
         missed += lead is None or lead.gap != pytest.approx(things[-1][0], abs=0.01)
     return missed
 

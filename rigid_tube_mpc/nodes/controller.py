@@ -189,9 +189,10 @@ class ControllerNode(LifecycleNode):
 
     def _on_state(self, role: str, stamp: int, now: int) -> None:
         follower = self._follower
-        if follower is None:
+        if follower is None or self.finished:
             return
-        stepped = self._step(follower, now)
+        # More states may be queued behind this one, so an overdue step is left to `tend`.
+        stepped = not follower.inputs.schedule.is_overdue(now) and self._step(follower, now)
         if role == "lead":
             if not stepped and stamp == self._last_lead_stamp:
                 self._answer_again(follower)

@@ -11,6 +11,7 @@ from rclpy.impl.implementation_singleton import rclpy_implementation
 from rclpy.node import Node
 
 _EVENT_INTERVAL = 1.0  # s between looks at the middleware's events, such as a QoS mismatch
+_BACKLOG_TIME = 0.01  # s of processor time, after which a flood of messages must give way
 
 
 class MessageExecutor(SingleThreadedExecutor):
@@ -35,7 +36,13 @@ class MessageExecutor(SingleThreadedExecutor):
         self._is_outdated = True
 
     def serve(self, seconds: float) -> None:
-        """Wait for at most `seconds`, and serve what is ready."""
+        """Wait for at most `seconds`, and serve until no message is left waiting."""
+        until = time.thread_time() + _BACKLOG_TIME
+        while self._serve_once(seconds) and time.thread_time() < until:
+            seconds = 0.0
+
+    def _serve_once(self, seconds: float) -> bool:
+        """Take one message from each subscription that has any, and return whether one had."""
         if self._is_outdated:
             self._collect()
         wait_set = self._wait_set
@@ -44,17 +51,19 @@ class MessageExecutor(SingleThreadedExecutor):
             add(handle)
         wait_set.wait(max(round(seconds * 1e9), 0))
 
-        for pointer in wait_set.get_ready_entities("subscription"):
+        ready = wait_set.get_ready_entities("subscription")
+        for pointer in ready:
             subscription = self._subscriptions[pointer]
             taken = subscription.handle.take_message(subscription.msg_type, subscription.raw)
             if taken is not None:
                 subscription.callback(taken[0])
             if self._is_outdated:
-                return
+                return True
         now = time.monotonic()
         if now >= self._next_events or any(map(wait_set.get_ready_entities, self._other_kinds)):
             self._next_events = now + _EVENT_INTERVAL
             self.spin_once(timeout_sec=0)
+        return bool(ready)
 
     def _collect(self) -> None:
         node, self._is_outdated = self._node, False

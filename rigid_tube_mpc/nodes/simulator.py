@@ -206,22 +206,17 @@ class SimulatorNode(Node):
         self._publish(leads)
 
     def _publish(self, leads: list[Any]) -> None:
-        is_late = stamp_of(self._states[1].header) < self._stamp
-        if not is_late:
-            self._tick(self._stamp)
         self._ego.publish(self._states[0])
         for lead in leads:
             self._lead.publish(lead)
-        if is_late:
-            # The controller waits for this instant's frame, which only passing time can end.
-            self._tick(self._stamp + round(_LATE_TICK * self._settings.period_ns))
-        self._waiting_since = time.monotonic()
-
-    def _tick(self, stamp: int) -> None:
+        # The tick comes last, as it can end the controller's wait for this instant's frame.
         if self._ticks:
+            is_late = stamp_of(self._states[1].header) < self._stamp
+            delay = round(_LATE_TICK * self._settings.period_ns) if is_late else 0
             tick = ClockMessage()
-            set_stamp(tick.clock, stamp)
+            set_stamp(tick.clock, self._stamp + delay)
             self._ticks.publish(tick)
+        self._waiting_since = time.monotonic()
 
 
 def create() -> SimulatorNode:

@@ -1,6 +1,7 @@
 """Real processes and a real rclpy node to talk to them over DDS."""
 
 import contextlib
+import os
 import signal
 import subprocess
 import time
@@ -55,6 +56,13 @@ class Process(subprocess.Popen):
     @property
     def output(self):
         return self.log.read_text()
+
+    @contextlib.contextmanager
+    def paused(self):
+        self.send_signal(signal.SIGSTOP)
+        os.waitid(os.P_PID, self.pid, os.WSTOPPED)
+        yield
+        self.send_signal(signal.SIGCONT)
 
     def end(self, number=signal.SIGINT):
         self.send_signal(number)
@@ -173,9 +181,10 @@ class LockStep:
     def __init__(self, bench, speed=20.0):
         self.bench, self.now, self.speed, self.gap = bench, 100 * SECOND, speed, 5 + 1.5 * speed
 
-    def send(self, **lead):
+    def send(self, tick=True, **lead):
         position = self.speed * self.now / SECOND
-        self.bench.tick(self.now)
+        if tick:
+            self.bench.tick(self.now)
         ego = messages.VehicleState(position=position, velocity=self.speed)
         self.bench.publish("ego/state", stamped(ego, self.now))
         if not lead.pop("silent", False):

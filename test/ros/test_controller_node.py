@@ -247,3 +247,14 @@ def test_it_can_stop_after_a_number_of_commands(bench):
         bench.happens(lambda: False, 0.02)
     assert process.wait(PATIENCE) == 0
     assert len({stamp_of(command) for command in bench.commands}) <= 10
+
+
+def test_states_that_wait_behind_the_last_command_get_no_answer(bench):
+    process, cars = driving(bench, stop_after=4)
+    last = cars.now + SECOND // 10
+    with process.paused():
+        for _ in range(2):
+            cars.now += SECOND // 10
+            cars.send(tick=False)
+    assert process.wait(PATIENCE) == 0
+    assert not bench.happens(lambda: stamp_of(bench.commands[-1]) > last, 0.2)

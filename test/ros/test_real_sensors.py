@@ -1,11 +1,10 @@
 """Real sensors' faults, over DDS."""
 
-import signal
 import time
 
 import numpy as np
 import pytest
-from ros_bench import SECOND, LockStep, messages, stamp_of
+from ros_bench import SECOND, LockStep, messages, stamp_of, stamped
 
 # isort: split
 from diagnostic_msgs.msg import DiagnosticStatus
@@ -40,6 +39,24 @@ def test_the_loop_closes_through_the_camera(bench):
     assert {"optimal", "predicted"} <= set(run["status"])
     assert "fallback" not in run["status"]
     assert run["samples"][-1] > 60
+
+
+def test_an_overdue_step_takes_in_all_the_frames_that_are_waiting(bench):
+    controller = bench.start("controller", "road", use_sim_time=True)
+    cars = LockStep(bench)
+    cars.step(3)
+    cars.now += SECOND // 10
+    place = cars.speed * cars.now / SECOND + cars.gap
+    frames = [(age, place - cars.speed * age, cars.speed) for age in (0.08, 0.06)]
+    frames += [(age, place - 10, 0.0) for age in (0.04, 0.02)]
+    with controller.paused():
+        cars.send(silent=True)
+        for age, position, velocity in frames:
+            state = messages.VehicleState(position=position, velocity=velocity)
+            bench.publish("lead/state", stamped(state, cars.now - round(age * SECOND)))
+        bench.tick(cars.now + SECOND * 95 // 1000)
+    bench.until(lambda: stamp_of(bench.commands[-1]) == cars.now)
+    assert bench.commands[-1].acceleration == -6
 
 
 def test_holds_behind_a_vanished_car_until_resume_is_called(bench):
@@ -83,9 +100,8 @@ def test_nothing_is_learned_from_a_pause_of_the_simulator(bench):
     bench.start("controller", "road")
     simulator = bench.start("simulator", "road", lead="steady.yaml")
     bench.until(lambda: tubes and tubes[-1].samples > 5)
-    simulator.send_signal(signal.SIGSTOP)
-    bench.until(lambda: bench.commands[-1].acceleration == -2)
-    simulator.send_signal(signal.SIGCONT)
+    with simulator.paused():
+        bench.until(lambda: bench.commands[-1].acceleration == -2)
     before, resumed = tubes[-1], time.time_ns()
     bench.diagnosed("settling after an outage")
     bench.until(lambda: tubes[-1].samples > before.samples + 5)

@@ -46,6 +46,11 @@ class Schedule:
         """Whether an instant has come and its step is held back for a state."""
         return self.last is not None and now >= self.last + self._period
 
+    def is_overdue(self, now: int) -> bool:
+        """Whether the next step is due whatever states have come."""
+        deadline = self.deadline()
+        return deadline is not None and now >= deadline
+
     def deadline(self) -> int | None:
         """Return when the next step is due if no more states come. `None` is never."""
         if self.last is None:

@@ -20,7 +20,6 @@ def as_array(name: str, value: ArrayLike, shape: tuple[int | None, ...]) -> Arra
 
     A scalar, or a vector that can only be one row or one column, gains the missing axes.
     """
-    expected = "(" + ", ".join("any" if size is None else str(size) for size in shape) + ")"
     try:
         array = np.asarray(value)
         if array.dtype.kind not in "biufO" or value is None:
@@ -28,27 +27,34 @@ def as_array(name: str, value: ArrayLike, shape: tuple[int | None, ...]) -> Arra
         array = np.array(array, dtype=np.float64, order="C")
     except (TypeError, ValueError):
         raise ValueError(
-            f"{name}: expected real numbers of shape {expected}, got {value!r:.80}"
+            f"{name}: expected real numbers of shape {_written(shape)}, got {value!r:.80}"
         ) from None
 
+    if not _fits(array.shape, shape):
+        array = _reshaped(name, array, shape)
+    if not np.isfinite(array).all():
+        index = tuple(int(i) for i in np.argwhere(~np.isfinite(array))[0])
+        raise ValueError(f"{name}: expected finite numbers, got {array[index]} at {list(index)}")
+    return array
+
+
+def _reshaped(name: str, array: Array, shape: tuple[int | None, ...]) -> Array:
     given = array.shape
+    candidates: list[tuple[int, ...]] = []
     if array.ndim == 0:
         candidates = [(1,) * len(shape)]
     elif array.ndim == 1 and len(shape) == 2:
         candidates = [(1, array.size), (array.size, 1)]
     elif array.ndim == 2 and len(shape) == 1 and 1 in given:
         candidates = [(array.size,)]
-    else:
-        candidates = [given]
     fitting = [candidate for candidate in candidates if _fits(candidate, shape)]
     if not fitting:
-        raise ValueError(f"{name}: expected shape {expected}, got {given}")
-    array = array.reshape(fitting[0])
+        raise ValueError(f"{name}: expected shape {_written(shape)}, got {given}")
+    return array.reshape(fitting[0])
 
-    if not np.isfinite(array).all():
-        index = tuple(int(i) for i in np.argwhere(~np.isfinite(array))[0])
-        raise ValueError(f"{name}: expected finite numbers, got {array[index]} at {list(index)}")
-    return array
+
+def _written(shape: tuple[int | None, ...]) -> str:
+    return "(" + ", ".join("any" if size is None else str(size) for size in shape) + ")"
 
 
 def _fits(actual: tuple[int, ...], wanted: tuple[int | None, ...]) -> bool:

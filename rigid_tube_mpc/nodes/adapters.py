@@ -14,18 +14,23 @@ from .fields import frame_of, heading_of, stamp_of
 # A car does not move sideways or backwards this fast. If its twist says so, the frame is wrong.
 _MAX_SLIP_SPEED = 2.0
 _MAX_SLIP_SHARE = 0.3
+_STATE_FIELDS = frozenset({
+    "header", "stamp", "sec", "nanosec", "frame_id", "id", "absent", "position", "velocity",
+    "acceleration", "range", "range_rate", "pose", "orientation", "twist", "linear", "angular",
+    "x", "y", "z", "w",
+})  # fmt: skip
 
 
 class Input(NamedTuple):
     """One kind of source. `convert` raises a `ValueError` for a message that it cannot use.
 
-    fields: if any are named, the node decodes no others.
+    fields: those that `convert` reads. The node decodes no others.
     """
 
     topic: str
     type_name: str
     convert: Callable[[Any, ControllerSettings], Reading]
-    fields: frozenset[str] = frozenset()
+    fields: frozenset[str] = _STATE_FIELDS
 
 
 def from_state(message: Any, settings: ControllerSettings) -> Reading:

@@ -1,6 +1,7 @@
 """Reads only some fields of a serialised message, by the layout that its own class declares.
 
-rclpy builds every field. For 200 objects with predicted paths that takes longer than a period.
+rclpy builds every field. That delays each command, and for 200 objects with predicted paths it
+takes longer than a period.
 """
 
 from __future__ import annotations

@@ -41,9 +41,9 @@ class Subscriptions:
             ("lead", ABSENCE),
         ):
             kind = message_type(source.type_name)
-            decode = selective_reader(kind, source.fields) if source.fields else None
+            decode = selective_reader(kind, source.fields)
             self._add(kind, source.topic, functools.partial(self._on_state, role, source, decode))
-            self._subscriptions[-1].raw = decode is not None
+            self._subscriptions[-1].raw = True
         if settings.applied_input == "autoware":
             gated = gate.Gate(follower)
             self._listen(gate.COMMAND_TYPE, applied_topic(settings), gated.on_command)
@@ -79,13 +79,13 @@ class Subscriptions:
         self._add(message_type(type_name), topic, callback)
 
     def _on_state(
-        self, role: str, source: Input, decode: Callable[[bytes], Any] | None, message: Any
+        self, role: str, source: Input, decode: Callable[[bytes], Any], data: bytes
     ) -> None:
         follower = self._follower
         if not self.is_open:
             return
         try:
-            reading = source.convert(decode(message) if decode else message, follower.settings)
+            reading = source.convert(decode(data), follower.settings)
         except ValueError as error:
             getattr(follower.inputs, role).refuse(str(error))
             return

@@ -14,7 +14,10 @@ from rclpy.serialization import serialize_message
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
+from rigid_tube_mpc.nodes.adapters import ABSENCE, INPUTS
 from rigid_tube_mpc.nodes.cdr import selective_reader
+from rigid_tube_mpc.nodes.messages import message_type
+from rigid_tube_mpc.simulation.configuration import load_configuration
 from rigid_tube_mpc.simulation.record import read_csv
 
 
@@ -101,6 +104,27 @@ def test_chosen_fields_are_read_past_any_others(seed):
             if "points" in names:
                 one.points = [Point(**vars(point)) for point in one.points]
             assert vars(one) == expected
+
+
+def filled(message, rng):
+    for name, kind in message.get_fields_and_field_types().items():
+        makers = {"double": rng.random, "boolean": lambda: True, "string": lambda: "map"}
+        if "/" in kind:
+            filled(getattr(message, name), rng)
+        elif kind in makers or kind.endswith("int32"):
+            setattr(message, name, makers.get(kind, lambda: int(rng.integers(1, 99)))())
+    return message
+
+
+STATE_INPUTS = [ABSENCE, *(one for one in INPUTS.values() if one.topic != "objects")]
+
+
+@pytest.mark.parametrize("source", STATE_INPUTS, ids=lambda source: source.topic)
+def test_a_states_chosen_fields_give_the_same_reading_as_the_whole_message(source):
+    kind, settings = message_type(source.type_name), load_configuration("traffic").controller
+    whole = filled(kind(), np.random.default_rng(0))
+    chosen = selective_reader(kind, source.fields)(serialize_message(whole))
+    assert source.convert(chosen, settings) == source.convert(whole, settings)
 
 
 def test_a_message_of_another_layout_is_refused():

@@ -137,20 +137,20 @@ class Follower:
     def poll(self, now: int, stop_waiting: bool = False) -> Command | None:
         """Run the control step that is due at `now`, if one is.
 
+        Between steps it tracks the readings that have come, so that the next command leaves sooner.
         `stop_waiting` runs a step that is held back for a late state, for when the clock is paused.
         """
         started = time.perf_counter()
         snapshot = self.inputs.snapshot(now, stop_waiting)
         if snapshot is None:
+            self._track_early()
             return None
         try:
             decision, disturbance = self._step(snapshot, now)
             if not math.isfinite(decision.acceleration):
                 raise ArithmeticError(f"the command came out as {decision.acceleration}")
         except Exception as error:  # whatever went wrong, the vehicle still needs a command
-            self.health.report(Fault.INTERNAL, f"the step failed: {error!r}")
-            self._start_afresh()
-            self.learning_pause = self._last_doubt = "the step failed"
+            self._note_failure(error)
             decision, disturbance = self._fallback(snapshot), None
 
         settings, estimate = self.settings, self.estimate
@@ -165,6 +165,18 @@ class Follower:
             time.perf_counter() - started,
         )
         return self.last
+
+    def _track_early(self) -> None:
+        if self.last and self.last.status is not Status.DISENGAGED:
+            try:
+                self._scene.track_early(self.inputs)
+            except Exception as error:
+                self._note_failure(error)
+
+    def _note_failure(self, error: Exception) -> None:
+        self.health.report(Fault.INTERNAL, f"the step failed: {error!r}")
+        self._start_afresh()
+        self.learning_pause = self._last_doubt = "the step failed"
 
     def _new_policy(self, mpc: TubeMPC) -> Policy:
         if self.settings.model == CONSTANT_GAP:

@@ -44,6 +44,7 @@ class Passage(NamedTuple):
 class EgoTracker:
     """Filters the ego's speed against what the commands should have done to it.
 
+    dead_time: nanoseconds until a command begins to act.
     is_signed: whether the source has ever given a negative speed.
     is_adrift: whether the car has rolled off by itself before the slope was known, and rolls still.
     """
@@ -51,7 +52,7 @@ class EgoTracker:
     def __init__(self, settings: ControllerSettings) -> None:
         self._settings, self._on_road = settings, settings.model == TIME_GAP
         self._lag = settings.actuator_lag if self._on_road else 0.0
-        self._dead_time = round(settings.dead_time * 1e9) if self._on_road else 0
+        self.dead_time = round(settings.dead_time * 1e9) if self._on_road else 0
         self._noise = Noise(_NOISE_GUESS, correlated=False)
         if settings.ego_speed_noise >= 0:
             self._noise.state(settings.ego_speed_noise, 0.0, 0.0)
@@ -71,7 +72,7 @@ class EgoTracker:
     def actuate(self, since: int, command: float) -> None:
         """Note the command that was given from `since` on."""
         commands = self._commands
-        commands.append((since + self._dead_time, command))
+        commands.append((since + self.dead_time, command))
         while len(commands) > 1 and commands[1][0] <= self.stamp:
             commands.popleft()
 
@@ -167,7 +168,7 @@ class EgoTracker:
             self._speed.slope,
             math.sqrt(self._speed.slope_variance),
             self._passages[-1].reading.acceleration,
-            self._pieces(instant, instant + self._dead_time),
+            self._pieces(instant, instant + self.dead_time),
             self.is_rolling(now.velocity),
             self.is_adrift,
         )

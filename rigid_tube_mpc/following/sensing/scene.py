@@ -12,7 +12,7 @@ from .ego import EgoTracker, Passage
 from .estimate import EgoEstimate, Estimate, LeadEstimate
 from .frames import Frame
 from .geometry import lead_seen_from
-from .inputs import Snapshot
+from .inputs import Inputs, Snapshot
 from .lead import LeadTracker
 from .objects import ObjectList
 from .readings import Reading
@@ -82,7 +82,23 @@ class Scene:
         self._gap_at_rest = self._backwards = 0.0
         self._is_holding, self._knows_slope = False, settings.model != TIME_GAP
         self._steps_with_id = 0
+        self._misfit = ""  # what the trackers found wrong with the readings of the coming step
         self.is_stale, self.doubt, self.rupture = True, "", ""
+
+    def track_early(self, inputs: Inputs) -> None:
+        """Take in readings ahead of their step, so that its command leaves sooner.
+
+        The estimate stays the same: within the dead time it is known what acts, and a car that is
+        under way needs nothing else of the step.
+        """
+        settings, last, ego = self._settings, inputs.schedule.last, self.ego
+        is_under_way = self._last is not None and self._last.ego.speed > _FASTEST_ROLL
+        if not last or self.is_stale or not is_under_way or self._backwards:
+            return
+        self._track_ego(inputs.ego.take(last + min(ego.dead_time, settings.period_ns)), last)
+        if not self._choice:  # which lists are worth a choice depends on those still to come
+            for reading in inputs.lead.take(ego.stamp):
+                self._track_lead(reading, has_ego=True)
 
     def update(self, snapshot: Snapshot, acted: float, is_holding: bool) -> Estimate | None:
         """Take in one step's readings. Without the ego's state there is no estimate.
@@ -91,17 +107,18 @@ class Scene:
         is_holding: whether it was meant to keep the car at rest.
         """
         self._is_holding = is_holding
-        instant, self.doubt, self.rupture = snapshot.instant, snapshot.doubt, ""
+        instant, self.rupture = snapshot.instant, ""
         if snapshot.elapsed:
             self.ego.actuate(instant - snapshot.elapsed, acted)
         if snapshot.elapsed > self._timeout + self._settings.period_ns:
             self._note_outage(instant, of_ego=True)
-        self._track_ego(snapshot)
+        self._track_ego(snapshot.ego, instant)
         has_ego = not self._is_stale(self._ego_pulse, instant)
         if has_ego and self._awaited_gap is not None:
             self._go_on_waiting(self._awaited_gap, instant)
         for reading in _thinned(snapshot.lead) if self._choice else snapshot.lead:
             self._track_lead(reading, has_ego)
+        self.doubt, self._misfit = snapshot.doubt or self._misfit, ""
         for pulse in (self._ego_pulse, self._lead_pulse):
             if pulse.is_overdue(snapshot.elapsed):
                 self.doubt = self.doubt or f"the {pulse.name} state is overdue"
@@ -136,13 +153,13 @@ class Scene:
             long_ago = instant - self._timeout - 1
             self.lead.wait_for(Frame(long_ago, ego.odometer + gap, 0.0, gap, 0.0, 0))
 
-    def _track_ego(self, snapshot: Snapshot) -> None:
+    def _track_ego(self, readings: list[Reading], instant: int) -> None:
         was_adrift = self.ego.is_adrift
-        for reading in snapshot.ego:
+        for reading in readings:
             # A backlog tells of a time in which we do not know what acted.
-            is_backlog = self.is_stale and snapshot.instant - reading.stamp > self._timeout
+            is_backlog = self.is_stale and instant - reading.stamp > self._timeout
             if not is_backlog and not self.ego.update(reading):
-                self.doubt = self.doubt or "the ego's speed jumped"
+                self._misfit = self._misfit or "the ego's speed jumped"
             if self._choice and not is_backlog:
                 self._choice.path.update(reading)
             self._ego_pulse.beat(reading.stamp)
@@ -163,7 +180,7 @@ class Scene:
                     frame = self._choose(reading.objects, ego)
             except ValueError as error:
                 self._health.report(Fault.INVALID, str(error))
-                self.doubt = self.doubt or "the two states do not fit together"
+                self._misfit = self._misfit or "the two states do not fit together"
                 return
             if frame is None or frame.gap > self._settings.max_range:
                 self.lead.miss()
@@ -186,7 +203,7 @@ class Scene:
         choice = self._choice.choose(objects, ego)
         if choice.remark:
             self._health.report(Fault.INVALID, f"lead: {choice.remark}")
-            self.doubt = self.doubt or "a message on lead was faulty"
+            self._misfit = self._misfit or "a message on lead was faulty"
         for frame in choice.departed:  # it was seen to go, so it is not predicted on
             if self.lead.follows(frame):
                 self._beyond.promote(self.lead.settings)

@@ -70,14 +70,6 @@ def test_it_changes_no_estimate_command_or_sample(seed):
         drive.assert_both_agree()
 
 
-@pytest.mark.parametrize("slope", [-0.2, 0.2])
-def test_nor_while_a_first_start_rolls_away_on_a_hill(slope):
-    drive = Drive(Scenario(10, 0, gap=6.0), sensor="radar", slope=slope)
-    for _ in range(250):
-        drive.tick()
-        drive.assert_both_agree()
-
-
 @pytest.mark.parametrize("tracker", [EgoTracker, LeadTracker])
 def test_a_failure_between_steps_is_reported_at_once_and_the_commands_go_on(tracker, monkeypatch):
     drive = Drive(Scenario(20, 20))

@@ -4,9 +4,7 @@ The listener takes its data through one UDP port on loopback. While it is stoppe
 buffer is full, the kernel drops every packet, as a broken link would.
 """
 
-import os
 import re
-import signal
 import socket
 import sys
 import time
@@ -71,17 +69,15 @@ def test_no_old_command_arrives_after_a_cut(bench, start_controller, goes_on):
         bench.until(driven)
 
     drive_until(lambda: len(heard()) > 3)
-    listener.send_signal(signal.SIGSTOP)
-    os.waitpid(listener.pid, os.WUNTRACED)
-    with socket.socket(type=socket.SOCK_DGRAM) as filler:
-        for size in [30_000] * 1000 + [1] * 1000:
-            filler.sendto(bytes(size), address)
-    cut = time.time()
-    drive_until(lambda: time.time() > cut + CUT)
-    if not goes_on:
-        bench.change_state("deactivate")
-        bench.happens(lambda: False, 1.0)
-    listener.send_signal(signal.SIGCONT)
+    with listener.paused():
+        with socket.socket(type=socket.SOCK_DGRAM) as filler:
+            for size in [30_000] * 1000 + [1] * 1000:
+                filler.sendto(bytes(size), address)
+        cut = time.time()
+        drive_until(lambda: time.time() > cut + CUT)
+        if not goes_on:
+            bench.change_state("deactivate")
+            bench.happens(lambda: False, 1.0)
     mended = time.time()
     if not goes_on:
         bench.happens(lambda: False, HEARTBEAT + 0.5)

@@ -105,6 +105,8 @@
     object_width: 1.8
     # Origin of a relative list: ahead of the front bumper (m), to the left (m), and yaw (rad)
     sensor_mount: [0.0, 0.0, 0.0]
+    # Velocities of a list in the sensor's frame: relative, or ground
+    object_velocity: relative
 
     # --- Connections ---
     # Source of the ego's state (state, odometry)

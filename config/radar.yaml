@@ -18,6 +18,8 @@
     ego_front_offset: 3.7
     # The radar: ahead of the front bumper [m], to the left [m], and its yaw [rad]
     sensor_mount: [0.0, 0.0, 0.0]
+    # Check your driver: at speed, a parked car has a velocity of 0 only with ground
+    object_velocity: relative
     # The vehicle's width, and 0.3 m on each side [m]
     corridor_width: 2.4
     # A track without a size is the rear of something this wide [m]

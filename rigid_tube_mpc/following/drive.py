@@ -1,4 +1,4 @@
-"""The command as a speed and an acceleration, for stacks that take both."""
+"""The command as a speed and an acceleration, for stacks that take either or both."""
 
 from __future__ import annotations
 
@@ -7,8 +7,9 @@ from typing import NamedTuple
 from .command import Command, Status
 from .sensing.estimate import EgoEstimate
 from .settings import ControllerSettings
-from .speed_reference import SpeedReference
 
+# A car that cannot follow must not wind the speed up, least of all one that is held at rest.
+_MOST_SPEED_LEAD, _BREAKAWAY_SPEED = 3.0, 0.5  # m/s
 # Some drives take a speed of 0 for their hardest braking, so a car that rolls is asked for this.
 _LEAST_ROLLING_SPEED = 0.01  # m/s
 # `AckermannDrive` takes an acceleration of 0 for "as fast as possible".
@@ -28,26 +29,34 @@ class Setpoint(NamedTuple):
 
 
 class DriveSetpoints:
-    """Turns each command into a setpoint, on which a drive may heed either part alone."""
+    """Integrates the commands from the measured speed. A drive may heed either part alone."""
 
     def __init__(self, settings: ControllerSettings) -> None:
         self._settings = settings
-        self._reference = SpeedReference(settings.period)
+        self._speed: float | None = None
 
     def advance(self, command: Command, ego: EgoEstimate | None) -> Setpoint | None:
-        """Return this period's setpoint. There is none before the ego has been heard."""
+        """Return what to reach by the end of this period.
+
+        There is none before the ego has been heard, since a drive takes 0 for full braking.
+        """
+        start = self._start(command, ego) if ego else self._speed
+        if start is None:
+            return None
+        if command.status is Status.HOLD:
+            self._speed = 0.0
+            return Setpoint(0.0, command.acceleration)
+        self._speed = max(start + command.acceleration * self._settings.period, 0.0)
+        least = _LEAST_ROLLING_SPEED if ego and ego.is_rolling else 0.0
+        return Setpoint(max(self._speed, least), command.acceleration)
+
+    def _start(self, command: Command, ego: EgoEstimate) -> float:
         settings = self._settings
-        if ego and (command.status is Status.CAPPED or self._is_firm(command)):
+        if self._speed is None or command.status is Status.DISENGAGED:
+            return ego.speed
+        ahead = min(_BREAKAWAY_SPEED + max(ego.speed, 0.0), _MOST_SPEED_LEAD)
+        if command.status is Status.CAPPED or command.acceleration < -settings.comfort_acceleration:
             # A speed that the car has not kept up with would take up the first of the braking.
             coming = sum(seconds * acting for seconds, acting in ego.pending)
-            coming += ego.drive * settings.actuator_lag
-            self._reference.limit(ego.speed + max(coming, 0.0))
-        speed = self._reference.advance(command, ego.speed if ego else None)
-        if speed is None:
-            return None
-        if ego and ego.is_rolling and command.status is not Status.HOLD:
-            speed = max(speed, _LEAST_ROLLING_SPEED)
-        return Setpoint(speed, command.acceleration)
-
-    def _is_firm(self, command: Command) -> bool:
-        return command.acceleration < -self._settings.comfort_acceleration
+            ahead = min(ahead, max(coming + ego.drive * settings.actuator_lag, 0.0))
+        return min(max(self._speed, ego.speed - _MOST_SPEED_LEAD), ego.speed + ahead)

@@ -229,7 +229,7 @@ class Follower:
         elif decision.status is Status.OPTIMAL and self._prior_in_doubt > 0:
             reason = "a recent disturbance lay outside the prior, which no tube covers"
             decision = decision._replace(status=Status.DEGRADED, reason=reason)
-        self._prior_in_doubt -= snapshot.elapsed / 1e9
+        self._prior_in_doubt = max(self._prior_in_doubt - snapshot.elapsed / 1e9, 0.0)
         if decision.reason and snapshot.engaged:
             self.health.report(Fault.DEGRADED, f"a degraded step: {decision.reason}")
         return decision, disturbance

@@ -209,6 +209,11 @@ class ControllerSettings(SharedSettings):
         "Origin of a relative list: ahead of the front bumper (m), to the left (m), and yaw (rad)",
         span=(-30.0, 30.0),
     )
+    object_velocity = Parameter(
+        "relative",
+        "Velocities of a list in the sensor's frame: relative to the sensor, or over the ground",
+        choices=("relative", "ground"),
+    )
 
     ego_input = Parameter("state", "Source of the ego's state", choices=("state", "odometry"))
     lead_input = Parameter(

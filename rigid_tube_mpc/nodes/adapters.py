@@ -9,28 +9,23 @@ from typing import Any, NamedTuple
 from ..following import Applied, ControllerSettings, Reading
 from ..following.sensing.readings import Pose
 from . import object_adapters as lists
-from .fields import frame_of, heading_of, stamp_of
+from .fields import frame_of, heading_of, known_or_zero, stamp_of
 
 # A car does not move sideways or backwards this fast. If its twist says so, the frame is wrong.
 _MAX_SLIP_SPEED = 2.0
 _MAX_SLIP_SHARE = 0.3
-_STATE_FIELDS = frozenset({
-    "header", "stamp", "sec", "nanosec", "frame_id", "id", "absent", "position", "velocity",
-    "acceleration", "range", "range_rate", "pose", "orientation", "twist", "linear", "angular",
-    "x", "y", "z", "w",
-})  # fmt: skip
 
 
 class Input(NamedTuple):
     """One kind of source. `convert` raises a `ValueError` for a message that it cannot use.
 
-    fields: those that `convert` reads. The node decodes no others.
+    fields: for a long list, the only ones to decode. By default `convert` gets the whole message.
     """
 
     topic: str
     type_name: str
     convert: Callable[[Any, ControllerSettings], Reading]
-    fields: frozenset[str] = _STATE_FIELDS
+    fields: frozenset[str] | None = None
 
 
 def from_state(message: Any, settings: ControllerSettings) -> Reading:
@@ -54,6 +49,8 @@ def from_odometry(message: Any, settings: ControllerSettings) -> Reading:
     if settings.twist_frame == "world":
         cos, sin = math.cos(heading), math.sin(heading)
         forward, sideways = forward * cos + sideways * sin, sideways * cos - forward * sin
+    else:
+        sideways = known_or_zero(sideways)
     if forward < -_MAX_SLIP_SPEED or not abs(sideways) <= max(
         _MAX_SLIP_SPEED, _MAX_SLIP_SHARE * forward
     ):

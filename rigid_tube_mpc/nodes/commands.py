@@ -8,71 +8,82 @@ from rclpy.node import Node
 from rigid_tube_mpc.msg import AccelerationCommand
 
 from ..following import Command, ControllerSettings, Follower
-from ..following.speed_reference import SpeedReference
+from ..following.drive import DriveSetpoints, Setpoint
+from ..following.health import Fault
 from . import qos
-from .drive import DrivePublisher
-from .drive_adapters import DRIVES
+from .drive_adapters import DRIVES, drive_topics
 from .fields import set_stamp
+from .messages import message_type
+
+_FRESH_PERIODS = 2
 
 
 class Commands:
     """The publishers that move the car."""
 
     def __init__(self, node: Node, settings: ControllerSettings) -> None:
-        self._node = node
+        self._node, self._drive = node, DRIVES.get(settings.drive_output)
         self._command = AccelerationCommand()
         self._command.header.frame_id = settings.frame_id
-        self._speed = SpeedReference(settings.period)
-        self._reference: float | None = None
-        topics = {"acceleration_command": AccelerationCommand}
+        outputs = {"command": (AccelerationCommand, "acceleration_command")}
         if settings.publish_accel:
-            topics["cmd_accel"] = AccelStamped
+            outputs["accel"] = AccelStamped, "cmd_accel"
         if settings.publish_twist:
-            topics["cmd_vel"] = TwistStamped
+            outputs["twist"] = TwistStamped, "cmd_vel"
+        if self._drive:
+            outputs["drive"] = message_type(self._drive.type_name), drive_topics(settings)[1]
+            self._steered = outputs["drive"][0]()
         self._publishers = {
-            topic: qos.command_publisher(node, kind, topic, settings)
-            for topic, kind in topics.items()
+            form: qos.command_publisher(node, *output, settings) for form, output in outputs.items()
         }
-        self._drive = DrivePublisher(node, settings) if settings.drive_output in DRIVES else None
+        self.restart(settings)
+
+    def restart(self, settings: ControllerSettings) -> None:
+        """Forget the last command, and start the speed again from the next measured one."""
+        self._setpoints, self._stepped_at = DriveSetpoints(settings), 0
+        self._setpoint: Setpoint | None = None
 
     def publish(self, command: Command, follower: Follower) -> None:
         """Publish a new command in each chosen form."""
-        estimate = follower.estimate
-        self._reference = self._speed.advance(command, estimate.ego.speed if estimate else None)
-        if self._drive:
-            self._drive.advance(command, follower)
-        self.steer(follower)
+        if self._drive or "twist" in self._publishers:
+            ego = follower.estimate.ego if follower.estimate else None
+            self._setpoint, self._stepped_at = self._setpoints.advance(command, ego), self._now()
+            self.steer(follower)
         self.repeat(command)
 
     def steer(self, follower: Follower) -> None:
-        """Publish the latest steering, with the last command."""
-        if self._drive:
-            self._drive.publish(follower)
+        """Publish the last command with the last steering. An old command is never passed off."""
+        steering = follower.steering.steering if follower.steering else None
+        if self._drive is None or self._setpoint is None or steering is None:
+            return
+        settings, now = follower.settings, self._now()
+        if 0 <= now - self._stepped_at <= _FRESH_PERIODS * settings.period_ns:
+            try:
+                self._drive.fill(self._steered, self._setpoint, steering, now, settings)
+                self._publishers["drive"].publish(self._steered)
+            except Exception as error:  # an adapter may be the user's own
+                problem = f"drive_output: the adapter failed, so nothing is sent: {error!r}"
+                follower.health.report(Fault.INTERNAL, problem)
 
     def repeat(self, command: Command) -> None:
         """Publish the last command again."""
         publishers, message = self._publishers, self._command
         set_stamp(message.header.stamp, command.stamp)
         message.acceleration, message.status = float(command.acceleration), int(command.status)
-        publishers["acceleration_command"].publish(message)
-        if "cmd_accel" in publishers:
+        publishers["command"].publish(message)
+        if "accel" in publishers:
             accel = AccelStamped(header=message.header)
             accel.accel.linear.x = message.acceleration
-            publishers["cmd_accel"].publish(accel)
-        if "cmd_vel" in publishers and self._reference is not None:
+            publishers["accel"].publish(accel)
+        if "twist" in publishers and self._setpoint is not None:
             twist = TwistStamped(header=message.header)
-            twist.twist.linear.x = self._reference
-            publishers["cmd_vel"].publish(twist)
-
-    def restart(self, settings: ControllerSettings) -> None:
-        """Start the integrated speed again from the next measured one."""
-        self._speed = SpeedReference(settings.period)
-        if self._drive:
-            self._drive.restart(settings)
+            twist.twist.linear.x = float(self._setpoint.speed)
+            publishers["twist"].publish(twist)
 
     def destroy(self) -> None:
         """Remove the publishers."""
         for publisher in self._publishers.values():
             self._node.destroy_publisher(publisher)
-        if self._drive:
-            self._drive.destroy()
+
+    def _now(self) -> int:
+        return int(self._node.get_clock().now().nanoseconds)

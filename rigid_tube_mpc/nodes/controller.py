@@ -21,6 +21,7 @@ from ..simulation.configuration import CONTROLLER_NODE as NAME
 from ..simulation.settings import SimulatorSettings
 from . import qos, tube_services
 from .arguments import named_files
+from .clock import GuardedClock
 from .connections import check_connections
 from .diagnostics import Diagnostics
 from .outputs import Outputs
@@ -36,7 +37,7 @@ _PATIENCE = 1.0
 _REPEAT_INTERVAL = 0.05
 
 
-class ControllerNode(LifecycleNode):
+class ControllerNode(GuardedClock, LifecycleNode):
     """Designs the tube when configured, and commands while active."""
 
     def __init__(self) -> None:
@@ -130,6 +131,11 @@ class ControllerNode(LifecycleNode):
         elif self.get_clock().ros_time_is_active and self._now() not in self._quiet_times:
             self._next_watch = min(self._next_watch, wall + _TICK_GRACE)
         return self._next_watch - time.monotonic()
+
+    def drop_tick(self, problem: str) -> None:
+        """Count a bad tick of /clock as a fault."""
+        if self._follower:
+            self._follower.health.report(Fault.BAD_STAMP, problem)
 
     def close(self) -> int:
         """End the process's work, and return its exit code."""

@@ -45,14 +45,15 @@ class Diagnostics:
                 self._warn(fault, text, now)
         self._shown = {f: seen for f, seen in self._shown.items() if now - seen[0] < _SHOWN_FOR}
         texts = [*self._alarms, *(text for _, text in self._shown.values())]
-        if active and node_time and now - self._tick[1] > _CLOCK_PATIENCE:
-            texts.append(f"waiting for /clock, which has stood for {now - self._tick[1]:.0f} s")
+        stood = now - self._tick[1]
+        if active and node_time and stood > _CLOCK_PATIENCE:
+            texts.append(f"waiting for /clock, which has stood for {stood:.0f} s")
             self._warn("waiting", texts[-1], now)
 
         level = DiagnosticStatus.WARN if texts else DiagnosticStatus.OK
         if follower is None or not active:
             level, state = DiagnosticStatus.WARN, "inactive" if follower else "unconfigured"
-        elif follower.last is None:
+        elif follower.last is None or not node_time:
             names = " and the ".join(follower.inputs.missing()) or "next"
             level, state = DiagnosticStatus.WARN, f"waiting for the {names} state"
             if not node_time:

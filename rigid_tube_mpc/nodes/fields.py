@@ -28,3 +28,8 @@ def heading_of(orientation: Any) -> float:
     if not 0.5 < math.hypot(x, y, z, w) < 2:
         return math.nan
     return math.atan2(2 * (w * z + x * y), w**2 + x**2 - y**2 - z**2)
+
+
+def known_or_zero(value: float) -> float:
+    """Return `value`, or 0 for the NaN with which a source says that it does not measure it."""
+    return 0.0 if math.isnan(value) else value

@@ -8,7 +8,7 @@ from typing import Any
 
 from ..following import ControllerSettings, Reading
 from ..following.sensing.objects import Body, ObjectList, check_count
-from .fields import frame_of, heading_of, stamp_of
+from .fields import frame_of, heading_of, known_or_zero, stamp_of
 
 # The fields that the functions below read, at any depth of any list.
 FIELDS = frozenset({
@@ -35,7 +35,7 @@ def from_objects(message: Any, settings: ControllerSettings) -> Reading:
 
 
 def from_radar_tracks(message: Any, settings: ControllerSettings) -> Reading:
-    """Convert `radar_msgs/RadarTracks`, which are relative to the radar and have no heading."""
+    """Convert `radar_msgs/RadarTracks`, which are in the radar's frame and have no heading."""
 
     def body(track: Any) -> Body:
         place, velocity, size = track.position, track.velocity, track.size
@@ -87,8 +87,9 @@ def from_opponent(message: Any, settings: ControllerSettings) -> Reading:
     def body(one: Any) -> Body:
         pose, velocity = one.pose.pose, one.twist.twist.linear
         heading = heading_of(pose.orientation)
-        axes = 0.0 if settings.twist_frame == "world" else heading
-        return Body(pose.position.x, pose.position.y, *_turned(velocity, axes), heading)
+        in_world = settings.twist_frame == "world"
+        vx, vy = (velocity.x, velocity.y) if in_world else _turned(velocity, heading)
+        return Body(pose.position.x, pose.position.y, vx, vy, heading)
 
     return _reading(message.header, [message], body)
 
@@ -111,9 +112,11 @@ def _autoware_body(one: Any, pose: Any, twist: Any) -> Body | None:
     return Body(place.x, place.y, *velocity, heading, length, width, name, footprint)
 
 
-def _turned(vector: Any, angle: float) -> tuple[float, float]:
-    cos, sin = math.cos(angle), math.sin(angle)
-    return vector.x * cos - vector.y * sin, vector.x * sin + vector.y * cos
+def _turned(velocity: Any, heading: float) -> tuple[float, float]:
+    """Return an object's own velocity in the list's axes. Without a sideways speed it has none."""
+    forward, left = velocity.x, known_or_zero(velocity.y)
+    cos, sin = math.cos(heading), math.sin(heading)
+    return forward * cos - left * sin, forward * sin + left * cos
 
 
 def _number_of(uuid: Any) -> int:

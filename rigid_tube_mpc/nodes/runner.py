@@ -78,9 +78,15 @@ def _start(module: Any) -> Any:
 
     from .arguments import normalised
 
-    with tempfile.TemporaryDirectory() as folder:
-        arguments, remarks, alarms = normalised(sys.argv, module.NAME, Path(folder))
-        rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
+    try:
+        with tempfile.TemporaryDirectory() as folder:
+            arguments, remarks, alarms = normalised(sys.argv, module.NAME, Path(folder))
+            rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
+    except OSError as error:
+        raise ValueError(
+            f"cannot write the parameters to a temporary file: {error.strerror}. "
+            "Set TMPDIR to a folder with room"
+        ) from None
     try:
         node = module.create()
     except ValueError as error:

@@ -11,7 +11,6 @@ from typing import Any
 
 from nav_msgs.msg import Odometry
 from rclpy.clock import Clock, ClockType
-from rclpy.node import Node
 from rosgraph_msgs.msg import Clock as ClockMessage
 
 from rigid_tube_mpc.msg import AccelerationCommand, ObjectList, TubeBounds, TubeState, VehicleState
@@ -28,6 +27,7 @@ from ..simulation.record import Record, Row, write_csv
 from ..simulation.settings import SimulatorSettings
 from ..simulation.world import START_NS, World
 from .arguments import named_files
+from .clock import GuardedClock
 from .fields import set_stamp, stamp_of
 from .messages import bounds_from, objects_message, odometry_message, state_message, telemetry_from
 from .parameters import NODE_OPTIONS, NodeParameters
@@ -45,7 +45,7 @@ _STATES = (VehicleState, "ego/state"), (VehicleState, "lead/state")
 _LISTS = (Odometry, "ego/odometry"), (ObjectList, "objects")
 
 
-class SimulatorNode(Node):
+class SimulatorNode(GuardedClock):
     """Sends the offline samples, waits for a listener, and then plays the vehicles."""
 
     def __init__(self) -> None:

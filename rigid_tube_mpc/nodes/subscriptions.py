@@ -9,6 +9,7 @@ from typing import Any
 from rclpy.node import Node
 
 from ..following import Follower
+from ..following.health import Fault
 from ..following.steering import SteeringWatch
 from . import gate, qos
 from .adapters import ABSENCE, APPLIED_TYPE, Input, applied_from, applied_topic, input_of
@@ -41,9 +42,9 @@ class Subscriptions:
             ("lead", ABSENCE),
         ):
             kind = message_type(source.type_name)
-            decode = selective_reader(kind, source.fields)
+            decode = source.fields and selective_reader(kind, source.fields)
             self._add(kind, source.topic, functools.partial(self._on_state, role, source, decode))
-            self._subscriptions[-1].raw = True
+            self._subscriptions[-1].raw = bool(decode)
         if settings.applied_input == "autoware":
             gated = gate.Gate(follower)
             self._listen(gate.COMMAND_TYPE, applied_topic(settings), gated.on_command)
@@ -74,24 +75,29 @@ class Subscriptions:
 
         def callback(message: Any) -> None:
             if self.is_open:
-                receive(message, self._now())
+                try:
+                    receive(message, self._now())
+                except Exception as error:
+                    self._follower.health.report(Fault.INVALID, f"{topic}: {_cause(error)}")
 
         self._add(message_type(type_name), topic, callback)
 
-    def _on_state(
-        self, role: str, source: Input, decode: Callable[[bytes], Any], data: bytes
-    ) -> None:
+    def _on_state(self, role: str, source: Input, decode: Any, message: Any) -> None:
         follower = self._follower
         if not self.is_open:
             return
         try:
-            reading = source.convert(decode(data), follower.settings)
-        except ValueError as error:
-            getattr(follower.inputs, role).refuse(str(error))
+            reading = source.convert(decode(message) if decode else message, follower.settings)
+            now = self._now()
+            (follower.receive_ego if role == "ego" else follower.receive_lead)(reading, now)
+        except Exception as error:  # an adapter may be the user's own
+            getattr(follower.inputs, role).refuse(_cause(error))
             return
-        now = self._now()
-        (follower.receive_ego if role == "ego" else follower.receive_lead)(reading, now)
         self._after_state(role, reading.stamp, now)
 
     def _on_applied(self, message: Any, now: int) -> None:
         self._follower.receive_applied(applied_from(message), now)
+
+
+def _cause(error: Exception) -> str:
+    return str(error) if isinstance(error, ValueError) else f"the adapter failed: {error!r}"

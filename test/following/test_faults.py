@@ -416,3 +416,17 @@ def test_nor_does_a_backlog_hide_braking_that_did_arrive():
     trip = Delayed(Scenario(30, 20))
     assert trip.until(13.1)["command"][-1] == pytest.approx(-1.75, abs=0.05)
     assert abs(trip.follower.estimate.ego.bias) < 0.05
+
+
+def test_states_that_overtake_the_clock_are_learned_from_once_it_has_come(cars):
+    follower, samples = cars.follower, cars.follower.mpc.samples
+    clock = cars.now
+    for _ in range(10):
+        cars.now += cars.period
+        follower.receive_ego(cars.ego(), clock)
+        follower.receive_lead(cars.lead(), clock)
+        if follower.poll(clock) is None:  # in lock step, nothing more comes until we answer
+            clock = cars.now
+            assert follower.poll(clock).stamp == cars.now
+    assert follower.mpc.samples == samples + 10
+    assert not follower.health.counts[Fault.BAD_STAMP]

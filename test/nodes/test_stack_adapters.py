@@ -78,6 +78,13 @@ def test_a_radars_track_is_relative_and_an_opponents_twist_is_its_own():
     assert (objects.frame, objects.velocities[0]) == ("map", pytest.approx(5j))
 
 
+def test_a_sideways_speed_that_is_not_known_is_none():
+    unknown = Fields(linear=Fields(x=5, y=math.nan), angular=Fields(z=0))
+    odometry = {"pose": Fields(pose=POSE), "twist": Fields(twist=unknown)}
+    assert convert("opponent", **odometry).velocities[0] == pytest.approx(5j)
+    assert INPUTS["ego", "odometry"].convert(Fields(header=HEADER, **odometry), ROAD).velocity == 5
+
+
 def test_what_autoware_calls_drivable_is_left_out_and_a_long_list_is_refused():
     assert len(convert("autoware_tracked", objects=[autoware(label=n) for n in (9, 10, 11)])) == 1
     with pytest.raises(ValueError, match="1001 objects"):

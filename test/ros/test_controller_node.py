@@ -3,9 +3,10 @@
 import array
 import math
 import signal
+import subprocess
 
 import pytest
-from ros_bench import PATIENCE, SECOND, LockStep, messages, stamp_of, stamped
+from ros_bench import PATIENCE, PREFIX, SECOND, LockStep, messages, stamp_of, stamped
 
 # isort: split
 from diagnostic_msgs.msg import DiagnosticStatus
@@ -258,3 +259,44 @@ def test_states_that_wait_behind_the_last_command_get_no_answer(bench):
             cars.send(tick=False)
     assert process.wait(PATIENCE) == 0
     assert not bench.happens(lambda: stamp_of(bench.commands[-1]) > last, 0.2)
+
+
+def test_simulated_time_that_is_switched_on_without_a_clock_is_no_silence(bench):
+    bench.start("controller", "road")
+    bench.start("simulator", "road")
+    bench.until(lambda: len(bench.commands) > 3)
+    assert bench.set("use_sim_time", True).successful
+    bench.until(lambda: "waiting for /clock" in bench.processes[0].output)
+    assert bench.diagnosed("waiting for /clock").level == DiagnosticStatus.WARN
+
+
+def test_a_negative_clock_is_dropped_by_both_nodes(bench):
+    controller, cars = driving(bench)
+    simulator = bench.start("simulator", "road", inside="/other", use_sim_time=True)
+
+    def both_have_said_so():
+        bench.tick(-5 * SECOND)
+        return all("negative time -5 s" in one.output for one in (controller, simulator))
+
+    bench.until(both_have_said_so)
+    assert cars.step(3).status != Command.FALLBACK
+    assert (controller.end(), simulator.end()) == (0, 0)
+
+
+def test_no_room_for_a_temporary_file_is_one_message():
+    node = PREFIX / "lib" / "rigid_tube_mpc" / "controller"
+    limited = ["sh", "-c", 'ulimit -f 0; exec "$0"', node]
+    result = subprocess.run(limited, capture_output=True, text=True, timeout=PATIENCE)
+    (line,) = result.stderr.splitlines()
+    assert (result.returncode, "Set TMPDIR" in line) == (2, True)
+
+
+def test_the_twist_brakes_firmly_from_the_cars_speed_and_not_from_one_it_never_reached(bench):
+    twists = bench.listen(TwistStamped, "cmd_vel")
+    _, cars = driving(bench, publish_twist=True)
+    cars.step(60, absent=True)  # the car does not speed up, as on a climb
+    assert twists[-1].twist.linear.x > 22.5
+    cars.gap = 6.0
+    assert cars.step(4).status == Command.CAPPED
+    bench.until(lambda: stamp_of(twists[-1]) == cars.now)
+    assert twists[-1].twist.linear.x < 20

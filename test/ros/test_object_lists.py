@@ -2,6 +2,7 @@
 
 import importlib.util
 import math
+import struct
 
 import numpy as np
 import pytest
@@ -16,8 +17,6 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from rigid_tube_mpc.nodes.adapters import ABSENCE, INPUTS
 from rigid_tube_mpc.nodes.cdr import selective_reader
-from rigid_tube_mpc.nodes.messages import message_type
-from rigid_tube_mpc.simulation.configuration import load_configuration
 from rigid_tube_mpc.simulation.record import read_csv
 
 
@@ -106,25 +105,19 @@ def test_chosen_fields_are_read_past_any_others(seed):
             assert vars(one) == expected
 
 
-def filled(message, rng):
-    for name, kind in message.get_fields_and_field_types().items():
-        makers = {"double": rng.random, "boolean": lambda: True, "string": lambda: "map"}
-        if "/" in kind:
-            filled(getattr(message, name), rng)
-        elif kind in makers or kind.endswith("int32"):
-            setattr(message, name, makers.get(kind, lambda: int(rng.integers(1, 99)))())
-    return message
+def test_only_the_long_lists_are_decoded_in_part():
+    assert {one.topic for one in (ABSENCE, *INPUTS.values()) if one.fields} == {"objects"}
 
 
-STATE_INPUTS = [ABSENCE, *(one for one in INPUTS.values() if one.topic != "objects")]
-
-
-@pytest.mark.parametrize("source", STATE_INPUTS, ids=lambda source: source.topic)
-def test_a_states_chosen_fields_give_the_same_reading_as_the_whole_message(source):
-    kind, settings = message_type(source.type_name), load_configuration("traffic").controller
-    whole = filled(kind(), np.random.default_rng(0))
-    chosen = selective_reader(kind, source.fields)(serialize_message(whole))
-    assert source.convert(chosen, settings) == source.convert(whole, settings)
+def test_a_list_over_the_limits_is_refused_before_its_items_are_read():
+    """Each message's items are damaged, which a reader that got as far would say instead."""
+    read = selective_reader(MarkerArray, {"markers", "points", "x"})
+    count = struct.Struct("<I").pack
+    with pytest.raises(ValueError, match="200000 objects, and the limit is 1000"):
+        read(b"\x00\x01\x00\x00" + count(200_000) + b"\xff" * 300_000)
+    data = serialize_message(MarkerArray(markers=[Marker(points=[Point()] * 77)]))
+    with pytest.raises(ValueError, match="over 70000 corners"):
+        read(data.replace(count(77), count(100_000)) + b"\xff" * 200_000)
 
 
 def test_a_message_of_another_layout_is_refused():

@@ -23,6 +23,9 @@ _REVERSING_SPEED = 4.0  # m/s: what comes towards us any faster is oncoming traf
 _ONCOMING_PREVIEW = 1.5  # s before it would meet us
 _SHARPEST_BEND = math.pi / 4  # rad: a car at a larger angle to the path is crossing it
 _FARTHEST_TURN = math.pi / 2  # rad: beyond it, the arc says nothing of where the ego will go
+_LEAST_ALIGNMENT = (
+    0.5  # cos 60°: an axis farther off the path tells little of the speed along it
+)
 _FIRM_BRAKING = 4.0  # m/s²
 _SHORT_HEADWAY = 0.7  # s: so near, no bend that can be driven brings the next lane into our path
 
@@ -54,11 +57,13 @@ def place(
 
     turn_rate: of the axes in which a relative list's velocities are measured.
     """
-    has_speed = np.abs(objects.velocities) <= 2 * settings.max_speed
-    centres, velocities, rotation = _in_ego_frame(objects, has_speed, ego, turn_rate, settings)
+    centres, carried, rotation = _in_ego_frame(objects, ego, turn_rate, settings)
     station, offset = path.locate(centres)
     tangents = np.exp(1j * path.curvature * station)
-    motion = np.where(has_speed, velocities / tangents, 0.0)
+    velocities = _completed(objects.velocities, carried / rotation, tangents / rotation)
+    has_speed = np.abs(velocities) <= 2 * settings.max_speed
+    motion = np.where(has_speed, np.where(has_speed, velocities, 0.0) * rotation + carried, 0.0)
+    motion /= tangents
     has_speed &= np.abs(motion) <= settings.max_speed
 
     corners, owners = objects.outlines(2 * settings.lead_rear_offset, settings.object_width)
@@ -102,21 +107,30 @@ def place(
     return Placed(gap, offset, own_left - own_right, speed, has_speed, stands, enters, stays)
 
 
+def _completed(velocities: np.ndarray, carried: np.ndarray, tangents: np.ndarray) -> np.ndarray:
+    """Give an object whose y is NaN the velocity with which it goes along the path."""
+    is_partial = np.isnan(velocities.imag) & np.isfinite(velocities.real)
+    is_partial &= np.abs(tangents.real) >= _LEAST_ALIGNMENT
+    if not is_partial.any():
+        return velocities
+    velocities, carried, tangents = velocities.copy(), carried[is_partial], tangents[is_partial]
+    speeds = (velocities.real[is_partial] + carried.real) / tangents.real
+    velocities[is_partial] = speeds * tangents - carried
+    return velocities
+
+
 def _in_ego_frame(
-    objects: ObjectList,
-    has_speed: np.ndarray,
-    ego: Reading,
-    turn_rate: float,
-    settings: ControllerSettings,
+    objects: ObjectList, ego: Reading, turn_rate: float, settings: ControllerSettings
 ) -> tuple[np.ndarray, np.ndarray, complex]:
-    """Return the centres, the velocities over the ground, and the rotation from the list's axes."""
-    velocities = np.where(has_speed, objects.velocities, 0.0)
+    """Return the centres, what the list's velocities lack, and the rotation from its axes."""
+    carried = np.zeros(len(objects), complex)
     if objects.frame is None:
         forward, left, yaw = settings.sensor_mount
         rotation = cmath.exp(1j * yaw)
         centres = objects.centres * rotation + complex(settings.ego_front_offset + forward, left)
-        carried = ego.velocity + 1j * turn_rate * centres
-        return centres, velocities * rotation + carried, rotation
+        if settings.object_velocity == "relative":
+            carried = ego.velocity + 1j * turn_rate * centres
+        return centres, carried, rotation
     if ego.pose is None:
         raise ValueError(
             f"the objects are in the fixed frame '{objects.frame}', which needs the ego's pose: "
@@ -129,7 +143,7 @@ def _in_ego_frame(
         )
     rotation = cmath.exp(-1j * ego.pose.heading)
     centres = (objects.centres - complex(ego.pose.x, ego.pose.y)) * rotation
-    return centres, velocities * rotation, rotation
+    return centres, carried, rotation
 
 
 def _spans(values: Array, owners: np.ndarray) -> tuple[Array, Array]:

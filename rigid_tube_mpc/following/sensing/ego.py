@@ -73,7 +73,7 @@ class EgoTracker:
         """Note the command that was given from `since` on."""
         commands = self._commands
         commands.append((since + self.dead_time, command))
-        while len(commands) > 1 and commands[1][0] <= self.stamp:
+        while len(commands) > 1 and (commands[1][0] <= self.stamp or not self._passages):
             commands.popleft()
 
     def interrupt(self, until: int) -> None:

@@ -17,6 +17,8 @@ _SURGE = 2.5  # times the mean
 _FAR_NEIGHBOUR = 0.4  # s
 _LONGEST_MEMORY = 0.5  # s
 _KEPT = 201  # readings: both far neighbours at 250 Hz
+# In the signal's unit. A signal that stands still would otherwise take the mean down to underflow.
+_FINEST_RESOLUTION = 1e-12
 
 
 class _Roughness:
@@ -53,6 +55,7 @@ class _Roughness:
         is_surge = self._count >= _SUSTAINED and min(self._recent) > _SURGE * self._mean
         if is_surge and self._follows_surges:
             self._mean = sorted(self._recent)[1]
+        self._mean = max(self._mean, _FINEST_RESOLUTION)
         self._fading_guess /= 2
         self.deviation = max(self._mean * (1 + _LUCK / self._count), self._fading_guess)
 
@@ -114,13 +117,11 @@ class Noise:
             self._far.add(
                 far, interval, always_counted + _LARGEST_SHARE * self.roughness, stride * at_most
             )
-            if self._far.deviation > 0:
-                variance = self._far.deviation**2 / _share_in_bends(self.correlation**stride)
-                correlation = 2 - math.sqrt(1 + 3 * self.roughness**2 / variance)
-                correlation = min(max(correlation, 0.0), math.exp(-interval / _LONGEST_MEMORY))
-                self.correlation += min(interval / _CORRELATION_TIME, 1.0) * (
-                    correlation - self.correlation
-                )
+            variance = self._far.deviation**2 / _share_in_bends(self.correlation**stride)
+            correlation = 2 - math.sqrt(1 + 3 * self.roughness**2 / variance)
+            correlation = min(max(correlation, 0.0), math.exp(-interval / _LONGEST_MEMORY))
+            weight = min(interval / _CORRELATION_TIME, 1.0)
+            self.correlation += weight * (correlation - self.correlation)
         self.deviation = self.roughness / math.sqrt(_share_in_bends(self.correlation))
         if self._far and self._only_noise_bends:
             self.deviation = max(self.deviation, self._far.deviation)

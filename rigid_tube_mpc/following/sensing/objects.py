@@ -18,6 +18,7 @@ _UNIT_BOX = (0.5, 0.5), (-0.5, 0.5), (-0.5, -0.5), (0.5, -0.5)
 class Body(NamedTuple):
     """One object: its centre and velocity in the list's frame, and its outline.
 
+    vy: NaN if it is not known. The object is then taken to move along the road.
     heading: NaN if it is not known. The object is then taken to lie along the road.
     length, width: 0 if they are not known.
     footprint: corners around the centre, with x along the heading. They replace the box.
@@ -43,8 +44,8 @@ def check_count(objects: int) -> None:
 class ObjectList:
     """The objects at one stamp, as arrays.
 
-    frame: the fixed frame that they are in, or `None` if places and velocities are relative to
-        the ego's sensor.
+    frame: the fixed frame that they are in, or `None` for that of the ego's sensor. The parameter
+        `object_velocity` says what the velocities then mean.
     lost: how many had no usable place, and were left out.
     """
 

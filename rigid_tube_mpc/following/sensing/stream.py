@@ -26,8 +26,8 @@ class Stream(Generic[Item]):
         self.name, self._settings, self._health = name, settings, health
         self.items: deque[Item] = deque(maxlen=_KEPT)
         self._unread: deque[Item] = deque(maxlen=_KEPT)
-        self._parked: Item | None = None
-        # In lock step a state can overtake the clock tick that it belongs to.
+        # A message can overtake the ticks of /clock that would make its stamp right.
+        self._parked: deque[Item] = deque(maxlen=_KEPT)
         self._lead_time = settings.period_ns + CLOCK_SKEW_NS
         self._timeout = round(settings.timeout * 1e9)
         self.begin_period()
@@ -54,20 +54,18 @@ class Stream(Generic[Item]):
     def offer(self, item: Item, now: int) -> None:
         """Keep `item`, or report why not."""
         self.received += 1
-        self._parked = None
-        problem = item.problem(self._settings.max_speed)
-        if problem:
+        self.reconsider(now)
+        if problem := item.problem(self._settings.max_speed):
             self.refuse(problem)
         elif self.items and item == self.items[-1]:
             # An exact copy says nothing false, so the step stays fit for learning.
             self._health.report(Fault.BAD_STAMP, f"{self.name}: a message was repeated")
-        elif self.items and 0 < self.items[-1].stamp - item.stamp <= self._timeout:
-            # Networks reorder messages. This one is dropped, and casts no doubt on the others.
-            self._parked = item
-            self._health.report(Fault.BAD_STAMP, f"{self.name}: a message came out of order")
         elif problem := self._stamp_problem(item.stamp, now):
-            self._parked = item
-            if now:  # at 0, simulated time has not begun
+            self._parked.append(item)
+            if self.items and 0 < self.items[-1].stamp - item.stamp <= self._timeout:
+                # Networks reorder messages. This one is dropped, and casts no doubt on the others.
+                self._health.report(Fault.BAD_STAMP, f"{self.name}: a message came out of order")
+            elif now and not self._is_early(item.stamp, now):  # at 0, /clock has not begun
                 self.refuse(problem, Fault.BAD_STAMP)
         else:
             self._keep(item)
@@ -78,23 +76,35 @@ class Stream(Generic[Item]):
         self._health.report(fault, f"{self.name}: {problem}")
 
     def reconsider(self, now: int) -> None:
-        """Admit the last message if only its stamp was wrong, and the clock has since agreed."""
-        parked = self._parked
-        if parked is not None and not self._stamp_problem(parked.stamp, now):
-            self._keep(parked)
-            self._parked = None
+        """Admit the messages of which only the stamp was wrong, if the clock has since agreed."""
+        for _ in range(len(self._parked)):
+            item = self._parked.popleft()
+            if self._stamp_problem(item.stamp, now):
+                self._parked.append(item)
+            else:
+                self._keep(item)
+
+    def stop_waiting(self, now: int) -> None:
+        """Refuse what is still ahead of the clock when a step runs without it."""
+        while self._parked:
+            stamp = self._parked.popleft().stamp
+            if self._is_early(stamp, now):
+                self.refuse(self._stamp_problem(stamp, now), Fault.BAD_STAMP)
+
+    def _is_early(self, stamp: int, now: int) -> bool:
+        return stamp > now + self._lead_time
 
     def _keep(self, item: Item) -> None:
         self.items.append(item)
         self._unread.append(item)
 
-    def _stamp_problem(self, stamp: int, now: int) -> str | None:
+    def _stamp_problem(self, stamp: int, now: int) -> str:
         if stamp <= 0:
             return "the stamp is zero" if stamp == 0 else "the stamp is negative"
-        if stamp > now + self._lead_time:
+        if self._is_early(stamp, now):
             ahead, limit = (stamp - now) / 1e9, self._lead_time / 1e9
             return f"the stamp is {ahead:.3f} s in the future, and the limit is {limit:.3f} s"
         if self.items and stamp <= self.items[-1].stamp:
             behind = (self.items[-1].stamp - stamp) / 1e9
             return f"the stamp is out of order by {behind:.3f} s" if behind else "a repeated stamp"
-        return None
+        return ""

@@ -38,7 +38,8 @@ class Circle:
             (origin, heading), (ahead, left, yaw) = self._spot(travel, 0), settings.sensor_mount
             to_ego, to_sensor = cmath.exp(-1j * heading), cmath.exp(-1j * yaw)
             centre = (centre - origin) * to_ego
-            velocity = velocity * to_ego - self.speed * (1 + 1j * centre / self.radius)
+            carried = self.speed * (1 + 1j * centre / self.radius)
+            velocity = velocity * to_ego - carried * (settings.object_velocity == "relative")
             centre = (centre - complex(settings.ego_front_offset + ahead, left)) * to_sensor
             velocity, angle = velocity * to_sensor, math.nan
         return Body(
@@ -251,7 +252,7 @@ def test_the_cap_sees_a_car_that_stands_beyond_the_lead():
     assert (road.command.status, road.command.acceleration < -5) == (Status.CAPPED, True)
 
 
-@pytest.mark.parametrize("field", ["x", "vy"])
+@pytest.mark.parametrize("field", ["x", "vx"])
 @pytest.mark.parametrize("value", [math.nan, math.inf, 1e300])
 def test_a_damaged_object_hides_nothing_and_frees_no_road(field, value):
     road = Circle()
@@ -262,6 +263,31 @@ def test_a_damaged_object_hides_nothing_and_frees_no_road(field, value):
     road.see(lambda: [road.car(35)._replace(**{field: value}), road.car(90)], 3)
     assert road.command.status is Status.FALLBACK
     assert "may be the lead" in road.follower.health.take_news()[Fault.INVALID]
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_velocities_over_the_ground_or_without_their_sideways_part_give_the_true_speed(seed):
+    rng = np.random.default_rng(seed)
+    radius, speed = rng.choice([-1, 1]) * 10 ** rng.uniform(2.2, 4), rng.choice([0.0, 8.0, 25.0])
+    mount = rng.uniform(-3, 0), rng.uniform(-0.8, 0.8), rng.uniform(-0.3, 0.3)
+    kind, unknown = ("relative", "ground")[seed % 2], {"vy": math.nan} if seed % 3 else {}
+    road = Circle(radius, relative=True, sensor_mount=mount, object_velocity=kind)
+
+    def scene():
+        gap = 80 + (speed - road.speed) * road.time
+        cars = road.car(gap, speed=speed, id=1), road.car(20, 3.5, id=2)
+        return [car._replace(**unknown) for car in cars]
+
+    lead = road.see(scene, 2)[-1]
+    assert (lead.id, lead.speed) == (1, pytest.approx(speed, abs=0.1))
+    assert not road.follower.health.counts[Fault.INVALID]
+
+
+@pytest.mark.parametrize(("turned", "vy"), [(0.0, math.inf), (0.0, 1e300), (1.5, math.nan)])
+def test_an_absurd_y_velocity_is_invalid_and_so_is_an_unknown_one_along_the_road(turned, vy):
+    road = Circle(turned=turned)
+    road.see(lambda: [road.car(35)._replace(vy=vy)], 1)
+    assert road.command.status is Status.FALLBACK
 
 
 def test_a_list_in_another_frame_is_refused():

@@ -23,9 +23,7 @@ _REVERSING_SPEED = 4.0  # m/s: what comes towards us any faster is oncoming traf
 _ONCOMING_PREVIEW = 1.5  # s before it would meet us
 _SHARPEST_BEND = math.pi / 4  # rad: a car at a larger angle to the path is crossing it
 _FARTHEST_TURN = math.pi / 2  # rad: beyond it, the arc says nothing of where the ego will go
-_LEAST_ALIGNMENT = (
-    0.5  # cos 60°: an axis farther off the path tells little of the speed along it
-)
+_LEAST_ALIGNMENT = 0.5  # cos 60°: an axis farther off the path tells little of the speed along it
 _FIRM_BRAKING = 4.0  # m/s²
 _SHORT_HEADWAY = 0.7  # s: so near, no bend that can be driven brings the next lane into our path
 

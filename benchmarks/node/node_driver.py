@@ -16,9 +16,9 @@ from ament_index_python import get_package_prefix
 from rclpy.executors import SingleThreadedExecutor
 from rosgraph_msgs.msg import Clock
 
+from rigid_tube_mpc.adapters.states import stamp_of
 from rigid_tube_mpc.files.parameter_file import shipped_folder
 from rigid_tube_mpc.msg import AccelerationCommand, VehicleState
-from rigid_tube_mpc.nodes.adapters import stamp_of
 from rigid_tube_mpc.nodes.messages import set_stamp, state_message
 from rigid_tube_mpc.simulation.configuration import load_configuration
 from rigid_tube_mpc.simulation.scenarios import RAMP, Event, Scenario

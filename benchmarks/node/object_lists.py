@@ -19,10 +19,10 @@ from node_driver import CONTROLLER, ROAD, running, start_ros
 from rclpy.serialization import deserialize_message, serialize_message
 from sensor_rates import Sensors, play, processor_seconds
 
+from rigid_tube_mpc.adapters.states import INPUTS
 from rigid_tube_mpc.following import Reading
-from rigid_tube_mpc.following.sensing import readings
-from rigid_tube_mpc.following.sensing.objects import Body
-from rigid_tube_mpc.nodes.adapters import INPUTS
+from rigid_tube_mpc.following.inputs import readings
+from rigid_tube_mpc.following.inputs.objects import Body
 from rigid_tube_mpc.nodes.cdr import selective_reader
 from rigid_tube_mpc.nodes.messages import message_type, objects_message, odometry_message
 from rigid_tube_mpc.simulation.perception import FRAME

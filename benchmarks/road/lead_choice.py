@@ -14,7 +14,7 @@ from joblib import Parallel, delayed
 from markdown_table import table
 
 from rigid_tube_mpc.following import Follower, Reading
-from rigid_tube_mpc.following.sensing.objects import Body, ObjectList
+from rigid_tube_mpc.following.inputs.objects import Body, ObjectList
 from rigid_tube_mpc.simulation.configuration import load_configuration
 from rigid_tube_mpc.simulation.loop import answer
 from rigid_tube_mpc.simulation.perception import FRAME

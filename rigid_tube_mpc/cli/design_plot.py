@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 
 from ..files.figures import draw_polygon, new_figure
 from ..following import ControllerSettings
-from ..following.models import AXES, bounds_of, design_for
 from ..following.parameters import CONSTANT_GAP
+from ..following.tube.models import AXES, bounds_of, design_for
 from ..following.tuning.analysis import STATES
 from ..following.tuning.plane import region_slice, tube_slice
 from ..mpc.design import Tube

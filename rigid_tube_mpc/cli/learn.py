@@ -10,7 +10,7 @@ from typing import Any
 from ..files.learned_file import check_replaceable, save_learned
 from ..files.writing import check_outputs
 from ..following import ControllerSettings
-from ..following.models import bounds_of, describe_bounds
+from ..following.tube.models import bounds_of, describe_bounds
 from ..learning import Learner
 from ..recordings import ROLES, files_read, read_samples
 from ..sets import Polytope

@@ -12,8 +12,8 @@ from matplotlib.axes import Axes
 
 from ..files.figures import draw_polygon, new_figure, save_figure
 from ..following import ControllerSettings, Status
-from ..following.models import AXES, design_for
 from ..following.parameters import CONSTANT_GAP
+from ..following.tube.models import AXES, design_for
 from ..learning import SetFitter
 from ..simulation.record import Columns, vector
 

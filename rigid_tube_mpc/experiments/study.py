@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..following import ControllerSettings
-from ..following.models import design_for
+from ..following.tube.models import design_for
 from ..learning import LearnedSet, Learner
 from ..mpc import TubeMPC
 from ..simulation.case_study import CaseStudyDisturbance

@@ -1,8 +1,22 @@
 """Car following: settings, models, and the follower that turns vehicle states into a command."""
 
+from ..moved import keep_paths_in
 from .command import Command, Status
 from .follower import Follower
-from .sensing.readings import Applied, Reading
+from .inputs.objects import Body, ObjectList
+from .inputs.readings import Applied, Pose, Reading
 from .settings import ControllerSettings
 
-__all__ = ["Applied", "Command", "ControllerSettings", "Follower", "Reading", "Status"]
+keep_paths_in(__name__)
+
+__all__ = [
+    "Applied",
+    "Body",
+    "Command",
+    "ControllerSettings",
+    "Follower",
+    "ObjectList",
+    "Pose",
+    "Reading",
+    "Status",
+]

@@ -6,7 +6,7 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from ..arrays import Array
-from .sensing.readings import Measurement
+from .inputs.readings import Measurement
 
 
 class Status(IntEnum):

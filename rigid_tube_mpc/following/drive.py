@@ -5,8 +5,8 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from .command import Command, Status
-from .sensing.estimate import EgoEstimate
 from .settings import ControllerSettings
+from .tracking.estimate import EgoEstimate
 
 # A car that cannot follow must not wind the speed up, least of all one that is held at rest.
 _MOST_SPEED_LEAD, _BREAKAWAY_SPEED = 3.0, 0.5  # m/s

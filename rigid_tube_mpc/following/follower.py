@@ -11,17 +11,18 @@ from numpy.typing import ArrayLike
 from ..arrays import Array, as_array
 from ..mpc import TubeMPC
 from .command import Command, Decision, Status
+from .explanation import Explanation
 from .health import Fault, Health
-from .models import controller_for, redesigned
+from .inputs.readings import Applied, Reading
+from .inputs.snapshot import Inputs, Snapshot
+from .inputs.steering import SteeringWatch
 from .parameters import CONSTANT_GAP
 from .policy import ConstantGapPolicy, Policy
 from .road.policy import TimeGapPolicy
-from .sensing.estimate import Estimate
-from .sensing.inputs import Inputs, Snapshot
-from .sensing.readings import Applied, Reading
-from .sensing.scene import Scene
 from .settings import ControllerSettings
-from .steering import SteeringWatch
+from .tracking.estimate import Estimate
+from .tracking.scene import Scene
+from .tube.models import controller_for, redesigned
 
 MAX_REQUEST_SAMPLES = 100_000
 # A sample outside the prior casts doubt on the prior for this long.
@@ -42,6 +43,7 @@ class Follower:
         self.inputs = Inputs(settings, self.health)
         self.last: Command | None = None
         self.last_disturbance: Array | None = None
+        self.explanation = Explanation()
         self.estimate: Estimate | None = None
         self.learning_pause = "there has been no step yet"
         self.steering: SteeringWatch | None = None
@@ -65,6 +67,31 @@ class Follower:
     def margin(self) -> float:
         """The distance that the last step kept beyond the desired gap, for the tube's sake."""
         return self._policy.margin
+
+    @property
+    def deadline(self) -> int | None:
+        """When the next step is due if no more states come. `None` is never."""
+        return self.inputs.schedule.deadline()
+
+    @property
+    def missing(self) -> list[str]:
+        """The names of the vehicles of which nothing usable has been heard."""
+        return self.inputs.missing()
+
+    @property
+    def measured_command(self) -> float:
+        """The command that explains the ego's latest motion, for when no topic gives the pedals."""
+        slope = self.estimate.ego.bias if self.estimate else 0.0
+        most = self.settings.jump_acceleration
+        return min(max(self.inputs.measured_acceleration() - slope, -most), most)
+
+    def is_waiting(self, now: int) -> bool:
+        """Whether an instant has come, and its step is held back for a state."""
+        return self.inputs.schedule.is_waiting(now)
+
+    def refuse(self, role: str, problem: str) -> None:
+        """Report a message on "ego", "lead" or "applied" that could not be converted."""
+        getattr(self.inputs, role).refuse(problem)
 
     def receive_ego(self, reading: Reading, now: int) -> None:
         """Take in the ego's state."""
@@ -137,13 +164,11 @@ class Follower:
     def poll(self, now: int, stop_waiting: bool = False) -> Command | None:
         """Run the control step that is due at `now`, if one is.
 
-        Between steps it tracks the readings that have come, so that the next command leaves sooner.
         `stop_waiting` runs a step that is held back for a late state, for when the clock is paused.
         """
         started = time.perf_counter()
         snapshot = self.inputs.snapshot(now, stop_waiting)
         if snapshot is None:
-            self._track_early()
             return None
         try:
             decision, disturbance = self._step(snapshot, now)
@@ -165,13 +190,6 @@ class Follower:
             time.perf_counter() - started,
         )
         return self.last
-
-    def _track_early(self) -> None:
-        if self.last and self.last.status is not Status.DISENGAGED:
-            try:
-                self._scene.track_early(self.inputs)
-            except Exception as error:
-                self._note_failure(error)
 
     def _note_failure(self, error: Exception) -> None:
         self.health.report(Fault.INTERNAL, f"the step failed: {error!r}")

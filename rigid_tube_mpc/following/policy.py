@@ -11,8 +11,8 @@ from ..arrays import Array
 from ..mpc import TubeMPC
 from ..mpc.result import OPTIMAL, Result
 from .command import Decision, Status
-from .sensing.estimate import Estimate
 from .settings import ControllerSettings
+from .tracking.estimate import Estimate
 
 
 class Continuity(Enum):

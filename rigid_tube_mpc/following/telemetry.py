@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from .follower import Follower
-from .models import GAP_ROW, bounds_of
-from .road.margin import gap_reach
+from .tube.margin import gap_reach
+from .tube.models import GAP_ROW, bounds_of
 
 
 class Telemetry(NamedTuple):

@@ -13,7 +13,7 @@ from typing import Any
 
 from rclpy.serialization import deserialize_message
 
-from ..following.sensing.objects import MAX_CORNERS, MAX_OBJECTS, check_count
+from ..following.inputs.objects import MAX_CORNERS, MAX_OBJECTS, check_count
 from .messages import message_type
 
 # From the data and a position in it, to a value and the position after it.

@@ -7,12 +7,12 @@ from rclpy.node import Node
 
 from rigid_tube_mpc.msg import AccelerationCommand
 
+from ..adapters.drives import DRIVES, drive_topics
+from ..adapters.fields import set_stamp
 from ..following import Command, ControllerSettings, Follower
 from ..following.drive import DriveSetpoints, Setpoint
 from ..following.health import Fault
 from . import qos
-from .drive_adapters import DRIVES, drive_topics
-from .fields import set_stamp
 from .messages import message_type
 
 _FRESH_PERIODS = 2

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from rclpy.node import Node
 
+from ..adapters import gate
+from ..adapters.drives import DRIVES, drive_topics
+from ..adapters.states import input_of
 from ..following import ControllerSettings
-from . import gate
-from .adapters import input_of
-from .drive_adapters import DRIVES, drive_topics
 from .messages import message_type
 
 

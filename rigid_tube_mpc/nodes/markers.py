@@ -6,8 +6,8 @@ from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
 from ..following import Command, Follower, Status
-from ..following.models import describe_bounds
 from ..following.telemetry import Bounds
+from ..following.tube.models import describe_bounds
 from ..following.tuning.gain import spacing_span
 
 _CAR = (4.5, 1.8, 1.4)

@@ -10,10 +10,10 @@ from nav_msgs.msg import Odometry
 
 from rigid_tube_mpc.msg import Object, ObjectList, TubeBounds, TubeState, VehicleState
 
+from ..adapters.fields import set_stamp
 from ..following import Reading
-from ..following.sensing.objects import Body
+from ..following.inputs.objects import Body
 from ..following.telemetry import Bounds, Telemetry
-from .fields import set_stamp
 
 
 def message_type(name: str) -> Any:

@@ -11,8 +11,8 @@ from rclpy.qos import QoSPolicyKind, QoSProfile, ReliabilityPolicy
 from rclpy.qos_overriding_options import QoSOverridingOptions
 
 from ..following import ControllerSettings
+from ..following.inputs.stream import CLOCK_SKEW_NS
 from ..following.parameters import QOS_OVERRIDES
-from ..following.sensing.stream import CLOCK_SKEW_NS
 
 _DEPTH = 10
 _POLICIES = {kind.name.lower(): kind for kind in QoSPolicyKind if kind != QoSPolicyKind.INVALID}

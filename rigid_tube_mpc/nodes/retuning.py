@@ -5,7 +5,7 @@ from __future__ import annotations
 from concurrent.futures import Future, ThreadPoolExecutor
 
 from ..following import ControllerSettings, Follower
-from ..following.models import design_for
+from ..following.tube.models import design_for
 from ..mpc import TubeDesign
 
 

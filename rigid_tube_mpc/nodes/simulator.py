@@ -16,6 +16,7 @@ from rosgraph_msgs.msg import Clock as ClockMessage
 from rigid_tube_mpc.msg import AccelerationCommand, ObjectList, TubeBounds, TubeState, VehicleState
 from rigid_tube_mpc.srv import UpdateTube
 
+from ..adapters.fields import set_stamp, stamp_of
 from ..files.writing import check_outputs
 from ..following import ControllerSettings, Status
 from ..simulation.configuration import CONTROLLER_NODE
@@ -28,7 +29,6 @@ from ..simulation.settings import SimulatorSettings
 from ..simulation.world import START_NS, World
 from .arguments import named_files
 from .clock import GuardedClock
-from .fields import set_stamp, stamp_of
 from .messages import bounds_from, objects_message, odometry_message, state_message, telemetry_from
 from .parameters import NODE_OPTIONS, NodeParameters
 from .runner import BAD_INPUT

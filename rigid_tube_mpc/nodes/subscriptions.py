@@ -8,13 +8,14 @@ from typing import Any
 
 from rclpy.node import Node
 
+from ..adapters import gate
+from ..adapters.drives import DRIVES, drive_topics
+from ..adapters.states import ABSENCE, APPLIED_TYPE, Input, applied_from, applied_topic, input_of
 from ..following import Follower
 from ..following.health import Fault
-from ..following.steering import SteeringWatch
-from . import gate, qos
-from .adapters import ABSENCE, APPLIED_TYPE, Input, applied_from, applied_topic, input_of
+from ..following.inputs.steering import SteeringWatch
+from . import qos
 from .cdr import selective_reader
-from .drive_adapters import DRIVES, drive_topics
 from .messages import message_type
 
 

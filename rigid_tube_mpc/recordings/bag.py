@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from ..adapters.fields import stamp_of
+from ..adapters.states import ABSENCE, APPLIED_TYPE, applied_from, applied_topic, input_of
 from ..following import Applied, ControllerSettings, Reading, Status
-from ..nodes.adapters import ABSENCE, APPLIED_TYPE, applied_from, applied_topic, input_of
-from ..nodes.fields import stamp_of
 from .definitions import types_for
 from .replay import Recording, Samples, check_period, replay
 from .storage import open_part, part_files, unpacked

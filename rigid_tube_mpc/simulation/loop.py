@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from ..following import Command, ControllerSettings, Follower, Reading
-from ..following.sensing.objects import ObjectList
+from ..following.inputs.objects import ObjectList
 from ..following.telemetry import Bounds, Telemetry
 from .perception import FRAME
 from .record import Columns, Row, to_columns

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from ..following import Status
-from ..following.models import describe_bounds
 from ..following.parameters import CONSTANT_GAP
 from ..following.road import envelope
 from ..following.settings import SharedSettings
+from ..following.tube.models import describe_bounds
 from .record import Columns, vector
 
 _ROUNDING = 1e-6

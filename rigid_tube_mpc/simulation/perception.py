@@ -7,8 +7,8 @@ import cmath
 import numpy as np
 
 from ..following import Reading
-from ..following.sensing.objects import Body
-from ..following.sensing.readings import Pose
+from ..following.inputs.objects import Body
+from ..following.inputs.readings import Pose
 from .road import Road
 from .scenarios import Scenario
 from .sensors import LeadSensor, View

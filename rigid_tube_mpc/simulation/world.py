@@ -10,8 +10,8 @@ import numpy as np
 from ..arrays import Array
 from ..following import Reading
 from ..following.follower import MAX_REQUEST_SAMPLES
+from ..following.inputs.objects import Body
 from ..following.parameters import CONSTANT_GAP
-from ..following.sensing.objects import Body
 from .case_study import CaseStudyDisturbance
 from .leads import LeadSource, make_lead, read_lead
 from .perception import Perception

@@ -10,7 +10,7 @@ from driving import ROAD, Steady
 from rigid_tube_mpc.cli.main import main
 from rigid_tube_mpc.files.learned_file import save_learned
 from rigid_tube_mpc.following import ControllerSettings, Follower
-from rigid_tube_mpc.following.models import controller_for
+from rigid_tube_mpc.following.tube.models import controller_for
 from rigid_tube_mpc.following.tuning.analysis import tube_at
 from rigid_tube_mpc.following.tuning.plane import region_slice
 from rigid_tube_mpc.sets import Polytope

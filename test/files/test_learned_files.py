@@ -9,7 +9,7 @@ import pytest
 from rigid_tube_mpc.files.learned_file import load_learned, save_learned
 from rigid_tube_mpc.files.writing import ABANDONED_DRAFT_SECONDS, write_atomically
 from rigid_tube_mpc.following import ControllerSettings
-from rigid_tube_mpc.following.models import learner_for
+from rigid_tube_mpc.following.tube.models import learner_for
 from rigid_tube_mpc.learning import Learner
 from rigid_tube_mpc.sets import Polytope
 

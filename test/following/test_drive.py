@@ -5,7 +5,7 @@ from driving import ROAD, Steady
 
 from rigid_tube_mpc.following import Command, Status
 from rigid_tube_mpc.following.drive import DriveSetpoints
-from rigid_tube_mpc.following.sensing.estimate import EgoEstimate
+from rigid_tube_mpc.following.tracking.estimate import EgoEstimate
 
 
 def advance(setpoints, acceleration, status, speed):

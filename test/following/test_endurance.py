@@ -9,7 +9,7 @@ from driving import ROAD, SECOND
 
 from rigid_tube_mpc.following import Follower, Reading, Status
 from rigid_tube_mpc.following.health import Fault
-from rigid_tube_mpc.following.sensing.noise import Noise
+from rigid_tube_mpc.following.tracking.noise import Noise
 
 MINUTE = 600  # steps
 

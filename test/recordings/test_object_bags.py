@@ -7,7 +7,7 @@ import pytest
 from recorded_runs import OWN, odometry_fields, real_types, write_bag
 
 from rigid_tube_mpc.following import Follower, Reading
-from rigid_tube_mpc.following.sensing.objects import ObjectList
+from rigid_tube_mpc.following.inputs.objects import ObjectList
 from rigid_tube_mpc.recordings import read_samples
 from rigid_tube_mpc.simulation.configuration import load_configuration
 from rigid_tube_mpc.simulation.scenarios import Car, Event, Scenario

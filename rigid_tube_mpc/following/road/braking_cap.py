@@ -6,8 +6,8 @@ import numpy as np
 
 from ...arrays import Array
 from ..motion import Motion
-from ..sensing.estimate import EgoEstimate, Sighting
 from ..settings import ControllerSettings
+from ..tracking.estimate import EgoEstimate, Sighting
 
 _GRID = 0.05  # s
 _LONGEST_STOP = 120.0  # s

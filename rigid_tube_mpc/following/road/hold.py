@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from ..health import Fault, Health
-from ..sensing.estimate import EgoEstimate
 from ..settings import ControllerSettings
+from ..tracking.estimate import EgoEstimate
 
 _TIGHTENING = 20.0  # m/s³: how fast the brakes are pressed harder while the car rolls
 _STOPPING_TIME = 0.5  # s: allowed for the last of the speed, once the brakes act

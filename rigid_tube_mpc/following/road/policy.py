@@ -10,11 +10,12 @@ from ...arrays import Array
 from ...mpc import TubeMPC
 from ..command import Decision, Status
 from ..health import Fault, Health
-from ..models import BRAKING_ROW
 from ..motion import Motion
 from ..policy import Policy
-from ..sensing.estimate import EgoEstimate, Estimate, LeadEstimate
 from ..settings import ControllerSettings
+from ..tracking.estimate import EgoEstimate, Estimate, LeadEstimate
+from ..tube.models import BRAKING_ROW
+from ..tube.spacing import Spacing
 from .approach import even_deceleration
 from .blending import blended
 from .braking_cap import BrakingCap
@@ -26,7 +27,6 @@ from .modes import (
     next_mode,
     pull_away_acceleration,
 )
-from .spacing import Spacing
 
 # A lead matters once the gap is nearly as short as desired, or u = Kx is near the comfort limit.
 _NEAR_ERROR = -2.0  # m

@@ -6,12 +6,12 @@ from ...arrays import Array
 from ...mpc import TubeMPC
 from ..command import Decision, Status
 from ..health import Health
+from ..inputs.readings import Measurement, Reading
+from ..inputs.snapshot import Snapshot
 from ..policy import Continuity
-from ..sensing.inputs import Snapshot
-from ..sensing.lead import LeadTracker
-from ..sensing.readings import Measurement, Reading
-from ..sensing.scene import Scene
 from ..settings import ControllerSettings
+from ..tracking.scene import Scene
+from ..tracking.track import LeadTracker
 from .policy import TimeGapPolicy
 
 

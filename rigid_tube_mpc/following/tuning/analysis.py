@@ -11,8 +11,8 @@ from ...learning import Block, FacetSet, SetFitter
 from ...mpc import TubeDesign
 from ...mpc.design import Tube
 from .. import ControllerSettings
-from ..models import AXES, bounds_of, design_for, learner_for
-from ..road.margin import gap_reach, needed_margin
+from ..tube.margin import gap_reach, needed_margin
+from ..tube.models import AXES, bounds_of, design_for, learner_for
 from .advice import advise
 from .gain import better_weight, hard_rows, worst_case
 

@@ -14,8 +14,8 @@ from ...arrays import Array
 from ...mpc import TubeDesign
 from ...sets import Polytope
 from .. import ControllerSettings
-from ..models import BRAKING_ROW
 from ..parameters import CONSTANT_GAP
+from ..tube.models import BRAKING_ROW
 
 _FACTORS = (1 / 3, 3.0)
 _WORTHWHILE = 0.02

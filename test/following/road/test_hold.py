@@ -6,7 +6,7 @@ from driving import CLEAN, ROAD, Trip, between, silent, wrong_by
 
 from rigid_tube_mpc.following.health import Fault, Health
 from rigid_tube_mpc.following.road.hold import Hold
-from rigid_tube_mpc.following.sensing.estimate import EgoEstimate
+from rigid_tube_mpc.following.tracking.estimate import EgoEstimate
 from rigid_tube_mpc.simulation.scenarios import RAMP, Event, Scenario
 
 STOP_AND_GO = Scenario(40, 7, events=(Event(RAMP, 6, 0, 1.5), Event(RAMP, 25, 7, 1)))

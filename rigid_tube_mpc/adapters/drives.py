@@ -1,0 +1,78 @@
+"""Commands that include steering, in each stack's form."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from ..following import ControllerSettings
+from ..following.drive import Setpoint
+from ..following.inputs.steering import Steering
+from .fields import set_stamp
+
+
+class Drive(NamedTuple):
+    """One type of command. `fill` writes a setpoint, the steering and a stamp into a message."""
+
+    type_name: str
+    steering_of: Callable[[Any], Steering]
+    fill: Callable[[Any, Setpoint, Steering, int, ControllerSettings], None]
+
+
+def _ackermann_steering(message: Any) -> Steering:
+    return Steering(message.steering_angle, message.steering_angle_velocity, True)
+
+
+def _fill_ackermann(
+    message: Any, setpoint: Setpoint, steering: Steering, stamp: int, settings: ControllerSettings
+) -> None:
+    message.steering_angle, message.steering_angle_velocity = steering.angle, steering.rate
+    message.speed = float(setpoint.speed)
+    is_signed = settings.signed_acceleration
+    message.acceleration = float(setpoint.acceleration if is_signed else setpoint.magnitude)
+
+
+def _fill_ackermann_stamped(
+    message: Any, setpoint: Setpoint, steering: Steering, stamp: int, settings: ControllerSettings
+) -> None:
+    set_stamp(message.header.stamp, stamp)
+    message.header.frame_id = settings.frame_id
+    _fill_ackermann(message.drive, setpoint, steering, stamp, settings)
+
+
+def _autoware_steering(message: Any) -> Steering:
+    lateral = message.lateral
+    rate, has_rate = (
+        lateral.steering_tire_rotation_rate,
+        lateral.is_defined_steering_tire_rotation_rate,
+    )
+    return Steering(lateral.steering_tire_angle, rate, has_rate)
+
+
+def _fill_autoware(
+    message: Any, setpoint: Setpoint, steering: Steering, stamp: int, settings: ControllerSettings
+) -> None:
+    lateral, longitudinal = message.lateral, message.longitudinal
+    for part in (message, lateral, longitudinal):
+        set_stamp(part.stamp, stamp)
+    lateral.steering_tire_angle, lateral.steering_tire_rotation_rate = steering.angle, steering.rate
+    lateral.is_defined_steering_tire_rotation_rate = steering.has_rate
+    longitudinal.velocity, longitudinal.acceleration = map(float, setpoint)
+    longitudinal.is_defined_acceleration = True
+
+
+# By the value of the parameter `drive_output`.
+DRIVES = {
+    "ackermann": Drive("ackermann_msgs/msg/AckermannDrive", _ackermann_steering, _fill_ackermann),
+    "ackermann_stamped": Drive(
+        "ackermann_msgs/msg/AckermannDriveStamped",
+        lambda message: _ackermann_steering(message.drive),
+        _fill_ackermann_stamped,
+    ),
+    "autoware": Drive("autoware_control_msgs/msg/Control", _autoware_steering, _fill_autoware),
+}
+
+
+def drive_topics(settings: ControllerSettings) -> tuple[str, str]:
+    """Return the topic on which the steering comes, and the one on which the command goes."""
+    return settings.steering_topic or "steering", settings.drive_topic or "drive"

@@ -1,0 +1,112 @@
+"""Input messages as readings."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from ..following import Applied, ControllerSettings, Reading
+from ..following.inputs.readings import Pose
+from . import objects as lists
+from .fields import frame_of, heading_of, known_or_zero, stamp_of
+
+# A car does not move sideways or backwards this fast. If its twist says so, the frame is wrong.
+_MAX_SLIP_SPEED = 2.0
+_MAX_SLIP_SHARE = 0.3
+
+
+class Input(NamedTuple):
+    """One kind of source. `convert` raises a `ValueError` for a message that it cannot use.
+
+    fields: for a long list, the only ones to decode. By default `convert` gets the whole message.
+    """
+
+    topic: str
+    type_name: str
+    convert: Callable[[Any, ControllerSettings], Reading]
+    fields: frozenset[str] | None = None
+
+
+def from_state(message: Any, settings: ControllerSettings) -> Reading:
+    """Convert a `VehicleState`."""
+    values = message.position, message.velocity, message.acceleration, message.id, message.absent
+    return Reading(stamp_of(message.header), *values)
+
+
+def from_range(message: Any, settings: ControllerSettings) -> Reading:
+    """Convert a `LeadRange`."""
+    stamp = stamp_of(message.header)
+    return Reading(stamp, message.range, message.range_rate, id=message.id, absent=message.absent)
+
+
+def from_odometry(message: Any, settings: ControllerSettings) -> Reading:
+    """Convert a `nav_msgs/Odometry`."""
+    place, q = message.pose.pose.position, message.pose.pose.orientation
+    if math.isnan(heading := heading_of(q)):
+        raise ValueError(f"the orientation ({q.x}, {q.y}, {q.z}, {q.w}) is not a unit quaternion")
+    forward, sideways = message.twist.twist.linear.x, message.twist.twist.linear.y
+    if settings.twist_frame == "world":
+        cos, sin = math.cos(heading), math.sin(heading)
+        forward, sideways = forward * cos + sideways * sin, sideways * cos - forward * sin
+    else:
+        sideways = known_or_zero(sideways)
+    if forward < -_MAX_SLIP_SPEED or not abs(sideways) <= max(
+        _MAX_SLIP_SPEED, _MAX_SLIP_SHARE * forward
+    ):
+        raise ValueError(
+            f"the twist is {forward:.3g} m/s forward and {sideways:.3g} m/s sideways; "
+            f"is twist_frame really '{settings.twist_frame}'?"
+        )
+    pose = Pose(place.x, place.y, heading, frame_of(message.header))
+    yaw_rate = message.twist.twist.angular.z if settings.takes_objects else 0.0
+    return Reading(stamp_of(message.header), velocity=forward, pose=pose, yaw_rate=yaw_rate)
+
+
+def from_absence(header: Any, settings: ControllerSettings) -> Reading:
+    """Convert a `std_msgs/Header` on `lead/absent`."""
+    return Reading(stamp_of(header), absent=True)
+
+
+def applied_from(message: Any) -> Applied:
+    """Convert an `AppliedCommand`."""
+    return Applied(stamp_of(message.header), message.acceleration, message.engaged)
+
+
+def _list(type_name: str, convert: Callable[[Any, ControllerSettings], Reading]) -> Input:
+    return Input("objects", type_name, convert, lists.FIELDS)
+
+
+# By vehicle, and by the value of its parameter `ego_input` or `lead_input`.
+INPUTS = {
+    ("ego", "state"): Input("ego/state", "rigid_tube_mpc/msg/VehicleState", from_state),
+    ("ego", "odometry"): Input("ego/odometry", "nav_msgs/msg/Odometry", from_odometry),
+    ("lead", "state"): Input("lead/state", "rigid_tube_mpc/msg/VehicleState", from_state),
+    ("lead", "odometry"): Input("lead/odometry", "nav_msgs/msg/Odometry", from_odometry),
+    ("lead", "range"): Input("lead/range", "rigid_tube_mpc/msg/LeadRange", from_range),
+    ("lead", "opponent"): Input("lead/odometry", "nav_msgs/msg/Odometry", lists.from_opponent),
+    ("lead", "objects"): _list("rigid_tube_mpc/msg/ObjectList", lists.from_objects),
+    ("lead", "radar_tracks"): _list("radar_msgs/msg/RadarTracks", lists.from_radar_tracks),
+    ("lead", "autoware_predicted"): _list(
+        "autoware_perception_msgs/msg/PredictedObjects", lists.from_predicted_objects
+    ),
+    ("lead", "autoware_tracked"): _list(
+        "autoware_perception_msgs/msg/TrackedObjects", lists.from_tracked_objects
+    ),
+    ("lead", "derived_objects"): _list(
+        "derived_object_msgs/msg/ObjectArray", lists.from_derived_objects
+    ),
+}
+ABSENCE = Input("lead/absent", "std_msgs/msg/Header", from_absence)
+APPLIED_TYPE = "rigid_tube_mpc/msg/AppliedCommand"
+
+
+def input_of(role: str, settings: ControllerSettings) -> Input:
+    """Return the source of the "ego" or the "lead", on the topic that the settings name."""
+    source = INPUTS[role, getattr(settings, f"{role}_input")]
+    return source._replace(topic=getattr(settings, f"{role}_topic") or source.topic)
+
+
+def applied_topic(settings: ControllerSettings) -> str:
+    """Return the topic of what really acts."""
+    return settings.applied_topic or "applied_command"

@@ -1,0 +1,1 @@
+"""What comes in: readings, their streams, the schedule of the steps, and staleness."""

@@ -1,0 +1,80 @@
+"""The path that the ego is on: an arc, whose curvature is its yaw rate over its speed."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...arrays import Array
+from ..inputs.readings import Reading
+from ..settings import ControllerSettings
+
+# The curvature is averaged over the distance driven in these times, so it is kept at rest.
+_QUICK_TIME, _RECENT_TIME, _STEADY_TIME = 0.25, 0.75, 1.5  # s
+_EASING_PREVIEW = 1.25  # s for which a bend is taken to go on tightening or opening
+_WEAVING_JERK = 0.3  # m/s³ sideways: keeping the lane takes this much, so it shows no bend
+_CRAWLING_SPEED = 4.0  # m/s: slower driving averages over as long a distance as this speed does
+_LEAST_SPEED = 0.3  # m/s: below it, a yaw rate is mostly the gyro's error
+_TIGHTEST_RADIUS = 3.0  # m
+_STRAIGHT = 1e-9  # 1/m
+
+
+class Path:
+    """Follows the ego's readings. Curvatures are positive to the left.
+
+    curvature: of the last moments.
+    steady_curvature: of the last seconds. The difference shows a weave, or a bend that changes.
+    """
+
+    def __init__(self, settings: ControllerSettings) -> None:
+        self._settings = settings
+        self.curvature = self.steady_curvature = self._recent = 0.0
+        self._driven, self._pace = 0.0, _CRAWLING_SPEED * settings.speed_scale
+        self._has_gyro = False
+        self._last: Reading | None = None
+
+    def update(self, reading: Reading) -> None:
+        """Take in the ego's next reading. A source without a yaw rate shows it in its headings."""
+        settings, last, self._last = self._settings, self._last, reading
+        self._has_gyro = self._has_gyro or reading.yaw_rate != 0
+        speed = reading.velocity
+        if speed < _LEAST_SPEED * settings.speed_scale:
+            return
+        yaw_rate = reading.yaw_rate if self._has_gyro or not last else last.turn_rate(reading)
+        most = 1 / (_TIGHTEST_RADIUS * settings.vehicle_scale)
+        measured = min(max(yaw_rate / speed, -most), most)
+        if last is None:
+            self.curvature = self.steady_curvature = self._recent = measured
+            return
+        travel = speed * (reading.stamp - last.stamp) / 1e9
+        pace = self._pace = max(speed, _CRAWLING_SPEED * settings.speed_scale)
+
+        def averaged(mean: float, time: float) -> float:
+            return mean + (measured - mean) * travel / (travel + min(self._driven, pace * time))
+
+        self.curvature = averaged(self.curvature, _QUICK_TIME)
+        self._recent = averaged(self._recent, _RECENT_TIME)
+        self.steady_curvature = averaged(self.steady_curvature, _STEADY_TIME)
+        self._driven += travel
+
+    def easing(self, station: Array) -> Array:
+        """Return how far left of the arc the road lies, if its bend goes on changing."""
+        rate = (self.curvature - self._recent) / (_RECENT_TIME - _QUICK_TIME)
+        # A clothoid ends as far aside as the arc whose curvature it has at a third of the way.
+        preview = np.clip(_QUICK_TIME + station / self._pace / 3, 0.0, _EASING_PREVIEW)
+        change = max(abs(rate) - _WEAVING_JERK / self._pace**2, 0.0) * preview
+        if rate * self._recent < 0:  # a bend that opens ends in a straight
+            change = np.minimum(change, max(self.curvature * np.sign(self._recent), 0.0))
+        return np.asarray(np.copysign(change, rate) * station**2 / 2)
+
+    def yaw_rate(self, ego: Reading) -> float:
+        """Return how fast the ego turns at one of its readings."""
+        return ego.yaw_rate if self._has_gyro else self.curvature * ego.velocity
+
+    def locate(self, points: np.ndarray) -> tuple[Array, Array]:
+        """Return how far along the path, and how far left of it, points in the ego's frame lie."""
+        curvature, x, y = self.curvature, points.real, points.imag
+        if abs(curvature) < _STRAIGHT:
+            return x, y
+        sine, cosine = curvature * x, 1 - curvature * y
+        left = (2 * y - curvature * (x * x + y * y)) / (1 + np.hypot(sine, cosine))
+        return np.arctan2(sine, cosine) / curvature, left

@@ -1,1 +1,0 @@
-"""From readings to one estimate of each car: admission, alignment and tracking."""

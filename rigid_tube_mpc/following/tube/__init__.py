@@ -1,0 +1,1 @@
+"""The tube controller behind a lead: its models, what it learns from, and what it covers."""

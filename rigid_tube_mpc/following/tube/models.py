@@ -1,0 +1,133 @@
+"""The two car-following models as linear systems, and their controllers."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.linalg import expm
+
+from ...arrays import Array
+from ...learning import LearnedSet, Learner
+from ...learning.learner import NEVER
+from ...mpc import LinearSystem, TubeDesign, TubeMPC
+from ...sets import Polytope
+from ..parameters import CONSTANT_GAP, TIME_GAP
+from ..settings import ControllerSettings
+from .traffic_learner import TrafficLearner
+
+_DESIGN_PARAMETERS = (
+    *("model", "period", "time_gap", "actuator_lag", "dead_time"),
+    *("gap_tolerance", "min_acceleration", "max_acceleration", "prior_lower", "prior_upper"),
+    *("horizon", "state_weights", "input_weight", "tube", "tube_accuracy"),
+)
+# The name and the unit of each axis of the disturbance.
+AXES = {
+    CONSTANT_GAP: (("position per step", "m"), ("speed per step", "m/s")),
+    TIME_GAP: (("lead acceleration", "m/s²"), ("spacing drift", "m/s"), ("own jerk", "m/s³")),
+}
+# The rows of the road model's constraints.
+GAP_ROW, BRAKING_ROW = 0, 2
+_SPACING_ERROR = ((1.0, 0.0, 0.0),)
+
+
+def constant_gap_system(settings: ControllerSettings) -> LinearSystem:
+    """Return the paper's model. x = (desired gap − gap, ego speed − lead speed)."""
+    T, tolerance = settings.period, settings.gap_tolerance
+    F = np.array([[1 / tolerance, 0], [-1 / tolerance, 0], [0, 0], [0, 0]])
+    G = [0, 0, 1 / settings.max_acceleration, 1 / settings.min_acceleration]
+    return LinearSystem(np.array([[1, T], [0, 1]]), [0, T], F, G)
+
+
+def time_gap_system(settings: ControllerSettings) -> LinearSystem:
+    """Return the road model, discretised exactly.
+
+    x = (desired gap − gap, ego speed − lead speed, ego acceleration), predicted one dead time
+    ahead, so that u acts on it at once. d = (lead acceleration, spacing drift, ego jerk).
+    The row of the highest command is empty: less acceleration only opens the gap.
+    """
+    T = settings.period
+    step = _time_gap_flow(settings, T)
+    directions = np.array([[-T * T / 2, T, 0], [-T, 0, 0], [0, 0, T]])
+    E = _time_gap_flow(settings, settings.dead_time)[:3, :3] @ directions
+    F = np.array([[1 / settings.gap_tolerance, 0, 0], [0, 0, 0], [0, 0, 0]])
+    G = [0, 0, 1 / settings.min_acceleration]
+    return LinearSystem(step[:3, :3], step[:3, 3], F, G, E)
+
+
+def _time_gap_flow(settings: ControllerSettings, seconds: float) -> Array:
+    rate = 1 / settings.actuator_lag
+    dynamics = [[0, 1, settings.time_gap, 0], [0, 0, 1, 0], [0, 0, -rate, rate], [0, 0, 0, 0]]
+    return np.asarray(expm(seconds * np.array(dynamics)))
+
+
+def design_for(settings: ControllerSettings) -> TubeDesign:
+    """Return the offline design. The last few are remembered, so asking again costs nothing."""
+    values = {name: value for name, value in vars(settings).items() if name in _DESIGN_PARAMETERS}
+    design = _design(ControllerSettings(**values))
+    if settings.shape == "facets":
+        _ = design.facet_tubes  # or its first use would hold up a control step
+    return design
+
+
+@functools.lru_cache(maxsize=8)
+def _design(settings: ControllerSettings) -> TubeDesign:
+    is_paper = settings.model == CONSTANT_GAP
+    return TubeDesign(
+        constant_gap_system(settings) if is_paper else time_gap_system(settings),
+        Polytope.box(settings.prior_lower, settings.prior_upper),
+        np.diag(settings.state_weights),
+        settings.input_weight,
+        settings.horizon,
+        settings.tube,
+        settings.tube_accuracy,
+        track=None if is_paper else _SPACING_ERROR,
+    )
+
+
+def learner_for(settings: ControllerSettings) -> Learner:
+    """Return a learner that has seen nothing yet."""
+    learner = TrafficLearner(
+        Polytope.box(settings.prior_lower, settings.prior_upper),
+        settings.required_samples if settings.learning else NEVER,
+        settings.learning_window if settings.learning and settings.learning_window else None,
+        shape=settings.shape,
+        escape_rate=settings.escape_rate or None,
+    )
+    learner.to_braking_room = _to_braking_room(settings)
+    return learner
+
+
+def _to_braking_room(settings: ControllerSettings) -> Array | None:
+    if settings.model == CONSTANT_GAP or settings.shape != "facets":
+        return None
+    return np.array(design_for(settings).facet_tubes.to_room[BRAKING_ROW, settings.dimension :])
+
+
+def controller_for(settings: ControllerSettings) -> TubeMPC:
+    """Return a new tube controller that has learned nothing yet."""
+    return TubeMPC.from_design(design_for(settings), learner_for(settings), settings.solver)
+
+
+def redesigned(mpc: TubeMPC, settings: ControllerSettings) -> TubeMPC:
+    """Return a controller for `settings` that takes over what `mpc` has learned."""
+    if isinstance(mpc.learner, TrafficLearner):
+        mpc.learner.to_braking_room = _to_braking_room(settings)
+    successor = TubeMPC.from_design(design_for(settings), mpc.learner, settings.solver)
+    successor.escapes = mpc.escapes
+    return successor
+
+
+def bounds_of(learned: LearnedSet) -> tuple[Array, Array]:
+    """Return the lower and the upper corner of `learned`, whose prior is a box."""
+    lower, upper = learned.prior.bounds
+    middle, half = (upper + lower) / 2, (upper - lower) / 2
+    return middle - half * learned.levels[1::2], middle + half * learned.levels[0::2]
+
+
+def describe_bounds(lower: Sequence[float], upper: Sequence[float], model: str) -> str:
+    """Return a set's corners as one line of ASCII, for logs and markers."""
+    spans = zip(AXES[model], lower, upper, strict=False)
+    text = ", ".join(f"{name} {low:.2f} to {high:.2f} {unit}" for (name, unit), low, high in spans)
+    return text.replace("²", "^2").replace("³", "^3")

@@ -14,6 +14,7 @@ MOVED = {
     for old, new in {
         "cli.recordings": "recordings",
         "following.models": "following.tube.models",
+        "following.policy": "following.road.standalone",
         "following.readings": "following.inputs.readings",
         "following.sensing": "following.inputs",
         "following.sensing.objects": "following.inputs.objects",

@@ -10,18 +10,21 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Array, as_array
 from ..mpc import TubeMPC
-from .command import Command, Decision, Status
+from .command import Command, Status
 from .explanation import Explanation
 from .health import Fault, Health
 from .inputs.readings import Applied, Reading
 from .inputs.snapshot import Inputs, Snapshot
 from .inputs.steering import SteeringWatch
 from .parameters import CONSTANT_GAP
-from .policy import ConstantGapPolicy, Policy
-from .road.policy import TimeGapPolicy
+from .road.arbiter import Arbiter
+from .road.constant_gap import ConstantGap
+from .road.fallback import Fallback
+from .road.ruling import Ruling
 from .settings import ControllerSettings
-from .tracking.estimate import Estimate
+from .tracking.estimate import Estimate, Sight
 from .tracking.scene import Scene
+from .tube.judge import Judge, Sample
 from .tube.models import controller_for, redesigned
 
 MAX_REQUEST_SAMPLES = 100_000
@@ -32,7 +35,7 @@ _OUTSIDE_PRIOR_MEMORY = 3.0  # s
 class Follower:
     """Give it readings as they come, and call `poll` often. All times are in nanoseconds.
 
-    estimate: both cars at the last step, for as long as the ego is heard.
+    explanation: what decided the last command.
     learning_pause: why that step was not learned from, if it was not.
     steering: set by a caller that passes steering on. While that is stale, the car slows down.
     """
@@ -44,19 +47,21 @@ class Follower:
         self.last: Command | None = None
         self.last_disturbance: Array | None = None
         self.explanation = Explanation()
-        self.estimate: Estimate | None = None
         self.learning_pause = "there has been no step yet"
         self.steering: SteeringWatch | None = None
-        self._is_unsteered = False
-        self._scene = Scene(settings, self.health)
-        self._policy = self._new_policy(controller_for(settings))
-        self._last_doubt, self._would_hold, self._descent = "", False, 0.0
         self._prior_in_doubt = 0.0  # s
+        self._fallback = Fallback(settings, 0.0)
+        self._start_afresh(controller_for(settings), None)
 
     @property
     def mpc(self) -> TubeMPC:
         """The tube controller."""
-        return self._policy.mpc
+        return self._arbiter.mpc
+
+    @property
+    def estimate(self) -> Estimate | None:
+        """The ego and what is in its way at the last step, for as long as the ego is heard."""
+        return self._scene.estimate if self._scene.estimate.has_ego else None
 
     @property
     def risk_bound(self) -> float:
@@ -66,7 +71,7 @@ class Follower:
     @property
     def margin(self) -> float:
         """The distance that the last step kept beyond the desired gap, for the tube's sake."""
-        return self._policy.margin
+        return self._arbiter.margin
 
     @property
     def deadline(self) -> int | None:
@@ -144,8 +149,9 @@ class Follower:
         mpc = self.mpc
         if settings.time_gap != self.settings.time_gap:
             mpc = redesigned(mpc, settings)
-        self._policy.retune(settings, mpc)
-        self.settings = self._scene.lead.settings = settings
+        self._arbiter.retune(settings, mpc)
+        self._judge.use(mpc.design.system)
+        self.settings = self._scene.tracks.lead.settings = settings
 
     def restart(self) -> None:
         """Forget the vehicles, as after a pause. What was learned is kept, and so is a hold."""
@@ -153,13 +159,14 @@ class Follower:
         self.last = None
         if self.steering:
             self.steering.restart()
-        self._start_afresh()
+        self._start_afresh(self.mpc, self._scene.awaited_gap)
 
     def resume(self) -> None:
         """Stop holding for a car that vanished. A `ValueError` says that there is none."""
-        if not self._scene.lead.is_awaited:
+        lead = self._scene.estimate.lead
+        if not (lead and lead.is_awaited):
             raise ValueError("there is nothing to resume: no car has vanished ahead")
-        self._scene.lead.release()
+        self._scene.tracks.lead.release()
 
     def poll(self, now: int, stop_waiting: bool = False) -> Command | None:
         """Run the control step that is due at `now`, if one is.
@@ -171,86 +178,73 @@ class Follower:
         if snapshot is None:
             return None
         try:
-            decision, disturbance = self._step(snapshot, now)
-            if not math.isfinite(decision.acceleration):
-                raise ArithmeticError(f"the command came out as {decision.acceleration}")
+            ruling, sample = self._step(snapshot, now)
+            if not math.isfinite(ruling.command):
+                raise ArithmeticError(f"the command came out as {ruling.command}")
         except Exception as error:  # whatever went wrong, the vehicle still needs a command
-            self._note_failure(error)
-            decision, disturbance = self._fallback(snapshot), None
+            self.health.report(Fault.INTERNAL, f"the step failed: {error!r}")
+            self._start_afresh(self.mpc, self._scene.awaited_gap)
+            ruling, sample = self._fall_back(snapshot), Sample(None, "the step failed")
 
-        settings, estimate = self.settings, self.estimate
-        self._would_hold = decision.status is Status.HOLD
+        self._status, problem = ruling.status(self._prior_in_doubt > 0)
+        self._prior_in_doubt = max(self._prior_in_doubt - snapshot.elapsed / 1e9, 0.0)
+        if problem and snapshot.engaged:
+            self.health.report(Fault.DEGRADED, f"a degraded step: {problem}")
+        settings, estimate = self.settings, self._scene.estimate
+        self.explanation = ruling.explanation(self._scene.tracks.lead.change)
+        self.learning_pause = sample.objection
         self.last = Command(
             snapshot.instant,
-            min(max(decision.acceleration, settings.min_acceleration), settings.max_acceleration),
-            decision.status if snapshot.engaged else Status.DISENGAGED,
-            decision.nominal,
-            estimate.measurement() if estimate and not self._scene.is_stale else None,
-            disturbance,
+            min(max(ruling.command, settings.min_acceleration), settings.max_acceleration),
+            self._status if snapshot.engaged else Status.DISENGAGED,
+            ruling.verdict.nominal,
+            estimate.measurement() if estimate.sight is Sight.ALL else None,
+            sample.disturbance,
             time.perf_counter() - started,
         )
         return self.last
 
-    def _note_failure(self, error: Exception) -> None:
-        self.health.report(Fault.INTERNAL, f"the step failed: {error!r}")
-        self._start_afresh()
-        self.learning_pause = self._last_doubt = "the step failed"
+    def _start_afresh(self, mpc: TubeMPC, awaited_gap: float | None) -> None:
+        settings, is_paper = self.settings, self.settings.model == CONSTANT_GAP
+        self._scene = Scene(settings, self.health, awaited_gap)
+        self._judge = Judge(settings, mpc.design.system)
+        self._arbiter = (
+            ConstantGap(settings, mpc) if is_paper else Arbiter(settings, mpc, self.health)
+        )
+        self._status = Status.FALLBACK  # of the last step, whoever was in charge
 
-    def _new_policy(self, mpc: TubeMPC) -> Policy:
-        if self.settings.model == CONSTANT_GAP:
-            return ConstantGapPolicy(self.settings, mpc)
-        return TimeGapPolicy(self.settings, mpc, self.health)
-
-    def _start_afresh(self) -> None:
-        self._scene = Scene(self.settings, self.health, self._scene.awaited_gap)
-        self.estimate = None
-        self._policy = self._new_policy(self.mpc)
-
-    def _step(self, snapshot: Snapshot, now: int) -> tuple[Decision, Array | None]:
-        if not snapshot.elapsed and self.last:
-            self._start_afresh()  # time has gone back
-        scene, last = self._scene, self.last
+    def _step(self, snapshot: Snapshot, now: int) -> tuple[Ruling, Sample]:
+        """Track, sample and decide."""
+        if not snapshot.elapsed and self.last:  # time has gone back
+            self._start_afresh(self.mpc, self._scene.awaited_gap)
+        scene, last, before = self._scene, self.last, self._scene.estimate.lead
         is_ours = snapshot.engaged and last is not None and last.status is not Status.DISENGAGED
         if not is_ours:
-            self._policy.give_way()
-        if not snapshot.engaged or (last and last.status is Status.DISENGAGED):
-            scene.lead.release()
+            self._arbiter.give_way()
+            if last or not snapshot.engaged:
+                scene.tracks.lead.release()
         acted = self._in_force(snapshot) if snapshot.applied is None else snapshot.applied
-        was_stale, before = scene.is_stale or self._is_unsteered, self.estimate
-        self._is_unsteered = self.steering is not None and self.steering.check(now)
-        is_holding = self._would_hold and (is_ours or acted < 0)
-        estimate = self.estimate = scene.update(snapshot, acted, is_holding)
-        doubt, self._last_doubt = scene.doubt or self._last_doubt or scene.rupture, scene.doubt
-        if estimate is None or scene.is_stale or self._is_unsteered:
-            self.learning_pause = doubt or "the steering is stale"
-            return self._fallback(snapshot), None
+        is_holding = self._status is Status.HOLD and (is_ours or acted < 0)
+        estimate = scene.update(snapshot, acted, is_holding)
 
-        lead, lead_before = estimate.lead, before.lead if before else None
-        is_same_lead = (lead is None) == (lead_before is None) and not (lead and lead.is_new)
-        is_on_time = snapshot.elapsed == self.settings.period_ns
-        follows_on = is_ours and is_same_lead and is_on_time and not was_stale
-        disturbance = self._policy.observe(estimate, acted, follows_on)
-        if disturbance is None or doubt:
-            self.learning_pause, disturbance = doubt or _why_no_sample(estimate), None
-        else:
-            self.update_tube(disturbance)
-            self.last_disturbance = disturbance
-            self.learning_pause = (
-                "" if self.settings.learning else "the parameter learning is false"
-            )
+        is_unsteered = self.steering is not None and self.steering.check(now)
+        if is_unsteered:
+            estimate = estimate._replace(doubts=(*estimate.doubts, "the steering is stale"))
+        if is_unsteered or estimate.sight is not Sight.ALL:
+            return self._fall_back(snapshot), self._judge.sample(estimate, None, acted, False)
+
+        was_driving, lead = is_ours and self._status is not Status.FALLBACK, estimate.lead
+        is_same_lead = not lead.is_new if lead else before is None
+        follows_on = was_driving and is_same_lead and snapshot.elapsed == self.settings.period_ns
+        state = self._arbiter.observe(estimate, follows_on)
+        sample = self._judge.sample(estimate, state, acted, follows_on)
+        if sample.disturbance is not None:
+            self.update_tube(sample.disturbance)
+            self.last_disturbance = sample.disturbance
 
         # What the driver or an outage did is where we take over from.
-        start = last.acceleration if last and is_ours and not was_stale else self._acting(snapshot)
-        decision = self._policy.decide(start)
-        if decision.status in (Status.OPTIMAL, Status.GATHERING) and lead and not lead.is_seen:
-            decision = decision._replace(status=Status.PREDICTED)
-        elif decision.status is Status.OPTIMAL and self._prior_in_doubt > 0:
-            reason = "a recent disturbance lay outside the prior, which no tube covers"
-            decision = decision._replace(status=Status.DEGRADED, reason=reason)
-        self._prior_in_doubt = max(self._prior_in_doubt - snapshot.elapsed / 1e9, 0.0)
-        if decision.reason and snapshot.engaged:
-            self.health.report(Fault.DEGRADED, f"a degraded step: {decision.reason}")
-        return decision, disturbance
+        start = scene.ego.acting if snapshot.last_applied is None else snapshot.last_applied
+        return self._arbiter.decide(last.acceleration if last and was_driving else start), sample
 
     def _in_force(self, snapshot: Snapshot) -> float:
         """Return the command that went to the drive last: ours, unless a source says otherwise."""
@@ -258,30 +252,13 @@ class Follower:
             return snapshot.last_applied
         return self.last.acceleration if self.last else 0.0
 
-    def _acting(self, snapshot: Snapshot) -> float:
-        """Return the same, unless the ego's motion shows that it did not arrive."""
-        return self._scene.ego.acting if snapshot.last_applied is None else snapshot.last_applied
-
-    def _fallback(self, snapshot: Snapshot) -> Decision:
-        """Ramp to the set deceleration. Harder braking had a reason, so it is kept."""
-        settings, last = self.settings, self.last
-        is_ramping = last is not None and last.status is Status.FALLBACK and snapshot.engaged
-        start = last.acceleration if last and is_ramping else self._in_force(snapshot)
-        ramped = start - settings.fallback_jerk * settings.period
-        known = self._scene.reckoned(snapshot.instant)
-        if not is_ramping:
-            self._descent = known.ego.bias if known and settings.model != CONSTANT_GAP else 0.0
-        # A descent may take up to half of the deceleration, and no more.
-        braking = settings.fallback_deceleration
-        command = min(start, max(ramped, -max(braking, self._descent + braking / 2)))
-        if known:
-            command = self._policy.fall_back(known, command)
-        return Decision(command, Status.FALLBACK)
-
-
-def _why_no_sample(estimate: Estimate) -> str:
-    if estimate.lead is None:
-        return "there is no lead"
-    if not estimate.ego.is_rolling:
-        return "the car is at rest"
-    return "this step does not follow from the last: another lead, driver or period"
+    def _fall_back(self, snapshot: Snapshot) -> Ruling:
+        estimate, last = self._scene.estimate, self.last
+        if last and last.status is Status.FALLBACK and snapshot.engaged:
+            ramp = self._fallback.limit(last.acceleration)
+        else:
+            self._fallback = Fallback(self.settings, estimate.ego.bias)
+            ramp = self._fallback.limit(self._in_force(snapshot))
+        if estimate.sight is Sight.NONE:
+            return Ruling.by_least([ramp])
+        return self._arbiter.fall_back(estimate, ramp)

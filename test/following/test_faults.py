@@ -7,10 +7,10 @@ import pytest
 from driving import CLEAN, PAPER, ROAD, SECOND, Steady, Trip, absent, between, silent
 
 from rigid_tube_mpc.following import Applied, Status
-from rigid_tube_mpc.following.command import Decision
 from rigid_tube_mpc.following.follower import MAX_REQUEST_SAMPLES
 from rigid_tube_mpc.following.health import Fault
 from rigid_tube_mpc.following.telemetry import Telemetry
+from rigid_tube_mpc.mpc import Result
 from rigid_tube_mpc.simulation.scenarios import RAMP, Event, Scenario
 
 
@@ -384,8 +384,9 @@ def test_a_noisy_estimate_of_a_lead_found_again_settles_before_it_is_learned():
 
 
 def test_a_command_that_is_not_a_number_never_goes_out(cars, monkeypatch):
-    nonsense = Decision(math.nan, Status.OPTIMAL)
-    monkeypatch.setattr(cars.follower._policy, "decide", lambda last: nonsense)
+    monkeypatch.setattr(
+        cars.follower.mpc, "step", lambda x, reference: Result(x[:1] * math.nan, x, "optimal", x)
+    )
     command = cars.step()
     assert (command.status, command.acceleration < 0) == (Status.FALLBACK, True)
     assert "came out as nan" in cars.follower.health.take_news()[Fault.INTERNAL]

@@ -10,10 +10,9 @@ import numpy as np
 
 from ..inputs.objects import ObjectList
 from ..settings import ControllerSettings
-from ..tracking.ego import Passage
-from ..tracking.sensor_noise import Frame
 from .arc import Path
 from .corridor import Placed, place
+from .frames import Frame, Passage
 from .roadside import Roadside
 from .turning import Turning
 

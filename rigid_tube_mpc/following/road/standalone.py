@@ -2,17 +2,27 @@
 
 from __future__ import annotations
 
+from enum import Enum, auto
+
 from ...arrays import Array
 from ...mpc import TubeMPC
 from ..command import Decision, Status
 from ..health import Health
 from ..inputs.readings import Measurement, Reading
 from ..inputs.snapshot import Snapshot
-from ..policy import Continuity
 from ..settings import ControllerSettings
 from ..tracking.scene import Scene
-from ..tracking.track import LeadTracker
-from .policy import TimeGapPolicy
+from ..tracking.table import Tracks
+from ..tube.judge import Judge
+from .arbiter import Arbiter
+
+
+class Continuity(Enum):
+    """How a measurement relates to the one before."""
+
+    NEXT = auto()  # the same lead, or none, exactly one period later
+    LATER = auto()  # the same lead, at another interval
+    NEW = auto()  # another lead, or nothing to go on
 
 
 class RoadPolicy:
@@ -21,13 +31,17 @@ class RoadPolicy:
     def __init__(self, settings: ControllerSettings, mpc: TubeMPC) -> None:
         self.settings, self.mpc, self.health = settings, mpc, Health()
         self._scene = Scene(settings.replace(lead_input="range"), self.health)
-        self._policy = TimeGapPolicy(settings, mpc, self.health)
+        self._judge, self._arbiter = (
+            Judge(settings, mpc.design.system),
+            Arbiter(settings, mpc, self.health),
+        )
         self._stamp, self._applied, self._is_holding = 0, 0.0, False
 
     def retune(self, settings: ControllerSettings, mpc: TubeMPC) -> None:
         """Carry on with other settings, and the controller that was built for them."""
-        self.settings, self.mpc, self._scene.lead.settings = settings, mpc, settings
-        self._policy.retune(settings, mpc)
+        self.settings, self.mpc, self._scene.tracks.lead.settings = settings, mpc, settings
+        self._arbiter.retune(settings, mpc)
+        self._judge.use(mpc.design.system)
 
     def actuate(self, applied: float) -> None:
         """Note the command that acted during one more period."""
@@ -46,16 +60,16 @@ class RoadPolicy:
         follows_on = continuity is Continuity.NEXT
         if not follows_on:
             self._scene.ego.interrupt(0)
-            self._scene.lead = LeadTracker(self.settings)
+            self._scene.tracks = Tracks(self.settings)
         snapshot = Snapshot(stamp, elapsed, [ego], [lead], None, None, True, "")
         estimate = self._scene.update(snapshot, self._applied, self._is_holding)
-        assert estimate is not None  # the ego has just been heard
         follows_on = follows_on and not (estimate.lead and estimate.lead.is_new)
-        disturbance = self._policy.observe(estimate, self._applied, follows_on)
-        return None if self._scene.doubt else disturbance
+        state = self._arbiter.observe(estimate, follows_on)
+        return self._judge.sample(estimate, state, self._applied, follows_on).disturbance
 
     def decide(self, last_command: float) -> Decision:
         """Return the command for the states last observed."""
-        decision = self._policy.decide(last_command)
-        self._is_holding = decision.status is Status.HOLD
-        return decision
+        ruling = self._arbiter.decide(last_command)
+        status, problem = ruling.status()
+        self._is_holding = status is Status.HOLD
+        return Decision(ruling.command, status, ruling.verdict.nominal, problem)

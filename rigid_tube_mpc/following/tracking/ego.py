@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from typing import NamedTuple
 
 from ..inputs.readings import Reading
+from ..lane.frames import Passage
 from ..motion import Motion
 from ..parameters import TIME_GAP
 from ..settings import ControllerSettings
@@ -26,19 +26,6 @@ _NOISE_GUESS, _LEAST_NOISE = 0.1, 1e-3  # m/s
 _GATE = 6.0  # standard deviations
 _SHORTEST_JUMP = 0.02  # s
 _KEPT_READINGS = 512
-
-
-class Passage(NamedTuple):
-    """The ego at one stamp, as measured. `odometer` is the integral of its speed."""
-
-    stamp: int
-    odometer: float
-    reading: Reading
-
-    @property
-    def speed(self) -> float:
-        """The measured speed."""
-        return self.reading.velocity
 
 
 class EgoTracker:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from enum import Enum, auto
 from typing import NamedTuple
 
 from ..inputs.readings import Lead, Measurement
@@ -30,6 +31,9 @@ class EgoEstimate(NamedTuple):
     is_adrift: bool = False
 
 
+UNHEARD_EGO = EgoEstimate(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, [], False)
+
+
 class Sighting(NamedTuple):
     """The lead as it was `age` seconds ago, smoothed as little as its noise allows.
 
@@ -45,12 +49,14 @@ class Sighting(NamedTuple):
     braking_spread: float = 0.0
 
 
-class LeadEstimate(NamedTuple):
-    """The lead, smoothed for calm following. `sighting` is for emergencies.
+class Obstacle(NamedTuple):
+    """Something in our way, smoothed for calm following. `sighting` is for emergencies.
 
     id: the sensor's latest name for it.
-    is_new: whether it is another car than at the last step.
+    is_new: whether it is another one than at the last step.
     is_seen: `False` while it is only predicted.
+    is_awaited: whether it vanished where it stood, and is kept for as long as it takes.
+    rate_noise: the standard deviation of the sensor's speeds.
     """
 
     gap: float
@@ -61,18 +67,50 @@ class LeadEstimate(NamedTuple):
     is_new: bool
     is_seen: bool
     sighting: Sighting
+    is_awaited: bool = False
+    rate_noise: float = 0.0
+
+
+class Sight(Enum):
+    """Which sources are fresh."""
+
+    ALL = auto()
+    EGO_ONLY = auto()
+    RECKONED = auto()  # the ego is stale, and moved on by the commands alone
+    NONE = auto()  # the ego has not been heard
 
 
 class Estimate(NamedTuple):
-    """Both cars. `lead` is `None` on a free road.
+    """The ego, and what is in its way. `lead` is `None` on a free road.
 
-    beyond: the next car in our lane, if a list of objects shows one.
+    frame_interval: the usual seconds between the lead's frames.
+    doubts: what was wrong with this step's inputs.
+    is_outage: whether a source, or we ourselves, have stopped for longer than the timeout.
     """
 
     stamp: int
     ego: EgoEstimate
-    lead: LeadEstimate | None
-    beyond: LeadEstimate | None = None
+    sight: Sight
+    lead: Obstacle | None = None
+    others: tuple[Obstacle, ...] = ()
+    frame_interval: float = 0.0
+    doubts: tuple[str, ...] = ()
+    is_outage: bool = False
+
+    @property
+    def has_ego(self) -> bool:
+        """Whether the ego's state is fresh."""
+        return self.sight is Sight.ALL or self.sight is Sight.EGO_ONLY
+
+    @property
+    def obstacles(self) -> tuple[Obstacle, ...]:
+        """The lead, if there is one, and the others."""
+        return (self.lead, *self.others) if self.lead else self.others
+
+    @property
+    def beyond(self) -> Obstacle | None:
+        """The nearest of the others."""
+        return self.others[0] if self.others else None
 
     def measurement(self) -> Measurement:
         """Return the summary that goes out with a command."""

@@ -1,10 +1,10 @@
-"""The lead sensor's frames, and the noise on them."""
+"""The noise on the frames of the lead's sensor."""
 
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
 
+from ..lane.frames import Frame
 from ..settings import ControllerSettings
 from .noise import Noise
 
@@ -14,29 +14,6 @@ _RATE_BEND_PER_RANGE_NOISE = 0.5  # 1/s: a sensor with a noisy range has a noisy
 # White noise on the rate shows in the leaps' bends, times the interval over √12. Allow thrice that.
 _MOST_RATE_BEND = 3 * math.sqrt(12)
 _LEAST_RATE_BEND = 1e-6  # m/s
-
-
-class Frame(NamedTuple):
-    """A target at its stamp. `place` is its gap plus the ego's odometer."""
-
-    stamp: int
-    place: float
-    speed: float
-    gap: float
-    acceleration: float
-    id: int
-
-    def seconds_since(self, earlier: Frame) -> float:
-        """Return the time from `earlier` to this frame."""
-        return (self.stamp - earlier.stamp) / 1e9
-
-    def travel_from(self, earlier: Frame) -> float:
-        """Return the distance that the two speeds give, from `earlier` to this frame."""
-        return (self.speed + earlier.speed) / 2 * self.seconds_since(earlier)
-
-    def leap_from(self, earlier: Frame) -> float:
-        """Return the change of place since `earlier` that the two speeds do not explain."""
-        return self.place - earlier.place - self.travel_from(earlier)
 
 
 class SensorNoise:

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 
+from ..lane.frames import Frame
 from .estimate import Sighting
-from .sensor_noise import Frame, SensorNoise
+from .sensor_noise import SensorNoise
 from .trend import Trend
 
 # Each wander is a variance per second.

@@ -1,13 +1,16 @@
-"""The lead's tracker. It alone decides what is an outlier, a new lead or a lost one."""
+"""One track. It alone decides what is an outlier, a new target or a lost one."""
 
 from __future__ import annotations
 
 import math
+from enum import Enum, auto
 
+from ..explanation import Change, Reason
+from ..lane.frames import Frame
 from ..motion import coasted
 from ..settings import ControllerSettings
-from .estimate import LeadEstimate, Sighting
-from .sensor_noise import Frame, SensorNoise
+from .estimate import Obstacle, Sighting
+from .sensor_noise import SensorNoise
 from .target import Target
 
 _GATE = 5.0  # standard deviations
@@ -26,47 +29,59 @@ _TRUSTED_AFTER, _TRUSTED_IN_A_QUEUE = 1.0, 0.25  # s
 _MEMORY_PER_SIGHT = 5.0  # s per s
 
 
-class LeadTracker:
+class TrackState(Enum):
+    """What the sensor's last frame said of the target."""
+
+    SEEN = auto()
+    DOUBTED = auto()  # the frame contradicted it, or none has come yet
+    MISSING = auto()  # there was none. The next target takes two frames to be believed
+
+
+class _Trust(Enum):
+    GLIMPSED = auto()
+    TRUSTED = auto()
+    PARKED = auto()  # trusted, and it stands just ahead
+
+
+class Track:
     """Follows one target, and keeps a frame that contradicts it until the next one tells.
 
-    is_awaited: whether the lead vanished where it stood, and is kept for as long as it takes.
+    estimate: the target at the last control instant, if there is one.
+    change: why a target was last taken or dropped.
     """
 
-    def __init__(self, settings: ControllerSettings) -> None:
-        self.settings = settings
-        self.noise = SensorNoise(settings)
+    def __init__(
+        self, settings: ControllerSettings, state: TrackState = TrackState.DOUBTED
+    ) -> None:
+        self.settings, self.state, self.noise = settings, state, SensorNoise(settings)
+        self.estimate: Obstacle | None = None
+        self.change = self._known_change = Change()
         self._target: Target | None = None
         self._rival: Frame | None = None
         self._beyond = math.inf  # the place of a target that is seen past a vanished lead
-        self._doubted_since = 0
-        self._stretch = 0.0
-        self._road_is_free = self._is_new = self._is_seen = self._is_released = False
-        self._is_trusted = self._is_queuing = self._is_parked = self.is_awaited = False
+        self._doubted_since, self._stretch, self._trust = 0, 0.0, _Trust.GLIMPSED
+        self._is_released = self._is_queuing = False
 
     def release(self) -> None:
-        """Stop waiting for a lead that has vanished."""
+        """Stop waiting for a target that has vanished."""
         self._is_released = True
 
     def wait_for(self, frame: Frame) -> None:
         """Take over the wait for a car that vanished where `frame` shows it."""
         self._start(frame)
-        self._is_trusted = self._is_queuing = self._is_parked = True
-        self._is_seen = False
-
-    @classmethod
-    def on_a_free_road(cls, settings: ControllerSettings) -> LeadTracker:
-        """Return a tracker that takes two frames to believe its first target."""
-        tracker = cls(settings)
-        tracker.miss()
-        return tracker
+        self.state, self._trust, self._is_queuing = TrackState.DOUBTED, _Trust.PARKED, True
 
     def follows(self, frame: Frame) -> bool:
         """Whether `frame` lies where the target is expected."""
         return self._target is not None and self._is_near(self._target, frame)
 
-    def promote(self, settings: ControllerSettings) -> None:
-        """Make the target, which has been the car beyond, a new lead."""
-        self.settings, self._is_new, self._is_released = settings, True, False
+    def succeed(self, departed: Frame, settings: ControllerSettings) -> None:
+        """Become the lead's track, in place of one that has left."""
+        self.settings, self._is_released = settings, False
+        if self._target:
+            self.change = Change(Reason.REVEALED, self._target.last.id, departed.stamp)
+        else:
+            self.change = Change(Reason.LEFT, departed.id, departed.stamp)
 
     def miss(self) -> None:
         """Take in a frame without a target."""
@@ -75,12 +90,12 @@ class LeadTracker:
             # No second frame will come to tell, and the lead's last news was bad.
             self._rival = None
             target.update(rival)
-        self._is_seen, self._road_is_free, self._doubted_since = False, True, 0
+        self.state, self._doubted_since = TrackState.MISSING, 0
 
     def update(self, frame: Frame) -> None:
         """Take in a frame with a target."""
         if self._target and self._has_expired(self._target, frame.stamp):
-            self._target = None
+            self._drop(self._target, Reason.LOST, frame.stamp)
         if self._rival and self._is_too_old(self._rival, frame):
             self._rival = None
         target, rival = self._target, self._rival
@@ -89,7 +104,7 @@ class LeadTracker:
             if rival and (rival.place > target.last.place or self._is_near(target, rival)):
                 self._rival = None
             self._continue(target, frame)
-        elif target is None and not self._road_is_free:
+        elif target is None and self.state is not TrackState.MISSING:
             self._start(frame)
         elif rival is None or frame.gap < -self.settings.jump_distance:
             self._doubt(frame)
@@ -100,14 +115,14 @@ class LeadTracker:
         else:
             self._doubt(frame)
 
-    def estimate(self, instant: int, odometer: float, ego_speed: float) -> LeadEstimate | None:
-        """Return the lead at `instant`, if there is one. Call it once a step."""
-        target, settings = self._target, self.settings
-        is_new, self._is_new, self.is_awaited = self._is_new, False, False
+    def advance(self, instant: int, odometer: float, ego_speed: float) -> None:
+        """Bring `estimate` to a control instant, or give the target up."""
+        target, settings, self.estimate = self._target, self.settings, None
+        is_new, self._known_change = self.change is not self._known_change, self.change
         if target is None:
-            return None
+            return
         age = (instant - target.last.stamp) / 1e9
-        is_seen = self._is_seen and age <= settings.timeout
+        is_seen = self.state is TrackState.SEEN and age <= settings.timeout
         sighting = target.sighting(odometer, age, is_last_word=not is_seen and not self._rival)
         place, speed, acceleration = self._motion_to_predict(target, sighting, is_seen)
         travel, speed_now = coasted(speed, acceleration, age)
@@ -123,8 +138,9 @@ class LeadTracker:
         if is_seen:
             self._is_queuing = ego_speed < _QUEUE_SPEED * settings.speed_scale
         enough = _TRUSTED_IN_A_QUEUE if self._is_queuing else _TRUSTED_AFTER
-        self._is_trusted = self._is_trusted or target.seconds_seen >= enough
-        self._is_parked = self._is_trusted and not is_moving and gap < self._hold_range(ego_speed)
+        if self._trust is not _Trust.GLIMPSED or target.seconds_seen >= enough:
+            is_parked = not is_moving and gap < self._hold_range(ego_speed)
+            self._trust = _Trust.PARKED if is_parked else _Trust.TRUSTED
         # Long enough to shed the closing speed in comfort, or to see the lead's stop through.
         to_rest = speed / -acceleration if acceleration < 0 else math.inf
         self._stretch = max(
@@ -132,16 +148,26 @@ class LeadTracker:
             to_rest if to_rest < settings.max_lead_memory else 0.0,
             0.0 if is_seen else self._stretch,
         )
-        if not is_seen and (
-            not 0 < gap <= settings.max_range or self._has_expired(target, instant)
-        ):
-            self._target, self._is_parked = None, False
-            return None
-        self.is_awaited = self._waits and not self._is_seen and age > settings.timeout
-        acceleration = acceleration if speed_now else 0.0
-        return LeadEstimate(
-            gap, speed_now, acceleration, is_moving, target.last.id, is_new, is_seen, sighting
+        is_in_range = 0 < gap <= settings.max_range
+        if not is_seen and (not is_in_range or self._has_expired(target, instant)):
+            self._drop(target, Reason.LOST if is_in_range else Reason.OUT_OF_RANGE, instant)
+            return
+        is_awaited = self._waits and self.state is not TrackState.SEEN and age > settings.timeout
+        motion = gap, speed_now, acceleration if speed_now else 0.0, is_moving
+        self.estimate = Obstacle(
+            *motion,
+            target.last.id,
+            is_new,
+            is_seen,
+            sighting,
+            is_awaited,
+            self.noise.rate.deviation,
         )
+
+    def _drop(self, target: Target, reason: Reason, stamp: int) -> None:
+        was_released = self._is_released and self._trust is _Trust.PARKED
+        self.change = Change(Reason.RELEASED if was_released else reason, target.last.id, stamp)
+        self._target, self._trust = None, _Trust.GLIMPSED
 
     def _motion_to_predict(
         self, target: Target, sighting: Sighting, is_seen: bool
@@ -164,7 +190,7 @@ class LeadTracker:
 
     @property
     def _waits(self) -> bool:
-        return self._is_parked and not self._is_released
+        return self._trust is _Trust.PARKED and not self._is_released
 
     def _hold_range(self, ego_speed: float) -> float:
         settings, slack = self.settings, _HOLD_SLACK * self.settings.vehicle_scale
@@ -177,7 +203,8 @@ class LeadTracker:
         )
         memory = max(min(stretched, settings.max_lead_memory), settings.lead_memory)
         unseen = (stamp - target.last.stamp) / 1e9
-        return unseen > max(memory, self._is_seen * settings.timeout) and not self._waits
+        grace = settings.timeout if self.state is TrackState.SEEN else 0.0
+        return unseen > max(memory, grace) and not self._waits
 
     def _is_too_old(self, earlier: Frame, frame: Frame) -> bool:
         return frame.seconds_since(earlier) > max(_SECOND_FRAME_WAIT, self.settings.timeout)
@@ -232,9 +259,14 @@ class LeadTracker:
         if self._rival:
             # Frames that fit nothing, not even each other, are noise that was not allowed for.
             self.noise.add(frame)
-        self._rival, self._is_seen = frame, False
+        self._suspect(frame)
         if (frame.stamp - self._doubted_since) / 1e9 > _SECOND_FRAME_WAIT and not self._waits:
             self._start(frame)
+
+    def _suspect(self, rival: Frame) -> None:
+        self._rival = rival
+        if self.state is TrackState.SEEN:
+            self.state = TrackState.DOUBTED
 
     def _confirm(self, first: Frame, second: Frame) -> None:
         target = self._target
@@ -245,9 +277,9 @@ class LeadTracker:
                 target.update(first)
             else:
                 target.jump_to(first)
-                self._is_new = True
+                self.change = Change(Reason.JUMPED, first.id, first.stamp)
         elif target and self._waits and self._is_queuing and not self._may_replace(target, first):
-            self._rival, self._is_seen = second, False
+            self._suspect(second)
             self._beyond = min(self._beyond, first.place)
             return
         else:
@@ -268,10 +300,13 @@ class LeadTracker:
         return frame.gap < self._hold_range(0.0) or (is_ours and is_moving)
 
     def _start(self, frame: Frame) -> Target:
+        reason = Reason.APPEARED
+        if self._target:
+            reason = Reason.CUT_IN if self._target.misfit(frame)[0] < 0 else Reason.REVEALED
+        self.change = Change(reason, frame.id, frame.stamp)
         self.noise.start_from(frame)
         self._target = Target(frame, self.noise, self.settings.range_rate_noise == 0)
-        self._rival = None
-        self._is_new, self._is_trusted, self._is_parked = True, False, False
+        self._rival, self._trust = None, _Trust.GLIMPSED
         self._see()
         return self._target
 
@@ -284,5 +319,5 @@ class LeadTracker:
         self._see()
 
     def _see(self) -> None:
-        self._is_seen, self._doubted_since, self._beyond = True, 0, math.inf
-        self._road_is_free = self._is_released = False
+        self.state, self._doubted_since, self._beyond = TrackState.SEEN, 0, math.inf
+        self._is_released = False

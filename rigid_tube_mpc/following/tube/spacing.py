@@ -7,13 +7,18 @@ import numpy as np
 from ...arrays import Array
 from ...mpc import TubeMPC
 from ...mpc.result import OPTIMAL, Result
-from ..command import Decision, Status
-from ..policy import decision_from, solve
 from ..settings import ControllerSettings
+from ..tracking.estimate import Estimate
 from .coverage import stays_in_tube
 from .margin import Margin, needed_margin
+from .models import BRAKING_ROW
 from .relief import GapRelief
+from .verdict import Cover, Verdict, solve
 
+# A lead matters once the gap is nearly as short as desired, or u = Kx is near the other limits.
+_NEAR_ERROR = -2.0  # m
+_NEAR_ACCELERATION = 2.0  # m/s²
+_DOUBT = 2.0  # standard deviations of the gap's estimate
 _UNFELT = 0.02  # m/s²
 
 
@@ -33,26 +38,49 @@ class Spacing:
         """Return the state that is headed for at `speed`."""
         return np.array([self.relief.distance - self.margin.at(speed), self.relief.rate, 0.0])
 
-    def follow(self, state: Array, speed: float) -> tuple[Decision, bool]:
-        """Return the tube controller's decision, and whether it covers the real lead."""
+    def matters(self, state: Array, speed: float, highest: float) -> bool:
+        """Whether the tube controller could ask for less than the acceleration `highest`."""
+        away = state - self.offset(speed)
+        is_near = away.item(0) >= _NEAR_ERROR * self.settings.vehicle_scale
+        return is_near or self.mpc.design.K.dot(away).item() <= highest + _NEAR_ACCELERATION
+
+    def follow(self, state: Array, speed: float, estimate: Estimate) -> Verdict:
+        """Return the verdict behind the real lead, on this slope, and as far as it is known."""
+        verdict, settings, ego, lead = (
+            self.plan(state, speed),
+            self.settings,
+            estimate.ego,
+            estimate.lead,
+        )
+        if verdict.cover in (Cover.FAILED, Cover.GATHERING) or lead is None:
+            return verdict
+        if self.mpc.tube.room.item(BRAKING_ROW) * -settings.min_acceleration < ego.bias:
+            problem = "the descent takes the braking that the tube needs"
+            return verdict._replace(cover=Cover.TOO_STEEP, problem=problem)
+        least_gap = lead.gap - _DOUBT * lead.sighting.gap_spread
+        is_sure = settings.desired_gap(ego.speed) - least_gap <= settings.gap_tolerance
+        return verdict if is_sure else verdict._replace(cover=Cover.NOT_YET)
+
+    def plan(self, state: Array, speed: float) -> Verdict:
+        """Return the verdict on the model's state."""
         mpc, offset = self.mpc, self.offset(speed)
         margin = max(needed_margin(mpc.tube.room, self.settings), self.margin.at(speed))
         phantom = offset + np.array([margin, 0.0, 0.0])
         result = self._solve(state - phantom, -margin)
-        decision = decision_from(result)._replace(nominal=result.nominal + phantom)
+        command, nominal = result.u.item(), result.nominal + phantom
         if mpc.learner.is_gathering and mpc.tube.nu is None:
-            return decision._replace(status=Status.GATHERING, reason=""), False
+            return Verdict(command, Cover.GATHERING, nominal)
         if result.status != OPTIMAL or not phantom.any():
-            return decision, result.status == OPTIMAL
+            return Verdict.of(result)._replace(nominal=nominal)
         if state.item(0) <= self.settings.gap_tolerance:
             gain = mpc.design.K[0]
             # This reference gives the same u = K(x − offset), the phantom's speed included.
             real = self._solve(state, gain.dot(offset) / gain[0])
-            if real.status == OPTIMAL and abs(real.u.item() - decision.acceleration) <= _UNFELT:
-                return decision_from(real), True
-            if real.status == OPTIMAL and stays_in_tube(mpc, state, real, decision.acceleration):
-                return decision._replace(nominal=real.nominal), True
-        return decision, False
+            if real.status == OPTIMAL and abs(real.u.item() - command) <= _UNFELT:
+                return Verdict.of(real)
+            if real.status == OPTIMAL and stays_in_tube(mpc, state, real, command):
+                return Verdict(command, Cover.COVERED, real.nominal)
+        return Verdict(command, Cover.NOT_YET, nominal)
 
     def _solve(self, state: Array, error: float) -> Result:
         return solve(self.mpc, state, None if self.mpc.design.track is None else np.array([error]))

@@ -10,7 +10,7 @@ from driving import PAPER, ROAD, SECOND, Steady
 from rigid_tube_mpc.adapters.states import from_odometry
 from rigid_tube_mpc.following import Follower, Reading, Status
 from rigid_tube_mpc.following.inputs.readings import Pose
-from rigid_tube_mpc.following.lane.geometry import lead_seen_from
+from rigid_tube_mpc.following.lane.frames import Passage, frame_of
 
 ODOMETRY = ROAD.replace(ego_input="odometry", lead_input="odometry")
 MILLISECOND = SECOND // 1000
@@ -102,6 +102,10 @@ def test_states_at_any_rate_are_moved_to_the_control_instant(measured_accelerati
     assert commands[-1].measurement.lead[:2] == pytest.approx(expected, abs=1e-6)
     # This ego ignores the commands, which at first looks like a slope that is being found.
     assert all(command.disturbance is not None for command in commands[20:])
+
+
+def lead_seen_from(ego, lead, settings):
+    return frame_of(lead, Passage(ego.stamp, 0.0, ego), settings)
 
 
 def on_circle(distance, radius, heading):

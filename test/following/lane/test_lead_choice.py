@@ -12,7 +12,7 @@ from rigid_tube_mpc.following.health import Fault
 from rigid_tube_mpc.following.inputs.objects import MAX_CORNERS, MAX_OBJECTS, Body, ObjectList
 from rigid_tube_mpc.following.inputs.readings import Pose
 from rigid_tube_mpc.following.lane.choice import LeadChoice
-from rigid_tube_mpc.following.tracking.ego import Passage
+from rigid_tube_mpc.following.lane.frames import Passage
 
 SETTINGS = ROAD.replace(ego_input="odometry", lead_input="objects", set_speed=20.0)
 

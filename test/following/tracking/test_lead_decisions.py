@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from driving import ROAD, SECOND
 
-from rigid_tube_mpc.following.tracking.sensor_noise import Frame
-from rigid_tube_mpc.following.tracking.track import LeadTracker
+from rigid_tube_mpc.following.lane.frames import Frame
+from rigid_tube_mpc.following.tracking.track import Track
 
 NOISY = ROAD.replace(range_noise=0.7, range_rate_noise=0.35)
 
@@ -14,7 +14,7 @@ class Watch:
     """Starts with three seconds of a steady lead."""
 
     def __init__(self, settings=ROAD, speed=20.0, place=30.0):
-        self.tracker, self.now, self.speed, self.place = LeadTracker(settings), SECOND, speed, place
+        self.tracker, self.now, self.speed, self.place = Track(settings), SECOND, speed, place
         self.see(*[0] * 30)
 
     def see(self, *changes, gap=0.0, rate=0.0):
@@ -23,15 +23,15 @@ class Watch:
             self._move(change)
             place = self.place + gap
             self.tracker.update(Frame(self.now, place, self.speed + rate, place, 0.0, 1))
-            lead = self.tracker.estimate(self.now, 0.0, 0.0)
-        return lead
+            self.tracker.advance(self.now, 0.0, 0.0)
+        return self.tracker.estimate
 
     def miss(self, count=1):
         for _ in range(count):
             self._move(0)
             self.tracker.miss()
-            lead = self.tracker.estimate(self.now, 0.0, 0.0)
-        return lead
+            self.tracker.advance(self.now, 0.0, 0.0)
+        return self.tracker.estimate
 
     def _move(self, change):
         self.now += SECOND // 10

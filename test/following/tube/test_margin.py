@@ -12,6 +12,7 @@ from rigid_tube_mpc.following.tube.coverage import stays_in_tube
 from rigid_tube_mpc.following.tube.margin import gap_reach, needed_margin
 from rigid_tube_mpc.following.tube.models import BRAKING_ROW, bounds_of, controller_for
 from rigid_tube_mpc.following.tube.spacing import Spacing
+from rigid_tube_mpc.following.tube.verdict import Cover
 from rigid_tube_mpc.following.tuning.gain import spacing_span
 from rigid_tube_mpc.learning import Learner
 from rigid_tube_mpc.mpc import TubeMPC
@@ -46,7 +47,8 @@ def test_the_margin_is_just_enough_for_the_worst_disturbances(tolerance):
     x, errors = np.array([-spacing.margin.at(30), 0, 0]), []
     assert x[0] < 0
     for d in worst_sequence(mpc.design):
-        decision, is_covered = spacing.follow(x, 30)
+        decision = spacing.plan(x, 30)
+        is_covered = decision.cover is Cover.COVERED
         assert is_covered
         assert decision.acceleration >= settings.min_acceleration
         x = system.A @ x + system.B[:, 0] * decision.acceleration + system.E @ d
@@ -65,7 +67,8 @@ def test_while_the_margin_opens_no_covered_step_leads_out_of_the_constraints(see
     sequence = worst_sequence(mpc.design, 60) if seed == 0 else rng.choice(CORNERS, 12).repeat(5, 0)
     for d in sequence:
         spacing.margin.advance(mpc, settings)
-        decision, is_covered = spacing.follow(x, 30)
+        decision = spacing.plan(x, 30)
+        is_covered = decision.cover is Cover.COVERED
         undisturbed = system.A @ x + system.B[:, 0] * decision.acceleration
         for after in undisturbed + CORNERS @ system.E.T if is_covered else ():
             assert after[0] <= 0.1 + 1e-6

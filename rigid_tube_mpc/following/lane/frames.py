@@ -1,0 +1,79 @@
+"""The ego and one target along the lane, from each kind of reading."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+from ..inputs.readings import Pose, Reading
+from ..settings import ControllerSettings
+
+# After a contact the gap is a little negative. Farther back, the lead is not a lead.
+_DEEPEST_OVERLAP = 50.0
+
+
+class Passage(NamedTuple):
+    """The ego at one stamp, as measured. `odometer` is the integral of its speed."""
+
+    stamp: int
+    odometer: float
+    reading: Reading
+
+    @property
+    def speed(self) -> float:
+        """The measured speed."""
+        return self.reading.velocity
+
+
+class Frame(NamedTuple):
+    """A target at its stamp. `place` is its gap plus the ego's odometer."""
+
+    stamp: int
+    place: float
+    speed: float
+    gap: float
+    acceleration: float
+    id: int
+
+    def seconds_since(self, earlier: Frame) -> float:
+        """Return the time from `earlier` to this frame."""
+        return (self.stamp - earlier.stamp) / 1e9
+
+    def travel_from(self, earlier: Frame) -> float:
+        """Return the distance that the two speeds give, from `earlier` to this frame."""
+        return (self.speed + earlier.speed) / 2 * self.seconds_since(earlier)
+
+    def leap_from(self, earlier: Frame) -> float:
+        """Return the change of place since `earlier` that the two speeds do not explain."""
+        return self.place - earlier.place - self.travel_from(earlier)
+
+
+def frame_of(lead: Reading, passage: Passage, settings: ControllerSettings) -> Frame:
+    """Return the lead as the ego sees it, or raise a `ValueError` if the two do not fit."""
+    ego, velocity = passage.reading, lead.velocity
+    if settings.lead_input == "range":
+        gap, velocity = lead.position, ego.velocity + lead.velocity
+    elif ego.pose and lead.pose:
+        gap = _arc(ego.pose, lead.pose) - settings.ego_front_offset - settings.lead_rear_offset
+    else:
+        gap = lead.position - ego.position
+    if gap < -_DEEPEST_OVERLAP:
+        raise ValueError(f"the gap is {gap:.6g} m, so the lead is behind the ego")
+    rate = lead.acceleration if abs(lead.acceleration) <= settings.jump_acceleration else 0.0
+    return Frame(passage.stamp, passage.odometer + gap, velocity, gap, rate, lead.id)
+
+
+def _arc(ego: Pose, lead: Pose) -> float:
+    """Return the signed length of the circular arc from one pose to the other."""
+    if ego.frame != lead.frame:
+        raise ValueError(
+            f"the ego's odometry is in frame '{ego.frame}' and the lead's in '{lead.frame}'; "
+            "transform them to one frame"
+        )
+    half_turn = math.remainder(lead.heading - ego.heading, math.tau) / 2
+    if abs(half_turn) > math.pi / 4:
+        raise ValueError(f"the headings differ by {math.degrees(2 * abs(half_turn)):.0f} degrees")
+    # On an arc the chord points midway between the headings. A sideways offset drops out.
+    midway = ego.heading + half_turn
+    chord = (lead.x - ego.x) * math.cos(midway) + (lead.y - ego.y) * math.sin(midway)
+    return chord * half_turn / math.sin(half_turn) if half_turn else chord

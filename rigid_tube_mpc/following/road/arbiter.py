@@ -1,0 +1,137 @@
+"""The road controller: the least of all limits, blended, and under the braking cap."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from ...arrays import Array
+from ...mpc import TubeMPC
+from ..explanation import FALLBACK, LEAD, OBJECT
+from ..health import Fault, Health
+from ..settings import ControllerSettings
+from ..tracking.estimate import Estimate
+from ..tube.spacing import Spacing
+from ..tube.verdict import NO_VERDICT, Cover, Verdict
+from .blending import Blending
+from .braking_cap import BrakingCap
+from .hold import Hold
+from .limits import DEMANDS, limit_on
+from .modes import Mode, next_mode, pull_away_acceleration, standing_for
+from .ruling import CAP, HOLD, PULL_AWAY, TUBE, Limit, Ruling, least
+from .situation import Situation, Traffic, situation_of
+
+_ROUNDING = 1e-6  # m/s²
+
+
+class Arbiter:
+    """Each step calls `observe` and then `decide`, or else `fall_back`."""
+
+    def __init__(self, settings: ControllerSettings, mpc: TubeMPC, health: Health) -> None:
+        self._settings, self.mpc, self._health = settings, mpc, health
+        self._spacing, self._cap = Spacing(settings, mpc), BrakingCap(settings)
+        self._mode, self._blending = Mode.DRIVE, Blending()
+        self._hold: Hold | None = None
+        self._now: Situation | None = None
+
+    @property
+    def margin(self) -> float:
+        """The distance that is kept beyond the desired gap, for the tube's sake."""
+        return self._spacing.margin.at(self._now.ahead.velocity if self._now else 0.0)
+
+    def retune(self, settings: ControllerSettings, mpc: TubeMPC) -> None:
+        """Carry on with other settings. The desired gap moves to its new value gently."""
+        longer, now = settings.time_gap - self._settings.time_gap, self._now
+        if longer and now and now.lead:
+            self._spacing.relief.shift(longer * now.estimate.ego.speed, now.lead.car.speed)
+        self._settings = self._spacing.settings = settings
+        self.mpc = self._spacing.mpc = mpc
+        self._blending.begin()
+
+    def give_way(self) -> None:
+        """Forget this stop's braking: a car that rolls under its driver is no fault."""
+        self._hold = None
+
+    def observe(self, estimate: Estimate, follows_on: bool) -> Array | None:
+        """Take in the estimate, and return the model's state if the model holds."""
+        spacing, had_lead = self._spacing, follows_on and self._now and self._now.lead
+        if not follows_on:
+            self._blending.begin()
+        spacing.margin.advance(self.mpc, self._settings)
+        now = self._now = situation_of(estimate, spacing.margin, self._settings)
+        if (lead := now.lead) is None:
+            return None
+        if had_lead:
+            spacing.relief.advance(lead.error, lead.car.speed, self._settings)
+        else:
+            spacing.relief.begin(lead.error, lead.state.item(1), lead.car.speed)
+        return lead.state if estimate.ego.is_rolling and now.ahead.velocity > 0 else None
+
+    def decide(self, last_command: float) -> Ruling:
+        """Return the ruling on the estimate last observed."""
+        now = self._now
+        assert now is not None
+        standing = standing_for(self._mode, now)
+        self._mode = Mode.HOLD if standing else next_mode(self._mode, now)
+        if standing:
+            held, car = self._held(now.estimate, last_command), now.estimate.lead
+            ruling = Ruling.by_least(
+                [Limit(held, standing, HOLD, car if standing == LEAD else None)]
+            )
+        else:
+            self._hold = None
+            ruling = self._blending.apply(self._wanted(now), last_command, now)
+        caps = list(self._caps(now.estimate))
+        cap = least(caps) if caps else None
+        self._blending.note_cap(cap, ruling.command)
+        if cap and cap.command < ruling.command:
+            return Ruling(cap.command, cap, [*ruling.limits, *caps], ruling.verdict)
+        return ruling._replace(limits=[*ruling.limits, *caps])
+
+    def fall_back(self, estimate: Estimate, ramp: Limit) -> Ruling:
+        """Brake harder than the ramp for a lead that is still predicted, and hold once at rest."""
+        limits = [ramp, *self._caps(estimate)]
+        if self._hold or not estimate.ego.is_rolling or estimate.ego.speed < 0:
+            limits.append(Limit(self._held(estimate, ramp.command), FALLBACK, HOLD))
+        return Ruling.by_least(limits)
+
+    def _wanted(self, now: Situation) -> Ruling:
+        limits, verdict = [limit for demand in DEMANDS for limit in demand(now)], NO_VERDICT
+        if now.lead and self._mode is not Mode.APPROACH:
+            highest = least(limits).command + now.estimate.ego.bias
+            if self._spacing.matters(now.lead.state, now.ahead.velocity, highest):
+                verdict = self._spacing.follow(now.lead.state, now.ahead.velocity, now.estimate)
+                limits.insert(0, self._following(now, now.lead, verdict))
+        winner, lowest = least(limits), self._settings.min_acceleration
+        if winner.command >= lowest - _ROUNDING:
+            return Ruling(winner.command, winner, limits, verdict)
+        is_failed = verdict.cover is Cover.FAILED
+        problem = verdict.problem if is_failed else "the brakes cannot give what the plan needs"
+        verdict = Verdict(verdict.acceleration, Cover.FAILED, verdict.nominal, problem)
+        return Ruling(lowest, winner, limits, verdict)
+
+    def _following(self, now: Situation, lead: Traffic, verdict: Verdict) -> Limit:
+        start = pull_away_acceleration(now, lead) if self._mode is Mode.PULL_AWAY else None
+        if start is not None and start > verdict.acceleration:
+            return limit_on(now, start, LEAD, PULL_AWAY, lead.car)
+        return limit_on(now, verdict.acceleration, LEAD, TUBE, lead.car)
+
+    def _held(self, estimate: Estimate, last: float) -> float:
+        self._hold = self._hold or Hold(self._settings, self._health)
+        self._blending.begin()
+        return self._hold.command(estimate.ego, last)
+
+    def _caps(self, estimate: Estimate) -> Iterator[Limit]:
+        ego, lowest = estimate.ego, self._settings.min_acceleration
+        for one in estimate.obstacles:
+            cap = self._cap.limit(ego, one.sighting)
+            if (
+                cap < lowest
+                and ego.is_rolling
+                and self._cap.is_contact_unavoidable(ego, one.sighting)
+            ):
+                self._health.report(
+                    Fault.CONTACT,
+                    f"even full braking cannot avoid contact: the gap is {one.gap:.1f} m, "
+                    f"closing at {ego.speed - one.speed:.1f} m/s",
+                )
+            yield Limit(max(cap, lowest), LEAD if one is estimate.lead else OBJECT, CAP, one)

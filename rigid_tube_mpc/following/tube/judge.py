@@ -1,0 +1,113 @@
+"""The one place that judges whether a step is learned from, and says why not."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...arrays import Array
+from ...mpc import LinearSystem
+from ..parameters import TIME_GAP
+from ..settings import ControllerSettings
+from ..tracking.estimate import Estimate, Obstacle, Sight
+
+_LAGS_TO_SETTLE = 5
+_FILTER_SETTLING = 1.0  # s
+_SETTLING_PER_NOISE = 10.0  # s per m/s, on the lead's speed
+_STABLE_ID_STEPS = 3
+_EXACT_RATE = 0.01  # m/s: with more noise, a standing lead's speed is held at zero
+_KNOWN_BIAS, _STEADY_BIAS = 0.05, 0.01  # m/s²: its spread, and its change in one step
+
+
+class Sample(NamedTuple):
+    """The disturbance that led to a step, or else the `objection` to taking it."""
+
+    disturbance: Array | None
+    objection: str = ""
+
+
+class Judge:
+    """A sample needs two sound estimates, and an unbroken way from one to the other."""
+
+    def __init__(self, settings: ControllerSettings, system: LinearSystem) -> None:
+        self._settings, self._on_road = settings, settings.model == TIME_GAP
+        self._before: Estimate | None = None
+        self._unsettled, self._last_doubt = (0, ""), ""
+        self._steps_with_id, self._knows_slope = 0, not self._on_road
+        self.use(system)
+
+    def use(self, system: LinearSystem) -> None:
+        """Measure against another model from here on."""
+        self._A, self._B, self._to_d = system.A, system.B[:, 0], np.linalg.inv(system.E)
+        self._state: Array | None = None
+
+    def sample(self, now: Estimate, state: Array | None, acted: float, follows_on: bool) -> Sample:
+        """Take in each step.
+
+        state: the model's, if the model holds.
+        acted: the command since the last step.
+        follows_on: whether that step was one period ago, and ours, behind the same lead.
+        """
+        before, self._before = self._before, now if now.has_ego else None
+        previous, self._state = self._state, state
+        rupture = self._rupture(now, before) if before and now.has_ego else ""
+        doubt = self._doubt(now)
+        objection, self._last_doubt = doubt or self._last_doubt or rupture, doubt
+        if objection or not follows_on or before is None or state is None or previous is None:
+            return Sample(None, objection or _why_the_model_fails(now))
+        change = state - self._A.dot(previous) - self._B * (acted + before.ego.bias * self._on_road)
+        is_kept = self._settings.learning
+        return Sample(self._to_d.dot(change), "" if is_kept else "the parameter learning is false")
+
+    def _doubt(self, now: Estimate) -> str:
+        """Say why this estimate is unsound, if it is."""
+        settings = self._settings
+        if now.is_outage and self._on_road:
+            drive_settling = settings.dead_time + _LAGS_TO_SETTLE * settings.actuator_lag
+            self._unsettle(now, drive_settling + _FILTER_SETTLING, "an outage")
+        if now.sight is not Sight.ALL:
+            return "a state is stale"
+        if now.doubts:
+            return now.doubts[0]
+        if now.lead and not now.lead.is_seen:
+            return "the lead is only predicted"
+        until, cause = self._unsettled
+        return f"the estimate is settling after {cause}" if now.stamp < until else ""
+
+    def _rupture(self, now: Estimate, before: Estimate) -> str:
+        """Say what broke the way from one estimate to the next, if anything did."""
+        rupture = self._lead_rupture(now, now.lead, before.lead) if now.lead else ""
+        if not self._knows_slope:
+            # The bias leaps while the first readings come in, which is no jerk of the car's.
+            self._knows_slope = now.ego.bias_spread < _KNOWN_BIAS
+            if abs(now.ego.bias - before.ego.bias) > _STEADY_BIAS:
+                return "the slope is still being found"
+        return rupture
+
+    def _lead_rupture(self, now: Estimate, lead: Obstacle, before: Obstacle | None) -> str:
+        if lead.is_new or not lead.is_seen:
+            settling = min(_SETTLING_PER_NOISE * lead.rate_noise, _FILTER_SETTLING)
+            self._unsettle(now, settling, "a new or a lost lead")
+        is_renamed, steps = before is not None and lead.id != before.id, self._steps_with_id
+        self._steps_with_id = 0 if is_renamed else steps + 1
+        if before is None:
+            return ""
+        if lead.is_moving and not before.is_moving and lead.rate_noise > _EXACT_RATE:
+            return "the lead has just been seen to move"
+        seconds = max(self._settings.period, now.frame_interval)
+        if abs(lead.speed - before.speed) > self._settings.jump_acceleration * seconds:
+            return "the lead's speed changed faster than jump_acceleration"
+        # From a source whose ids last, a new one may be a car too like the last to tell apart.
+        return "the lead's id changed" if is_renamed and steps >= _STABLE_ID_STEPS else ""
+
+    def _unsettle(self, now: Estimate, seconds: float, cause: str) -> None:
+        self._unsettled = max(self._unsettled, (now.stamp + round(seconds * 1e9), cause))
+
+
+def _why_the_model_fails(now: Estimate) -> str:
+    if now.lead is None:
+        return "there is no lead"
+    if not now.ego.is_rolling:
+        return "the car is at rest"
+    return "this step does not follow from the last: another lead, driver or period"

@@ -14,7 +14,7 @@ from ..learning import Block, Learner
 from ..learning.maxima import WidenedBlock
 from ..learning.widening import FULL
 from .text import read_text, user_path
-from .writing import write_atomically
+from .writing import is_stream, write_atomically
 
 FORMAT = "rigid_tube_mpc learned set"
 VERSION = 1
@@ -55,7 +55,7 @@ def check_replaceable(path: str | Path, settings: Owner) -> None:
     """Raise a `ValueError` if `path` holds anything other than a learned set for `settings`."""
     target = user_path(path)
     try:
-        if target.is_file() and target.stat().st_size:
+        if not is_stream(target) and target.is_file() and target.stat().st_size:
             load_learned(path, settings)
     except OSError as error:
         raise ValueError(f"{path}: cannot be written: {error.strerror}") from None

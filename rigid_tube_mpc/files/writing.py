@@ -8,11 +8,13 @@ import os
 import re
 import shutil
 import stat
+import sys
 import tempfile
 import time
 import uuid
 from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import BinaryIO
 
 from .text import user_path
 
@@ -20,6 +22,8 @@ Name = str | Path | None
 # No save takes this long, so an older draft has no writer left.
 ABANDONED_DRAFT_SECONDS = 600
 _STEM = 60  # letters of a name that leave room for a draft's ending
+_DESCRIPTOR = re.compile(r"(?:/dev|(?P<process>/proc/\d+)(?:/task/\d+)?)/fd/(?P<number>\d{1,9})")
+_MAX_LINKS = 40  # as many as Linux follows
 
 
 def check_outputs(outputs: Iterable[Name], inputs: Iterable[Name] = ()) -> None:
@@ -27,26 +31,34 @@ def check_outputs(outputs: Iterable[Name], inputs: Iterable[Name] = ()) -> None:
     taken = [(name, f"is the input {name}, which would be lost") for name in inputs if name]
     for output in filter(None, outputs):
         with _as_refusal(output):
-            target = _replaceable(output)
-            if target is None:
+            given = user_path(output)
+            if _descriptor(given):
+                with _opened_in_place(given) as file:
+                    os.write(file.fileno(), b"")  # fails unless it is open for writing
+            if _is_pipe_or_device(given):
                 continue
+            target = given if is_stream(given) else _replaceable(output)
             for name, problem in taken:
                 if _is_same(target, user_path(name)):
                     raise ValueError(f"{output}: {problem}. It was not overwritten")
-            # Only trying tells of a file system that is read-only, or takes no files.
-            tempfile.TemporaryFile(dir=_nearest_folder(target)).close()
+            if not is_stream(given):
+                # Only trying tells of a file system that is read-only, or takes no files.
+                tempfile.TemporaryFile(dir=_nearest_folder(target)).close()
         taken.append((output, f"is also the output {output}"))
 
 
 def write_atomically(path: str | Path, content: str | Iterable[bytes]) -> None:
-    """Replace a file whole: after a crash it holds the old content or the new, never a mixture."""
+    """Replace a file whole: after a crash it holds the old content or the new, never a mixture.
+
+    A stream is added to instead.
+    """
     parts = [content.encode()] if isinstance(content, str) else content
     with _as_refusal(path):
-        target = _replaceable(path)
-        if target is None:
-            with user_path(path).open("wb") as file:
-                file.writelines(parts)
+        if is_stream(path):
+            with _opened_in_place(user_path(path)) as stream:
+                stream.writelines(parts)
             return
+        target = _replaceable(path)
         target.parent.mkdir(parents=True, exist_ok=True)
         _remove_abandoned_drafts(target)
         draft = target.with_name(f".{target.name[:_STEM]}.{uuid.uuid4().hex[:8]}.tmp")
@@ -62,6 +74,35 @@ def write_atomically(path: str | Path, content: str | Iterable[bytes]) -> None:
             draft.unlink(missing_ok=True)
 
 
+def is_stream(path: str | Path) -> bool:
+    """Whether this is a pipe, a device, or a file that is already open, as /dev/stdout is."""
+    return bool(_descriptor(user_path(path))) or _is_pipe_or_device(user_path(path))
+
+
+def _is_pipe_or_device(path: Path) -> bool:
+    return path.exists() and not path.is_file() and not path.is_dir()
+
+
+def _descriptor(path: Path) -> re.Match[str] | None:
+    """Follow the links one by one: the last, from a descriptor to its file, would hide it."""
+    for _ in range(_MAX_LINKS):
+        path = Path(os.path.realpath(path.parent), path.name)
+        if (found := _DESCRIPTOR.fullmatch(str(path))) or not path.is_symlink():
+            return found
+        path = path.parent / path.readlink()
+    return None
+
+
+def _opened_in_place(path: Path) -> BinaryIO:
+    found = _descriptor(path)
+    if not found or found["process"] not in (None, os.path.realpath("/proc/self")):
+        return path.open("ab")
+    # Opened anew, it would have a position of its own, and what we print would overwrite it.
+    for printed in filter(None, (sys.stdout, sys.stderr)):
+        printed.flush()
+    return os.fdopen(int(found["number"]), "wb", closefd=False)
+
+
 @contextlib.contextmanager
 def _as_refusal(path: str | Path) -> Iterator[None]:
     try:
@@ -70,12 +111,9 @@ def _as_refusal(path: str | Path) -> Iterator[None]:
         raise ValueError(f"{path}: cannot be written: {error.strerror}") from None
 
 
-def _replaceable(path: str | Path) -> Path | None:
-    """Return the real path, or `None` for a pipe or a device, which is written in place."""
-    given = user_path(path)
-    if given.exists() and not given.is_file() and not given.is_dir():
-        return None
-    target = Path(os.path.realpath(given))
+def _replaceable(path: str | Path) -> Path:
+    """Return the real path of a file that may be replaced."""
+    target = Path(os.path.realpath(user_path(path)))
     if target.is_dir() or str(path).endswith("/"):
         raise OSError(errno.EISDIR, "it is a folder")
     with contextlib.suppress(FileNotFoundError):

@@ -13,7 +13,7 @@ import numpy as np
 from ..following import Applied, ControllerSettings, Reading, Status
 from ..nodes.adapters import ABSENCE, APPLIED_TYPE, applied_from, applied_topic, input_of
 from ..nodes.fields import stamp_of
-from .definitions import types_for
+from .definitions import decoder_for
 from .replay import Recording, Samples, check_period, replay
 from .storage import open_part, part_files, unpacked
 from .timeline import Message
@@ -84,9 +84,9 @@ def _messages(
             if len(roles) < len(topics):
                 raise ValueError(f"expected a topic of its own for each input, got {topics}")
             for part in parts:
-                stores = {name: types_for(*t) for name, t in part.topics.items() if name in roles}
-                for name, data in part.messages(stores) if stores else ():
-                    yield roles[name], stores[name].deserialize_cdr(unpacked(data), types[name])
+                decode = {name: decoder_for(*t) for name, t in part.topics.items() if name in roles}
+                for name, data in part.messages(decode) if decode else ():
+                    yield roles[name], decode[name](unpacked(data))
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
     except MemoryError:

@@ -3,9 +3,15 @@
 from __future__ import annotations
 
 import functools
+import os
+from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import Any
 
-from rosbags.typesys import Stores, get_types_from_msg, get_typestore
+from rosbags.interfaces import Nodetype
+from rosbags.typesys import Stores, TypesysError, get_types_from_msg, get_typestore
+
+from ..files.text import read_text
 
 # For bags that hold no definitions. A wheel has no msg/ folder, so a test keeps these equal to it.
 FIELDS = {
@@ -22,13 +28,15 @@ PARTS = {
 }
 
 
-def types_for(type_name: str, definition: str) -> Any:
-    """Return a `rosbags` type store for one topic, from the bag's own definition if it has one."""
-    if not definition:
-        return known_types()
-    store = get_typestore(Stores.EMPTY)
-    store.register(get_types_from_msg(definition, type_name))
-    return store
+def decoder_for(type_name: str, definition: str) -> Callable[[bytes], Any]:
+    """Return what decodes a topic: by the bag's own definition, or ours, or an installed one."""
+    if definition:
+        store = _store_of(get_types_from_msg(definition, type_name))
+    elif type_name in known_types().fielddefs:
+        store = known_types()
+    else:
+        return _installed_decoder(type_name)
+    return lambda data: store.deserialize_cdr(data, type_name)
 
 
 @functools.cache
@@ -40,3 +48,59 @@ def known_types() -> Any:
         text = fields.replace("; ", "\n")
         store.register(get_types_from_msg(text, f"rigid_tube_mpc/msg/{name}"))
     return store
+
+
+def _store_of(types: dict[str, Any]) -> Any:
+    store = get_typestore(Stores.EMPTY)
+    store.register(types)
+    return store
+
+
+def _installed_decoder(type_name: str) -> Callable[[bytes], Any]:
+    types: dict[str, Any] = {}
+    missing = [type_name]
+    while missing:
+        if (name := missing.pop()) not in types:
+            types[name] = known_types().fielddefs.get(name) or _installed_type(name)
+            missing += _types_within(types[name])
+    store = _store_of(types)
+
+    def decode(data: bytes) -> Any:
+        try:
+            return store.deserialize_cdr(data, type_name)
+        except Exception:  # wrong lengths fail in many ways, even for want of memory
+            raise ValueError(
+                f"has no definition of {type_name}, and a message does not fit the installed one, "
+                f"{_installed_file(type_name)}. Source the version that it was recorded with"
+            ) from None
+
+    return decode
+
+
+def _installed_type(type_name: str) -> Any:
+    file = _installed_file(type_name)
+    try:
+        return get_types_from_msg(read_text(file), type_name)[type_name]
+    except TypesysError:
+        raise ValueError(f"needs {file}, which cannot be read as a message definition") from None
+
+
+def _installed_file(type_name: str) -> Path:
+    package, *_, name = type_name.split("/")
+    for prefix in filter(None, os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep)):
+        # A package may keep its messages in folders of any name.
+        if files := sorted(Path(prefix, "share", package).rglob(f"{name}.msg")):
+            return files[0]
+    raise ValueError(
+        f"has no definition of {type_name}, and none is installed. "
+        f"Source a workspace that has {package}, so that it is on AMENT_PREFIX_PATH"
+    )
+
+
+def _types_within(definition: Any) -> Iterator[str]:
+    _, fields = definition
+    for _, (kind, detail) in fields:
+        if kind in (Nodetype.ARRAY, Nodetype.SEQUENCE):
+            kind, detail = detail[0]
+        if kind == Nodetype.NAME:
+            yield detail

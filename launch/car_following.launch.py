@@ -9,6 +9,7 @@ import signal
 from typing import Any
 
 from launch.actions import OpaqueFunction, Shutdown
+from launch.logging import get_logger
 from launch.substitutions import SubstitutionFailure
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
@@ -16,7 +17,15 @@ from launch_ros.substitutions import ExecutableInPackage
 
 from launch import Action, LaunchContext, LaunchDescription
 from rigid_tube_mpc.files.parameter_file import shipped_folder
-from rigid_tube_mpc.nodes.launching import declared, failure, flag, our_node, parameter_file
+from rigid_tube_mpc.nodes.launching import (
+    PACKAGE,
+    declared,
+    failure,
+    flag,
+    our_node,
+    parameter_file,
+    warn_of_unread,
+)
 
 CASE_STUDY = str(shipped_folder() / "car_following.yaml")
 ARGUMENTS = {
@@ -29,14 +38,26 @@ ARGUMENTS = {
     "csv_file": ("", "Where the simulator writes the run"),
     "rviz": ("false", "Start RViz on the markers"),
 }
+# What controller.launch.py calls the same two things.
+SYNONYMS = {"tube_params_file": "params_file", "tube_namespace": "namespace"}
 
 
 def generate_launch_description() -> LaunchDescription:
     """Return the launch description."""
-    return LaunchDescription([*declared(ARGUMENTS), OpaqueFunction(function=_nodes)])
+    synonyms, nodes = OpaqueFunction(function=_take_synonyms), OpaqueFunction(function=_nodes)
+    return LaunchDescription([synonyms, *declared(ARGUMENTS), nodes])
+
+
+def _take_synonyms(context: LaunchContext) -> None:
+    """Run before the declarations, whose defaults would pass for given."""
+    given = context.launch_configurations
+    for synonym, name in SYNONYMS.items():
+        if given.get(synonym) and given.setdefault(name, given[synonym]) != given[synonym]:
+            get_logger(PACKAGE).warning(f"{synonym} is ignored, since {name} is given")
 
 
 def _nodes(context: LaunchContext) -> list[Action]:
+    warn_of_unread(context, __file__, [*ARGUMENTS, *SYNONYMS])
     given = {name: context.launch_configurations[name] for name in ARGUMENTS}
     simulated, sim_time = flag(given, "simulator"), flag(given, "use_sim_time")
     # Left to the file unless asked for, so that a file's own use_sim_time is not overruled.

@@ -20,6 +20,7 @@ from rigid_tube_mpc.nodes.launching import (
     flag,
     our_node,
     parameter_file,
+    warn_of_unread,
 )
 from rigid_tube_mpc.nodes.runner import BAD_INPUT
 
@@ -49,6 +50,7 @@ class _Controller:
         self._respawns = False
 
     def start(self, context: LaunchContext) -> list[Action]:
+        warn_of_unread(context, __file__, ARGUMENTS)
         actions = [RegisterEventHandler(OnShutdown(on_shutdown=self._on_shutdown))]
         try:
             return [*actions, self._node(context.launch_configurations)]

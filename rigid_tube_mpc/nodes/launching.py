@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+import sys
+from collections.abc import Collection, Mapping
+from pathlib import Path
 from typing import Any
 
 from launch.actions import DeclareLaunchArgument, EmitEvent, OpaqueFunction, RegisterEventHandler
+from launch.logging import get_logger
 from launch_ros.actions import Node
 
 from launch import Action, Event, EventHandler, LaunchContext
@@ -23,6 +26,17 @@ def declared(arguments: Mapping[str, tuple[str, str]]) -> list[Action]:
         DeclareLaunchArgument(name, default_value=default, description=description)
         for name, (default, description) in arguments.items()
     ]
+
+
+def warn_of_unread(context: LaunchContext, file: str, read: Collection[str]) -> None:
+    """Name the command line's arguments that `file` ignores, unless they may be a parent's."""
+    if Path(file).name not in (Path(word).name for word in sys.argv):
+        return
+    for name, _, _ in (word.partition(":=") for word in context.argv):
+        if name not in read:
+            get_logger(PACKAGE).warning(
+                f"{name} is ignored: {Path(file).name} takes {', '.join(read)}"
+            )
 
 
 def flag(given: Mapping[str, str], name: str) -> bool:

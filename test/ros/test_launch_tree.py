@@ -1,6 +1,7 @@
 """What our launch files do to the tree around them. test_neighbours.py has the node's own part."""
 
 import os
+import re
 import signal
 
 import pytest
@@ -77,6 +78,7 @@ def test_the_include_takes_nothing_of_its_parents_but_what_is_pushed_and_leaves_
     assert (bench.get("model"), bench.get("use_sim_time")) == ("time_gap", True)
     assert bench.get("set_speed") == 36.1  # the file's, which launch_ros passes last
     assert "level theirs" in tree.output
+    assert "is ignored" not in tree.output
     assert tree.end() == 0
 
 
@@ -155,3 +157,27 @@ def test_a_failed_demo_exits_non_zero_and_leaves_no_process(bench, arguments, wo
     assert tree.wait(PATIENCE) == 1
     assert words in tree.output
     assert not running(bench)
+
+
+@pytest.mark.parametrize(
+    ("file", "arguments", "ignored"),
+    [
+        ("car_following", "tube_params_file=road tube_namespace={}", ""),
+        (
+            "car_following",
+            "params_file=road tube_params_file=carla namespace={}",
+            "tube_params_file",
+        ),
+        ("car_following", "params_file=road namespace={} respawn=true", "respawn"),
+        ("controller", "tube_params_file=road tube_namespace={} namespace=car", "namespace"),
+        ("controller", "tube_params_file=road tube_namespace={} params_file=carla", "params_file"),
+    ],
+)
+def test_an_argument_of_the_other_launch_file_is_used_or_named(bench, file, arguments, ignored):
+    given = dict(word.split("=") for word in arguments.format(bench.namespace).split())
+    tree = launch(bench, file, **given)
+    bench.until(lambda: "]: active" in tree.output)
+    assert re.findall(r"(\w+) is ignored", tree.output) == ignored.split()
+    assert running(bench, "controller")
+    assert (bench.get("model"), bench.get("lead_input")) == ("time_gap", "state")
+    assert tree.end() == 0

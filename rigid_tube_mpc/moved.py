@@ -8,10 +8,23 @@ from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 
+# The package of each old path calls `keep_paths_in`. Python imports that first, whatever is asked.
 MOVED = {
     "rigid_tube_mpc.cli.recordings": "rigid_tube_mpc.recordings",
+    "rigid_tube_mpc.following.readings": "rigid_tube_mpc.following.sensing.readings",
     "rigid_tube_mpc.simulation.tables": "rigid_tube_mpc.files.tables",
 }
+
+
+def keep_paths_in(package: str) -> None:
+    """Let a package's moved modules be imported, and be reached as its attributes."""
+
+    def attribute(name: str) -> ModuleType:
+        if f"{package}.{name}" not in MOVED:
+            raise AttributeError(f"module {package!r} has no attribute {name!r}")
+        return importlib.import_module(f"{package}.{name}")
+
+    vars(sys.modules[package])["__getattr__"] = attribute
 
 
 class _Forwarder(MetaPathFinder, Loader):

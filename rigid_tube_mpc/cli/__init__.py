@@ -1,3 +1,5 @@
 """Commands, plots and the paper's experiments."""
 
-from .. import moved  # noqa: F401
+from ..moved import keep_paths_in
+
+keep_paths_in(__name__)

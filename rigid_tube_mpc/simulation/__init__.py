@@ -1,3 +1,5 @@
 """Vehicles, leads, the closed loop and its metrics."""
 
-from .. import moved  # noqa: F401
+from ..moved import keep_paths_in
+
+keep_paths_in(__name__)

@@ -1,15 +1,29 @@
-"""Released classes whose insides are new still do what they did."""
+"""Programs as users wrote them against a release, with only its public names, still run."""
 
+import math
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
 import pytest
 from driving import ROAD, ROAD_WORLD, drive
 
-from rigid_tube_mpc.following import Reading
+from rigid_tube_mpc.following import Applied, Follower, Reading, Status
+from rigid_tube_mpc.following.health import Fault
 from rigid_tube_mpc.following.models import controller_for
 from rigid_tube_mpc.following.policy import Continuity
+from rigid_tube_mpc.following.readings import Lead, Measurement
 from rigid_tube_mpc.following.road import RoadPolicy
-from rigid_tube_mpc.following.sensing.readings import Lead, Measurement
+from rigid_tube_mpc.following.sensing.objects import Body, ObjectList
+from rigid_tube_mpc.following.sensing.readings import Pose
+from rigid_tube_mpc.nodes import adapters
+from rigid_tube_mpc.simulation.configuration import load_configuration
+from rigid_tube_mpc.simulation.loop import simulate
 from rigid_tube_mpc.simulation.scenarios import RAMP, Event, Scenario
 from rigid_tube_mpc.simulation.world import World
+
+HERE = Path(__file__).parent
+STEP = 100_000_000  # ns
 
 
 def test_a_road_policy_alone_drives_as_the_follower_does():
@@ -30,3 +44,108 @@ def test_a_road_policy_alone_drives_as_the_follower_does():
 
 def test_a_reading_is_advanced_by_time_and_acceleration():
     assert Reading(1, 10, 20).advanced(2, -1, 0) == Reading(1, 48, 18)
+
+
+def library_manual(version):
+    """Run the code of that release's docs/library.md, and return its variables."""
+    names = {}
+    exec((HERE / version / "library_manual.txt").read_text("utf-8"), names)
+    return SimpleNamespace(**names)
+
+
+def test_the_first_manual_runs_with_all_that_its_tables_name():
+    manual = library_manual("0.1.0")
+    mpc, design = manual.mpc, manual.mpc.design
+    result = mpc.solve(np.zeros(design.system.states))
+    A, b = mpc.constraints()
+    assert np.all(A @ result.plan <= b + 1e-7)
+    assert design.H.shape == (len(result.plan),) * 2
+    assert design.K.shape == (len(result.u), len(result.nominal))
+    assert design.trajectory(result.plan)[0] == pytest.approx(result.nominal)
+    assert design.prediction.smallest_nu(mpc.tube.room) <= mpc.nu
+    mpc.learn(manual.rng.uniform(-0.04, 0.04, (60, 2)))
+    assert (mpc.samples, mpc.escapes, mpc.outside_prior) == (60, 0, 0)
+    assert design.S.contains([0, 0])
+    assert sum(block.samples for block in mpc.learner.memory.blocks()) == mpc.samples
+    assert mpc.learned.polytope.contains(
+        mpc.learned.offset + mpc.learned.alpha * design.prior.centre
+    )
+
+
+def test_the_second_manual_runs_with_all_that_its_tables_name():
+    manual = library_manual("0.2.0")
+    assert manual.mpc.estimate == pytest.approx(manual.x, abs=0.3)
+    assert manual.result.target == pytest.approx([8], abs=0.01)
+    assert 0 < manual.cart.origin[0][0] < 10
+    manual.mpc.restart([2.0, 0.0])
+    assert manual.mpc.step([2.0], reference=[2.0]).status == "optimal"
+
+
+def road_follower(**changes):
+    return Follower(load_configuration("road").controller.replace(**changes))
+
+
+def test_a_program_drives_a_follower_and_reads_its_state():
+    follower = road_follower(lead_input="range")
+    times = iter(range(100 * STEP, 10_000 * STEP, STEP))
+
+    def step(gap=35.0, engaged=True):
+        now = next(times)
+        follower.receive_ego(Reading(now, velocity=20.0), now)
+        follower.receive_lead(Reading(now, gap, 0.0, id=1), now)
+        command = follower.poll(now, stop_waiting=True)
+        follower.receive_applied(Applied(now, command.acceleration, engaged), now)
+        return command
+
+    command = [step() for _ in range(200)][-1]
+    assert (command.status, command.status.name) == (Status.OPTIMAL, "OPTIMAL")
+    assert command.acceleration == pytest.approx(0, abs=0.05)
+    assert command.measurement.lead == pytest.approx((35, 20, 1), abs=0.05)
+    assert command.disturbance == pytest.approx([0, 0, 0], abs=0.05)
+    assert follower.mpc.samples > follower.mpc.escapes >= follower.mpc.outside_prior == 0
+    assert 0 < follower.risk_bound < 0.1
+    assert follower.margin >= 0
+    assert not follower.health.counts
+
+    step(gap=math.nan)
+    assert {fault.value: n for fault, n in follower.health.counts.items()} == {"invalid_state": 1}
+    assert follower.health.counts[Fault.INVALID] == 1
+    follower.retune(follower.settings.replace(set_speed=15))
+    assert [step() for _ in range(10)][-1].acceleration < -0.2
+    assert [step(engaged=False) for _ in range(2)][-1].status is Status.DISENGAGED
+    with pytest.raises(ValueError, match="nothing to resume"):
+        follower.resume()
+
+
+@pytest.mark.parametrize("frame", ["map", None])
+def test_a_program_gives_a_follower_lists_of_objects(frame):
+    follower = road_follower(ego_input="odometry", lead_input="objects", ego_front_offset=0)
+    for step in range(20):
+        now, x = (100 + step) * STEP, 2.0 * step
+        origin, speed = (x, 20.0) if frame else (0.0, 0.0)
+        bodies = [
+            Body(origin + 37, 0.0, speed, 0.0, 0.0, 4.0, 1.8, 7),
+            Body(origin + 15, 3.5, vx=speed, length=4.0, width=1.8, id=8),
+        ]
+        ego = Reading(now, velocity=20.0, pose=Pose(x, 0.0, 0.0, "map"), yaw_rate=0.0)
+        follower.receive_ego(ego, now)
+        follower.receive_lead(Reading(now, objects=ObjectList(bodies, frame)), now)
+        command = follower.poll(now)
+    assert command.measurement.lead[:2] == pytest.approx((35, 20), abs=0.05)
+
+
+def test_a_program_converts_a_message_by_the_table_of_inputs():
+    header = SimpleNamespace(stamp=SimpleNamespace(sec=2, nanosec=5), frame_id="map")
+    message = SimpleNamespace(header=header, id=3, range=30.0, range_rate=-1.0, absent=False)
+    source = adapters.INPUTS["lead", "range"]
+    assert source[:2] == ("lead/range", "rigid_tube_mpc/msg/LeadRange")
+    assert source.convert(message, ROAD) == Reading(2_000_000_005, 30.0, -1.0, id=3)
+
+
+def test_a_program_simulates_and_gets_every_released_column():
+    controller, simulator, remarks = load_configuration("road")
+    run = simulate(controller, World(simulator.replace(lead="stop_and_go", steps=5)))
+    header = (HERE / "0.2.0" / "stored" / "run.csv").read_text().splitlines()[0]
+    assert list(run["time"]) == pytest.approx([0, 0.1, 0.2, 0.3, 0.4])
+    assert set(run) >= set(header.split(","))
+    assert remarks == []

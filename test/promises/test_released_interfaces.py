@@ -1,20 +1,41 @@
-"""Programs written against release 0.1.0 keep working. Add to released.json; never change it."""
+"""Programs written against a release keep working. Add to a released.json; never change it."""
 
 import argparse
 import functools
 import importlib
 import json
 import re
+import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 from interfaces import arguments_of, definition_of, described
 
+from rigid_tube_mpc.cli.main import main
+from rigid_tube_mpc.files.parameter_file import shipped_folder
 from rigid_tube_mpc.following import ControllerSettings
+from rigid_tube_mpc.moved import MOVED
 from rigid_tube_mpc.simulation.settings import SimulatorSettings
 
-ROOT = Path(__file__).resolve().parents[2]
-RELEASED = json.loads(Path(__file__).with_name("released.json").read_text(encoding="utf-8"))
+HERE = Path(__file__).resolve().parent
+ROOT = HERE.parents[1]
+RELEASES = {
+    version: json.loads((HERE / version / "released.json").read_text("utf-8"))
+    for version in ("0.1.0", "0.2.0")
+}
+SETTINGS = {"ControllerSettings": ControllerSettings, "SimulatorSettings": SimulatorSettings}
+
+
+def each(section):
+    """Run a test on every entry of this section, in every release."""
+    entries = [
+        pytest.param(name, released, id=f"{version} {name}")
+        for version, sections in RELEASES.items()
+        for name, released in sections[section].items()
+    ]
+    return pytest.mark.parametrize(("name", "released"), entries)
 
 
 def takes_every_call(now, released):
@@ -53,38 +74,79 @@ def test_only_optional_arguments_may_be_added(function, is_kept):
     assert takes_every_call(arguments_of(function), ["a", "b=1", "*c=2"]) == is_kept
 
 
-@pytest.mark.parametrize(("path", "released"), RELEASED["names"].items(), ids=RELEASED["names"])
-def test_a_name_keeps_its_path_and_its_arguments(path, released):
-    module, _, name = path.partition(":")
-    now = described(functools.reduce(getattr, name.split("."), importlib.import_module(module)))
+@each("names")
+def test_a_name_keeps_its_path_and_its_arguments(name, released):
+    module, _, inside = name.partition(":")
+    now = described(functools.reduce(getattr, inside.split("."), importlib.import_module(module)))
     if isinstance(released, list):
         assert takes_every_call(now, released), f"was {released}, is {now}"
     else:
         assert now == released
 
 
-@pytest.mark.parametrize("name", RELEASED["messages"])
-def test_a_message_keeps_exactly_its_fields(name):
+@pytest.mark.parametrize("old", MOVED)
+def test_a_moved_module_is_found_in_a_program_that_imports_nothing_else(old):
+    package, _, name = old.rpartition(".")
+    same = f"import sys; assert found is sys.modules['{MOVED[old]}']"
+    for program in (f"import {old} as found", f"import {package}; found = {package}.{name}"):
+        subprocess.run([sys.executable, "-c", f"{program}; {same}"], check=True)
+    assert not hasattr(importlib.import_module(package), "nothing_of_the_kind")
+
+
+@each("messages")
+def test_a_message_keeps_exactly_its_fields(name, released):
     """One more field changes the type's hash, and so cuts off every program that was built."""
-    now, released = definition_of((ROOT / name).read_text("utf-8")), RELEASED["messages"][name]
+    now = definition_of((ROOT / name).read_text("utf-8"))
     assert now["fields"] == released["fields"]
     assert set(now["constants"]) >= set(released["constants"])
     assert name in (ROOT / "CMakeLists.txt").read_text("utf-8")
 
 
-@pytest.mark.parametrize("command", RELEASED["options"])
-def test_a_command_keeps_its_options(command):
+@each("topics")
+def test_a_node_keeps_its_topics_and_services(name, released):
+    """test/ros/test_reference.py holds the running nodes to this table."""
+    reference = (ROOT / "docs" / "reference.md").read_text("utf-8")
+    section = reference.split(f"## Node `{name}`")[1].split("\n## ")[0]
+    rows = re.findall(r"^\| `(\S+)` \| (\w+) \| (?:`(\S+)`)?", section, re.M)
+    assert {" ".join(row).strip() for row in rows} >= set(released)
+
+
+@each("options")
+def test_a_command_keeps_its_options(name, released):
     parser = argparse.ArgumentParser()
-    importlib.import_module(f"rigid_tube_mpc.cli.{command}").add_arguments(parser)
-    assert set(parser._option_string_actions) >= set(RELEASED["options"][command])
+    importlib.import_module(f"rigid_tube_mpc.cli.{name}").add_arguments(parser)
+    assert set(parser._option_string_actions) >= set(released)
 
 
-@pytest.mark.parametrize("kind", [ControllerSettings, SimulatorSettings])
-def test_parameters_keep_their_names_and_types(kind):
-    now = {name: type(value.default).__name__ for name, value in kind.parameters().items()}
-    assert now.items() >= RELEASED["parameters"][kind.__name__].items()
+@each("json_keys")
+def test_a_command_keeps_the_keys_of_its_json(name, released, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    shutil.copy(HERE / "0.1.0" / "stored" / "run.csv", tmp_path)
+    assert main([*name.split(), "--json"]) == 0
+    assert set(json.loads(capsys.readouterr().out)) >= set(released)
 
 
-def test_the_launch_file_keeps_its_arguments():
-    text = (ROOT / "launch" / "car_following.launch.py").read_text("utf-8")
-    assert set(re.findall(r'^    "(\w+)": \(', text, re.M)) >= set(RELEASED["launch_arguments"])
+@each("parameters")
+def test_parameters_keep_their_names_and_types(name, released):
+    parameters = SETTINGS[name].parameters()
+    now = {key: type(value.default).__name__ for key, value in parameters.items()}
+    assert now.items() >= released.items()
+
+
+@each("choices")
+def test_parameters_keep_their_choices(name, released):
+    parameters = SETTINGS[name].parameters()
+    for key, choices in released.items():
+        assert [parameters[key].checked(choice) for choice in choices] == choices
+
+
+@each("launch_arguments")
+def test_a_launch_file_keeps_its_arguments(name, released):
+    text = (ROOT / "launch" / name).read_text("utf-8")
+    assert set(re.findall(r'^    "(\w+)": \(', text, re.M)) >= set(released)
+
+
+@each("shipped")
+def test_a_shipped_file_keeps_its_name(name, released):
+    folder = shipped_folder() / ("scenarios" if name == "scenarios" else "")
+    assert {file.stem for file in folder.glob("*.yaml")} >= set(released)

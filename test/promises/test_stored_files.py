@@ -1,4 +1,4 @@
-"""What users stored with release 0.1.0 opens whole. That release wrote stored/: never renew it."""
+"""What users stored with a release opens whole. Each wrote its own stored/: never renew it."""
 
 import csv
 import json
@@ -18,55 +18,67 @@ from rigid_tube_mpc.simulation.configuration import load_configuration
 from rigid_tube_mpc.simulation.loop import simulate
 from rigid_tube_mpc.simulation.metrics import measure, summary
 from rigid_tube_mpc.simulation.record import read_csv
-from rigid_tube_mpc.simulation.scenarios import Event, read_scenario
+from rigid_tube_mpc.simulation.scenarios import Bend, Car, Event, read_scenario
 from rigid_tube_mpc.simulation.traces import read_trace
 from rigid_tube_mpc.simulation.world import World
 
-STORED = Path(__file__).with_name("stored")
-MODELS = ["car_following", "road"]
+HERE = Path(__file__).parent
+FIRST, SECOND = HERE / "0.1.0" / "stored", HERE / "0.2.0" / "stored"
+SCENARIOS = [FIRST / "commute.yaml", *sorted(SECOND.glob("scenarios/*.yaml"))]
+PARAMETER_FILES = [
+    FIRST / "car_following.yaml",
+    FIRST / "road.yaml",
+    *sorted(SECOND.glob("*.yaml")),
+]
 
 
-def cells_of_the_run():
-    names, *rows = csv.reader((STORED / "run.csv").read_text().splitlines())
+def short(path):
+    return str(path.relative_to(HERE))
+
+
+def cells_of_the_run(stored):
+    names, *rows = csv.reader((stored / "run.csv").read_text().splitlines())
     return dict(zip(names, zip(*rows, strict=True), strict=True))
 
 
-@pytest.mark.parametrize("name", MODELS)
-def test_every_value_of_a_parameter_file_takes_effect(name):
-    path = STORED / f"{name}.yaml"
+@pytest.mark.parametrize("path", PARAMETER_FILES, ids=short)
+def test_every_value_of_a_parameter_file_takes_effect(path):
     controller, simulator, remarks = load_configuration(path)
     assert remarks == []
     owners = {"tube_controller": [controller], "vehicle_simulator": [simulator]}
     for node, section in yaml.safe_load(path.read_text("utf-8")).items():
         for settings in owners.get(node.rpartition("/")[2], [controller, simulator]):
             for key, value in section["ros__parameters"].items():
-                assert getattr(settings, key) == (tuple(value) if type(value) is list else value)
-    lead = ["--lead", str(STORED / "commute.yaml")] * (name == "road")
+                expected = tuple(value) if type(value) is list else value
+                assert key == "use_sim_time" or getattr(settings, key) == expected
+    lead = ["--lead", str(FIRST / "commute.yaml")] * (path == FIRST / "road.yaml")
     assert main(["simulate", "--config", str(path), *lead, "--steps", "20"]) == 0
 
 
-def test_a_scenario_keeps_every_event():
-    written = yaml.safe_load((STORED / "commute.yaml").read_text())
-    scenario = read_scenario(STORED / "commute.yaml")
-    assert (scenario.duration, scenario.lead_speed) == (180, 25)
-    assert list(scenario.events) == [Event(**event) for event in written["events"]]
+@pytest.mark.parametrize("path", SCENARIOS, ids=short)
+def test_a_scenario_keeps_every_event_car_and_bend(path):
+    written, scenario = yaml.safe_load(path.read_text()), read_scenario(path)
+    assert (scenario.duration, scenario.lead_speed) == (written["duration"], written["lead_speed"])
+    for name, kind in ("events", Event), ("cars", Car), ("bends", Bend):
+        assert list(getattr(scenario, name)) == [kind(**one) for one in written.get(name, [])]
 
 
-def test_a_run_keeps_every_cell_and_is_still_a_trace():
-    run, cells = read_csv(STORED / "run.csv"), cells_of_the_run()
+@pytest.mark.parametrize("stored", [FIRST, SECOND], ids=short)
+def test_a_run_keeps_every_cell_and_is_still_a_trace(stored):
+    run, cells = read_csv(stored / "run.csv"), cells_of_the_run(stored)
     assert list(run) == list(cells)
     assert tuple(run["status"]) == cells.pop("status")
     for name, column in cells.items():
         np.testing.assert_array_equal(run[name], [float(cell or "nan") for cell in column])
-    trace = read_trace(STORED / "run.csv", "lead_velocity")
+    trace = read_trace(stored / "run.csv", "lead_velocity")
     np.testing.assert_array_equal([trace.time, trace.speed], [run["time"], run["lead_velocity"]])
 
 
 @pytest.mark.parametrize("name", ["run.csv", "bag", "bag/bag.mcap", "bag/metadata.yaml"])
 def test_a_recording_gives_every_sample(name):
     """The bag's run had the same disturbances as the CSV's."""
-    settings = load_configuration(STORED / "car_following.yaml").controller
-    samples, cells = read_samples(str(STORED / name), settings, {}, None), cells_of_the_run()
+    settings = load_configuration(FIRST / "car_following.yaml").controller
+    samples, cells = read_samples(str(FIRST / name), settings, {}, None), cells_of_the_run(FIRST)
     expected = np.array([cells["w1"][1:], cells["w2"][1:]], dtype=float).T
     np.testing.assert_allclose(samples.rows, expected, atol=1e-9)
     assert samples.remarks == []
@@ -75,8 +87,8 @@ def test_a_recording_gives_every_sample(name):
 @pytest.mark.parametrize(("name", "samples"), [("car_following", 699), ("road", 648)])
 @pytest.mark.parametrize("is_shipped", [False, True], ids=["stored settings", "today's settings"])
 def test_a_learned_set_comes_back_as_it_was_saved(name, samples, is_shipped):
-    settings = load_configuration(name if is_shipped else STORED / f"{name}.yaml").controller
-    path, mpc = STORED / f"{name}_set.json", Follower(settings).mpc
+    settings = load_configuration(name if is_shipped else FIRST / f"{name}.yaml").controller
+    path, mpc = FIRST / f"{name}_set.json", Follower(settings).mpc
     mpc.restore(load_learned(path, settings))
     saved, fit = json.loads(path.read_text()), mpc.learner.fit
     assert mpc.samples == samples
@@ -95,17 +107,51 @@ def test_a_learned_set_comes_back_as_it_was_saved(name, samples, is_shipped):
 
 
 def test_a_run_without_bounds_is_still_summed_up_and_drawn(tmp_path):
-    run, (settings, *_) = read_csv(STORED / "run.csv"), load_configuration("car_following")
+    run, (settings, *_) = read_csv(FIRST / "run.csv"), load_configuration("car_following")
     assert "Earned margin            median none" in summary(run, settings)
     plot_run(run, settings, tmp_path / "run.png")
     assert (tmp_path / "run.png").stat().st_size
 
 
-def test_the_released_road_parameters_still_follow_with_a_guarantee():
-    controller, simulator, _ = load_configuration(STORED / "road.yaml")
+@pytest.mark.parametrize("stored", [FIRST, SECOND], ids=short)
+def test_the_released_road_parameters_still_follow_with_a_guarantee(stored):
+    controller, simulator, _ = load_configuration(stored / "road.yaml")
     metrics = measure(
         simulate(controller, World(simulator.replace(lead="stop_and_go"))), controller
     )
     assert metrics["constraints_kept"]
     assert metrics["status_share"]["optimal"] > 0.5
-    assert metrics["status_share"]["degraded"] == metrics["status_share"]["gathering"] == 0
+    assert metrics["status_share"]["degraded"] == 0
+    assert stored == SECOND or metrics["status_share"]["gathering"] == 0
+
+
+@pytest.mark.parametrize("config", ["road", SECOND / "road.yaml"], ids=["today's", "stored"])
+def test_a_widened_set_comes_back_with_the_bounds_that_were_in_force(config):
+    settings = load_configuration(config).controller
+    mpc = Follower(settings).mpc
+    mpc.restore(load_learned(SECOND / "road_set.json", settings))
+    assert mpc.samples == 596
+    assert mpc.learner.memory.blocks()[-1].widening == pytest.approx(0.203)
+    in_force = [[-3.80202002, -2.09073939, -0.01015], [2.82120183, 1.96948213, 0.01015]]
+    np.testing.assert_allclose(mpc.learned.polytope.bounds, in_force, atol=1e-7)
+
+
+def test_a_run_with_bounds_gives_its_samples_its_figures_and_its_plot(tmp_path):
+    settings, cells = load_configuration(SECOND / "road.yaml").controller, cells_of_the_run(SECOND)
+    written = [row for row in zip(cells["w1"], cells["w2"], cells["w3"], strict=True) if row[0]]
+    samples = read_samples(str(SECOND / "run.csv"), settings, {}, None)
+    np.testing.assert_array_equal(samples.rows, np.array(written, dtype=float))
+    run = read_csv(SECOND / "run.csv")
+    metrics = measure(run, settings)
+    assert (metrics["lower"], metrics["upper"]) == ([-10, -4, -1], [5, 4, 1])
+    assert (metrics["run_samples"], metrics["target_escape_rate"]) == (15, 0.01)
+    plot_run(run, settings, tmp_path / "run.png")
+    assert (tmp_path / "run.png").stat().st_size
+
+
+def test_a_bag_of_lists_gives_every_sample():
+    """With a nearer car in the next lane, the lead slows by 1 m/s² after a second."""
+    settings = load_configuration(SECOND / "traffic.yaml").controller
+    samples = read_samples(str(SECOND / "bag"), settings, {}, None)
+    np.testing.assert_allclose(samples.rows, [[0, 0, 0]] * 10 + [[-1, 0, 0]] * 14, atol=2e-3)
+    assert samples.remarks == []

@@ -1,0 +1,35 @@
+# Autoware: our acceleration and its own follower's steering go to its command gate.
+# docs/integration.md has the recipe. All else has the values of road.yaml.
+
+/**:
+  ros__parameters:
+    model: time_gap
+
+/**/tube_controller:
+  ros__parameters:
+    ego_input: odometry
+    ego_topic: /localization/kinematic_state
+    # Or autoware_tracked, on /perception/object_recognition/tracking/objects
+    lead_input: autoware_predicted
+    lead_topic: /perception/object_recognition/objects
+    # A long list travels in many parts, and with best effort one lost part loses it all
+    reliable_inputs: true
+
+    drive_output: autoware
+    drive_topic: /control/trajectory_follower/control_cmd
+    # Remap the output of Autoware's own follower to this
+    steering_topic: /control/trajectory_follower/steering_cmd
+
+    applied_input: autoware
+    applied_topic: /control/command/control_cmd
+    mode_topic: /vehicle/status/control_mode
+
+    # --- Your vehicle ---
+    # wheel_base + front_overhang, since the odometry is of the rear axle [m]
+    ego_front_offset: 3.8
+    # Its width, and 0.3 m on each side [m]
+    corridor_width: 2.5
+    actuator_lag: 0.3
+    dead_time: 0.15
+    # Autoware's route, speed limits and stop lines are not read [m/s]
+    set_speed: 13.9

@@ -1,0 +1,29 @@
+# CARLA's ROS bridge with carla_ackermann_control, for the role name ego_vehicle.
+# docs/integration.md has the recipe. All else has the values of road.yaml.
+
+/**:
+  ros__parameters:
+    model: time_gap
+    use_sim_time: true
+
+/**/tube_controller:
+  ros__parameters:
+    ego_input: odometry
+    ego_topic: /carla/ego_vehicle/odometry
+    lead_input: derived_objects
+    lead_topic: /carla/ego_vehicle/objects
+
+    drive_output: ackermann
+    drive_topic: /carla/ego_vehicle/ackermann_cmd
+    signed_acceleration: true
+    # Your lateral controller publishes its AckermannDrive here
+    steering_topic: /carla/ego_vehicle/steering_cmd
+
+    # --- Your vehicle ---
+    # Half its length, since the odometry is of its centre [m]
+    ego_front_offset: 2.4
+    # Its width, and 0.3 m on each side [m]
+    corridor_width: 2.5
+    # The bridge's two control loops are part of the drive [s]
+    actuator_lag: 0.4
+    set_speed: 13.9

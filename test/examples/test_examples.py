@@ -1,11 +1,11 @@
-"""The examples, and the code in the library's manual."""
+"""The programs in examples/."""
 
-import re
 import runpy
 import sys
 from pathlib import Path
 
 import numpy as np
+from doc_examples import each
 
 ROOT = Path(__file__).resolve().parents[2]
 
@@ -36,8 +36,6 @@ def test_the_car_keeps_its_lane_and_its_steering_rate(monkeypatch, tmp_path):
     assert abs(np.mean(run["offsets"][420:470]) + 0.4) < 0.01  # in spite of the crosswind
 
 
-def test_the_manual_runs_from_top_to_bottom():
-    manual = (ROOT / "docs" / "library.md").read_text(encoding="utf-8")
-    blocks = re.findall(r"```python\n(.*?)```", manual, re.S)
-    assert blocks
-    exec("\n".join(blocks), {})
+@each("program")
+def test_a_program_that_the_docs_name_is_run_above(example):
+    assert f'run_example("{Path(example.words[1]).name}"' in Path(__file__).read_text("utf-8")

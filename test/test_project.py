@@ -24,7 +24,11 @@ PACKAGE = ROOT / "rigid_tube_mpc"
 LOOSE = ["arrays", "moved"]
 LAYERS = [
     *("sets", "learning", "mpc", "files", "following", "simulation"),
-    *("nodes", "recordings", "experiments", "cli"),
+    *("adapters", "nodes", "recordings", "experiments", "cli"),
+]
+FOLLOWING = [
+    *("parameters", "settings", "health", "motion", "explanation", "inputs", "lane", "tracking"),
+    *("command", "tube", "road", "drive", "follower", "telemetry", "tuning"),
 ]
 
 
@@ -52,6 +56,21 @@ def test_a_folder_imports_only_from_those_above_it(layer):
     assert any(name[0] == "rclpy" for name in modules) == (layer == "nodes")
 
 
+@pytest.mark.parametrize("part", FOLLOWING)
+def test_data_takes_one_way_through_the_follower(part):
+    folder = PACKAGE / "following"
+    assert {path.stem for path in folder.glob("[!_]*")} == set(FOLLOWING)
+    files = [*(folder / part).rglob("*.py"), *folder.glob(f"{part}.py")]
+    modules = [name for path in files for name in imported_modules(path)]
+    used = {name[2] for name in modules if name[:2] == ["rigid_tube_mpc", "following"]}
+    assert used <= set(FOLLOWING[: FOLLOWING.index(part) + 1])
+
+
+def test_nothing_outside_the_follower_touches_its_inputs():
+    outside = set(PACKAGE.rglob("*.py")) - set((PACKAGE / "following").rglob("*.py"))
+    assert not [path for path in outside if "follower.inputs" in text(path)]
+
+
 def test_the_package_has_only_the_folders_that_the_docs_show_in_their_order():
     shown = re.findall(r"^\| `([\w/]+)/` \|", text("docs/setup.md").split("## Layout")[1], re.M)
     assert [folder for folder in shown if "/" not in folder] == LAYERS
@@ -64,7 +83,7 @@ def test_no_command_imports_ros():
     modules = ", ".join(f"rigid_tube_mpc.cli.{command}" for command in COMMANDS)
     program = f"import sys, {modules}; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", program], text=True).split()
-    assert "rigid_tube_mpc.nodes.adapters" in loaded
+    assert "rigid_tube_mpc.adapters.states" in loaded
     assert not [name for name in loaded if re.match(r"rclpy|\w+_msgs|rigid_tube_mpc\.msg", name)]
 
 

@@ -12,13 +12,21 @@ from matplotlib.axes import Axes
 
 from ..files.figures import draw_polygon, new_figure, save_figure
 from ..following import ControllerSettings, Status
+from ..following.explanation import SOURCES
 from ..following.parameters import CONSTANT_GAP
 from ..following.tube.models import AXES, design_for
 from ..learning import SetFitter
 from ..simulation.record import Columns, vector
 
 Panel = Callable[[Axes, Columns, ControllerSettings], None]
-_TUBES_DRAWN = 60
+_TUBES_DRAWN, _CHANGES_NAMED = 60, 40
+SOURCE_COLOURS = dict(
+    zip(
+        SOURCES,
+        ["tab:green", "tab:blue", "tab:orange", "tab:red", "tab:olive", "tab:purple", "black"],
+        strict=True,
+    )
+)
 _LEGEND: dict[str, Any] = {
     "ncols": 5,
     "frameon": False,
@@ -47,8 +55,11 @@ def plot_run(run: Columns, settings: ControllerSettings, path: str | Path) -> No
     if has_bounds and (settings.model != CONSTANT_GAP or settings.shape != "scaled"):
         first, second = (functools.partial(_bounds, axis=axis) for axis in (1, 2))
         panels = [_gap, _margin, _speeds, second, _command, first, _alpha, _escapes]
-    figure = new_figure(12, 4 * len(panels) / 3)
-    for panel, axes in zip(panels, figure.subplots(len(panels) // 2, 2).flat, strict=True):
+    layout: list[Any] = [panels[place : place + 2] for place in range(0, len(panels), 2)]
+    if "source" in run and settings.model != CONSTANT_GAP:
+        layout.append([_why, _why])
+    figure = new_figure(12, 8 * len(layout) / 3)
+    for panel, axes in figure.subplot_mosaic(layout).items():
         panel(axes, run, settings)
         axes.grid(alpha=0.3)
         axes.legend(loc="lower left", bbox_to_anchor=(0, 1), **_LEGEND)
@@ -115,6 +126,23 @@ def _command(axes: Axes, run: Columns, settings: ControllerSettings) -> None:
     for limit in (settings.min_acceleration, settings.max_acceleration):
         axes.axhline(limit, color="red", linestyle="--", linewidth=0.8)
     axes.set(xlabel="time (s)", ylabel="command (m/s²)")
+
+
+def _why(axes: Axes, run: Columns, settings: ControllerSettings) -> None:
+    time, low, high = run["time"], settings.min_acceleration, settings.max_acceleration
+    for source, colour in SOURCE_COLOURS.items():
+        if not np.isnan(limit := run[f"limit_{source}"]).all():
+            axes.plot(time, np.clip(limit, low, high), linewidth=1, color=colour, label=source)
+            decides = run["source"] == source
+            axes.fill_between(time, low, high, decides, step="mid", color=colour, alpha=0.15, lw=0)
+    changes = (
+        np.flatnonzero((np.diff(run["change_id"]) != 0) | (run["change"][1:] != run["change"][:-1]))
+        + 1
+    )
+    for step in changes[:_CHANGES_NAMED]:
+        words = f"{run['change'][step].replace('_', ' ')} {run['change_id'][step]:.0f}"
+        axes.text(time[step], low, f" {words}", rotation=90, fontsize=7, va="bottom")
+    axes.set(xlabel="time (s); shaded by the source that decided", ylabel="allowed (m/s²)")
 
 
 def _alpha(axes: Axes, run: Columns, settings: ControllerSettings) -> None:

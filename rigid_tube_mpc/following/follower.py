@@ -191,7 +191,9 @@ class Follower:
         if problem and snapshot.engaged:
             self.health.report(Fault.DEGRADED, f"a degraded step: {problem}")
         settings, estimate = self.settings, self._scene.estimate
-        self.explanation = ruling.explanation(self._scene.tracks.lead.change)
+        self.explanation = ruling.explanation(
+            self._scene.tracks.lead.change, settings.max_acceleration
+        )
         self.learning_pause = sample.objection
         self.last = Command(
             snapshot.instant,

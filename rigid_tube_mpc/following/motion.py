@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections import deque
 from typing import NamedTuple
 
 _FRICTION_STEP = 0.01  # s
@@ -53,26 +52,3 @@ def coasted(speed: float, acceleration: float, seconds: float) -> tuple[float, f
     if speed >= 0 > speed + acceleration * seconds:
         return speed * speed / (-2 * acceleration), 0.0
     return (speed + acceleration * seconds / 2) * seconds, speed + acceleration * seconds
-
-
-class DelayLine:
-    """Commands that were given once a period and have yet to act, as (seconds, command) pieces."""
-
-    def __init__(self, dead_time: float, period: float, command: float = 0.0) -> None:
-        self._period = period
-        whole = math.floor(dead_time / period + 1e-9)
-        self._part = max(dead_time - whole * period, 0.0)
-        self._commands = deque([command] * (whole + 1), maxlen=whole + 1)
-
-    def pending(self) -> list[tuple[float, float]]:
-        """Return what will act during the next dead time."""
-        oldest, *others = self._commands
-        pieces = [(self._part, oldest)] if self._part > 1e-9 else []
-        return pieces + [(self._period, command) for command in others]
-
-    def push(self, command: float) -> list[tuple[float, float]]:
-        """Give `command` now, and return what acts during this period."""
-        oldest = self._commands[0]
-        self._commands.append(command)
-        pieces = [(self._part, oldest)] if self._part > 1e-9 else []
-        return [*pieces, (self._period - self._part, self._commands[0])]

@@ -36,7 +36,8 @@ def closed_loop(follower: Follower, world: World) -> Iterator[Row]:
         now = START_NS + step * world.settings.period_ns
         command = answer(follower, world, now)
         acceleration, status = (command.acceleration, command.status) if command else (0.0, None)
-        yield Row(world.truth(), acceleration, status, Telemetry.of(follower), Bounds.of(follower))
+        reports = Telemetry.of(follower), Bounds.of(follower), command and follower.explanation
+        yield Row(world.truth(), acceleration, status, *reports)
         world.advance(acceleration)
 
 

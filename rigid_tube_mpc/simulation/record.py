@@ -13,11 +13,19 @@ import numpy as np
 
 from ..files.writing import write_atomically
 from ..following import Status
+from ..following.explanation import SOURCES, Explanation, Reason
 from ..following.telemetry import Bounds, Telemetry
 
 Columns = dict[str, np.ndarray]
-_COUNTS = ("lead_id", "samples", "escapes", "outside_prior")
-_STATUSES = (None, *Status)
+_LEARNING_COUNTS = ("samples", "escapes", "outside_prior")
+_COUNTS = ("lead_id", "object_id", "change_id", *_LEARNING_COUNTS)
+# The columns of words, which are kept as their numbers until the run ends.
+_WORDS = {
+    "status": ["none", *(status.label for status in Status)],
+    "source": ["none", *SOURCES],
+    "change": [reason.name.lower() for reason in Reason],
+}
+_EXACT_IDS = 2**53  # a column holds no larger integer
 _BATCH_ROWS = 250
 
 
@@ -41,6 +49,7 @@ class Row(NamedTuple):
     status: Status | None
     tube: Telemetry | None = None
     bounds: Bounds | None = None
+    explanation: Explanation | None = None
 
 
 class Record:
@@ -66,8 +75,9 @@ class Record:
         """End the run, and return it as named columns, with NaN for what is missing."""
         self._pack(len(self.recent))
         run = {name: values[: self._length][-self._keep :] for name, values in self._packed.items()}
-        labels = np.array([status.label if status else "none" for status in _STATUSES])
-        return run | {"status": labels[run["status"].astype(int)]}
+        return run | {
+            name: np.array(words)[run[name].astype(int)] for name, words in _WORDS.items()
+        }
 
     def _pack(self, count: int) -> None:
         rows, self.recent = self.recent[:count], self.recent[count:]
@@ -100,11 +110,11 @@ def to_columns(rows: Iterable[Row], steps: int = 0) -> Columns:
 
 
 def _numbers(rows: list[Row], width: int) -> Columns:
-    truths, commands, statuses, tubes, sets = zip(*rows, strict=True)
+    truths, commands, statuses, tubes, sets, explanations = zip(*rows, strict=True)
     true = dict(zip(Truth._fields, np.array(truths, dtype=float).T, strict=True))
     columns: Columns = {name: true.pop(name) for name in Truth._fields[:5]}
     columns["command"] = np.array(commands, dtype=float)
-    columns["status"] = np.array([_STATUSES.index(status) for status in statuses], dtype=float)
+    columns["status"] = np.array([status or 0 for status in statuses], dtype=float)
 
     def scalar(field: str, parts: Sequence[object] = tubes) -> np.ndarray:
         return np.array([getattr(part, field) if part else math.nan for part in parts], dtype=float)
@@ -114,7 +124,7 @@ def _numbers(rows: list[Row], width: int) -> Columns:
         return {f"{prefix}{index + 1}": table[:, index] for index in range(width)}
 
     columns |= {"alpha": scalar("alpha"), **true, "epsilon": scalar("risk_bound")}
-    columns |= {name: scalar(name) for name in _COUNTS[1:]}
+    columns |= {name: scalar(name) for name in _LEARNING_COUNTS}
     columns |= numbered(
         "w", [tube.last_disturbance if tube and tube.learned_this_step else () for tube in tubes]
     )
@@ -123,7 +133,19 @@ def _numbers(rows: list[Row], width: int) -> Columns:
     columns["step_time"] = scalar("solve_time")
     for corner in Bounds._fields[:2]:
         columns |= numbered(corner, [getattr(bounds, corner) if bounds else () for bounds in sets])
-    return columns | {name: scalar(name, sets) for name in Bounds._fields[2:]}
+    columns |= {name: scalar(name, sets) for name in Bounds._fields[2:]}
+    names = "source", "object_id", "object_gap", "object_speed", "change", "change_id"
+    told = np.array([_explained(one) for one in explanations], dtype=float).T
+    return columns | dict(zip([*names, *(f"limit_{one}" for one in SOURCES)], told, strict=True))
+
+
+def _explained(explanation: Explanation | None) -> list[float]:
+    why, source = explanation or Explanation(), explanation.source if explanation else "none"
+    return [
+        *(_WORDS["source"].index(source), why.object_id % _EXACT_IDS, why.gap, why.speed),
+        *(why.change.reason, why.change.object_id % _EXACT_IDS),
+        *(why.limits.get(name, math.nan) for name in SOURCES),
+    ]
 
 
 def vector(columns: Columns, prefix: str) -> np.ndarray:
@@ -157,6 +179,6 @@ def read_csv(path: str | Path) -> Columns:
         parts: dict[str, list[np.ndarray]] = {name: [] for name in next(rows)}
         while batch := list(islice(rows, _BATCH_ROWS)):
             for name, cells in zip(parts, zip(*batch, strict=True), strict=True):
-                values = cells if name == "status" else [float(cell or "nan") for cell in cells]
+                values = cells if name in _WORDS else [float(cell or "nan") for cell in cells]
                 parts[name].append(np.array(values))
     return {name: np.concatenate(part) for name, part in parts.items()}

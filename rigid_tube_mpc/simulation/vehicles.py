@@ -3,15 +3,39 @@
 from __future__ import annotations
 
 import math
+from collections import deque
 
 import numpy as np
 
-from ..following.motion import DelayLine, Motion
+from ..following.motion import Motion
 from .case_study import CaseStudyDisturbance
 from .settings import SimulatorSettings
 
 GRAVITY = 9.81
 _DRAWS_AT_ONCE = 256
+
+
+class DelayLine:
+    """Commands that were given once a period and have yet to act, as (seconds, command) pieces."""
+
+    def __init__(self, dead_time: float, period: float, command: float = 0.0) -> None:
+        self._period = period
+        whole = math.floor(dead_time / period + 1e-9)
+        self._part = max(dead_time - whole * period, 0.0)
+        self._commands = deque([command] * (whole + 1), maxlen=whole + 1)
+
+    def pending(self) -> list[tuple[float, float]]:
+        """Return what will act during the next dead time."""
+        oldest, *others = self._commands
+        pieces = [(self._part, oldest)] if self._part > 1e-9 else []
+        return pieces + [(self._period, command) for command in others]
+
+    def push(self, command: float) -> list[tuple[float, float]]:
+        """Give `command` now, and return what acts during this period."""
+        oldest = self._commands[0]
+        self._commands.append(command)
+        pieces = [(self._part, oldest)] if self._part > 1e-9 else []
+        return [*pieces, (self._period - self._part, self._commands[0])]
 
 
 class Vehicle:

@@ -71,11 +71,11 @@ class Ruling(NamedTuple):
             )
         return Status.OPTIMAL, ""
 
-    def explanation(self, change: Change) -> Explanation:
-        """Return the same for people."""
+    def explanation(self, change: Change, highest: float) -> Explanation:
+        """Return the same for people. No source is said to allow more than `highest`."""
         allowed: dict[str, float] = {}
         for command, source, _, _ in self.limits:
-            allowed[source] = min(command, allowed.get(source, command))
+            allowed[source] = min(command, allowed.get(source, highest))
         _, source, rule, one = self.winner
         if one is None:
             return Explanation(source, 0, allowed, rule, change=change)

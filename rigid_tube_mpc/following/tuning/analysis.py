@@ -10,7 +10,7 @@ import numpy as np
 from ...learning import Block, FacetSet, SetFitter
 from ...mpc import TubeDesign
 from ...mpc.design import Tube
-from .. import ControllerSettings
+from ..settings import ControllerSettings
 from ..tube.margin import gap_reach, needed_margin
 from ..tube.models import AXES, bounds_of, design_for, learner_for
 from .advice import advise

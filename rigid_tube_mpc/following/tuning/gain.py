@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike
 from ...arrays import Array
 from ...mpc import TubeDesign
 from ...sets import Polytope
-from .. import ControllerSettings
 from ..parameters import CONSTANT_GAP
+from ..settings import ControllerSettings
 from ..tube.models import BRAKING_ROW
 
 _FACTORS = (1 / 3, 3.0)

@@ -5,10 +5,11 @@ import pytest
 from driving import ROAD, Trip
 
 from rigid_tube_mpc.following.health import Fault
-from rigid_tube_mpc.following.motion import DelayLine, Motion
+from rigid_tube_mpc.following.motion import Motion
 from rigid_tube_mpc.following.road.braking_cap import BrakingCap
 from rigid_tube_mpc.following.tracking.estimate import EgoEstimate, Sighting
 from rigid_tube_mpc.simulation.scenarios import Scenario
+from rigid_tube_mpc.simulation.vehicles import DelayLine
 
 STEP = 0.001
 

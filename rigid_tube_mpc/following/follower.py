@@ -35,7 +35,6 @@ _OUTSIDE_PRIOR_MEMORY = 3.0  # s
 class Follower:
     """Give it readings as they come, and call `poll` often. All times are in nanoseconds.
 
-    explanation: what decided the last command.
     learning_pause: why that step was not learned from, if it was not.
     steering: set by a caller that passes steering on. While that is stale, the car slows down.
     """
@@ -46,7 +45,7 @@ class Follower:
         self.inputs = Inputs(settings, self.health)
         self.last: Command | None = None
         self.last_disturbance: Array | None = None
-        self.explanation = Explanation()
+        self._ruling: Ruling | None = None
         self.learning_pause = "there has been no step yet"
         self.steering: SteeringWatch | None = None
         self._prior_in_doubt = 0.0  # s
@@ -62,6 +61,14 @@ class Follower:
     def estimate(self) -> Estimate | None:
         """The ego and what is in its way at the last step, for as long as the ego is heard."""
         return self._scene.estimate if self._scene.estimate.has_ego else None
+
+    @property
+    def explanation(self) -> Explanation:
+        """What decided the last command."""
+        if self._ruling is None:
+            return Explanation()
+        change = self._scene.tracks.lead.change
+        return self._ruling.explanation(change, self.settings.max_acceleration)
 
     @property
     def risk_bound(self) -> float:
@@ -128,13 +135,7 @@ class Follower:
         if size % width:
             raise ValueError(f"samples: expected a multiple of {width} numbers, got {size}")
         rows = as_array("samples", samples, (None,) if np.ndim(samples) < 2 else (None, width))
-        outside = self.mpc.outside_prior
-        self.mpc.learn(rows.reshape(-1, width))
-        if self.mpc.outside_prior > outside:
-            self._prior_in_doubt = _OUTSIDE_PRIOR_MEMORY
-            self.health.report(
-                Fault.OUTSIDE_PRIOR, "a disturbance lies outside the prior, which caps the tube"
-            )
+        self._learn(rows.reshape(-1, width))
         return size // width
 
     def retune(self, settings: ControllerSettings) -> None:
@@ -191,10 +192,7 @@ class Follower:
         if problem and snapshot.engaged:
             self.health.report(Fault.DEGRADED, f"a degraded step: {problem}")
         settings, estimate = self.settings, self._scene.estimate
-        self.explanation = ruling.explanation(
-            self._scene.tracks.lead.change, settings.max_acceleration
-        )
-        self.learning_pause = sample.objection
+        self._ruling, self.learning_pause = ruling, sample.objection
         self.last = Command(
             snapshot.instant,
             min(max(ruling.command, settings.min_acceleration), settings.max_acceleration),
@@ -241,12 +239,22 @@ class Follower:
         state = self._arbiter.observe(estimate, follows_on)
         sample = self._judge.sample(estimate, state, acted, follows_on)
         if sample.disturbance is not None:
-            self.update_tube(sample.disturbance)
+            self._learn(sample.disturbance[None])
             self.last_disturbance = sample.disturbance
 
         # What the driver or an outage did is where we take over from.
         start = scene.ego.acting if snapshot.last_applied is None else snapshot.last_applied
         return self._arbiter.decide(last.acceleration if last and was_driving else start), sample
+
+    def _learn(self, rows: Array) -> None:
+        mpc = self.mpc
+        outside = mpc.outside_prior
+        mpc.learn(rows)
+        if mpc.outside_prior > outside:
+            self._prior_in_doubt = _OUTSIDE_PRIOR_MEMORY
+            self.health.report(
+                Fault.OUTSIDE_PRIOR, "a disturbance lies outside the prior, which caps the tube"
+            )
 
     def _in_force(self, snapshot: Snapshot) -> float:
         """Return the command that went to the drive last: ours, unless a source says otherwise."""

@@ -94,9 +94,8 @@ class Inputs:
         engaged = latest is None or latest.engaged
         doubt = "" if is_known else "the applied command is not known for the whole period"
         for stream in self._streams:
-            stream.stop_waiting(now)
-            doubt = f"a message on {stream.name} was faulty" if stream.spoiled else doubt
-            stream.begin_period()
+            if stream.end_period(now):
+                doubt = f"a message on {stream.name} was faulty"
         if round(elapsed / self._settings.period_ns) > 1:
             self._health.report(
                 Fault.MISSED,

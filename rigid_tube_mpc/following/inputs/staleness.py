@@ -19,8 +19,9 @@ class Pulse:
     def beat(self, stamp: int) -> None:
         """Note one reading."""
         if self.stamp:
-            self._intervals.append(stamp - self.stamp)
-            self.interval = sorted(self._intervals)[(len(self._intervals) - 1) // 2]
+            self._intervals.append(interval := stamp - self.stamp)
+            if interval != self.interval:  # one that equals the median cannot move it
+                self.interval = sorted(self._intervals)[(len(self._intervals) - 1) // 2]
         self.stamp, self._silence = stamp, -1
 
     def end_step(self, elapsed: int) -> str:

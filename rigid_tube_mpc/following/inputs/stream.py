@@ -30,10 +30,6 @@ class Stream(Generic[Item]):
         self._parked: deque[Item] = deque(maxlen=_KEPT)
         self._lead_time = settings.period_ns + CLOCK_SKEW_NS
         self._timeout = round(settings.timeout * 1e9)
-        self.begin_period()
-
-    def begin_period(self) -> None:
-        """Start counting for the next control step."""
         self.received, self.spoiled = 0, False
 
     def clear(self) -> None:
@@ -54,7 +50,8 @@ class Stream(Generic[Item]):
     def offer(self, item: Item, now: int) -> None:
         """Keep `item`, or report why not."""
         self.received += 1
-        self.reconsider(now)
+        if self._parked:
+            self.reconsider(now)
         if problem := item.problem(self._settings.max_speed):
             self.refuse(problem)
         elif self.items and item == self.items[-1]:
@@ -84,12 +81,14 @@ class Stream(Generic[Item]):
             else:
                 self._keep(item)
 
-    def stop_waiting(self, now: int) -> None:
-        """Refuse what is still ahead of the clock when a step runs without it."""
+    def end_period(self, now: int) -> bool:
+        """Refuse what is still ahead of the clock, and return whether any message was faulty."""
         while self._parked:
             stamp = self._parked.popleft().stamp
             if self._is_early(stamp, now):
                 self.refuse(self._stamp_problem(stamp, now), Fault.BAD_STAMP)
+        was_spoiled, self.received, self.spoiled = self.spoiled, 0, False
+        return was_spoiled
 
     def _is_early(self, stamp: int, now: int) -> bool:
         return stamp > now + self._lead_time

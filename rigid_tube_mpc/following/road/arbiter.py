@@ -81,11 +81,11 @@ class Arbiter:
             self._hold = None
             ruling = self._blending.apply(self._wanted(now), last_command, now)
         caps = list(self._caps(now.estimate))
-        cap = least(caps) if caps else None
-        self._blending.note_cap(cap, ruling.command)
-        if cap and cap.command < ruling.command:
-            return Ruling(cap.command, cap, [*ruling.limits, *caps], ruling.verdict)
-        return ruling._replace(limits=[*ruling.limits, *caps])
+        cap, (command, winner, limits, verdict) = least(caps) if caps else None, ruling
+        self._blending.note_cap(cap, command)
+        if cap and cap.command < command:
+            command, winner = cap.command, cap
+        return Ruling(command, winner, [*limits, *caps], verdict)
 
     def fall_back(self, estimate: Estimate, ramp: Limit) -> Ruling:
         """Brake harder than the ramp for a lead that is still predicted, and hold once at rest."""

@@ -26,9 +26,13 @@ class Limit(NamedTuple):
 
 def least(limits: Sequence[Limit]) -> Limit:
     """Return the limit that wins. Of equal ones it is the first. One that is NaN is an error."""
-    if math.isnan(sum(limit.command for limit in limits)):
-        raise ArithmeticError("a limit came out as nan")
-    return min(limits, key=lambda limit: limit.command)
+    winner = limits[0]
+    for limit in limits:
+        if limit.command < winner.command:
+            winner = limit
+        elif math.isnan(limit.command):
+            raise ArithmeticError(f"the limit {limit.rule} came out as nan")
+    return winner
 
 
 class Ruling(NamedTuple):

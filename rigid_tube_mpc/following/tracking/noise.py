@@ -46,16 +46,17 @@ class _Roughness:
         bend = abs(value - before - share * (after - before))
         bend /= math.sqrt(1 + share**2 + (1 - share) ** 2) * _MEAN_OF_ABSOLUTE
         self._count += 1
-        usual = max(self._mean, self._guess if self._count <= _FIRST_READINGS else 0.0)
+        usual = self._mean if self._count > _FIRST_READINGS else max(self._mean, self._guess)
         weight = max(1 / self._count, min(interval / _AVERAGING_TIME, _MOST_WEIGHT))
         bend = min(bend, at_most)
         self._mean += weight * (min(bend, _LARGEST_SHARE * usual + always_counted) - self._mean)
         self._recent.append(bend)
         # A manoeuvre bends two readings in a row, and an outlier three. More is a surge of noise.
-        is_surge = self._count >= _SUSTAINED and min(self._recent) > _SURGE * self._mean
-        if is_surge and self._follows_surges:
+        may_surge = self._follows_surges and self._count >= _SUSTAINED
+        if may_surge and bend > _SURGE * self._mean and min(self._recent) > _SURGE * self._mean:
             self._mean = sorted(self._recent)[1]
-        self._mean = max(self._mean, _FINEST_RESOLUTION)
+        if self._mean < _FINEST_RESOLUTION:
+            self._mean = _FINEST_RESOLUTION
         self._fading_guess /= 2
         self.deviation = max(self._mean * (1 + _LUCK / self._count), self._fading_guess)
 

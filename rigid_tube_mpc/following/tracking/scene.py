@@ -10,7 +10,7 @@ from ..lane.choice import LeadChoice
 from ..lane.frames import Frame, Passage, frame_of
 from ..settings import ControllerSettings
 from .ego import EgoTracker
-from .estimate import UNHEARD_EGO, Estimate, Sight
+from .estimate import UNHEARD_EGO, EgoEstimate, Estimate, Obstacle, Sight
 from .table import Tracks
 
 _TELLING_SPEED = 0.15  # m/s: slower rolling may be the end of a stop
@@ -54,40 +54,38 @@ class Scene:
         if has_stalled:
             self.ego.interrupt(instant - self._timeout)
         doubts = [snapshot.doubt, self._track_ego(snapshot.ego, instant)]
-        has_ego = not ego_pulse.staleness(instant)
-        if has_ego and self._awaited_gap is not None:
+        no_ego = ego_pulse.staleness(instant)
+        if not no_ego and self._awaited_gap is not None:
             self._go_on_waiting(self._awaited_gap, instant)
         for reading in _thinned(snapshot.lead) if self._choice else snapshot.lead:
-            doubts.append(self._track_lead(reading, has_ego, is_holding))
-        doubts += [pulse.end_step(snapshot.elapsed) for pulse in self._pulses]
+            doubts.append(self._track_lead(reading, not no_ego, is_holding))
+        doubts += ego_pulse.end_step(snapshot.elapsed), lead_pulse.end_step(snapshot.elapsed)
 
-        stale = "; ".join(filter(None, (pulse.staleness(instant) for pulse in self._pulses)))
-        if stale:
+        if stale := "; ".join(filter(None, (no_ego, lead_pulse.staleness(instant)))):
             self._health.report(Fault.STALE, stale)
-        if has_ego:
-            seen = self._seen(instant, Sight.EGO_ONLY if stale else Sight.ALL)
+        ego, sight, lead = UNHEARD_EGO, Sight.NONE, None
+        others: tuple[Obstacle, ...] = ()
+        if not no_ego:
+            ego, sight = self.ego.estimate(instant), Sight.EGO_ONLY if stale else Sight.ALL
+            self._advance_tracks(instant, ego)
+            lead, others = self.tracks.lead.estimate, self.tracks.others
         elif self.ego.stamp:
             self.ego.interrupt(instant - self._timeout)
-            seen = Estimate(instant, self.ego.estimate(instant), Sight.RECKONED)
-        else:
-            seen = Estimate(instant, UNHEARD_EGO, Sight.NONE)
-        is_cut_off = bool(stale and ego_pulse.stamp and (lead_pulse.stamp or not has_ego))
-        self.estimate = seen._replace(
-            doubts=tuple(filter(None, doubts)), is_outage=has_stalled or is_cut_off
-        )
+            ego, sight = self.ego.estimate(instant), Sight.RECKONED
+        is_outage = has_stalled or bool(stale and ego_pulse.stamp and (lead_pulse.stamp or no_ego))
+        inputs = lead_pulse.interval / 1e9, tuple(filter(None, doubts)), is_outage
+        self.estimate = Estimate(instant, ego, sight, lead, others, *inputs)
         return self.estimate
 
-    def _seen(self, instant: int, sight: Sight) -> Estimate:
-        ego, tracks = self.ego.estimate(instant), self.tracks
-        tracks.advance(instant, self.ego.at(instant).odometer, ego.speed)
-        lead = tracks.lead.estimate
+    def _advance_tracks(self, instant: int, ego: EgoEstimate) -> None:
+        self.tracks.advance(instant, self.ego.at(instant).odometer, ego.speed)
+        lead = self.tracks.lead.estimate
         if lead and lead.is_awaited and not ego.is_rolling:
             self._health.report(
                 Fault.VANISHED,
                 "the car ahead vanished without moving off: holding until it is seen to leave, "
                 "the driver engages again, or ~/resume is called",
             )
-        return Estimate(instant, ego, sight, lead, tracks.others, self._pulses[1].interval / 1e9)
 
     def _go_on_waiting(self, gap: float, instant: int) -> None:
         ego, self._awaited_gap = self.ego.at(instant), None

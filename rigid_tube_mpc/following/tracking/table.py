@@ -37,9 +37,11 @@ class Tracks:
 
     def advance(self, instant: int, odometer: float, ego_speed: float) -> None:
         """Bring every track to a control instant."""
+        self.lead.advance(instant, odometer, ego_speed)
+        if not self.lead.settings.takes_objects:
+            return
         self._beyond.release()  # the lead may hide it at any time, so it is never waited for
-        for track in self.lead, self._beyond:
-            track.advance(instant, odometer, ego_speed)
+        self._beyond.advance(instant, odometer, ego_speed)
         lead, beyond = self.lead.estimate, self._beyond.estimate
         if beyond and lead and lead.is_seen and not beyond.is_seen and beyond.gap <= lead.gap:
             # The lead has driven through where it was thought to be.

@@ -197,14 +197,12 @@ class Track:
         return settings.desired_gap(ego_speed) + settings.hold_margin + slack
 
     def _has_expired(self, target: Target, stamp: int) -> bool:
-        settings = self.settings
-        stretched = settings.lead_memory + min(
-            self._stretch, _MEMORY_PER_SIGHT * target.seconds_seen
-        )
-        memory = max(min(stretched, settings.max_lead_memory), settings.lead_memory)
-        unseen = (stamp - target.last.stamp) / 1e9
+        settings, unseen = self.settings, (stamp - target.last.stamp) / 1e9
+        if unseen <= settings.lead_memory or self._waits:
+            return False
+        stretch = min(self._stretch, _MEMORY_PER_SIGHT * target.seconds_seen)
         grace = settings.timeout if self.state is TrackState.SEEN else 0.0
-        return unseen > max(memory, grace) and not self._waits
+        return unseen > max(min(settings.lead_memory + stretch, settings.max_lead_memory), grace)
 
     def _is_too_old(self, earlier: Frame, frame: Frame) -> bool:
         return frame.seconds_since(earlier) > max(_SECOND_FRAME_WAIT, self.settings.timeout)

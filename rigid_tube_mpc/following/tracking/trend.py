@@ -36,15 +36,17 @@ class Trend:
     def correct(self, measured: float, noise_variance: float, limit_slope: bool = True) -> None:
         """Take in a reading. With `limit_slope`, a lone jump says little about the slope."""
         error = measured - self.value
-        most = _LARGEST_SURPRISE * math.sqrt(self.variance + noise_variance)
         if self.patience:
-            self._doubt_the_model(min(max(error / most, -1.0), 1.0) * _LARGEST_SURPRISE, error)
+            most = _LARGEST_SURPRISE * math.sqrt(self.variance + noise_variance)
+            share = error / most if abs(error) < most else math.copysign(1.0, error)
+            self._doubt_the_model(share * _LARGEST_SURPRISE, error)
         total = self.variance + noise_variance
-        most = _LARGEST_SURPRISE * math.sqrt(total)
-        limited = min(max(error, -most), most)
         gain, self.slope_gain = self.variance / total, self._covariance / total
         self.value += gain * error
-        self.slope += self.slope_gain * (limited if limit_slope else error)
+        if limit_slope:
+            most = _LARGEST_SURPRISE * math.sqrt(total)
+            error = min(max(error, -most), most)
+        self.slope += self.slope_gain * error
         self.slope_variance -= self.slope_gain * self._covariance
         self._covariance *= 1 - gain
         self.variance *= 1 - gain

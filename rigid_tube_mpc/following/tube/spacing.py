@@ -40,9 +40,11 @@ class Spacing:
 
     def matters(self, state: Array, speed: float, highest: float) -> bool:
         """Whether the tube controller could ask for less than the acceleration `highest`."""
-        away = state - self.offset(speed)
-        is_near = away.item(0) >= _NEAR_ERROR * self.settings.vehicle_scale
-        return is_near or self.mpc.design.K.dot(away).item() <= highest + _NEAR_ACCELERATION
+        error = state.item(0) - (self.relief.distance - self.margin.at(speed))
+        if error >= _NEAR_ERROR * self.settings.vehicle_scale:
+            return True
+        linear = self.mpc.design.K.dot(state - self.offset(speed)).item()
+        return bool(linear <= highest + _NEAR_ACCELERATION)
 
     def follow(self, state: Array, speed: float, estimate: Estimate) -> Verdict:
         """Return the verdict behind the real lead, on this slope, and as far as it is known."""
@@ -65,13 +67,15 @@ class Spacing:
         """Return the verdict on the model's state."""
         mpc, offset = self.mpc, self.offset(speed)
         margin = max(needed_margin(mpc.tube.room, self.settings), self.margin.at(speed))
-        phantom = offset + np.array([margin, 0.0, 0.0])
+        phantom = offset.copy()
+        phantom[0] += margin
         result = self._solve(state - phantom, -margin)
-        command, nominal = result.u.item(), result.nominal + phantom
+        planned = Verdict.of(result, phantom)
+        command = planned.acceleration
         if mpc.learner.is_gathering and mpc.tube.nu is None:
-            return Verdict(command, Cover.GATHERING, nominal)
-        if result.status != OPTIMAL or not phantom.any():
-            return Verdict.of(result)._replace(nominal=nominal)
+            return Verdict(command, Cover.GATHERING, planned.nominal)
+        if result.status != OPTIMAL or not any(phantom.tolist()):
+            return planned
         if state.item(0) <= self.settings.gap_tolerance:
             gain = mpc.design.K[0]
             # This reference gives the same u = K(x − offset), the phantom's speed included.
@@ -80,7 +84,7 @@ class Spacing:
                 return Verdict.of(real)
             if real.status == OPTIMAL and stays_in_tube(mpc, state, real, command):
                 return Verdict(command, Cover.COVERED, real.nominal)
-        return Verdict(command, Cover.NOT_YET, nominal)
+        return Verdict(command, Cover.NOT_YET, planned.nominal)
 
     def _solve(self, state: Array, error: float) -> Result:
         return solve(self.mpc, state, None if self.mpc.design.track is None else np.array([error]))

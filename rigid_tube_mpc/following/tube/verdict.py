@@ -29,10 +29,11 @@ class Verdict(NamedTuple):
     problem: str = ""
 
     @classmethod
-    def of(cls, result: Result) -> Verdict:
-        """Return the tube controller's result as it is."""
+    def of(cls, result: Result, shift: Array | None = None) -> Verdict:
+        """Return the tube controller's result, for a state that was given to it less `shift`."""
+        nominal = result.nominal if shift is None else result.nominal + shift
         cover = Cover.COVERED if result.status == OPTIMAL else Cover.FAILED
-        return cls(result.u.item(), cover, result.nominal, result.reason)
+        return cls(result.u.item(), cover, nominal, result.reason)
 
 
 NO_VERDICT = Verdict(0.0, Cover.NOT_YET)

@@ -134,6 +134,20 @@
     # Velocities of a list in the sensor's frame: relative, or ground
     object_velocity: relative
 
+    # --- The plan ---
+    # Source of the path, its speeds and its stops: none, plan, path, autoware or file
+    plan_input: none
+    plan_topic: ""
+    plan_file: ""
+    # Age at which a plan is stale; 0 is never [s]
+    plan_timeout: 0.0
+    # Farther from its plan, the car is off it [m]
+    plan_tolerance: 3.0
+    plan_speed_scale: 1.0
+    stop_at_plan_end: false
+    # Slow for bends to keep within this; 0 does not [m/s^2]
+    max_lateral_acceleration: 0.0
+
     # --- Connections ---
     # Source of the ego's state (state, odometry)
     ego_input: state

@@ -59,7 +59,8 @@ def from_odometry(message: Any, settings: ControllerSettings) -> Reading:
             f"is twist_frame really '{settings.twist_frame}'?"
         )
     pose = Pose(place.x, place.y, heading, frame_of(message.header))
-    yaw_rate = message.twist.twist.angular.z if settings.takes_objects else 0.0
+    needs_the_arc = settings.takes_objects or settings.max_lateral_acceleration
+    yaw_rate = message.twist.twist.angular.z if needs_the_arc else 0.0
     return Reading(stamp_of(message.header), velocity=forward, pose=pose, yaw_rate=yaw_rate)
 
 

@@ -4,6 +4,7 @@ from ..moved import keep_paths_in
 from .command import Command, Status
 from .follower import Follower
 from .inputs.objects import Body, ObjectList
+from .inputs.plan import Plan
 from .inputs.readings import Applied, Pose, Reading
 from .settings import ControllerSettings
 
@@ -16,6 +17,7 @@ __all__ = [
     "ControllerSettings",
     "Follower",
     "ObjectList",
+    "Plan",
     "Pose",
     "Reading",
     "Status",

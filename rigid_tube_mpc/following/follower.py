@@ -13,9 +13,11 @@ from ..mpc import TubeMPC
 from .command import Command, Status
 from .explanation import Explanation
 from .health import Fault, Health
+from .inputs.plan import Plan
 from .inputs.readings import Applied, Reading
 from .inputs.snapshot import Inputs, Snapshot
 from .inputs.steering import SteeringWatch
+from .lane.guide import Guide
 from .parameters import CONSTANT_GAP
 from .road.arbiter import Arbiter
 from .road.constant_gap import ConstantGap
@@ -49,7 +51,7 @@ class Follower:
         self.learning_pause = "there has been no step yet"
         self.steering: SteeringWatch | None = None
         self._prior_in_doubt = 0.0  # s
-        self._fallback = Fallback(settings, 0.0)
+        self._fallback, self._guide = Fallback(settings, 0.0), Guide(settings, self.health)
         self._start_afresh(controller_for(settings), None)
 
     @property
@@ -102,8 +104,17 @@ class Follower:
         return self.inputs.schedule.is_waiting(now)
 
     def refuse(self, role: str, problem: str) -> None:
-        """Report a message on "ego", "lead" or "applied" that could not be converted."""
-        getattr(self.inputs, role).refuse(problem)
+        """Report a message on "ego", "lead", "applied" or "plan" that could not be converted."""
+        if role == "plan":
+            self.inputs.plans.append(problem)
+        else:
+            getattr(self.inputs, role).refuse(problem)
+
+    def path_ahead(self, distances: ArrayLike) -> np.ndarray | None:
+        """Return the plan's points this far on, as x + iy in the ego's frame, if we are on it."""
+        estimate = self.estimate
+        pose = self._scene.ego.at(estimate.stamp).reading.pose if estimate else None
+        return self._guide.outline(pose, np.asarray(distances, float)) if pose else None
 
     def receive_ego(self, reading: Reading, now: int) -> None:
         """Take in the ego's state."""
@@ -122,6 +133,14 @@ class Follower:
         """Take in the command that really acts."""
         self.inputs.tick(now)
         self.inputs.applied.offer(applied, now)
+
+    def receive_plan(self, plan: Plan, now: int) -> None:
+        """Take in the path with its speeds. It stands until the next one that can be followed."""
+        if self.settings.plan_input == "none":
+            self.health.report(Fault.INVALID, "a plan came, but plan_input is none")
+        else:
+            self.inputs.tick(now)
+            self.inputs.offer_plan(plan)
 
     def update_tube(self, samples: ArrayLike) -> int:
         """Learn from row-major `samples` and return their number. A refusal changes nothing."""
@@ -206,7 +225,7 @@ class Follower:
 
     def _start_afresh(self, mpc: TubeMPC, awaited_gap: float | None) -> None:
         settings, is_paper = self.settings, self.settings.model == CONSTANT_GAP
-        self._scene = Scene(settings, self.health, awaited_gap)
+        self._scene = Scene(settings, self.health, self._guide, awaited_gap)
         self._judge = Judge(settings, mpc.design.system)
         self._arbiter = (
             ConstantGap(settings, mpc) if is_paper else Arbiter(settings, mpc, self.health)
@@ -228,16 +247,17 @@ class Follower:
         estimate = scene.update(snapshot, acted, is_holding)
 
         is_unsteered = self.steering is not None and self.steering.check(now)
-        if is_unsteered:
-            estimate = estimate._replace(doubts=(*estimate.doubts, "the steering is stale"))
-        if is_unsteered or estimate.sight is not Sight.ALL:
+        if is_unsteered or estimate.course.is_lost or estimate.sight is not Sight.ALL:
+            cause = "the steering is stale" if is_unsteered else "there is no plan to follow"
+            estimate = estimate._replace(doubts=(*estimate.doubts, cause))
             return self._fall_back(snapshot), self._judge.sample(estimate, None, acted, False)
 
         was_driving, lead = is_ours and self._status is not Status.FALLBACK, estimate.lead
         is_same_lead = not lead.is_new if lead else before is None
         follows_on = was_driving and is_same_lead and snapshot.elapsed == self.settings.period_ns
         state = self._arbiter.observe(estimate, follows_on)
-        sample = self._judge.sample(estimate, state, acted, follows_on)
+        source = self._ruling.winner.source if self._ruling else ""
+        sample = self._judge.sample(estimate, state, acted, follows_on, source)
         if sample.disturbance is not None:
             self._learn(sample.disturbance[None])
             self.last_disturbance = sample.disturbance

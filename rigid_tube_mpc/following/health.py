@@ -11,6 +11,8 @@ class Fault(Enum):
 
     STALE = "stale_state"
     STALE_STEERING = "stale_steering"
+    STALE_PLAN = "stale_plan"
+    OFF_PLAN = "off_plan"
     INVALID = "invalid_state"
     BAD_STAMP = "bad_stamp"
     TIME_JUMP = "time_jump"

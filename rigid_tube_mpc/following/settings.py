@@ -215,6 +215,28 @@ class ControllerSettings(SharedSettings):
         choices=("relative", "ground"),
     )
 
+    plan_input = Parameter(
+        "none",
+        "Source of the path, its speeds and its stops",
+        choices=("none", "plan", "path", "autoware", "file"),
+        only=TIME_GAP,
+    )
+    plan_topic = Parameter("", "Topic of the plan; empty is plan", only=TIME_GAP)
+    plan_file = Parameter("", "For plan_input file: a table of x, y and speed", only=TIME_GAP)
+    plan_timeout = Parameter(
+        0.0, "Age at which a plan is stale; 0 is never", "s", (0.0, 3600.0), only=TIME_GAP
+    )
+    plan_tolerance = Parameter(
+        3.0, "Farther from its plan, the car is off it", "m", (0.05, 100.0), only=TIME_GAP
+    )
+    plan_speed_scale = Parameter(
+        1.0, "Factor on the plan's speeds", "", (0.01, 10.0), only=TIME_GAP
+    )
+    stop_at_plan_end = Parameter(False, "Stop at the plan's last point", only=TIME_GAP)
+    max_lateral_acceleration = Parameter(
+        0.0, "Slow for bends to keep within this; 0 does not", "m/s^2", (0.0, 50.0), only=TIME_GAP
+    )
+
     ego_input = Parameter("state", "Source of the ego's state", choices=("state", "odometry"))
     lead_input = Parameter(
         "state",
@@ -330,6 +352,11 @@ class ControllerSettings(SharedSettings):
             raise ValueError(
                 f"lead_input: {self.lead_input} needs ego_input: {needed}, got {self.ego_input}"
             )
+        for name, unused in ("plan_input", "none"), ("max_lateral_acceleration", 0):
+            if getattr(self, name) != unused and self.ego_input != "odometry":
+                raise ValueError(f"{name}: needs ego_input: odometry, got {self.ego_input}")
+        if self.plan_input == "file" and not self.plan_file:
+            raise ValueError("plan_file: expected a path, as plan_input is file, got none")
         if len(self.sensor_mount) != 3:
             raise ValueError(f"sensor_mount: expected 3 numbers, got {len(self.sensor_mount)}")
         for name, topic in vars(self).items():

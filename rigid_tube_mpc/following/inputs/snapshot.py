@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+from collections import deque
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from ..health import Fault, Health
 from ..settings import ControllerSettings
+from .plan import Plan, SoundPlan, checked
 from .readings import Applied, Reading
 from .schedule import Schedule
 from .stream import Stream
 
 _MEASURING_NS = 200_000_000
+_KEPT_PLANS = 8
 
 
 class Snapshot(NamedTuple):
@@ -21,6 +25,7 @@ class Snapshot(NamedTuple):
     applied: the mean command that really acted since then, if a source says so.
     last_applied: the latest such command.
     doubt: why nothing may be learned from this step, if there is a reason.
+    plans: those that have come since then, or for each bad one what was wrong with it.
     """
 
     instant: int
@@ -31,6 +36,7 @@ class Snapshot(NamedTuple):
     last_applied: float | None
     engaged: bool
     doubt: str
+    plans: Sequence[SoundPlan | str] = ()
 
 
 class Inputs:
@@ -45,6 +51,7 @@ class Inputs:
         self._streams = self.ego, self.lead, self.applied
         self._timeout = round(settings.timeout * 1e9)
         self._now = 0
+        self.plans: deque[SoundPlan | str] = deque(maxlen=_KEPT_PLANS)
 
     def tick(self, now: int) -> None:
         """Note the time. If it has gone back, all stamps so far belong to another run."""
@@ -62,6 +69,13 @@ class Inputs:
         for stream in self._streams:
             stream.clear()
         self.schedule.last = self.schedule.expected_since = None
+
+    def offer_plan(self, plan: Plan) -> None:
+        """Keep a plan for the next step."""
+        try:
+            self.plans.append(checked(plan))
+        except ValueError as error:
+            self.plans.append(str(error))
 
     def missing(self) -> list[str]:
         """Return the names of the vehicles of which nothing usable has been heard."""
@@ -103,6 +117,8 @@ class Inputs:
                 f"and the period is {self._settings.period:g} s",
             )
         until = instant + self.schedule.jitter
+        plans = tuple(self.plans)
+        self.plans.clear()
         return Snapshot(
             instant,
             elapsed,
@@ -112,6 +128,7 @@ class Inputs:
             latest.acceleration if latest and (applied is not None or not engaged) else None,
             engaged,
             doubt if engaged else "the controller is disengaged",
+            plans,
         )
 
     def _detect_floods(self, elapsed: int) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 from ...arrays import Array
 from ..inputs.readings import Reading
 from ..settings import ControllerSettings
+from .path import Places
 
 # The curvature is averaged over the distance driven in these times, so it is kept at rest.
 _QUICK_TIME, _RECENT_TIME, _STEADY_TIME = 0.25, 0.75, 1.5  # s
@@ -18,7 +19,7 @@ _TIGHTEST_RADIUS = 3.0  # m
 _STRAIGHT = 1e-9  # 1/m
 
 
-class Path:
+class Arc:
     """Follows the ego's readings. Curvatures are positive to the left.
 
     curvature: of the last moments.
@@ -70,11 +71,11 @@ class Path:
         """Return how fast the ego turns at one of its readings."""
         return ego.yaw_rate if self._has_gyro else self.curvature * ego.velocity
 
-    def locate(self, points: np.ndarray) -> tuple[Array, Array]:
-        """Return how far along the path, and how far left of it, points in the ego's frame lie."""
-        curvature, x, y = self.curvature, points.real, points.imag
-        if abs(curvature) < _STRAIGHT:
-            return x, y
-        sine, cosine = curvature * x, 1 - curvature * y
-        left = (2 * y - curvature * (x * x + y * y)) / (1 + np.hypot(sine, cosine))
-        return np.arctan2(sine, cosine) / curvature, left
+    def locate(self, points: np.ndarray, near: Array | None = None) -> Places:
+        """Return where points in the ego's frame lie."""
+        curvature, station, left = self.curvature, points.real, points.imag
+        if abs(curvature) >= _STRAIGHT:
+            sine, cosine = curvature * station, 1 - curvature * left
+            left = (2 * left - curvature * (station**2 + left**2)) / (1 + np.hypot(sine, cosine))
+            station = np.arctan2(sine, cosine) / curvature
+        return Places(station, left, np.exp(1j * curvature * station), curvature)

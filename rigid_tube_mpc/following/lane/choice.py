@@ -10,9 +10,10 @@ import numpy as np
 
 from ..inputs.objects import ObjectList
 from ..settings import ControllerSettings
-from .arc import Path
+from .arc import Arc
 from .corridor import Placed, place
 from .frames import Frame, Passage
+from .path import Path
 from .roadside import Roadside
 from .turning import Turning
 
@@ -58,23 +59,25 @@ class LeadChoice:
     """Remembers who is in the corridor. Ids help to tell objects apart, but are not needed."""
 
     def __init__(self, settings: ControllerSettings) -> None:
-        self._settings, self.path = settings, Path(settings)
+        self._settings = settings
         self._occupants: list[_Occupant] = []
         self._roadside, self._turning = Roadside(settings), Turning(settings)
 
-    def choose(self, objects: ObjectList, ego: Passage) -> Choice:
+    def choose(self, objects: ObjectList, ego: Passage, path: Path, yaw_rate: float) -> Choice:
         """Take in a list, and the ego at its stamp. A `ValueError` says that it is of no use."""
-        stamp, yaw_rate = ego.stamp, self.path.yaw_rate(ego.reading)
+        stamp = ego.stamp
         if objects.frame is None:
             self._turning.update(objects, stamp, yaw_rate)
         turn_rate = yaw_rate if self._turning.is_included else 0.0
-        placed = place(objects, ego.reading, self.path, turn_rate, self._settings)
+        placed = place(objects, ego.reading, path, turn_rate, self._settings)
 
         def frame_of(index: int) -> Frame:
             gap, speed = placed.gap.item(index), placed.speed.item(index)
             return Frame(stamp, ego.odometer + gap, speed, gap, 0.0, objects.ids[index])
 
-        is_roadside = self._roadside.among(placed, stamp, ego.odometer, ego.speed)
+        is_roadside = np.zeros(len(objects), bool)
+        if isinstance(path, Arc):
+            is_roadside = self._roadside.among(placed, stamp, ego.odometer, ego.speed)
         is_free = np.ones(len(objects), bool)
         occupants, departed = [], []
         for occupant in self._occupants:

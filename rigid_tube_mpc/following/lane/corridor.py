@@ -12,7 +12,8 @@ from ...arrays import Array
 from ..inputs.objects import ObjectList
 from ..inputs.readings import Reading
 from ..settings import ControllerSettings
-from .arc import Path
+from .arc import Arc
+from .path import Path
 
 # As shares of the corridor's width: how far outside it a car that moves in is taken, and how much
 # farther out than that one that was taken may be.
@@ -56,8 +57,8 @@ def place(
     turn_rate: of the axes in which a relative list's velocities are measured.
     """
     centres, carried, rotation = _in_ego_frame(objects, ego, turn_rate, settings)
-    station, offset = path.locate(centres)
-    tangents = np.exp(1j * path.curvature * station)
+    places = path.locate(centres)
+    station, offset, tangents, _ = places
     velocities = _completed(objects.velocities, carried / rotation, tangents / rotation)
     has_speed = np.abs(velocities) <= 2 * settings.max_speed
     motion = np.where(has_speed, np.where(has_speed, velocities, 0.0) * rotation + carried, 0.0)
@@ -68,10 +69,13 @@ def place(
     is_aligned = np.isnan(objects.headings)
     directions = np.exp(1j * np.where(is_aligned, 0.0, objects.headings)) * rotation
     directions = np.where(is_aligned, tangents, directions)
-    along, across = path.locate(centres[owners] + corners * directions[owners])
+    corners_at = corners * directions[owners]
+    near = station[owners] + (corners_at / tangents[owners]).real
+    along, across, _, _ = path.locate(centres[owners] + corners_at, near)
     # A car that drives shows the road's course by its own angle. For the rest it is predicted.
     is_slow = np.abs(motion.real) <= _DRIVING_SPEED * settings.speed_scale
-    easing = np.where(is_slow, path.easing(station), 0.0)
+    arc = path if isinstance(path, Arc) else None
+    easing = np.where(is_slow, arc.easing(station) if arc else 0.0, 0.0)
     offset, across = offset - easing, across - easing[owners]
     (rear, front), (right, left) = _spans(along, owners), _spans(across, owners)
 
@@ -84,22 +88,25 @@ def place(
     width = settings.corridor_width
     reach = width / 2 + np.clip(inwards * _CUT_IN_PREVIEW, 0.0, _CUT_IN_REACH * width)
 
-    lowest, highest = _where_the_road_may_be(station, front, motion, easing, path, settings)
+    lowest = highest = np.zeros(len(station))
+    if arc:
+        lowest, highest = _where_the_road_may_be(station, front, motion, easing, arc, settings)
     patience = _patience(gap, motion.real, ego.velocity, settings)
     farthest = np.maximum(right - lowest, highest - left)
     urgent = np.maximum(right - lowest * patience, highest * patience - left)
     nearest = np.maximum(right - highest, lowest - left)
     enters = ((farthest < reach) | (urgent < width / 2)) & (station > settings.ego_front_offset)
     enters &= is_ahead
-    enters &= (np.abs(path.curvature * station) < _FARTHEST_TURN) & (gap <= settings.max_range)
+    enters &= (np.abs((arc.curvature if arc else 0) * station) < _FARTHEST_TURN) & (
+        gap <= settings.max_range
+    )
     # Oncoming cars are many, and far along the arc. Braking can only soften such a crash.
     is_oncoming = motion.real < -_REVERSING_SPEED * settings.speed_scale
     is_far = gap > _ONCOMING_PREVIEW * settings.speed_scale * (ego.velocity - motion.real)
     enters &= ~(is_oncoming & is_far)
     is_at_the_edge = np.maximum(right, -left) < reach + _HYSTERESIS * width
     stays = is_ahead & (is_at_the_edge | (nearest < width / 2))
-    # On the inside of a bend the same speed passes more of the path.
-    speed = np.where(has_speed, motion.real / np.clip(1 - path.curvature * offset, 0.5, 2.0), 0.0)
+    speed = np.where(has_speed, places.speed_along(motion.real), 0.0)
     stands = has_speed & (np.abs(speed) <= _DRIVING_SPEED * settings.speed_scale)
     own_right, own_left = _spans(corners.imag, owners)
     return Placed(gap, offset, own_left - own_right, speed, has_speed, stands, enters, stays)
@@ -156,7 +163,7 @@ def _where_the_road_may_be(
     front: Array,
     motion: np.ndarray,
     easing: Array,
-    path: Path,
+    path: Arc,
     settings: ControllerSettings,
 ) -> tuple[Array, Array]:
     """Return the range of offsets from the path that our lane may have at each object.

@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from ..inputs.readings import Pose, Reading
 from ..settings import ControllerSettings
+from .arc import Arc
+from .path import Path
 
 # After a contact the gap is a little negative. Farther back, the lead is not a lead.
 _DEEPEST_OVERLAP = 50.0
@@ -48,13 +53,22 @@ class Frame(NamedTuple):
         return self.place - earlier.place - self.travel_from(earlier)
 
 
-def frame_of(lead: Reading, passage: Passage, settings: ControllerSettings) -> Frame:
+def frame_of(lead: Reading, passage: Passage, path: Path, settings: ControllerSettings) -> Frame:
     """Return the lead as the ego sees it, or raise a `ValueError` if the two do not fit."""
     ego, velocity = passage.reading, lead.velocity
     if settings.lead_input == "range":
         gap, velocity = lead.position, ego.velocity + lead.velocity
     elif ego.pose and lead.pose:
-        gap = _arc(ego.pose, lead.pose) - settings.ego_front_offset - settings.lead_rear_offset
+        if ego.pose.frame != lead.pose.frame:
+            raise ValueError(
+                f"the ego's odometry is in frame '{ego.pose.frame}' and the lead's in "
+                f"'{lead.pose.frame}'; transform them to one frame"
+            )
+        if isinstance(path, Arc):  # the two poses tell more of the bend than our yaw rate does
+            gap = _arc(ego.pose, lead.pose)
+        else:
+            gap, velocity = _along(path, ego.pose, lead.pose, velocity)
+        gap = gap - settings.ego_front_offset - settings.lead_rear_offset
     else:
         gap = lead.position - ego.position
     if gap < -_DEEPEST_OVERLAP:
@@ -63,13 +77,16 @@ def frame_of(lead: Reading, passage: Passage, settings: ControllerSettings) -> F
     return Frame(passage.stamp, passage.odometer + gap, velocity, gap, rate, lead.id)
 
 
+def _along(path: Path, ego: Pose, lead: Pose, speed: float) -> tuple[float, float]:
+    """Return the lead's station, and its speed along the path."""
+    point = complex(lead.x - ego.x, lead.y - ego.y) * cmath.exp(-1j * ego.heading)
+    places = path.locate(np.array([point]))
+    motion = speed * cmath.exp(1j * (lead.heading - ego.heading)) / places.tangent
+    return places.station.item(), places.speed_along(motion.real).item()
+
+
 def _arc(ego: Pose, lead: Pose) -> float:
     """Return the signed length of the circular arc from one pose to the other."""
-    if ego.frame != lead.frame:
-        raise ValueError(
-            f"the ego's odometry is in frame '{ego.frame}' and the lead's in '{lead.frame}'; "
-            "transform them to one frame"
-        )
     half_turn = math.remainder(lead.heading - ego.heading, math.tau) / 2
     if abs(half_turn) > math.pi / 4:
         raise ValueError(f"the headings differ by {math.degrees(2 * abs(half_turn)):.0f} degrees")

@@ -15,8 +15,8 @@ from ..tube.verdict import NO_VERDICT, Cover, Verdict
 from .blending import Blending
 from .braking_cap import BrakingCap
 from .hold import Hold
-from .limits import DEMANDS, limit_on
-from .modes import Mode, next_mode, pull_away_acceleration, standing_for
+from .limits import DEMANDS, limit_on, plan_limits
+from .modes import Mode, next_mode, pull_away_acceleration, reached_stop, standing_for
 from .ruling import CAP, HOLD, PULL_AWAY, TUBE, Limit, Ruling, least
 from .situation import Situation, Traffic, situation_of
 
@@ -32,6 +32,7 @@ class Arbiter:
         self._mode, self._blending = Mode.DRIVE, Blending()
         self._hold: Hold | None = None
         self._now: Situation | None = None
+        self._stop: complex | None = None
 
     @property
     def margin(self) -> float:
@@ -49,7 +50,7 @@ class Arbiter:
 
     def give_way(self) -> None:
         """Forget this stop's braking: a car that rolls under its driver is no fault."""
-        self._hold = None
+        self._hold = self._stop = None
 
     def observe(self, estimate: Estimate, follows_on: bool) -> Array | None:
         """Take in the estimate, and return the model's state if the model holds."""
@@ -70,7 +71,8 @@ class Arbiter:
         """Return the ruling on the estimate last observed."""
         now = self._now
         assert now is not None
-        standing = standing_for(self._mode, now)
+        self._stop = reached_stop(self._stop, now)
+        standing = standing_for(self._mode, now, self._stop is not None)
         self._mode = Mode.HOLD if standing else next_mode(self._mode, now)
         if standing:
             held, car = self._held(now.estimate, last_command), now.estimate.lead
@@ -88,8 +90,9 @@ class Arbiter:
         return Ruling(command, winner, [*limits, *caps], verdict)
 
     def fall_back(self, estimate: Estimate, ramp: Limit) -> Ruling:
-        """Brake harder than the ramp for a lead that is still predicted, and hold once at rest."""
-        limits = [ramp, *self._caps(estimate)]
+        """Brake harder than the ramp for what is still known, and hold once at rest."""
+        now = situation_of(estimate, self._spacing.margin, self._settings)
+        limits = [ramp, *plan_limits(now), *self._caps(estimate)]
         if self._hold or not estimate.ego.is_rolling or estimate.ego.speed < 0:
             limits.append(Limit(self._held(estimate, ramp.command), FALLBACK, HOLD))
         return Ruling.by_least(limits)

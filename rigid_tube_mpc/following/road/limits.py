@@ -5,16 +5,23 @@ A new demand is one more function in `DEMANDS`, and touches no other.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterable, Iterator
 
-from ..explanation import LEAD, SET_SPEED
+from ..explanation import LEAD, SET_SPEED, STOP
+from ..lane.guide import BRAKING_SHARE
 from ..tracking.estimate import Obstacle
+from .envelope import most_deceleration
 from .ruling import Limit
 from .situation import Situation
 
 GENTLE_ACCELERATION = 0.7  # m/s²
 _SPEED_UP_TIME, _SLOW_DOWN_TIME = 1.25, 0.4  # s: time constants for reaching a speed
 _KEEPING_UP_RANGE = 5.0  # m beyond the desired gap; the licence fades over as much again
+_LEAST_PREVIEW, _FARTHEST_PREVIEW = 0.2, 500.0  # m along the plan
+_CATCH_UP_TIME = 2.0  # s in which a speed is met that we are above already
+_SHORT_OF_THE_LINE = 0.2  # m: where a stop is aimed
+_LAST_ROOM = 0.1  # m: with less to go, we brake as if there were this much
 
 
 def limit_on(
@@ -24,12 +31,23 @@ def limit_on(
     return Limit(acceleration - now.estimate.ego.bias, source, rule, one)
 
 
-def _set_speed(now: Situation) -> Iterator[Limit]:
-    comfort, spare = now.settings.comfort_acceleration, now.settings.set_speed - now.coming_speed
+def _towards(now: Situation, speed: float) -> float:
+    """Return the acceleration with which to reach `speed`."""
+    comfort, spare = now.settings.comfort_acceleration, speed - now.coming_speed
     # A weak drive looks like a climb until it is asked for less, so leave time to find that out.
     speed_up_time = _SPEED_UP_TIME * (1 + max(-now.estimate.ego.bias, 0.0) / comfort)
-    towards = spare / (speed_up_time if spare > 0 else _SLOW_DOWN_TIME)
-    yield limit_on(now, max(towards, -comfort), SET_SPEED, SET_SPEED)
+    return spare / (speed_up_time if spare > 0 else _SLOW_DOWN_TIME)
+
+
+def _eased(needed: float, braking: float, highest: float) -> float:
+    """Let acceleration give way as the `needed` deceleration grows, and meet it at `braking`."""
+    urgency = needed / braking
+    return max((1 - urgency) * highest - urgency * braking, -needed)
+
+
+def _set_speed(now: Situation) -> Iterator[Limit]:
+    wanted = max(_towards(now, now.settings.set_speed), -now.settings.comfort_acceleration)
+    yield limit_on(now, wanted, SET_SPEED, SET_SPEED)
 
 
 def _comfort(now: Situation) -> Iterator[Limit]:
@@ -48,10 +66,51 @@ def _calm_approach(now: Situation) -> Iterator[Limit]:
         pace = max(now.ahead.velocity, lead.car.speed, 0.0)
         no_lunge = GENTLE_ACCELERATION + pace / settings.time_gap
         yield limit_on(now, no_lunge, LEAD, "no_lunge", lead.car)
-        # Acceleration gives way as the braking that is needed grows, and meets it at comfort.
-        urgency = lead.deceleration / comfort
-        easing = (1 - urgency) * settings.max_acceleration - urgency * comfort
-        yield limit_on(now, max(easing, -lead.deceleration), LEAD, "approach", lead.car)
+        easing = _eased(lead.deceleration, comfort, settings.max_acceleration)
+        yield limit_on(now, easing, LEAD, "approach", lead.car)
 
 
-DEMANDS = _set_speed, _comfort, _calm_approach
+def _speeds_ahead(now: Situation) -> Iterator[Limit]:
+    """Keep to the plan's speeds, and to those of its bends."""
+    settings, course, speed = now.settings, now.estimate.course, max(now.coming_speed, 0.0)
+    for source, profile in course.profiles:
+        comfort, station = settings.comfort_acceleration, course.station + now.coming_travel
+        # The command takes this long to come round.
+        preview = max(
+            speed * comfort / settings.comfort_jerk, _LEAST_PREVIEW * settings.vehicle_scale
+        )
+        allowed, along = profile.at(station, preview)
+        wanted = along + _towards(now, allowed)
+        if wanted < -comfort:  # it came late
+            even = profile.even_braking(
+                station, speed, speed * _CATCH_UP_TIME + preview, _FARTHEST_PREVIEW
+            )
+            wanted = max(wanted, -min(max(even / BRAKING_SHARE, comfort), most_deceleration(speed)))
+        yield limit_on(now, wanted, source, source)
+
+
+def _stop(now: Situation) -> Iterator[Limit]:
+    """Brake evenly to just before the plan's stop, however hard that is."""
+    settings, stop, speed = now.settings, now.estimate.course.stop, max(now.coming_speed, 0.0)
+    if stop is None:
+        return
+    scale, braking = settings.vehicle_scale, BRAKING_SHARE * settings.comfort_acceleration
+    room = stop.distance - _SHORT_OF_THE_LINE * scale - now.coming_travel
+    needed = speed**2 / (2 * max(room, _LAST_ROOM * scale))
+    if room < _LAST_ROOM * scale:
+        wanted = min(-needed, settings.hold_acceleration)
+    else:
+        # Near the line there is no time to come round from brisk acceleration.
+        highest = min(math.sqrt(room / scale) * GENTLE_ACCELERATION, settings.max_acceleration)
+        wanted = _eased(needed, braking, highest)
+    limit = limit_on(now, wanted, STOP, STOP)
+    yield limit._replace(command=max(limit.command, settings.min_acceleration))
+
+
+def plan_limits(now: Situation) -> list[Limit]:
+    """Return the limits that hold even while the lead is not known."""
+    return [*_speeds_ahead(now), *_stop(now)]
+
+
+DEMANDS: tuple[Callable[[Situation], Iterable[Limit]], ...]
+DEMANDS = _set_speed, _comfort, _calm_approach, plan_limits

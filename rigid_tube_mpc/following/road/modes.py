@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from enum import Enum, auto
 
-from ..explanation import FALLBACK, LEAD, SET_SPEED
+from ..explanation import FALLBACK, LEAD, SET_SPEED, STOP
 from .limits import GENTLE_ACCELERATION
 from .situation import Situation, Traffic
 
 _STOPPED_SPEED, _UNDER_WAY_SPEED = 0.15, 0.7  # m/s
 _HOLD_HYSTERESIS = 0.5  # m
+_ARRIVED = 0.45  # m before a stop: what is left is not worth moving up for
+_MOVED_STOP = 1.0  # m
 _GAP_RESOLUTION = 0.05  # m
 _PULL_AWAY_RESPONSE = 1 / 3  # s: time constant for matching the lead's speed
 _PULL_AWAY_SHARE = 0.85  # of the lead's speed, so that the gap opens from the start
@@ -29,10 +31,23 @@ class Mode(Enum):
     PULL_AWAY = auto()
 
 
-def standing_for(mode: Mode, now: Situation) -> str:
+def reached_stop(before: complex | None, now: Situation) -> complex | None:
+    """Return the point of the stop at which we stand. The pose may leap, but that does not."""
+    stop, scale = now.estimate.course.stop, now.settings.vehicle_scale
+    if stop is None:
+        return None
+    if before is not None and abs(stop.point - before) < _MOVED_STOP * scale:
+        return before
+    is_slow = now.estimate.ego.speed < _STOPPED_SPEED * now.settings.speed_scale
+    return stop.point if is_slow and stop.distance < _ARRIVED * scale else None
+
+
+def standing_for(mode: Mode, now: Situation, is_at_a_stop: bool) -> str:
     """Return the source for whose sake the car is to be held at rest, if there is one."""
     settings, ego, lead = now.settings, now.estimate.ego, now.estimate.lead
     holding, stopped = mode is Mode.HOLD, _STOPPED_SPEED * settings.speed_scale
+    if is_at_a_stop:
+        return STOP
     if holding or ego.speed < stopped:
         if settings.set_speed < stopped:
             return SET_SPEED

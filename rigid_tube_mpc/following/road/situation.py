@@ -43,6 +43,11 @@ class Situation(NamedTuple):
     coming_speed: float
     lead: Traffic | None
 
+    @property
+    def coming_travel(self) -> float:
+        """Where a car without any lag is that has the `coming_speed`. Both stop in one place."""
+        return self.ahead.position + self.ahead.velocity * self.settings.actuator_lag
+
 
 def situation_of(estimate: Estimate, margin: Margin, settings: ControllerSettings) -> Situation:
     """Run the commands that have yet to act."""

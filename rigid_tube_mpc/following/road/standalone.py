@@ -10,6 +10,7 @@ from ..command import Decision, Status
 from ..health import Health
 from ..inputs.readings import Measurement, Reading
 from ..inputs.snapshot import Snapshot
+from ..lane.guide import Guide
 from ..settings import ControllerSettings
 from ..tracking.scene import Scene
 from ..tracking.table import Tracks
@@ -30,7 +31,8 @@ class RoadPolicy:
 
     def __init__(self, settings: ControllerSettings, mpc: TubeMPC) -> None:
         self.settings, self.mpc, self.health = settings, mpc, Health()
-        self._scene = Scene(settings.replace(lead_input="range"), self.health)
+        by_range = settings.replace(lead_input="range", plan_input="none")
+        self._scene = Scene(by_range, self.health, Guide(by_range, self.health), None)
         self._judge, self._arbiter = (
             Judge(settings, mpc.design.system),
             Arbiter(settings, mpc, self.health),

@@ -6,6 +6,7 @@ from enum import Enum, auto
 from typing import NamedTuple
 
 from ..inputs.readings import Lead, Measurement
+from ..lane.guide import Course
 
 
 class EgoEstimate(NamedTuple):
@@ -93,6 +94,7 @@ class Estimate(NamedTuple):
     sight: Sight
     lead: Obstacle | None = None
     others: tuple[Obstacle, ...] = ()
+    course: Course = Course()
     frame_interval: float = 0.0
     doubts: tuple[str, ...] = ()
     is_outage: bool = False

@@ -6,8 +6,10 @@ from ..health import Fault, Health
 from ..inputs.readings import Reading
 from ..inputs.snapshot import Snapshot
 from ..inputs.staleness import Pulse
+from ..lane.arc import Arc
 from ..lane.choice import LeadChoice
 from ..lane.frames import Frame, Passage, frame_of
+from ..lane.guide import Guide
 from ..settings import ControllerSettings
 from .ego import EgoTracker
 from .estimate import UNHEARD_EGO, EgoEstimate, Estimate, Obstacle, Sight
@@ -25,10 +27,11 @@ class Scene:
     """
 
     def __init__(
-        self, settings: ControllerSettings, health: Health, awaited_gap: float | None = None
+        self, settings: ControllerSettings, health: Health, guide: Guide, awaited_gap: float | None
     ) -> None:
         self._settings, self._health, self._awaited_gap = settings, health, awaited_gap
         self.ego, self.tracks = EgoTracker(settings), Tracks(settings)
+        self._guide, guide.arc = guide, Arc(settings)
         self._choice = LeadChoice(settings) if settings.takes_objects else None
         self._pulses = Pulse("ego", settings.timeout), Pulse("lead", settings.timeout)
         self._timeout = round(settings.timeout * 1e9)
@@ -57,6 +60,11 @@ class Scene:
         no_ego = ego_pulse.staleness(instant)
         if not no_ego and self._awaited_gap is not None:
             self._go_on_waiting(self._awaited_gap, instant)
+        here = self.ego.at(instant) if self.ego.stamp else None
+        pose = here.reading.pose if here and not no_ego else None
+        if here and not no_ego and not pose and self._settings.plan_input != "none":
+            self._health.report(Fault.OFF_PLAN, "plan: the ego's reading has no pose to match")
+        course = self._guide.advance(snapshot, pose, self.estimate.ego.speed)
         for reading in _thinned(snapshot.lead) if self._choice else snapshot.lead:
             doubts.append(self._track_lead(reading, not no_ego, is_holding))
         doubts += ego_pulse.end_step(snapshot.elapsed), lead_pulse.end_step(snapshot.elapsed)
@@ -65,20 +73,20 @@ class Scene:
             self._health.report(Fault.STALE, stale)
         ego, sight, lead = UNHEARD_EGO, Sight.NONE, None
         others: tuple[Obstacle, ...] = ()
-        if not no_ego:
+        if here and not no_ego:
             ego, sight = self.ego.estimate(instant), Sight.EGO_ONLY if stale else Sight.ALL
-            self._advance_tracks(instant, ego)
+            self._advance_tracks(here, ego)
             lead, others = self.tracks.lead.estimate, self.tracks.others
         elif self.ego.stamp:
             self.ego.interrupt(instant - self._timeout)
             ego, sight = self.ego.estimate(instant), Sight.RECKONED
         is_outage = has_stalled or bool(stale and ego_pulse.stamp and (lead_pulse.stamp or no_ego))
         inputs = lead_pulse.interval / 1e9, tuple(filter(None, doubts)), is_outage
-        self.estimate = Estimate(instant, ego, sight, lead, others, *inputs)
+        self.estimate = Estimate(instant, ego, sight, lead, others, course, *inputs)
         return self.estimate
 
-    def _advance_tracks(self, instant: int, ego: EgoEstimate) -> None:
-        self.tracks.advance(instant, self.ego.at(instant).odometer, ego.speed)
+    def _advance_tracks(self, here: Passage, ego: EgoEstimate) -> None:
+        self.tracks.advance(here.stamp, here.odometer, ego.speed)
         lead = self.tracks.lead.estimate
         if lead and lead.is_awaited and not ego.is_rolling:
             self._health.report(
@@ -102,8 +110,8 @@ class Scene:
                 continue  # a backlog tells of a time in which we do not know what acted
             if not self.ego.update(reading):
                 problem = "the ego's speed jumped"
-            if self._choice:
-                self._choice.path.update(reading)
+            if reading.pose or self._choice:
+                self._guide.arc.update(reading)
         if was_adrift and not self.ego.is_adrift and self._backwards >= 0:
             # Taking a descent for a climb shows at once. The opposite would run away backwards.
             self.ego.face_uphill(is_guess=not self._backwards)
@@ -131,12 +139,15 @@ class Scene:
         return remark and "a message on lead was faulty"
 
     def _lead_in(self, reading: Reading, ego: Passage) -> tuple[Frame | None, str]:
+        path = self._guide.path(ego.reading)
         if reading.objects is None:
-            return frame_of(reading, ego, self._settings), ""
+            return frame_of(reading, ego, path, self._settings), ""
         if self._choice is None:
             source = self._settings.lead_input
             raise ValueError(f"a list of objects came, but lead_input is {source}")
-        choice = self._choice.choose(reading.objects, ego)
+        choice = self._choice.choose(
+            reading.objects, ego, path, self._guide.arc.yaw_rate(ego.reading)
+        )
         self.tracks.rearrange(choice)
         return choice.lead, choice.remark
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...arrays import Array
 from ...mpc import LinearSystem
+from ..explanation import STOP
 from ..parameters import TIME_GAP
 from ..settings import ControllerSettings
 from ..tracking.estimate import Estimate, Obstacle, Sight
@@ -42,18 +43,22 @@ class Judge:
         self._A, self._B, self._to_d = system.A, system.B[:, 0], np.linalg.inv(system.E)
         self._state: Array | None = None
 
-    def sample(self, now: Estimate, state: Array | None, acted: float, follows_on: bool) -> Sample:
+    def sample(
+        self, now: Estimate, state: Array | None, acted: float, follows_on: bool, source: str = ""
+    ) -> Sample:
         """Take in each step.
 
         state: the model's, if the model holds.
         acted: the command since the last step.
         follows_on: whether that step was one period ago, and ours, behind the same lead.
+        source: what decided that step.
         """
         before, self._before = self._before, now if now.has_ego else None
         previous, self._state = self._state, state
         rupture = self._rupture(now, before) if before and now.has_ego else ""
         doubt = self._doubt(now)
         objection, self._last_doubt = doubt or self._last_doubt or rupture, doubt
+        objection = objection or "we are making a stop of the plan" * (source == STOP)
         if objection or not follows_on or before is None or state is None or previous is None:
             return Sample(None, objection or _why_the_model_fails(now))
         change = state - self._A.dot(previous) - self._B * (acted + before.ego.bias * self._on_road)

@@ -10,6 +10,7 @@ from driving import PAPER, ROAD, SECOND, Steady
 from rigid_tube_mpc.adapters.states import from_odometry
 from rigid_tube_mpc.following import Follower, Reading, Status
 from rigid_tube_mpc.following.inputs.readings import Pose
+from rigid_tube_mpc.following.lane.arc import Arc
 from rigid_tube_mpc.following.lane.frames import Passage, frame_of
 
 ODOMETRY = ROAD.replace(ego_input="odometry", lead_input="odometry")
@@ -105,7 +106,7 @@ def test_states_at_any_rate_are_moved_to_the_control_instant(measured_accelerati
 
 
 def lead_seen_from(ego, lead, settings):
-    return frame_of(lead, Passage(ego.stamp, 0.0, ego), settings)
+    return frame_of(lead, Passage(ego.stamp, 0.0, ego), Arc(settings), settings)
 
 
 def on_circle(distance, radius, heading):

@@ -11,6 +11,7 @@ from rigid_tube_mpc.following import Follower, Reading, Status
 from rigid_tube_mpc.following.health import Fault
 from rigid_tube_mpc.following.inputs.objects import MAX_CORNERS, MAX_OBJECTS, Body, ObjectList
 from rigid_tube_mpc.following.inputs.readings import Pose
+from rigid_tube_mpc.following.lane.arc import Arc
 from rigid_tube_mpc.following.lane.choice import LeadChoice
 from rigid_tube_mpc.following.lane.frames import Passage
 
@@ -53,7 +54,9 @@ class Circle:
         """Return the lead of one list, without any tracking."""
         ego = Reading(SECOND, velocity=self.speed, pose=Pose(500, 300 - self.radius, 0, "map"))
         choice = LeadChoice(SETTINGS)
-        return choice.choose(ObjectList(bodies, "map"), Passage(SECOND, 0.0, ego)).lead
+        return choice.choose(
+            ObjectList(bodies, "map"), Passage(SECOND, 0.0, ego), Arc(SETTINGS), 0.0
+        ).lead
 
     def see(self, scene, seconds=0.1, frame="map"):
         """Show `scene()` at each step, and return the lead of each."""

@@ -9,18 +9,42 @@ from ..following.inputs.objects import ObjectList
 from ..following.telemetry import Bounds, Telemetry
 from .perception import FRAME
 from .record import Columns, Row, to_columns
+from .sensors import View
 from .world import START_NS, World
 
 CASE_STUDY_STEPS = 50
 
 
-def answer(follower: Follower, world: World, now: int) -> Command | None:
-    """Give the follower this step's readings, and return its command."""
-    if follower.settings.takes_objects:
-        ego, lists = world.surroundings(now, follower.settings.ego_front_offset)
-        frames = [Reading(stamp, objects=ObjectList(bodies, FRAME)) for stamp, bodies in lists]
+def _readings(
+    settings: ControllerSettings, world: World, now: int
+) -> tuple[Reading, list[Reading]]:
+    """Return the ego's reading and the lead's frames, of the kinds that the settings name."""
+    if settings.takes_objects:
+        ego, lists = world.surroundings(now, settings.ego_front_offset)
+        return ego, [Reading(stamp, objects=ObjectList(bodies, FRAME)) for stamp, bodies in lists]
+    if settings.plan_input != "none" or settings.max_lateral_acceleration:
+        ego, frames = world.poses(now, settings.ego_front_offset, settings.lead_rear_offset)
     else:
         ego, frames = world.readings(now)
+    if settings.lead_input == "range":
+        views = (report.says for report in world.arrived)
+        frames = [_as_range(*pair) for pair in zip(frames, views, strict=True)]
+    return ego, frames
+
+
+def _as_range(frame: Reading, view: View) -> Reading:
+    gap, rate = view.position - view.ego_position, frame.velocity - view.ego_velocity
+    return Reading(frame.stamp, gap, rate, id=frame.id, absent=frame.absent)
+
+
+def answer(follower: Follower, world: World, now: int) -> Command | None:
+    """Give the follower this step's readings, and return its command."""
+    settings = follower.settings
+    if settings.plan_input != "none":
+        plan = world.plan(now, settings.ego_front_offset, has_speeds=settings.plan_input != "path")
+        if plan:
+            follower.receive_plan(plan, now)
+    ego, frames = _readings(settings, world, now)
     follower.receive_ego(ego, now)
     for frame in frames:
         follower.receive_lead(frame, now)
@@ -37,7 +61,7 @@ def closed_loop(follower: Follower, world: World) -> Iterator[Row]:
         command = answer(follower, world, now)
         acceleration, status = (command.acceleration, command.status) if command else (0.0, None)
         reports = Telemetry.of(follower), Bounds.of(follower), command and follower.explanation
-        yield Row(world.truth(), acceleration, status, *reports)
+        yield Row(world.truth(), acceleration, status, *reports, world.conduct())
         world.advance(acceleration)
 
 

@@ -86,6 +86,10 @@ def measure(run: Columns, settings: SharedSettings) -> dict[str, Any]:
     command_margin = float(
         min(settings.max_acceleration - command.max(), command.min() - settings.min_acceleration)
     )
+    conduct = _conduct(run)
+    clearance = conduct["least_clearance"]
+    has_contact = (least_gap or 0.0) < -_ROUNDING or (clearance is not None and clearance <= 0)
+    has_offended = has_contact or conduct["red_lights_passed"] or conduct["stop_lines_passed"]
 
     told = np.flatnonzero(~np.isnan(run["alpha"]))
     learned = int(np.count_nonzero(~np.isnan(run["w1"]))) if told.size else 0
@@ -110,8 +114,10 @@ def measure(run: Columns, settings: SharedSettings) -> dict[str, Any]:
         "envelope_share": envelope_share(run["ego_velocity"], settings.period),
         "spacing_margin": spacing_margin,
         "command_margin": command_margin,
-        "constraints_kept": min(spacing_margin or 0.0, command_margin, least_gap or 0.0)
-        >= -_ROUNDING,
+        "constraints_kept": not has_offended
+        and min(spacing_margin or 0.0, command_margin) >= -_ROUNDING,
+        "contact": has_contact,
+        **conduct,
         "reopening_steps": int(excused.sum()),
         "status_share": {
             status.label: float(np.mean(run["status"] == status.label)) for status in Status
@@ -124,6 +130,20 @@ def measure(run: Columns, settings: SharedSettings) -> dict[str, Any]:
         "run_samples": learned,
         "run_outside_prior": counted("outside_prior"),
         **_bounds_and_margin(run),
+    }
+
+
+def _conduct(run: Columns) -> dict[str, Any]:
+    """Return how the ego did on a street. Other runs' records do not have these columns."""
+    if "clearance" not in run:
+        return dict.fromkeys(
+            ("least_clearance", "red_lights_passed", "stop_lines_passed", "goal_reached")
+        )
+    return {
+        "least_clearance": _least(run["clearance"]),
+        "red_lights_passed": int(run["red_lights_passed"][-1]),
+        "stop_lines_passed": int(run["stop_lines_passed"][-1]),
+        "goal_reached": None if np.isnan(run["at_goal"][-1]) else bool(run["at_goal"].any()),
     }
 
 
@@ -143,6 +163,16 @@ def _bounds_and_margin(run: Columns) -> dict[str, Any]:
     }
 
 
+def _conduct_lines(metrics: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    if (clearance := metrics["least_clearance"]) is not None:
+        yield "Nearest road user", "CONTACT" if clearance <= 0 else f"{clearance:.3f} m"
+    if metrics["red_lights_passed"] is not None:
+        yield "Red lights passed", str(metrics["red_lights_passed"])
+        yield "Stop lines passed", str(metrics["stop_lines_passed"])
+    if metrics["goal_reached"] is not None:
+        yield "Goal", "reached" if metrics["goal_reached"] else "NOT REACHED"
+
+
 def summary(run: Columns, settings: SharedSettings) -> str:
     """Return the metrics and the step times as lines for a person to read."""
     metrics = measure(run, settings)
@@ -158,6 +188,7 @@ def summary(run: Columns, settings: SharedSettings) -> str:
         "Spacing margin": show("spacing_margin", "m"),
         "Command margin": show("command_margin", "m/s^2"),
         "Least gap": show("least_gap", "m"),
+        **dict(_conduct_lines(metrics)),
         "Least time to collision": show("least_time_to_collision", "s"),
         "RMS spacing error": show("rms_spacing_error", "m"),
         "RMS acceleration": (

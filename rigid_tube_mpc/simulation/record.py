@@ -18,7 +18,8 @@ from ..following.telemetry import Bounds, Telemetry
 
 Columns = dict[str, np.ndarray]
 _LEARNING_COUNTS = ("samples", "escapes", "outside_prior")
-_COUNTS = ("lead_id", "object_id", "change_id", *_LEARNING_COUNTS)
+_CONDUCT_COUNTS = ("red_lights_passed", "stop_lines_passed", "at_goal")
+_COUNTS = ("lead_id", "object_id", "change_id", *_LEARNING_COUNTS, *_CONDUCT_COUNTS)
 # The columns of words, which are kept as their numbers until the run ends.
 _WORDS = {
     "status": ["none", *(status.label for status in Status)],
@@ -41,6 +42,19 @@ class Truth(NamedTuple):
     lead_id: int
 
 
+class Conduct(NamedTuple):
+    """How the ego has done on a street so far. What does not apply is NaN.
+
+    clearance: from its outline to the nearest road user's, the least of the last period.
+    at_goal: 1 while it stands at the goal, and otherwise 0.
+    """
+
+    clearance: float
+    red_lights_passed: int
+    stop_lines_passed: int
+    at_goal: float
+
+
 class Row(NamedTuple):
     """One control step. What a controller did not send is `None`."""
 
@@ -50,6 +64,7 @@ class Row(NamedTuple):
     tube: Telemetry | None = None
     bounds: Bounds | None = None
     explanation: Explanation | None = None
+    conduct: Conduct | None = None
 
 
 class Record:
@@ -110,7 +125,7 @@ def to_columns(rows: Iterable[Row], steps: int = 0) -> Columns:
 
 
 def _numbers(rows: list[Row], width: int) -> Columns:
-    truths, commands, statuses, tubes, sets, explanations = zip(*rows, strict=True)
+    truths, commands, statuses, tubes, sets, explanations, conducts = zip(*rows, strict=True)
     true = dict(zip(Truth._fields, np.array(truths, dtype=float).T, strict=True))
     columns: Columns = {name: true.pop(name) for name in Truth._fields[:5]}
     columns["command"] = np.array(commands, dtype=float)
@@ -136,7 +151,10 @@ def _numbers(rows: list[Row], width: int) -> Columns:
     columns |= {name: scalar(name, sets) for name in Bounds._fields[2:]}
     names = "source", "object_id", "object_gap", "object_speed", "change", "change_id"
     told = np.array([_explained(one) for one in explanations], dtype=float).T
-    return columns | dict(zip([*names, *(f"limit_{one}" for one in SOURCES)], told, strict=True))
+    columns |= dict(zip([*names, *(f"limit_{one}" for one in SOURCES)], told, strict=True))
+    if any(conducts):
+        columns |= {name: scalar(name, conducts) for name in Conduct._fields}
+    return columns
 
 
 def _explained(explanation: Explanation | None) -> list[float]:

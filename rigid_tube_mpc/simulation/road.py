@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import bisect
 import cmath
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -31,6 +32,7 @@ class Road:
     """Straight along x up to the station `start`, from which the bends are counted."""
 
     def __init__(self, bends: Sequence[Bend], start: float) -> None:
+        self.start = start
         self._stations, self._spots = [start], [Spot(complex(start), 0.0, 0.0)]
         for bend in bends:
             before, pieces = self._spots[-1].curvature, _EASING_PIECES if bend.easing else 0
@@ -43,6 +45,11 @@ class Road:
         """Return the spot at a position along the lane."""
         index = max(bisect.bisect_right(self._stations, station) - 1, 0)
         return self._spots[index].ahead(station - self._stations[index])
+
+    def next_change(self, station: float) -> float:
+        """Return the station beyond this one at which the curvature changes."""
+        index = bisect.bisect_right(self._stations, station)
+        return self._stations[index] if index < len(self._stations) else math.inf
 
     def _add(self, station: float, curvature: float) -> None:
         self._spots.append(self.at(station)._replace(curvature=curvature))

@@ -1,4 +1,4 @@
-"""Scenarios: what the lead does, as data. docs/simulation.md gives the format."""
+"""Scenarios: the road and its users, as data. docs/simulation.md gives the format."""
 
 from __future__ import annotations
 
@@ -18,7 +18,9 @@ RAMP, CUT_IN, LEAVE = "ramp", "cut_in", "leave"
 CHANGE_LANE = "change_lane"
 DROPOUT, GHOST, NOISE = "dropout", "ghost", "noise"
 CAR_LENGTH, CAR_WIDTH = 4.5, 1.8  # m
-MAX_CARS, MAX_BENDS = 400, 10_000
+CROSSER_SIZES = {"walker": (0.5, 0.5), "cyclist": (1.8, 0.6), "car": (CAR_LENGTH, CAR_WIDTH)}
+MAX_CARS, MAX_CROSSERS, MAX_BENDS, MAX_SIGNS = 400, 99, 10_000, 1000
+_LISTS = "events", "cars", "bends", "crossers", "speed_limits", "stop_lines", "lights"
 _TIGHTEST_RADIUS = 0.1  # m
 LEAD_ACTIONS = RAMP, CUT_IN, LEAVE
 # The required and the optional entries.
@@ -45,13 +47,29 @@ class _Fields:
     offset = Parameter(0.0, "From the centre of the ego's lane, to the left", "m", (-100.0, 100.0))
     length = Parameter(0.0, "A car's length", "m", (0.01, 100.0))
     width = Parameter(0.0, "A car's width", "m", (0.01, 100.0))
-    after = Parameter(0.0, "From the ego's start to a bend", "m", (0.0, 1e8))
+    after = Parameter(0.0, "From the ego's front at the start", "m", (0.0, 1e8))
     radius = Parameter(0.0, "Positive to the left; 0 is straight", "m", (-1e6, 1e6))
     easing = Parameter(0.0, "Distance over which the curvature changes", "m", (0.0, 1e4))
+    goal = Parameter(0.0, "From the ego's front at the start", "m", (0.0, 1e8))
+    wait = Parameter(0.0, "How long to stand at a stop line", "s", (0.0, 1e6))
+    red = Parameter(0.0, "When a light turns red", "s", (0.0, 1e6))
+    green = Parameter(0.0, "When it turns green again", "s", (0.0, 1e6))
+    amber = Parameter(0.0, "How long it warns before red", "s", (0.0, 60.0))
 
 
 class _CarFields(_Fields):
     gap = Parameter(0.0, "From the ego's front to the car's rear", "m", (-2000.0, 1e5))
+
+
+class _LimitFields(_Fields):
+    speed = Parameter(0.0, "The highest speed", "m/s", (0.01, 100.0))
+
+
+class _CrosserFields(_Fields):
+    kind = Parameter("walker", "It gives the size", choices=tuple(CROSSER_SIZES))
+    offset = Parameter(0.0, "From the centre of the ego's lane, to the left", "m", (-2e3, 2e3))
+    angle = Parameter(0.0, "From the road's direction, to the left", "degrees", (-180.0, 180.0))
+    distance = Parameter(0.0, "How far it goes", "m", (0.0, 1e6))
 
 
 class Car(NamedTuple):
@@ -77,6 +95,53 @@ class Bend(NamedTuple):
         return 1 / self.radius if self.radius else 0.0
 
 
+class Crosser(NamedTuple):
+    """Stands with its centre at `after` and `offset`. From time `at` it goes `distance`, straight.
+
+    angle: degrees to the left of the road's direction. Without it, square across our lane.
+    length, width: 0 is that of its `kind`.
+    """
+
+    after: float
+    offset: float
+    speed: float
+    at: float = 0.0
+    kind: str = "walker"
+    angle: float | None = None
+    distance: float = math.inf
+    length: float = 0.0
+    width: float = 0.0
+
+
+class SpeedLimit(NamedTuple):
+    """It holds from `after` metres on, up to the next one."""
+
+    after: float
+    speed: float
+
+
+class StopLine(NamedTuple):
+    """The ego must stand before it for `wait` seconds."""
+
+    after: float
+    wait: float = 1.0
+
+
+class Light(NamedTuple):
+    """Red from the time `red` to the time `green`, after `amber` seconds of warning."""
+
+    after: float
+    red: float
+    green: float = math.inf
+    amber: float = 3.0
+
+    def colour(self, time: float) -> str:
+        """Return "green", "amber" or "red"."""
+        if not self.red - self.amber <= time < self.green:
+            return "green"
+        return "amber" if time < self.red else "red"
+
+
 class Event(NamedTuple):
     """From time `at`, the lead ramps to `speed` at `rate`, cuts in at `gap`, or leaves.
 
@@ -99,6 +164,7 @@ class Scenario(NamedTuple):
     """A start and its events. Without `lead_speed` the road is free at first.
 
     Without `ego_speed` and `gap` the run starts in steady following.
+    The `goal`, like each `after`, is in metres from where the ego's front starts.
     """
 
     duration: float
@@ -108,6 +174,16 @@ class Scenario(NamedTuple):
     events: tuple[Event, ...] = ()
     cars: tuple[Car, ...] = ()
     bends: tuple[Bend, ...] = ()
+    crossers: tuple[Crosser, ...] = ()
+    speed_limits: tuple[SpeedLimit, ...] = ()
+    stop_lines: tuple[StopLine, ...] = ()
+    lights: tuple[Light, ...] = ()
+    goal: float | None = None
+
+    @property
+    def is_street(self) -> bool:
+        """Whether there is more to judge than the gap to the lead."""
+        return bool(self.crossers or self.stop_lines or self.lights or self.goal is not None)
 
     def events_of(self, car: int) -> list[Event]:
         """Return the events of one of `cars`, counted from 1, or of the lead."""
@@ -118,14 +194,20 @@ def read_scenario(path: str | Path) -> Scenario:
     """Read a scenario file, or raise a `ValueError` that names the file and the entry."""
     document = read_yaml(path)
     try:
-        events = _entries(document, "event", _event)
-        cars = _entries(document, "car", _car, MAX_CARS)
-        bends = _entries(document, "bend", _bend, MAX_BENDS)
+        lists: dict[str, Any] = {
+            "events": _entries(document, "event", _event),
+            "cars": _entries(document, "car", _car, MAX_CARS),
+            "bends": _entries(document, "bend", _bend, MAX_BENDS),
+            "crossers": _entries(document, "crosser", _crosser, MAX_CROSSERS),
+            "speed_limits": _entries(document, "speed_limit", _speed_limit, MAX_SIGNS),
+            "stop_lines": _entries(document, "stop_line", _stop_line, MAX_SIGNS),
+            "lights": _entries(document, "light", _light, MAX_SIGNS),
+        }
         document.pop("description", None)
-        start = _numbers(document, ("duration",), ("lead_speed", "ego_speed", "gap"))
-        scenario = Scenario(**start, events=events, cars=cars, bends=bends)
+        start = _numbers(document, ("duration",), ("lead_speed", "ego_speed", "gap", "goal"))
+        scenario = Scenario(**start, **lists)
         _check_order(scenario)
-        _check_bends(bends)
+        _check_bends(scenario.bends)
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
     return scenario
@@ -169,6 +251,25 @@ def _bend(entry: Any) -> Bend:
     return bend
 
 
+def _crosser(entry: Any) -> Crosser:
+    return Crosser(**_numbers(entry, Crosser._fields[:3], Crosser._fields[3:], _CrosserFields))
+
+
+def _speed_limit(entry: Any) -> SpeedLimit:
+    return SpeedLimit(**_numbers(entry, SpeedLimit._fields, fields=_LimitFields))
+
+
+def _stop_line(entry: Any) -> StopLine:
+    return StopLine(**_numbers(entry, ("after",), ("wait",)))
+
+
+def _light(entry: Any) -> Light:
+    light = Light(**_numbers(entry, ("after", "red"), ("green", "amber")))
+    if light.green <= light.red:
+        raise ValueError(f"green: expected a time after red = {light.red:g} s, got {light.green:g}")
+    return light
+
+
 def _numbers(
     entry: Any,
     required: tuple[str, ...],
@@ -179,7 +280,7 @@ def _numbers(
         raise ValueError(f"expected {', '.join(required)}, got {entry!r:.60}")
     for name in entry:
         if name not in required + optional:
-            hint = nearest(str(name), (*required, *optional, "events", "cars", "bends"))
+            hint = nearest(str(name), (*required, *optional, *_LISTS))
             raise ValueError(f"{name}: no such entry. The nearest name is '{hint}'")
     for name in required:
         if name not in entry:

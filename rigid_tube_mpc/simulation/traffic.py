@@ -2,14 +2,27 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 from collections.abc import Sequence
 
+from .boxes import Box
 from .leads import ScenarioLead, SimulatedLead
-from .scenarios import CAR_WIDTH, CHANGE_LANE, Car, Event, Scenario
+from .road import Road
+from .scenarios import (
+    CAR_WIDTH,
+    CHANGE_LANE,
+    CROSSER_SIZES,
+    MAX_CARS,
+    Car,
+    Crosser,
+    Event,
+    Scenario,
+)
 
 # Each of the scenario's other cars has an id from here on, clear of those of the lead's cut-ins.
 _FIRST_ID = 500
+Errors = tuple[complex, complex]  # of a place and of a velocity
 
 
 class Participant:
@@ -29,11 +42,52 @@ class Participant:
             rate += half * math.sin(phase) * math.pi / change.duration
         return offset, rate
 
+    def box(
+        self, road: Road, time: float, position: float, velocity: float, errors: Errors = (0, 0)
+    ) -> Box:
+        """Return the car in the plane, with its rear at `position`. `errors` are to the left."""
+        (offset, drift), car = self.sideways(time), self.car
+        spot = road.at(position + car.length / 2)
+        motion = complex(velocity * (1 - spot.curvature * offset), drift)
+        # A car at rest points along its lane, whatever the noise on its speed.
+        heading = spot.heading + cmath.phase(complex(max(motion.real, 1.0), drift))
+        along = cmath.exp(1j * spot.heading)
+        centre = spot.point + 1j * (offset + errors[0]) * along
+        return Box(centre, (motion + 1j * errors[1]) * along, heading, car.length, car.width)
+
     def is_in_the_way(self, time: float, ego_position: float) -> bool:
         """Whether the ego would hit it by driving on."""
         is_ahead = self.motion.position + self.car.length > ego_position
         overlaps = abs(self.sideways(time)[0]) < (self.car.width + CAR_WIDTH) / 2
         return self.motion.present and is_ahead and overlaps
+
+
+class Crossing:
+    """A crosser on its straight line. It is never the true lead.
+
+    station: where it starts along the road.
+    """
+
+    def __init__(self, crosser: Crosser, number: int, road: Road) -> None:
+        self._crosser, self.id = crosser, _FIRST_ID + MAX_CARS + number
+        self.station = road.start + crosser.after
+        spot = road.at(self.station)
+        self._along = cmath.exp(1j * spot.heading)
+        self._start = spot.point + 1j * crosser.offset * self._along
+        across = -90.0 if crosser.offset > 0 else 90.0
+        angle = across if crosser.angle is None else crosser.angle
+        self._heading = spot.heading + math.radians(angle)
+        length, width = CROSSER_SIZES[crosser.kind]
+        self._size = crosser.length or length, crosser.width or width
+
+    def box(self, time: float, errors: Errors = (0, 0)) -> Box:
+        """Return it in the plane, at any time. `errors` are along the road + i to its left."""
+        crosser, direction = self._crosser, cmath.exp(1j * self._heading)
+        travel = crosser.speed * (time - crosser.at)
+        speed = crosser.speed if 0 <= travel < crosser.distance else 0.0
+        centre = self._start + direction * min(max(travel, 0.0), crosser.distance)
+        shift, drift = (error * self._along for error in errors)
+        return Box(centre + shift, direction * speed + drift, self._heading, *self._size)
 
 
 def participants(lead: SimulatedLead, scenario: Scenario, ego_position: float) -> list[Participant]:

@@ -2,26 +2,30 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 from collections.abc import Iterator
 
 import numpy as np
 
 from ..arrays import Array
-from ..following import Reading
+from ..following import Plan, Reading
 from ..following.follower import MAX_REQUEST_SAMPLES
 from ..following.inputs.objects import Body
 from ..following.parameters import CONSTANT_GAP
+from .boxes import Box, least_clearance
 from .case_study import CaseStudyDisturbance
 from .leads import LeadSource, make_lead, read_lead
 from .perception import Perception
-from .record import Truth
+from .planner import Planner
+from .record import Conduct, Truth
 from .road import Road
-from .scenarios import CHANGE_LANE, Scenario
+from .scenarios import CAR_LENGTH, CAR_WIDTH, CHANGE_LANE, Scenario
 from .sensors import LeadSensor, Report, View
 from .settings import CASE_STUDY, MAX_STEPS, SimulatorSettings
+from .signs import Signs
 from .traces import Trace
-from .traffic import Traffic, participants
+from .traffic import Crossing, Traffic, participants
 from .vehicles import CaseStudyVehicle, Vehicle
 
 # Simulated time starts here, since a stamp of zero is a fault.
@@ -34,6 +38,7 @@ class World:
     steps: how many control steps the run has, or `None` if it has no end.
     arrived: the sensor's frames that came in during the last period.
     remarks: what was assumed in reading the lead's file.
+    crossers, signs: the scenario's, as they are now.
     """
 
     def __init__(self, settings: SimulatorSettings, source: LeadSource = None) -> None:
@@ -63,11 +68,13 @@ class World:
         self.sensor = LeadSensor(
             settings.sensor_model, settings.period, scripted.events_of(0), sensor_rng
         )
-        road, list_rng = (
-            Road(scripted.bends, position),
-            np.random.default_rng(seeds[-1].spawn(1)[0]),
-        )
-        self._perception = Perception(settings, scripted, cars, road, list_rng)
+        road = self.road = Road(scripted.bends, position)
+        self.crossers = [Crossing(one, n, road) for n, one in enumerate(scripted.crossers, 1)]
+        self._cars, self._is_street = cars, scripted.is_street
+        list_rng = np.random.default_rng(seeds[-1].spawn(1)[0])
+        self._perception = Perception(settings, scripted, [*cars, *self.crossers], road, list_rng)
+        self.signs = Signs(scripted, position, speed)
+        self._planner = Planner(road, self.signs)
         self.arrived: list[Report] = []
         self._newest: Report | None = None
         self._sensed_step = -1
@@ -112,6 +119,20 @@ class World:
         lists = self._perception.deliver(self.time, self.ego.position, self.ego.velocity)
         return ego, [(stamp - round((self.time - time) * 1e9), bodies) for time, bodies in lists]
 
+    def poses(
+        self, stamp: int, front_offset: float, rear_offset: float
+    ) -> tuple[Reading, list[Reading]]:
+        """Return `readings` as odometry, whose origins lie this far from the facing bumpers."""
+        (ego, frames), odometry = self.readings(stamp), self._perception.odometry
+        leads = [
+            odometry(one, -rear_offset)._replace(id=one.id, absent=one.absent) for one in frames
+        ]
+        return odometry(ego, front_offset), leads
+
+    def plan(self, stamp: int, front_offset: float = 0.0, has_speeds: bool = True) -> Plan | None:
+        """Return the plan, if one is due at this step. `front_offset` is as in `surroundings`."""
+        return self._planner.plan(stamp, self.time, self.ego.position, front_offset, has_speeds)
+
     def sense(self, stamp: int) -> tuple[Reading, Reading]:
         """Return the latest that the sensors say of the ego and the lead. Call it once a step."""
         ego, lead = self.ego, self.lead
@@ -154,11 +175,39 @@ class World:
             lead.id if lead.present else 0,
         )
 
+    def clearance(self) -> float:
+        """Return the distance from the ego to the nearest road user, over the last period.
+
+        It is at most 0 for a contact, and infinite on an empty road.
+        """
+        spot, time = self.road.at(self.ego.position - CAR_LENGTH / 2), self.time
+        velocity = self.ego.velocity * cmath.exp(1j * spot.heading)
+        others = [crosser.box(time) for crosser in self.crossers] + [
+            car.box(self.road, time, car.motion.position, car.motion.velocity)
+            for car in self._cars
+            if car.motion.present
+        ]
+        ego = Box(spot.point, velocity, spot.heading, CAR_LENGTH, CAR_WIDTH)
+        return least_clearance(ego, others, min(self.settings.period, time))
+
+    def conduct(self) -> Conduct | None:
+        """Return the rest of the truth, if the scenario has crossers, lines, lights or a goal."""
+        if not self._is_street:
+            return None
+        signs, clearance = self.signs, self.clearance()
+        return Conduct(
+            clearance if math.isfinite(clearance) else math.nan,
+            signs.red_lights_passed,
+            signs.stop_lines_passed,
+            math.nan if signs.goal is None else float(signs.is_at_goal),
+        )
+
     def advance(self, command: float) -> None:
         """Apply `command` for one period."""
         self.step += 1
         self.ego.advance(command)
         self.lead.advance(self.time, self.ego.position)
+        self.signs.advance(self.time, self.ego.position, self.ego.velocity)
 
 
 def _first_given(setting: float, scripted: float | None, steady: float) -> float:

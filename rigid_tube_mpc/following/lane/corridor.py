@@ -106,7 +106,7 @@ def place(
     enters &= ~(is_oncoming & is_far)
     is_at_the_edge = np.maximum(right, -left) < reach + _HYSTERESIS * width
     stays = is_ahead & (is_at_the_edge | (nearest < width / 2))
-    speed = np.where(has_speed, places.speed_along(motion.real), 0.0)
+    speed = np.where(has_speed, places._replace(offset=offset).speed_along(motion.real), 0.0)
     stands = has_speed & (np.abs(speed) <= _DRIVING_SPEED * settings.speed_scale)
     own_right, own_left = _spans(corners.imag, owners)
     return Placed(gap, offset, own_left - own_right, speed, has_speed, stands, enters, stays)

@@ -69,8 +69,7 @@ class Follower:
         """What decided the last command."""
         if self._ruling is None:
             return Explanation()
-        change = self._scene.tracks.lead.change
-        return self._ruling.explanation(change, self.settings.max_acceleration)
+        return self._ruling.explanation(self._scene.tracks.change, self.settings.max_acceleration)
 
     @property
     def risk_bound(self) -> float:
@@ -171,7 +170,8 @@ class Follower:
             mpc = redesigned(mpc, settings)
         self._arbiter.retune(settings, mpc)
         self._judge.use(mpc.design.system)
-        self.settings = self._scene.tracks.lead.settings = settings
+        self._scene.retune(settings)
+        self.settings = settings
 
     def restart(self) -> None:
         """Forget the vehicles, as after a pause. What was learned is kept, and so is a hold."""
@@ -182,11 +182,8 @@ class Follower:
         self._start_afresh(self.mpc, self._scene.awaited_gap)
 
     def resume(self) -> None:
-        """Stop holding for a car that vanished. A `ValueError` says that there is none."""
-        lead = self._scene.estimate.lead
-        if not (lead and lead.is_awaited):
-            raise ValueError("there is nothing to resume: no car has vanished ahead")
-        self._scene.tracks.lead.release()
+        """Stop holding for a car that vanished, or for a guess. A `ValueError` says there is none."""
+        self._scene.resume()
 
     def poll(self, now: int, stop_waiting: bool = False) -> Command | None:
         """Run the control step that is due at `now`, if one is.
@@ -241,7 +238,7 @@ class Follower:
         if not is_ours:
             self._arbiter.give_way()
             if last or not snapshot.engaged:
-                scene.tracks.lead.release()
+                scene.tracks.release()
         acted = self._in_force(snapshot) if snapshot.applied is None else snapshot.applied
         is_holding = self._status is Status.HOLD and (is_ours or acted < 0)
         estimate = scene.update(snapshot, acted, is_holding)

@@ -19,6 +19,7 @@ class Fault(Enum):
     MISSED = "missed_steps"
     FLOOD = "flood"
     VANISHED = "lead_vanished"
+    GUESS = "stopped_on_a_guess"
     ROLLING = "rolling_in_hold"
     CONTACT = "unavoidable_contact"
     DEGRADED = "degraded_step"

@@ -7,7 +7,7 @@ import numpy as np
 from ...arrays import Array
 from ..inputs.readings import Reading
 from ..settings import ControllerSettings
-from .path import Places
+from .path import DRIVING_SPEED, Places
 
 # The curvature is averaged over the distance driven in these times, so it is kept at rest.
 _QUICK_TIME, _RECENT_TIME, _STEADY_TIME = 0.25, 0.75, 1.5  # s
@@ -66,6 +66,29 @@ class Arc:
         if rate * self._recent < 0:  # a bend that opens ends in a straight
             change = np.minimum(change, max(self.curvature * np.sign(self._recent), 0.0))
         return np.asarray(np.copysign(change, rate) * station**2 / 2)
+
+    def doubt(
+        self, station: Array, length: Array, speed: Array, sideways: Array
+    ) -> tuple[Array, Array]:
+        """Return the range of offsets from the arc that our lane may have at each object.
+
+        A car at an angle to the arc changes lanes, or drives through a bend that the ego has not
+        reached. If that bend began right here, the chord to our lane has half of the angle. Along
+        the car's own length the lane has all of it.
+        """
+        drives = np.abs(speed) > np.maximum(
+            DRIVING_SPEED * self._settings.speed_scale, np.abs(sideways)
+        )
+        slope = np.where(drives, sideways / np.where(drives, speed, 1.0), 0.0)
+        by_its_angle = (station + length) * slope / 2
+        by_our_weave = (self.steady_curvature - self.curvature) * station**2 / 2
+        by_our_weave -= np.where(drives, 0.0, self.easing(station))
+        by_our_weave[drives & (speed > 0)] = 0.0
+        lowest, highest = (
+            np.minimum(by_its_angle, by_our_weave),
+            np.maximum(by_its_angle, by_our_weave),
+        )
+        return np.minimum(lowest, 0.0), np.maximum(highest, 0.0)
 
     def yaw_rate(self, ego: Reading) -> float:
         """Return how fast the ego turns at one of its readings."""

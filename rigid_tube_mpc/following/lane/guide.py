@@ -19,6 +19,7 @@ from .route import Route, RouteAhead
 from .speeds import SpeedProfile
 
 BRAKING_SHARE = 0.8  # of comfort_acceleration: the rest is left for errors of the drive
+_CREEP_SPEED, _CREEP_DISTANCE = 1.5, 15.0  # m/s, m: far enough to finish a turn
 _JUST_BEHIND = 10.0  # m: a stop that is farther back has been left for good
 
 
@@ -91,6 +92,16 @@ class Guide:
         self._refusal: tuple[Fault, str] | None = None
         self._refused: list[int] = []  # when the first and the last of a run of bad plans came
         self._stop: Stop | None = None
+        self._creep = 0.0  # m still to go
+
+    @property
+    def is_creeping(self) -> bool:
+        """Whether we creep past what only the arc's bend puts in our way."""
+        return self._creep > 0
+
+    def creep_on(self) -> None:
+        """Begin to."""
+        self._creep = _CREEP_DISTANCE * self._settings.vehicle_scale
 
     def path(self, ego: Reading) -> Path:
         """Return the path from one of the ego's recent readings."""
@@ -110,10 +121,10 @@ class Guide:
 
     def advance(self, snapshot: Snapshot, pose: Pose | None, speed: float) -> Course:
         """Take in one step. `pose` is `None` while the ego is not heard."""
-        settings = self._settings
-        if settings.plan_input == "none":
-            return self._on_the_arc(None, is_lost=False)
         travel = speed * snapshot.elapsed / 1e9
+        self._creep = max(self._creep - abs(travel), 0.0)
+        if self._settings.plan_input == "none":
+            return self._on_the_arc(None, is_lost=False)
         if self._stop:  # kept by dead reckoning, should the plan or the pose be lost
             self._stop = self._stop._replace(distance=self._stop.distance - travel)
         for plan in snapshot.plans:
@@ -169,9 +180,12 @@ class Guide:
 
     def _on_the_arc(self, stop: Stop | None, is_lost: bool) -> Course:
         settings = self._settings
-        if not settings.max_lateral_acceleration:
+        if self.is_creeping:
+            speeds = np.array([_CREEP_SPEED * settings.speed_scale])
+        elif settings.max_lateral_acceleration:
+            speeds = _bend_speeds(np.array([self.arc.curvature]), settings)
+        else:
             return Course(0.0, (), stop, is_lost)
-        speeds = _bend_speeds(np.array([self.arc.curvature]), settings)
         return Course(0.0, ((BEND, _profile(np.zeros(1), speeds, settings)),), stop, is_lost)
 
 

@@ -8,6 +8,8 @@ import numpy as np
 
 from ...arrays import Array
 
+DRIVING_SPEED = 1.0  # m/s: the direction of a slower object's motion is mostly noise
+
 
 class Places(NamedTuple):
     """Where points lie against a path.

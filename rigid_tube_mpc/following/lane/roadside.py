@@ -6,7 +6,9 @@ import numpy as np
 
 from ...arrays import Array
 from ..settings import ControllerSettings
+from .conflicts import Conflicts
 from .corridor import Placed
+from .frames import Passage
 
 _ROW_REACH, _ROW_BEHIND, _ROW_AHEAD = 15.0, 30.0, 60.0  # m: sideways, and along the path
 _ROW_SCATTER, _SCATTER_PER_BEND = 0.4, 0.1  # m, and m per m that the row has bent away
@@ -37,16 +39,19 @@ class Roadside:
         self._settings, self._scale = settings, settings.vehicle_scale
         self._places, self._widths, self._found_at = np.empty(0), np.empty(0), 0
 
-    def among(self, placed: Placed, stamp: int, odometer: float, speed: float) -> np.ndarray:
+    def among(self, placed: Placed, found: Conflicts, ego: Passage) -> np.ndarray:
         """Return which of the objects in the corridor belong to such a row."""
+        stamp, odometer = ego.stamp, ego.odometer
         in_rows = np.zeros(len(placed.gap), bool)
         is_post = placed.stands & (placed.width < _WIDEST_POST * self._scale)
-        doubtful = is_post & placed.enters
+        doubtful = is_post & found.counts
         for _ in range(_MOST_ROWS):
             indices = np.flatnonzero(doubtful & ~in_rows)
             if not len(indices):
                 break
-            row = self._row_through(indices[placed.gap[indices].argmin()], placed, speed)
+            row = self._row_through(
+                indices[placed.gap[indices].argmin()], placed, found.stays, ego.speed
+            )
             if not row.any():
                 break
             in_rows |= row & is_post
@@ -60,7 +65,9 @@ class Roadside:
             in_rows[doubtful] = is_same.any(axis=1)
         return in_rows
 
-    def _row_through(self, index: int, placed: Placed, speed: float) -> np.ndarray:
+    def _row_through(
+        self, index: int, placed: Placed, is_inside: np.ndarray, speed: float
+    ) -> np.ndarray:
         """Return the members of the best row through one object, or none."""
         row, scale = np.zeros(len(placed.gap), bool), self._scale
         gaps, offsets = placed.gap / scale, placed.offset / scale
@@ -69,7 +76,7 @@ class Roadside:
         is_near &= (gaps > -_ROW_BEHIND) & (gaps < gap + _ROW_AHEAD)
         is_near[index] = False
         like = np.flatnonzero(is_near & _are_alike(placed.width, placed.width[index]))
-        beside = like[~placed.stays[like] & (gaps[like] < gap)]
+        beside = like[~is_inside[like] & (gaps[like] < gap)]
         if len(like) < _LEAST_IN_ROW or not len(beside) or gap <= 0:
             return row
 

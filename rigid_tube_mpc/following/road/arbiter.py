@@ -8,6 +8,7 @@ from ...arrays import Array
 from ...mpc import TubeMPC
 from ..explanation import FALLBACK, LEAD, OBJECT
 from ..health import Fault, Health
+from ..lane.conflicts import Role
 from ..settings import ControllerSettings
 from ..tracking.estimate import Estimate
 from ..tube.spacing import Spacing
@@ -72,13 +73,11 @@ class Arbiter:
         now = self._now
         assert now is not None
         self._stop = reached_stop(self._stop, now)
-        standing = standing_for(self._mode, now, self._stop is not None)
+        standing, obstacle = standing_for(self._mode, now, self._stop is not None)
         self._mode = Mode.HOLD if standing else next_mode(self._mode, now)
         if standing:
-            held, car = self._held(now.estimate, last_command), now.estimate.lead
-            ruling = Ruling.by_least(
-                [Limit(held, standing, HOLD, car if standing == LEAD else None)]
-            )
+            held = self._held(now.estimate, last_command)
+            ruling = Ruling.by_least([Limit(held, standing, HOLD, obstacle)])
         else:
             self._hold = None
             ruling = self._blending.apply(self._wanted(now), last_command, now)
@@ -126,7 +125,8 @@ class Arbiter:
     def _caps(self, estimate: Estimate) -> Iterator[Limit]:
         ego, lowest = estimate.ego, self._settings.min_acceleration
         for one in estimate.obstacles:
-            cap = self._cap.limit(ego, one.sighting)
+            # A car that has yet to come into our lane is not taken to brake hard as well.
+            cap = self._cap.limit(ego, one.sighting, may_brake=one.role is Role.IN_LANE)
             if (
                 cap < lowest
                 and ego.is_rolling

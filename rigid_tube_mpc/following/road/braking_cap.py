@@ -11,6 +11,7 @@ from ..tracking.estimate import EgoEstimate, Sighting
 
 _GRID = 0.05  # s
 _LONGEST_STOP = 120.0  # s
+_NO_BRAKING = 1e-6  # m/s²
 _LEAST_NET_BRAKING = 0.1  # m/s²
 # Covers the dip of the gap between grid points, and the travel from rest within one period.
 _RESERVE = 0.05  # m
@@ -30,7 +31,7 @@ class BrakingCap:
         self._slow = Stop(settings, settings.actuator_lag * settings.lag_margin)
         self._likely = Stop(settings, settings.actuator_lag)
 
-    def limit(self, ego: EgoEstimate, lead: Sighting) -> float:
+    def limit(self, ego: EgoEstimate, lead: Sighting, may_brake: bool = True) -> float:
         """Return the cap. Below `min_acceleration`, the safe gap may already be lost."""
         settings, downhill = self._settings, max(ego.bias + _DOUBT * ego.bias_spread, 0.0)
         drive = max(ego.drive, ego.slow_drive)
@@ -41,7 +42,7 @@ class BrakingCap:
         worst = Sighting(
             lead.gap - _DOUBT * lead.gap_spread - settings.safe_gap - _RESERVE,
             lead.speed - _DOUBT * lead.speed_spread,
-            max(settings.lead_braking, braking, crash),
+            max(settings.lead_braking * may_brake, braking, crash, _NO_BRAKING),
             lead.age,
         )
         motion = Motion(0.0, ego.speed + _DOUBT * ego.speed_spread, drive)
@@ -49,7 +50,7 @@ class BrakingCap:
 
     def is_contact_unavoidable(self, ego: EgoEstimate, lead: Sighting) -> bool:
         """Whether full braking ends in contact, if both cars go on as they are estimated to."""
-        likely = lead._replace(braking=max(lead.braking - lead.braking_spread, 1e-6))
+        likely = lead._replace(braking=max(lead.braking - lead.braking_spread, _NO_BRAKING))
         motion = Motion(0.0, ego.speed, ego.drive)
         command = self._likely.highest_command(motion, ego.pending, ego.bias, likely)
         return command < self._settings.min_acceleration

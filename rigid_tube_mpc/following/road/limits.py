@@ -8,8 +8,9 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Iterator
 
-from ..explanation import LEAD, SET_SPEED, STOP
+from ..explanation import LEAD, OBJECT, SET_SPEED, STOP
 from ..lane.guide import BRAKING_SHARE
+from ..settings import ControllerSettings
 from ..tracking.estimate import Obstacle
 from .envelope import most_deceleration
 from .ruling import Limit
@@ -21,6 +22,8 @@ _KEEPING_UP_RANGE = 5.0  # m beyond the desired gap; the licence fades over as m
 _LEAST_PREVIEW, _FARTHEST_PREVIEW = 0.2, 500.0  # m along the plan
 _CATCH_UP_TIME = 2.0  # s in which a speed is met that we are above already
 _SHORT_OF_THE_LINE = 0.2  # m: where a stop is aimed
+_SAFE_RESERVE = 1.4  # times the braking that would just keep the safe gap
+_ONCOMING_SPARE = 1.0  # s for which we want to stand before a car arrives
 _LAST_ROOM = 0.1  # m: with less to go, we brake as if there were this much
 
 
@@ -100,11 +103,40 @@ def _stop(now: Situation) -> Iterator[Limit]:
     if room < _LAST_ROOM * scale:
         wanted = min(-needed, settings.hold_acceleration)
     else:
-        # Near the line there is no time to come round from brisk acceleration.
-        highest = min(math.sqrt(room / scale) * GENTLE_ACCELERATION, settings.max_acceleration)
-        wanted = _eased(needed, braking, highest)
-    limit = limit_on(now, wanted, STOP, STOP)
-    yield limit._replace(command=max(limit.command, settings.min_acceleration))
+        wanted = _eased(needed, braking, _brisk_within(room, settings))
+    yield _within_the_brakes(limit_on(now, wanted, STOP, STOP), settings)
+
+
+def _yielding(now: Situation) -> Iterator[Limit]:
+    """Brake evenly for each object that counts besides the lead."""
+    settings, speed = now.settings, max(now.coming_speed, 0.0)
+    comfort, least_room = settings.comfort_acceleration, _LAST_ROOM * settings.vehicle_scale
+    for one in now.estimate.others:
+        away, towards = max(one.speed, 0.0), max(-one.speed, 0.0)
+        closing = max(speed - away, 0.0)
+        # Until we have slowed, the gap shrinks by this over the deceleration.
+        loss = closing * (closing / 2 + towards)
+        gap = one.gap + one.speed * (settings.dead_time + settings.actuator_lag) - now.coming_travel
+        room = gap - settings.desired_gap(away) - towards * _ONCOMING_SPARE
+        for_comfort = loss / max(room, least_room, closing * settings.time_gap * one.is_moving)
+        for_safety = _SAFE_RESERVE * loss / max(gap - settings.safe_gap, least_room)
+        needed = max(min(for_comfort, comfort), for_safety)
+        if room > least_room:
+            wanted = _eased(needed, comfort, _brisk_within(room, settings))
+        else:
+            wanted = -needed if one.is_moving else min(-needed, settings.hold_acceleration)
+        yield _within_the_brakes(limit_on(now, wanted, OBJECT, "yield", one), settings)
+
+
+def _brisk_within(room: float, settings: ControllerSettings) -> float:
+    """Near where we must stop, there is no time to come round from brisk acceleration."""
+    return min(
+        math.sqrt(room / settings.vehicle_scale) * GENTLE_ACCELERATION, settings.max_acceleration
+    )
+
+
+def _within_the_brakes(limit: Limit, settings: ControllerSettings) -> Limit:
+    return limit._replace(command=max(limit.command, settings.min_acceleration))
 
 
 def plan_limits(now: Situation) -> list[Limit]:
@@ -113,4 +145,4 @@ def plan_limits(now: Situation) -> list[Limit]:
 
 
 DEMANDS: tuple[Callable[[Situation], Iterable[Limit]], ...]
-DEMANDS = _set_speed, _comfort, _calm_approach, plan_limits
+DEMANDS = _set_speed, _comfort, _calm_approach, _yielding, plan_limits

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 from enum import Enum, auto
 
-from ..explanation import FALLBACK, LEAD, SET_SPEED, STOP
+from ..explanation import FALLBACK, LEAD, OBJECT, SET_SPEED, STOP
+from ..tracking.estimate import Obstacle
 from .limits import GENTLE_ACCELERATION
 from .situation import Situation, Traffic
 
 _STOPPED_SPEED, _UNDER_WAY_SPEED = 0.15, 0.7  # m/s
 _HOLD_HYSTERESIS = 0.5  # m
 _ARRIVED = 0.45  # m before a stop: what is left is not worth moving up for
+_ONCOMING_WAIT = 4.0  # s: a car that will be here this soon is not driven towards
 _MOVED_STOP = 1.0  # m
 _GAP_RESOLUTION = 0.05  # m
 _PULL_AWAY_RESPONSE = 1 / 3  # s: time constant for matching the lead's speed
@@ -42,23 +44,25 @@ def reached_stop(before: complex | None, now: Situation) -> complex | None:
     return stop.point if is_slow and stop.distance < _ARRIVED * scale else None
 
 
-def standing_for(mode: Mode, now: Situation, is_at_a_stop: bool) -> str:
-    """Return the source for whose sake the car is to be held at rest, if there is one."""
+def standing_for(mode: Mode, now: Situation, is_at_a_stop: bool) -> tuple[str, Obstacle | None]:
+    """Return the source and the object for whose sake the car is to be held at rest, if any."""
     settings, ego, lead = now.settings, now.estimate.ego, now.estimate.lead
     holding, stopped = mode is Mode.HOLD, _STOPPED_SPEED * settings.speed_scale
     if is_at_a_stop:
-        return STOP
+        return STOP, None
     if holding or ego.speed < stopped:
         if settings.set_speed < stopped:
-            return SET_SPEED
+            return SET_SPEED, None
         scale = settings.vehicle_scale
         reach = settings.standstill_gap + settings.hold_margin + holding * _HOLD_HYSTERESIS * scale
-        if lead and lead.gap < reach:
-            shortfall = settings.standstill_gap - lead.gap
-            no_room = shortfall > _GAP_RESOLUTION * scale + _PULL_AWAY_PREVIEW * lead.speed
-            if not lead.is_moving or (no_room and (holding or ego.speed <= 0)):
-                return LEAD
-    return FALLBACK if ego.is_adrift else ""
+        for one in now.estimate.obstacles:
+            shortfall = settings.standstill_gap - one.gap
+            no_room = shortfall > _GAP_RESOLUTION * scale + _PULL_AWAY_PREVIEW * one.speed
+            stays = not one.is_moving or (no_room and (holding or ego.speed <= 0))
+            coming = max(-one.speed, 0.0) * _ONCOMING_WAIT * (one is not lead)
+            if stays and one.gap < reach + coming:
+                return LEAD if one is lead else OBJECT, one
+    return FALLBACK if ego.is_adrift else "", None
 
 
 def next_mode(mode: Mode, now: Situation) -> Mode:

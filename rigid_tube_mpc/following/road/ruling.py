@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ..command import Status
-from ..explanation import Change, Explanation
+from ..explanation import LEAD, Change, Explanation
 from ..tracking.estimate import Obstacle
 from ..tube.verdict import NO_VERDICT, Cover, Verdict
 
@@ -83,4 +83,5 @@ class Ruling(NamedTuple):
         _, source, rule, one = self.winner
         if one is None:
             return Explanation(source, 0, allowed, rule, change=change)
+        change = change if source == LEAD else one.taken
         return Explanation(source, one.id, allowed, rule, one.gap, one.speed, change)

@@ -41,7 +41,8 @@ class RoadPolicy:
 
     def retune(self, settings: ControllerSettings, mpc: TubeMPC) -> None:
         """Carry on with other settings, and the controller that was built for them."""
-        self.settings, self.mpc, self._scene.tracks.lead.settings = settings, mpc, settings
+        self.settings, self.mpc = settings, mpc
+        self._scene.retune(settings.replace(lead_input="range", plan_input="none"))
         self._arbiter.retune(settings, mpc)
         self._judge.use(mpc.design.system)
 
@@ -62,7 +63,7 @@ class RoadPolicy:
         follows_on = continuity is Continuity.NEXT
         if not follows_on:
             self._scene.ego.interrupt(0)
-            self._scene.tracks = Tracks(self.settings)
+            self._scene.tracks = Tracks(self.settings.replace(lead_input="range"))
         snapshot = Snapshot(stamp, elapsed, [ego], [lead], None, None, True, "")
         estimate = self._scene.update(snapshot, self._applied, self._is_holding)
         follows_on = follows_on and not (estimate.lead and estimate.lead.is_new)

@@ -5,7 +5,9 @@ from __future__ import annotations
 from enum import Enum, auto
 from typing import NamedTuple
 
+from ..explanation import Change
 from ..inputs.readings import Lead, Measurement
+from ..lane.conflicts import Role
 from ..lane.guide import Course
 
 
@@ -54,10 +56,11 @@ class Obstacle(NamedTuple):
     """Something in our way, smoothed for calm following. `sighting` is for emergencies.
 
     id: the sensor's latest name for it.
-    is_new: whether it is another one than at the last step.
+    is_new: whether it is the lead, and another one than at the last step.
     is_seen: `False` while it is only predicted.
     is_awaited: whether it vanished where it stood, and is kept for as long as it takes.
     rate_noise: the standard deviation of the sensor's speeds.
+    is_guess: whether only the bend of the arc puts it in our way.
     """
 
     gap: float
@@ -70,6 +73,9 @@ class Obstacle(NamedTuple):
     sighting: Sighting
     is_awaited: bool = False
     rate_noise: float = 0.0
+    role: Role = Role.IN_LANE
+    is_guess: bool = False
+    taken: Change = Change()
 
 
 class Sight(Enum):
@@ -111,8 +117,8 @@ class Estimate(NamedTuple):
 
     @property
     def beyond(self) -> Obstacle | None:
-        """The nearest of the others."""
-        return self.others[0] if self.others else None
+        """The next car in our lane, beyond the lead."""
+        return next((one for one in self.others if one.role is Role.IN_LANE), None)
 
     def measurement(self) -> Measurement:
         """Return the summary that goes out with a command."""

@@ -7,9 +7,9 @@ from ..inputs.readings import Reading
 from ..inputs.snapshot import Snapshot
 from ..inputs.staleness import Pulse
 from ..lane.arc import Arc
-from ..lane.choice import LeadChoice
 from ..lane.frames import Frame, Passage, frame_of
 from ..lane.guide import Guide
+from ..lane.survey import Surveyor
 from ..settings import ControllerSettings
 from .ego import EgoTracker
 from .estimate import UNHEARD_EGO, EgoEstimate, Estimate, Obstacle, Sight
@@ -32,7 +32,7 @@ class Scene:
         self._settings, self._health, self._awaited_gap = settings, health, awaited_gap
         self.ego, self.tracks = EgoTracker(settings), Tracks(settings)
         self._guide, guide.arc = guide, Arc(settings)
-        self._choice = LeadChoice(settings) if settings.takes_objects else None
+        self._surveyor = Surveyor(settings, guide) if settings.takes_objects else None
         self._pulses = Pulse("ego", settings.timeout), Pulse("lead", settings.timeout)
         self._timeout = round(settings.timeout * 1e9)
         self._gap_at_rest = self._backwards = 0.0
@@ -43,6 +43,21 @@ class Scene:
         """The gap to the car that is being waited for, if any."""
         lead = self.estimate.lead
         return lead.gap if lead and lead.is_awaited else self._awaited_gap
+
+    def retune(self, settings: ControllerSettings) -> None:
+        """Carry on with another set speed or time gap."""
+        self.tracks.retune(settings)
+        if self._surveyor:
+            self._surveyor.settings = settings
+
+    def resume(self) -> None:
+        """Stop holding for a car that vanished, or for a guess. A `ValueError` says there is none."""
+        lead = self.estimate.lead
+        if lead and lead.is_guess and not self.estimate.ego.is_rolling:
+            self._guide.creep_on()
+        elif not (lead and lead.is_awaited):
+            raise ValueError("there is nothing to resume: no car has vanished ahead")
+        self.tracks.release()
 
     def update(self, snapshot: Snapshot, acted: float, is_holding: bool) -> Estimate:
         """Take in one step's readings.
@@ -65,7 +80,7 @@ class Scene:
         if here and not no_ego and not pose and self._settings.plan_input != "none":
             self._health.report(Fault.OFF_PLAN, "plan: the ego's reading has no pose to match")
         course = self._guide.advance(snapshot, pose, self.estimate.ego.speed)
-        for reading in _thinned(snapshot.lead) if self._choice else snapshot.lead:
+        for reading in _thinned(snapshot.lead) if self._surveyor else snapshot.lead:
             doubts.append(self._track_lead(reading, not no_ego, is_holding))
         doubts += ego_pulse.end_step(snapshot.elapsed), lead_pulse.end_step(snapshot.elapsed)
 
@@ -76,7 +91,7 @@ class Scene:
         if here and not no_ego:
             ego, sight = self.ego.estimate(instant), Sight.EGO_ONLY if stale else Sight.ALL
             self._advance_tracks(here, ego)
-            lead, others = self.tracks.lead.estimate, self.tracks.others
+            lead, others = self.tracks.lead, self.tracks.others
         elif self.ego.stamp:
             self.ego.interrupt(instant - self._timeout)
             ego, sight = self.ego.estimate(instant), Sight.RECKONED
@@ -87,19 +102,25 @@ class Scene:
 
     def _advance_tracks(self, here: Passage, ego: EgoEstimate) -> None:
         self.tracks.advance(here.stamp, here.odometer, ego.speed)
-        lead = self.tracks.lead.estimate
+        lead = self.tracks.lead
         if lead and lead.is_awaited and not ego.is_rolling:
             self._health.report(
                 Fault.VANISHED,
                 "the car ahead vanished without moving off: holding until it is seen to leave, "
                 "the driver engages again, or ~/resume is called",
             )
+        elif lead and lead.is_guess and not ego.is_rolling:
+            self._health.report(
+                Fault.GUESS,
+                f"standing for object {lead.id}, {lead.gap:.1f} m ahead, which is in our way only "
+                "if the turn goes on. If the way is clear, call ~/resume to creep on",
+            )
 
     def _go_on_waiting(self, gap: float, instant: int) -> None:
         ego, self._awaited_gap = self.ego.at(instant), None
         if not self.ego.is_rolling(ego.speed):
             long_ago = instant - self._timeout - 1
-            self.tracks.lead.wait_for(Frame(long_ago, ego.odometer + gap, 0.0, gap, 0.0, 0))
+            self.tracks.wait_for(Frame(long_ago, ego.odometer + gap, 0.0, gap, 0.0, 0))
 
     def _track_ego(self, readings: list[Reading], instant: int) -> str:
         """Return what was wrong with the readings, if anything."""
@@ -110,7 +131,7 @@ class Scene:
                 continue  # a backlog tells of a time in which we do not know what acted
             if not self.ego.update(reading):
                 problem = "the ego's speed jumped"
-            if reading.pose or self._choice:
+            if reading.pose or self._surveyor:
                 self._guide.arc.update(reading)
         if was_adrift and not self.ego.is_adrift and self._backwards >= 0:
             # Taking a descent for a climb shows at once. The opposite would run away backwards.
@@ -119,37 +140,37 @@ class Scene:
 
     def _track_lead(self, reading: Reading, has_ego: bool, is_holding: bool) -> str:
         """Return what was wrong with the reading, if anything."""
-        remark = ""
-        if reading.absent:
-            self.tracks.miss()
-        elif has_ego:
-            ego = self.ego.at(reading.stamp)
-            try:
-                frame, remark = self._lead_in(reading, ego)
-            except ValueError as error:
-                self._health.report(Fault.INVALID, str(error))
-                return "the two states do not fit together"
-            if frame is None or frame.gap > self._settings.max_range:
-                self.tracks.lead.miss()
-            elif not self._is_blinded(ego, frame.gap, reading, is_holding):
-                self.tracks.lead.update(frame)
+        damage = ""
+        try:
+            if reading.absent:
+                self.tracks.take_frame(None)
+            elif has_ego:
+                damage = self._take(reading, self.ego.at(reading.stamp), is_holding)
+        except ValueError as error:
+            self._health.report(Fault.INVALID, str(error))
+            return "the two states do not fit together"
         self._pulses[1].beat(reading.stamp)
-        if remark:
-            self._health.report(Fault.INVALID, f"lead: {remark}")
-        return remark and "a message on lead was faulty"
+        if damage:
+            self._health.report(Fault.INVALID, f"lead: {damage}")
+        return damage and "a message on lead was faulty"
 
-    def _lead_in(self, reading: Reading, ego: Passage) -> tuple[Frame | None, str]:
-        path = self._guide.path(ego.reading)
+    def _take(self, reading: Reading, ego: Passage, is_holding: bool) -> str:
+        """Give the table a frame or a list, and return what was damaged in it."""
+        settings = self._settings
         if reading.objects is None:
-            return frame_of(reading, ego, path, self._settings), ""
-        if self._choice is None:
-            source = self._settings.lead_input
-            raise ValueError(f"a list of objects came, but lead_input is {source}")
-        choice = self._choice.choose(
-            reading.objects, ego, path, self._guide.arc.yaw_rate(ego.reading)
-        )
-        self.tracks.rearrange(choice)
-        return choice.lead, choice.remark
+            frame = frame_of(reading, ego, self._guide.path(ego.reading), settings)
+            if frame.gap > settings.max_range:
+                self.tracks.take_frame(None)
+            elif not self._is_blinded(ego, frame.gap, reading, is_holding):
+                self.tracks.take_frame(frame)
+            return ""
+        if self._surveyor is None:
+            raise ValueError(f"a list of objects came, but lead_input is {settings.lead_input}")
+        survey = self._surveyor.survey(reading.objects, ego)
+        gaps = survey.placed.gap[survey.conflicts.counts]
+        if not (len(gaps) and self._is_blinded(ego, gaps.min().item(), reading, is_holding)):
+            self.tracks.take_list(survey)
+        return survey.damage
 
     def _is_blinded(self, ego: Passage, gap: float, reading: Reading, is_holding: bool) -> bool:
         """Whether the ego rolls in hold, which way unknown, so that the frame cannot be placed.

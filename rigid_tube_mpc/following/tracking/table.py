@@ -1,53 +1,223 @@
-"""The table of tracks: the lead, and the car beyond it."""
+"""The table of tracks: one row for each object that counts, from which the lead is chosen."""
 
 from __future__ import annotations
 
-from ..lane.choice import Choice
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..explanation import Change, Reason
+from ..lane.conflicts import Role
+from ..lane.frames import Frame
+from ..lane.survey import Survey
 from ..settings import ControllerSettings
 from .estimate import Obstacle
 from .track import Track, TrackState
 
+_NEAREST_ROWS, _MOST_ROWS = 2, 5  # the nearest always get a row, and then the most pressing
+_LEAVING_TIME = 0.3  # s
+_RANGE_ERROR = 0.05  # m per m of gap
+_SIDEWAYS_JUMP = 0.6  # of the corridor's width: less than the distance to the next lane
+_SAME_PLACE, _SAME_SPEED = 1.2, 1.5  # m, m/s: objects so alike are one, listed twice
+
+
+@dataclass(eq=False)
+class _Row:
+    """One object. `frame` is the last that was taken for it, whether or not its track agreed."""
+
+    track: Track
+    frame: Frame | None = None
+    offset: float = 0.0
+    role: Role = Role.IN_LANE
+    is_guess: bool = False
+    has_moved: bool = False
+    counted_from: int = 0
+    counted_until: int = 0
+    clears_at: float = math.inf
+
+    def place_at(self, stamp: int) -> float:
+        frame = self.frame
+        return frame.place + frame.speed * (stamp - frame.stamp) / 1e9 if frame else math.inf
+
+    def is_kept(self, stamp: int) -> bool:
+        """Say so for no longer than it counted, or one false frame would become many."""
+        counted = self.counted_until - self.counted_from
+        return stamp - self.counted_until <= min(_LEAVING_TIME * 1e9, counted)
+
 
 class Tracks:
-    """Nearest first. A sensor that chooses the lead itself fills only the first row."""
+    """Ids help to tell objects apart, but are not needed.
+
+    lead, others: at the last control instant. The lead is the nearest that is in our lane.
+    change: why the lead last changed.
+    """
 
     def __init__(self, settings: ControllerSettings) -> None:
-        self.lead = Track(settings)
-        self._beyond = Track(settings, TrackState.MISSING)
+        self._settings, self.change = settings, Change()
+        self.lead: Obstacle | None = None
+        self.others: tuple[Obstacle, ...] = ()
+        # A sensor that chooses the lead itself has one row for good.
+        self._rows = [] if settings.takes_objects else [_Row(Track(settings))]
+        self._lead: _Row | None = None
+        self._lead_taken, self._first_state = self.change, TrackState.DOUBTED
 
-    def miss(self) -> None:
-        """Take in the news that the road is free."""
-        self.lead.miss()
-        self._beyond.miss()
+    def retune(self, settings: ControllerSettings) -> None:
+        """Carry on with other settings."""
+        self._settings = settings
+        for row in self._rows:
+            row.track.settings = settings
 
-    def rearrange(self, choice: Choice) -> None:
-        """Take in what a list says of all but the lead's own frame."""
-        settings = self.lead.settings
-        for frame in choice.departed:  # it was seen to go, so it is not predicted on
-            if self.lead.follows(frame):
-                self.lead = self._beyond
-                self.lead.succeed(frame, settings)
-            elif not self._beyond.follows(frame):
-                continue
-            self._beyond = Track(settings, TrackState.MISSING)
-        if choice.beyond:
-            self._beyond.update(choice.beyond)
-        else:
-            self._beyond.miss()
+    def release(self) -> None:
+        """Stop waiting for a car that has vanished."""
+        for row in self._rows:
+            row.track.release()
+
+    def wait_for(self, frame: Frame) -> None:
+        """Take over the wait for a car that vanished where `frame` shows it."""
+        self._rows = [_Row(Track(self._settings), frame)]
+        self._rows[0].track.wait_for(frame)
+
+    def take_frame(self, frame: Frame | None) -> None:
+        """Take in what a sensor says of the lead, or its news that the road is free."""
+        if frame and self._settings.takes_objects:
+            raise ValueError(f"a lead came, but lead_input is {self._settings.lead_input}")
+        self._first_state = TrackState.MISSING
+        for row in self._rows:
+            if frame:
+                row.track.update(frame)
+            else:
+                row.track.miss()
+
+    def take_list(self, survey: Survey) -> None:
+        """Take in a list. A `ValueError` says that a damaged object may be the lead."""
+        stamp, found, placed = survey.ego.stamp, survey.conflicts, survey.placed
+        is_free, listed = np.ones(len(survey.objects), bool), {}
+        for row in self._rows:
+            if (index := self._find(row, survey, is_free)) is not None:
+                is_free[index], listed[row] = False, index
+                row.has_moved = row.has_moved or not placed.stands[index]
+                if found.stays[index] and (row.has_moved or not survey.is_roadside[index]):
+                    row.counted_until = stamp
+                if not row.is_kept(stamp):
+                    row.track.drop(Reason.LEFT, stamp)
+                    del listed[row]
+        new = np.flatnonzero(is_free & found.counts & ~survey.is_roadside).tolist()
+        chosen = self._most_pressing([*listed.values(), *new], survey)
+        missing = [row for row in self._rows if self._is_remembered(row, listed, stamp)]
+        self._require_the_lead(chosen, missing, survey)
+
+        rows = {index: row for row, index in listed.items()}
+        self._rows = [rows.get(index) or self._new_row(stamp) for index in chosen]
+        for row, index in zip(self._rows, chosen, strict=True):
+            self._fill(row, index, survey)
+        for row in missing:
+            row.track.miss()
+        self._rows = sorted(self._rows + missing, key=lambda row: row.place_at(stamp))
+        self._first_state = TrackState.MISSING
 
     def advance(self, instant: int, odometer: float, ego_speed: float) -> None:
-        """Bring every track to a control instant."""
-        self.lead.advance(instant, odometer, ego_speed)
-        if not self.lead.settings.takes_objects:
-            return
-        self._beyond.release()  # the lead may hide it at any time, so it is never waited for
-        self._beyond.advance(instant, odometer, ego_speed)
-        lead, beyond = self.lead.estimate, self._beyond.estimate
-        if beyond and lead and lead.is_seen and not beyond.is_seen and beyond.gap <= lead.gap:
-            # The lead has driven through where it was thought to be.
-            self._beyond = Track(self.lead.settings, TrackState.MISSING)
+        """Bring every track to a control instant, and choose the lead."""
+        lead, obstacles = None, {}
+        for row in self._rows:
+            if lead or row.role is not Role.IN_LANE:
+                row.track.release()  # it may be hidden or gone at any time, so it is not waited for
+            one = row.track.advance(instant, odometer, ego_speed, row.role, row.is_guess)
+            if one:
+                obstacles[row] = one
+                lead = lead or (row if row.role is Role.IN_LANE else None)
+        before, self._lead, taken = (
+            self._lead,
+            lead,
+            lead.track.change if lead else self._lead_taken,
+        )
+        if lead is None:
+            self.change = self._loss_of(before, instant) if before else self.change
+        elif before and lead is not before:
+            reason = Reason.CUT_IN if before in obstacles else Reason.REVEALED
+            self.change = Change(reason, obstacles[lead].id, instant)
+        elif lead is not before or taken is not self._lead_taken:
+            self.change = taken
+        self.lead = obstacles.pop(lead) if lead else None
+        if self.lead and (lead is not before or taken is not self._lead_taken):
+            self.lead = self.lead._replace(is_new=True)
+        self.others, self._lead_taken = tuple(obstacles.values()), taken
 
-    @property
-    def others(self) -> tuple[Obstacle, ...]:
-        """What is in our way besides the lead."""
-        return (self._beyond.estimate,) if self._beyond.estimate else ()
+    def _loss_of(self, row: _Row, instant: int) -> Change:
+        if row.track.has_target and row.frame:
+            return Change(Reason.LEFT, row.frame.id, instant)
+        return row.track.change
+
+    def _find(self, row: _Row, survey: Survey, is_free: np.ndarray) -> int | None:
+        """Return the index of the object that is this row's, if one is."""
+        if row.frame is None or not is_free.any():
+            return None
+        settings, placed, ids = self._settings, survey.placed, survey.objects.ids
+        gap = row.place_at(survey.ego.stamp) - survey.ego.odometer
+        along = (placed.gap - gap) / (settings.jump_distance + _RANGE_ERROR * abs(gap))
+        across = (placed.offset - row.offset) / (_SIDEWAYS_JUMP * settings.corridor_width)
+        misfits = np.hypot(along, across)
+        if row.frame.id and row.frame.id in ids:
+            # Its own id beats a copy of it, and shows a car that vanished driving on.
+            index = ids.index(row.frame.id)
+            if abs(along[index]) <= 1 or (row.track.waits and not placed.stands[index]):
+                misfits[index] = -1.0
+        misfits[~is_free] = math.inf
+        if misfits.min() <= 1:
+            return int(misfits.argmin())
+        driving = is_free & survey.conflicts.counts & (placed.speed > 0) & ~placed.stands
+        candidates = np.flatnonzero(driving).tolist() if row.track.waits else []
+        return next((i for i in candidates if row.track.may_be(survey.frame(i))), None)
+
+    def _most_pressing(self, indices: list[int], survey: Survey) -> list[int]:
+        """Return those that get a row, nearest first. Of an object's copies the first stays."""
+        placed, settings, kept = survey.placed, self._settings, []
+        points = (placed.gap + 1j * placed.offset)[indices] / (_SAME_PLACE * settings.vehicle_scale)
+        speeds = (placed.speed + 1j * placed.sideways)[indices] / (
+            _SAME_SPEED * settings.speed_scale
+        )
+        is_same = (np.abs(points[:, None] - points) < 1) & (np.abs(speeds[:, None] - speeds) < 1)
+        if indices:
+            kept = [
+                indices[i]
+                for i in np.flatnonzero(is_same.argmax(axis=1) == np.arange(len(indices)))
+            ]
+        kept.sort(key=placed.gap.item)
+        rest = sorted(kept[_NEAREST_ROWS:], key=lambda index: -survey.conflicts.need.item(index))
+        return kept[:_NEAREST_ROWS] + rest[: _MOST_ROWS - _NEAREST_ROWS]
+
+    def _is_remembered(self, row: _Row, listed: dict[_Row, int], stamp: int) -> bool:
+        """Whether a row that is missing from the list is predicted on."""
+        if row in listed or stamp > row.clears_at:
+            return False
+        if not row.track.has_target:  # a first frame waits for its second
+            return row.counted_from == row.counted_until > stamp - _LEAVING_TIME * 1e9
+        lead = self._lead
+        was_driven_through = (
+            lead is not None
+            and lead in listed
+            and row.frame is not None
+            and lead.place_at(row.frame.stamp) < row.frame.place
+            and lead.place_at(stamp) >= row.place_at(stamp)
+        )
+        return not was_driven_through
+
+    def _require_the_lead(self, chosen: list[int], missing: list[_Row], survey: Survey) -> None:
+        nearest = survey.frame(chosen[0]).place if chosen else math.inf
+        is_missing = not chosen or any(row.place_at(survey.ego.stamp) < nearest for row in missing)
+        if survey.objects.lost if is_missing else not survey.placed.has_speed[chosen[0]]:
+            raise ValueError(f"{survey.damage}, and one of them may be the lead")
+
+    def _new_row(self, stamp: int) -> _Row:
+        track = Track(self._settings, self._first_state)
+        return _Row(track, counted_from=stamp, counted_until=stamp)
+
+    def _fill(self, row: _Row, index: int, survey: Survey) -> None:
+        found, row.frame = survey.conflicts, survey.frame(index)
+        row.offset, row.is_guess = survey.placed.offset.item(index), survey.is_guess.item(index)
+        row.role = Role(found.role.item(index))
+        row.clears_at = survey.ego.stamp + found.clears_in.item(index) * 1e9
+        if survey.placed.has_speed[index]:
+            row.track.update(row.frame)
+        else:
+            row.track.miss()

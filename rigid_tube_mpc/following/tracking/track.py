@@ -6,6 +6,7 @@ import math
 from enum import Enum, auto
 
 from ..explanation import Change, Reason
+from ..lane.conflicts import Role
 from ..lane.frames import Frame
 from ..motion import coasted
 from ..settings import ControllerSettings
@@ -46,7 +47,6 @@ class _Trust(Enum):
 class Track:
     """Follows one target, and keeps a frame that contradicts it until the next one tells.
 
-    estimate: the target at the last control instant, if there is one.
     change: why a target was last taken or dropped.
     """
 
@@ -54,13 +54,22 @@ class Track:
         self, settings: ControllerSettings, state: TrackState = TrackState.DOUBTED
     ) -> None:
         self.settings, self.state, self.noise = settings, state, SensorNoise(settings)
-        self.estimate: Obstacle | None = None
-        self.change = self._known_change = Change()
+        self.change = Change()
         self._target: Target | None = None
         self._rival: Frame | None = None
         self._beyond = math.inf  # the place of a target that is seen past a vanished lead
         self._doubted_since, self._stretch, self._trust = 0, 0.0, _Trust.GLIMPSED
         self._is_released = self._is_queuing = False
+
+    @property
+    def has_target(self) -> bool:
+        """Whether a target has been believed, and not given up."""
+        return self._target is not None
+
+    @property
+    def waits(self) -> bool:
+        """Whether the target stands just ahead, so that it is kept even if it vanishes."""
+        return self._trust is _Trust.PARKED and not self._is_released
 
     def release(self) -> None:
         """Stop waiting for a target that has vanished."""
@@ -71,17 +80,23 @@ class Track:
         self._start(frame)
         self.state, self._trust, self._is_queuing = TrackState.DOUBTED, _Trust.PARKED, True
 
-    def follows(self, frame: Frame) -> bool:
-        """Whether `frame` lies where the target is expected."""
-        return self._target is not None and self._is_near(self._target, frame)
+    def may_be(self, frame: Frame) -> bool:
+        """Whether `frame` may be the target, which stood, on its way."""
+        if self._target is None:
+            return False
+        last, creep = self._target.last, _CREEP_SPEED * self.settings.speed_scale
+        seconds = frame.seconds_since(last)
+        reach = max(frame.speed, _BRISK_START * seconds / 2) * seconds + self.settings.jump_distance
+        is_ours = frame.place - last.place <= reach and not self._is_beyond(frame)
+        return is_ours and frame.speed > creep + _SIGNIFICANT * self.noise.rate.deviation
 
-    def succeed(self, departed: Frame, settings: ControllerSettings) -> None:
-        """Become the lead's track, in place of one that has left."""
-        self.settings, self._is_released = settings, False
+    def drop(self, reason: Reason, stamp: int) -> None:
+        """Give the target up."""
         if self._target:
-            self.change = Change(Reason.REVEALED, self._target.last.id, departed.stamp)
-        else:
-            self.change = Change(Reason.LEFT, departed.id, departed.stamp)
+            was_released = self._is_released and self._trust is _Trust.PARKED
+            reason = Reason.RELEASED if was_released and reason is Reason.LOST else reason
+            self.change = Change(reason, self._target.last.id, stamp)
+        self._target, self._trust = None, _Trust.GLIMPSED
 
     def miss(self) -> None:
         """Take in a frame without a target."""
@@ -95,7 +110,7 @@ class Track:
     def update(self, frame: Frame) -> None:
         """Take in a frame with a target."""
         if self._target and self._has_expired(self._target, frame.stamp):
-            self._drop(self._target, Reason.LOST, frame.stamp)
+            self.drop(Reason.LOST, frame.stamp)
         if self._rival and self._is_too_old(self._rival, frame):
             self._rival = None
         target, rival = self._target, self._rival
@@ -115,12 +130,18 @@ class Track:
         else:
             self._doubt(frame)
 
-    def advance(self, instant: int, odometer: float, ego_speed: float) -> None:
-        """Bring `estimate` to a control instant, or give the target up."""
-        target, settings, self.estimate = self._target, self.settings, None
-        is_new, self._known_change = self.change is not self._known_change, self.change
+    def advance(
+        self,
+        instant: int,
+        odometer: float,
+        ego_speed: float,
+        role: Role = Role.IN_LANE,
+        is_guess: bool = False,
+    ) -> Obstacle | None:
+        """Move on to a control instant. Return the target there, unless it is given up."""
+        target, settings = self._target, self.settings
         if target is None:
-            return
+            return None
         age = (instant - target.last.stamp) / 1e9
         is_seen = self.state is TrackState.SEEN and age <= settings.timeout
         sighting = target.sighting(odometer, age, is_last_word=not is_seen and not self._rival)
@@ -150,24 +171,12 @@ class Track:
         )
         is_in_range = 0 < gap <= settings.max_range
         if not is_seen and (not is_in_range or self._has_expired(target, instant)):
-            self._drop(target, Reason.LOST if is_in_range else Reason.OUT_OF_RANGE, instant)
-            return
-        is_awaited = self._waits and self.state is not TrackState.SEEN and age > settings.timeout
+            self.drop(Reason.LOST if is_in_range else Reason.OUT_OF_RANGE, instant)
+            return None
+        is_awaited = self.waits and self.state is not TrackState.SEEN and age > settings.timeout
         motion = gap, speed_now, acceleration if speed_now else 0.0, is_moving
-        self.estimate = Obstacle(
-            *motion,
-            target.last.id,
-            is_new,
-            is_seen,
-            sighting,
-            is_awaited,
-            self.noise.rate.deviation,
-        )
-
-    def _drop(self, target: Target, reason: Reason, stamp: int) -> None:
-        was_released = self._is_released and self._trust is _Trust.PARKED
-        self.change = Change(Reason.RELEASED if was_released else reason, target.last.id, stamp)
-        self._target, self._trust = None, _Trust.GLIMPSED
+        seen = False, is_seen, sighting, is_awaited, self.noise.rate.deviation
+        return Obstacle(*motion, target.last.id, *seen, role, is_guess, self.change)
 
     def _motion_to_predict(
         self, target: Target, sighting: Sighting, is_seen: bool
@@ -188,17 +197,13 @@ class Track:
             return place, 0.0, 0.0
         return place, speed, min(acceleration, 0.0)
 
-    @property
-    def _waits(self) -> bool:
-        return self._trust is _Trust.PARKED and not self._is_released
-
     def _hold_range(self, ego_speed: float) -> float:
         settings, slack = self.settings, _HOLD_SLACK * self.settings.vehicle_scale
         return settings.desired_gap(ego_speed) + settings.hold_margin + slack
 
     def _has_expired(self, target: Target, stamp: int) -> bool:
         settings, unseen = self.settings, (stamp - target.last.stamp) / 1e9
-        if unseen <= settings.lead_memory or self._waits:
+        if unseen <= settings.lead_memory or self.waits:
             return False
         stretch = min(self._stretch, _MEMORY_PER_SIGHT * target.seconds_seen)
         grace = settings.timeout if self.state is TrackState.SEEN else 0.0
@@ -258,7 +263,7 @@ class Track:
             # Frames that fit nothing, not even each other, are noise that was not allowed for.
             self.noise.add(frame)
         self._suspect(frame)
-        if (frame.stamp - self._doubted_since) / 1e9 > _SECOND_FRAME_WAIT and not self._waits:
+        if (frame.stamp - self._doubted_since) / 1e9 > _SECOND_FRAME_WAIT and not self.waits:
             self._start(frame)
 
     def _suspect(self, rival: Frame) -> None:
@@ -276,7 +281,7 @@ class Track:
             else:
                 target.jump_to(first)
                 self.change = Change(Reason.JUMPED, first.id, first.stamp)
-        elif target and self._waits and self._is_queuing and not self._may_replace(target, first):
+        elif target and self.waits and self._is_queuing and not self._may_replace(first):
             self._suspect(second)
             self._beyond = min(self._beyond, first.place)
             return
@@ -288,14 +293,9 @@ class Track:
         self._rival = None
         self._continue(target, second)
 
-    def _may_replace(self, parked: Target, frame: Frame) -> bool:
-        """Whether `frame` holds us just as well, or is the parked car on its way."""
-        seconds = frame.seconds_since(parked.last)
-        reach = max(frame.speed, _BRISK_START * seconds / 2) * seconds + self.settings.jump_distance
-        is_ours = frame.place - parked.last.place <= reach and not self._is_beyond(frame)
-        creep = _CREEP_SPEED * self.settings.speed_scale
-        is_moving = frame.speed > creep + _SIGNIFICANT * self.noise.rate.deviation
-        return frame.gap < self._hold_range(0.0) or (is_ours and is_moving)
+    def _may_replace(self, frame: Frame) -> bool:
+        """Whether `frame` holds us just as well as the parked car, or is that car on its way."""
+        return frame.gap < self._hold_range(0.0) or self.may_be(frame)
 
     def _start(self, frame: Frame) -> Target:
         reason = Reason.APPEARED

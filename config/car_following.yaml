@@ -207,6 +207,10 @@
     velocity_noise: 0.0
     # Publish ego/odometry and a list of all cars, in place of the two states
     publish_objects: false
+    # Also publish the plan, as our message or as a nav_msgs/Path (none, plan, path)
+    publish_plan: none
+    # From the published odometry's origin to the front bumper [m]
+    vehicle_front_offset: 0.0
     # Where the node writes the run when it ends; empty writes none
     csv_file: ""
 

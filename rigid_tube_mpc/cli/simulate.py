@@ -16,10 +16,12 @@ from ..files.units import SPEED, TIME
 from ..files.writing import check_outputs
 from ..following import Follower
 from ..simulation.configuration import Configuration, files_of, load_configuration
+from ..simulation.film import Film, FilmedFollower
 from ..simulation.leads import TRACE_OPTIONS
 from ..simulation.loop import CASE_STUDY_STEPS, closed_loop
 from ..simulation.metrics import measure, summary
 from ..simulation.record import Row, to_columns, write_csv
+from ..simulation.scenery import scenery_of
 from ..simulation.sensors import PRESETS
 from ..simulation.world import World
 from .options import add_config_option, add_table_options
@@ -50,6 +52,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--steps", type=int, metavar="N", help="the number of control steps")
     add("--csv", metavar="FILE", help="write one row per control step")
     add("--plot", metavar="FILE", help="draw the run, as PNG, SVG or PDF")
+    add("--animate", metavar="FILE", help="draw the run from above, as a GIF")
     add("--json", action="store_true", help="print the metrics as JSON")
     trace = parser.add_argument_group("traces", "Needed only for what the file leaves open")
     add = trace.add_argument
@@ -65,12 +68,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     """Simulate, and report."""
     controller, simulator, remarks = configuration = _configure(arguments)
-    check_outputs([arguments.csv, arguments.plot], files_of(arguments.config, configuration))
+    outputs = arguments.csv, arguments.plot, arguments.animate
+    check_outputs(outputs, files_of(arguments.config, configuration))
     if arguments.plot:
         from ..files.figures import check_format  # Matplotlib is slow to import
 
         check_format(arguments.plot)
-    world, follower = World(simulator), Follower(controller)
+    if arguments.animate:
+        from .animation import check_name, save_animation
+
+        check_name(arguments.animate)
+    world = World(simulator)
+    film = Film(lambda: scenery_of(world, controller.vehicle_scale))
+    follower = FilmedFollower(controller, film) if arguments.animate else Follower(controller)
     if controller.load_on_start and user_path(controller.learned_set_file).exists():
         follower.mpc.restore(load_learned(controller.learned_set_file, controller))
     for remark in remarks + world.remarks:
@@ -90,6 +100,8 @@ def run(arguments: argparse.Namespace) -> int:
         from .run_plot import plot_run
 
         plot_run(record, controller, arguments.plot)
+    if arguments.animate:
+        save_animation(film, controller, arguments.animate)
     if arguments.json:
         print(json.dumps(measure(record, controller), indent=2))
     else:

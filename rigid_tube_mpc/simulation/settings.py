@@ -98,6 +98,14 @@ class SimulatorSettings(SharedSettings):
     publish_objects = Parameter(
         False, "Publish ego/odometry and a list of all cars, in place of the two states"
     )
+    publish_plan = Parameter(
+        "none",
+        "Also publish the plan, as our message or as a nav_msgs/Path",
+        choices=("none", "plan", "path"),
+    )
+    vehicle_front_offset = Parameter(
+        0.0, "From the published odometry's origin to the front bumper", "m", (-30.0, 30.0)
+    )
     csv_file = Parameter("", "Where the node writes the run when it ends; empty writes none")
 
     @property
@@ -115,6 +123,8 @@ class SimulatorSettings(SharedSettings):
                     f"{name}: expected one of {', '.join(units)}, or a multiple such as "
                     f"'0.1 {next(iter(units))}', got {unit!r:.80}"
                 )
+        if self.publish_plan != "none" and not self.publish_objects:
+            raise ValueError("publish_plan: needs publish_objects, for the odometry, got false")
         if self.lead_decimal not in ("", ".", ","):
             raise ValueError(f"lead_decimal: expected '.' or ',', got {self.lead_decimal!r:.80}")
         if 0 < self.sensor_rate < _LEAST_SENSOR_RATE:

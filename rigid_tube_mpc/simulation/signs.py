@@ -27,7 +27,8 @@ class Signs:
         self.limit_stations = start + np.array([limit.after for limit in limits])
         self._limits = np.array([NO_LIMIT, *(limit.speed for limit in limits)])
         self.lights = [one._replace(after=start + one.after) for one in scenario.lights]
-        self._lines = sorted(one._replace(after=start + one.after) for one in scenario.stop_lines)
+        self.lines = sorted(one._replace(after=start + one.after) for one in scenario.stop_lines)
+        self._lines = list(self.lines)  # those that are yet to be stopped at
         self.goal = None if scenario.goal is None else start + scenario.goal
         self.red_lights_passed = self.stop_lines_passed = 0
         self._heeded: set[Light] = set()

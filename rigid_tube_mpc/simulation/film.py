@@ -1,0 +1,199 @@
+"""What a follower was given and what it said, kept as shots from above for an animation."""
+
+from __future__ import annotations
+
+import cmath
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..following import Command, ControllerSettings, Follower, ObjectList, Reading, Status
+from ..following.explanation import Explanation
+from .boxes import Box
+from .scenarios import CAR_LENGTH, CAR_WIDTH
+
+MAX_SHOTS, MAX_FIGURES = 400, 200
+REACH = 200.0  # m ahead, for a full-size car
+_PATH_POINTS = 201
+_TELLING_SPEED = 1.0  # m/s: any slower, the yaw rate does not show the bend
+_CORNERS = np.array([(0.5, 0.5), (-0.5, 0.5), (-0.5, -0.5), (0.5, -0.5)])
+
+
+class Figure(NamedTuple):
+    """An object's outline, and whether the command is for its sake."""
+
+    corners: np.ndarray
+    decides: bool
+
+
+class Sign(NamedTuple):
+    """A line across the road at `point`, where that runs `along`.
+
+    kind: a light's colour, "line", "goal", or a speed limit's figure.
+    """
+
+    kind: str
+    point: complex
+    along: complex
+
+
+class Scenery(NamedTuple):
+    """What only a simulator knows, in the frame of the ego's pose. The stations are even."""
+
+    stations: np.ndarray
+    centre: np.ndarray
+    signs: list[Sign]
+
+
+class Shot(NamedTuple):
+    """One step. Points are x + iy, seen from the ego's odometry origin.
+
+    origin, facing: the ego's place, and its direction as a unit number.
+    path: the plan's, or else the arc, at even distances up to `REACH`.
+    stop: where the bumper is to stop, and the path's direction there.
+    """
+
+    time: float
+    origin: complex
+    facing: complex
+    speed: float
+    command: float
+    status: Status
+    explanation: Explanation
+    path: np.ndarray
+    stop: tuple[complex, complex] | None
+    figures: list[Figure]
+    scenery: Scenery | None
+
+
+class Film:
+    """Keeps at most `MAX_SHOTS`: when they are full, every other one goes."""
+
+    def __init__(self, scenery: Callable[[], Scenery] | None = None) -> None:
+        self.shots: list[Shot] = []
+        self.scenery, self.stride, self.steps = scenery, 1, 0
+
+    def add(self, take: Callable[[], Shot]) -> None:
+        """Count a step, and `take` its shot if that will be kept."""
+        if len(self.shots) == MAX_SHOTS and self.steps % self.stride == 0:
+            self.shots, self.stride = self.shots[::2], 2 * self.stride
+        if self.steps % self.stride == 0:
+            self.shots.append(take())
+        self.steps += 1
+
+
+class FilmedFollower(Follower):
+    """A follower that adds each of its steps to a film, whichever loop drives it."""
+
+    def __init__(self, settings: ControllerSettings, film: Film) -> None:
+        super().__init__(settings)
+        self._film, self._ego, self._list = film, Reading(0), Reading(0)
+        self._travel = self._curvature = 0.0
+
+    def receive_ego(self, reading: Reading, now: int) -> None:
+        """Take in the ego's state."""
+        super().receive_ego(reading, now)
+        if not reading.problem(self.settings.max_speed):
+            self._ego = reading
+            if reading.velocity > _TELLING_SPEED * self.settings.speed_scale:
+                self._curvature = reading.yaw_rate / reading.velocity
+
+    def receive_lead(self, reading: Reading, now: int) -> None:
+        """Take in the lead's state, or a list."""
+        super().receive_lead(reading, now)
+        self._list = reading
+
+    def poll(self, now: int, stop_waiting: bool = False) -> Command | None:
+        """Run the control step that is due, and film it."""
+        if command := super().poll(now, stop_waiting):
+            self._travel += self._ego.velocity * self.settings.period
+            self._film.add(lambda: self._shot(command))
+        return command
+
+    def _shot(self, command: Command) -> Shot:
+        settings, pose, film = self.settings, self._ego.pose, self._film
+        origin = complex(pose.x, pose.y) if pose else complex(self._travel)
+        facing = cmath.exp(1j * pose.heading) if pose else 1 + 0j
+        distances = np.linspace(0, REACH * settings.vehicle_scale, _PATH_POINTS)
+        path = self.path_ahead(distances)
+        if path is None:
+            turns = np.clip(self._curvature * distances[1:], -math.pi / 2, math.pi / 2)
+            path = np.append(0, np.cumsum(np.exp(1j * turns)) * distances[1])
+        # A plan that ends at its stop is gone on with, for the bumper's sake.
+        steps = np.diff(path)
+        sound = np.maximum.accumulate(np.arange(len(steps)) * (abs(steps) > distances[1] / 2))
+        directions = np.exp(1j * np.angle(steps[sound]))
+        line = path[0] + np.append(0, np.cumsum(directions) * distances[1])
+
+        def at_gap(gap: float) -> tuple[complex, complex]:
+            distance = gap + settings.ego_front_offset
+            index = int(np.clip(distance / distances[1], 0, len(steps) - 1))
+            along = complex(directions[index])
+            return line[index] + (distance - distances[index]) * along, along
+
+        stop = self.estimate.course.stop if self.estimate else None
+        return Shot(
+            film.steps * settings.period,
+            origin,
+            facing,
+            self._ego.velocity,
+            command.acceleration,
+            command.status,
+            self.explanation,
+            line,
+            at_gap(stop.distance) if stop else None,
+            self._figures(command, origin, facing, at_gap),
+            film.scenery() if film.scenery and pose else None,
+        )
+
+    def _figures(
+        self,
+        command: Command,
+        origin: complex,
+        facing: complex,
+        at_gap: Callable[[float], tuple[complex, complex]],
+    ) -> list[Figure]:
+        why, objects, settings = self.explanation, self._list.objects, self.settings
+        age = (command.stamp - self._list.stamp) / 1e9
+        is_listed = objects is not None and abs(age) <= settings.timeout
+        figures = self._listed(objects, origin, facing, age) if objects and is_listed else []
+        # What is in no list, or has no id there, is drawn where the follower believes it to be.
+        lead = command.measurement.lead if command.measurement else None
+        decides = not math.isnan(why.gap) and not any(one.decides for one in figures)
+        if decides or (lead and not is_listed):
+            rear, along = at_gap(lead.gap if lead and not decides else why.gap)
+            figures.append(Figure(car_outline(rear, along, settings.vehicle_scale), decides))
+        return figures
+
+    def _listed(
+        self, objects: ObjectList, origin: complex, facing: complex, age: float
+    ) -> list[Figure]:
+        settings, chosen = self.settings, self.explanation.object_id
+        if objects.frame is None:
+            forward, left, yaw = settings.sensor_mount
+            turn = cmath.exp(1j * yaw)
+            centres = objects.centres * turn + complex(settings.ego_front_offset + forward, left)
+        else:
+            moved = np.nan_to_num(objects.velocities, posinf=0, neginf=0) * age
+            turn = 1 / facing
+            centres = (objects.centres + moved - origin) * turn
+        turns = np.where(np.isnan(objects.headings), 1, turn)
+        turns = turns * np.exp(1j * np.nan_to_num(objects.headings))
+        length = max(2 * settings.lead_rear_offset, settings.object_width / 2)
+        corners, owners = objects.outlines(length, settings.object_width)
+        return [
+            Figure(
+                centres[index] + corners[owners == index] * turns[index],
+                chosen != 0 and objects.ids[index] == chosen,
+            )
+            for index in np.argsort(np.abs(centres))[:MAX_FIGURES]
+            if abs(centres[index]) <= REACH * settings.vehicle_scale
+        ]
+
+
+def car_outline(rear: complex, along: complex, scale: float) -> np.ndarray:
+    """Return the corners of a usual car, from the middle of its rear."""
+    box = Box(rear, 0j, cmath.phase(along), CAR_LENGTH * scale, CAR_WIDTH * scale)
+    return np.asarray(rear + box.sides[0] / 2 + _CORNERS @ box.sides)

@@ -37,16 +37,18 @@ class Conditions(NamedTuple):
     source: str
     gyro_noise: float
     gyro_bias: float
+    has_plan: bool
 
 
-def conditions(rng: np.random.Generator) -> Conditions:
+def conditions(rng: np.random.Generator, has_plan: bool) -> Conditions:
     """Draw 8 to 33 m/s, a bend of 0.3 to 3 m/s² that eases in over 2 to 4 s, and the sensors."""
     speed = rng.uniform(8, 33)
     radius = rng.choice([-1, 1]) * speed**2 / rng.uniform(0.3, 3)
     start, easing, length = speed * rng.uniform((3, 2, 1), (6, 4, 5))
     bends = Bend(start, radius, easing), Bend(start + easing + length, 0, easing)
     sensor, source = str(rng.choice(["exact", "radar"])), str(rng.choice(SOURCES))
-    return Conditions(speed, bends, sensor, source, rng.uniform(0, 0.01), rng.normal(0, 0.001))
+    gyro = rng.uniform(0, 0.01), rng.normal(0, 0.001)
+    return Conditions(speed, bends, sensor, source, *gyro, has_plan)
 
 
 def _rows(spacing: float, side: float, v: float, speed: float, *size: float) -> list[Car]:
@@ -119,6 +121,7 @@ def seen(bodies: list[Body], ego: Reading, source: str) -> ObjectList:
 def drive(scenario: Scenario, given: Conditions, seed: int, chooses: bool) -> tuple[float, float]:
     """Return the least true gap and the hardest braking."""
     inputs = {"ego_input": "odometry", "lead_input": "objects", "ego_front_offset": FRONT}
+    inputs["plan_input"] = "plan" if given.has_plan else "none"
     follower = Follower(ROAD.replace(set_speed=given.speed, **(inputs if chooses else {})))
     settings = WORLD.replace(seed=seed, sensor=given.sensor, sensor_ghosts=0, sensor_dropouts=0)
     world, rng = World(settings, scenario._replace(bends=given.bends)), np.random.default_rng(seed)
@@ -126,6 +129,8 @@ def drive(scenario: Scenario, given: Conditions, seed: int, chooses: bool) -> tu
     for step in range(world.steps):
         now = START_NS + step * ROAD.period_ns
         if chooses:
+            if given.has_plan and (plan := world.plan(now, FRONT)):
+                follower.receive_plan(plan, now)
             ego, lists = world.surroundings(now, FRONT)
             error = rng.normal(given.gyro_bias, given.gyro_noise)
             follower.receive_ego(ego._replace(yaw_rate=ego.yaw_rate + error), now)
@@ -141,20 +146,20 @@ def drive(scenario: Scenario, given: Conditions, seed: int, chooses: bool) -> tu
     return least_gap, braking
 
 
-def passing(kind: str, seed: int) -> float:
+def passing(kind: str, seed: int, has_plan: bool) -> float:
     """Return the hardest braking in a lane that is free, or has a steady lead."""
     logging.disable(logging.WARNING)
     rng = np.random.default_rng(seed)
-    given = conditions(rng)
+    given = conditions(rng, has_plan)
     cars, lead_speed = tuple(BESIDE[kind](given.speed, rng)), given.speed if seed % 2 else None
     return drive(Scenario(DURATION, lead_speed, given.speed, cars=cars), given, seed, True)[1]
 
 
-def meeting(kind: str, seed: int) -> tuple[float, float]:
+def meeting(kind: str, seed: int, has_plan: bool) -> tuple[float, float]:
     """Return the least gap with the lead chosen from the list, and with the true lead."""
     logging.disable(logging.WARNING)
     rng = np.random.default_rng(seed)
-    given = conditions(rng)
+    given = conditions(rng, has_plan)
     scenario = AHEAD[kind](given.speed, rng)
     return drive(scenario, given, seed, True)[0], drive(scenario, given, seed, False)[0]
 
@@ -165,21 +170,23 @@ def main() -> None:
     parser.add_argument("--runs", type=int, default=100, help="of each kind")
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--jobs", type=int, default=-1)
+    parser.add_argument("--plan", action="store_true", help="give the lane's centre as a plan")
     options = parser.parse_args()
     seeds = range(options.first_seed, options.first_seed + options.runs)
     run = Parallel(options.jobs)
 
     def beside(kind: str) -> list[object]:
-        braking = np.array(run(delayed(passing)(kind, seed) for seed in seeds))
+        braking = np.array(run(delayed(passing)(kind, seed, options.plan) for seed in seeds))
         return [kind, (braking > FELT).sum(), (braking > HARD).sum()]
 
     def ahead(kind: str) -> list[object]:
-        chosen, told = np.array(run(delayed(meeting)(kind, seed) for seed in seeds)).T
-        return [kind, (chosen <= 0).sum(), (told <= 0).sum()]
+        gaps = run(delayed(meeting)(kind, seed, options.plan) for seed in seeds)
+        chosen, told = np.array(gaps).T
+        return [kind, (chosen <= 0).sum(), (told <= 0).sum(), ((chosen <= 0) & (told > 0)).sum()]
 
     head = ["", f"Brakes by over {FELT:g} m/s²", f"By over {HARD:g} m/s²"]
     table(f"Beside our lane, in {len(seeds)} runs each", head, map(beside, BESIDE))
-    head = ["", "Contacts", "If told the true lead"]
+    head = ["", "Contacts", "If told the true lead", "That it would have avoided"]
     table(f"In our lane, in {len(seeds)} runs each", head, map(ahead, AHEAD))
 
 

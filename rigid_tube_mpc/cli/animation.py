@@ -35,7 +35,7 @@ _EGO, _RED, _AMBER, _GREEN = (64, 168, 255), (244, 68, 64), (255, 196, 40), (72,
 _REASONS: dict[str, tuple[str, Colour]] = {
     SET_SPEED: ("Free road", _GREEN),
     LEAD: ("Following the car ahead", _AMBER),
-    OBJECT: ("Yielding", (255, 112, 200)),
+    OBJECT: ("Yielding to what is in our way", (255, 112, 200)),
     STOP: ("Stopping for the plan", _RED),
     PLAN_SPEED: ("Keeping to the plan's speed", (72, 208, 208)),
     BEND: ("Slowing for the bend", (176, 144, 255)),

@@ -125,8 +125,10 @@ class Arbiter:
     def _caps(self, estimate: Estimate) -> Iterator[Limit]:
         ego, lowest = estimate.ego, self._settings.min_acceleration
         for one in estimate.obstacles:
+            if one.bearing.is_marginal:
+                continue
             # A car that has yet to come into our lane is not taken to brake hard as well.
-            cap = self._cap.limit(ego, one.sighting, may_brake=one.role is Role.IN_LANE)
+            cap = self._cap.limit(ego, one.sighting, may_brake=one.bearing.role is Role.IN_LANE)
             if (
                 cap < lowest
                 and ego.is_rolling

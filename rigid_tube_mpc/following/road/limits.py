@@ -9,6 +9,7 @@ import math
 from collections.abc import Callable, Iterable, Iterator
 
 from ..explanation import LEAD, OBJECT, SET_SPEED, STOP
+from ..lane.conflicts import SPARE_TIME, Role
 from ..lane.guide import BRAKING_SHARE
 from ..settings import ControllerSettings
 from ..tracking.estimate import Obstacle
@@ -31,6 +32,8 @@ def limit_on(
     now: Situation, acceleration: float, source: str, rule: str, one: Obstacle | None = None
 ) -> Limit:
     """Return the command that gives `acceleration` on this slope."""
+    if one and one.bearing.is_marginal and acceleration < -now.settings.comfort_acceleration:
+        acceleration, rule = -now.settings.comfort_acceleration, "marginal"
     return Limit(acceleration - now.estimate.ego.bias, source, rule, one)
 
 
@@ -125,7 +128,19 @@ def _yielding(now: Situation) -> Iterator[Limit]:
             wanted = _eased(needed, comfort, _brisk_within(room, settings))
         else:
             wanted = -needed if one.is_moving else min(-needed, settings.hold_acceleration)
+        wanted = max(wanted, _arriving_after(one, gap - settings.safe_gap, now))
         yield _within_the_brakes(limit_on(now, wanted, OBJECT, "yield", one), settings)
+
+
+def _arriving_after(one: Obstacle, room: float, now: Situation) -> float:
+    """Return the acceleration that gets us there once it has crossed, if we need not stop."""
+    if one.bearing.role is not Role.CROSSING or one.bearing.clears_at == math.inf:
+        return -math.inf
+    settings, spare = now.settings, SPARE_TIME * now.settings.speed_scale
+    clears_in = (one.bearing.clears_at - now.estimate.stamp) / 1e9
+    seconds = max(clears_in - settings.dead_time - settings.actuator_lag, 0.0) + spare
+    acceleration = 2 * (room + (one.speed - now.coming_speed) * seconds) / seconds**2
+    return acceleration if now.coming_speed + acceleration * seconds > 0 else -math.inf
 
 
 def _brisk_within(room: float, settings: ControllerSettings) -> float:

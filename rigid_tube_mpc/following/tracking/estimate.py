@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from enum import Enum, auto
 from typing import NamedTuple
 
@@ -52,6 +53,23 @@ class Sighting(NamedTuple):
     braking_spread: float = 0.0
 
 
+class Bearing(NamedTuple):
+    """How something is in our way.
+
+    is_marginal: whether we would miss it as things are, so that comfortable braking must do.
+    is_guess: whether only the bend of the arc puts it there.
+    clears_at: when it will have left the corridor, in nanoseconds.
+    """
+
+    role: Role = Role.IN_LANE
+    is_marginal: bool = False
+    is_guess: bool = False
+    clears_at: float = math.inf
+
+
+IN_LANE = Bearing()
+
+
 class Obstacle(NamedTuple):
     """Something in our way, smoothed for calm following. `sighting` is for emergencies.
 
@@ -60,7 +78,6 @@ class Obstacle(NamedTuple):
     is_seen: `False` while it is only predicted.
     is_awaited: whether it vanished where it stood, and is kept for as long as it takes.
     rate_noise: the standard deviation of the sensor's speeds.
-    is_guess: whether only the bend of the arc puts it in our way.
     """
 
     gap: float
@@ -73,8 +90,7 @@ class Obstacle(NamedTuple):
     sighting: Sighting
     is_awaited: bool = False
     rate_noise: float = 0.0
-    role: Role = Role.IN_LANE
-    is_guess: bool = False
+    bearing: Bearing = IN_LANE
     taken: Change = Change()
 
 
@@ -118,7 +134,7 @@ class Estimate(NamedTuple):
     @property
     def beyond(self) -> Obstacle | None:
         """The next car in our lane, beyond the lead."""
-        return next((one for one in self.others if one.role is Role.IN_LANE), None)
+        return next((one for one in self.others if one.bearing.role is Role.IN_LANE), None)
 
     def measurement(self) -> Measurement:
         """Return the summary that goes out with a command."""

@@ -53,7 +53,7 @@ class Scene:
     def resume(self) -> None:
         """Stop holding for a car that vanished, or for a guess. A `ValueError` says there is none."""
         lead = self.estimate.lead
-        if lead and lead.is_guess and not self.estimate.ego.is_rolling:
+        if lead and lead.bearing.is_guess and not self.estimate.ego.is_rolling:
             self._guide.creep_on()
         elif not (lead and lead.is_awaited):
             raise ValueError("there is nothing to resume: no car has vanished ahead")
@@ -109,7 +109,7 @@ class Scene:
                 "the car ahead vanished without moving off: holding until it is seen to leave, "
                 "the driver engages again, or ~/resume is called",
             )
-        elif lead and lead.is_guess and not ego.is_rolling:
+        elif lead and lead.bearing.is_guess and not ego.is_rolling:
             self._health.report(
                 Fault.GUESS,
                 f"standing for object {lead.id}, {lead.gap:.1f} m ahead, which is in our way only "

@@ -12,7 +12,7 @@ from ..lane.conflicts import Role
 from ..lane.frames import Frame
 from ..lane.survey import Survey
 from ..settings import ControllerSettings
-from .estimate import Obstacle
+from .estimate import IN_LANE, Bearing, Obstacle
 from .track import Track, TrackState
 
 _NEAREST_ROWS, _MOST_ROWS = 2, 5  # the nearest always get a row, and then the most pressing
@@ -29,12 +29,10 @@ class _Row:
     track: Track
     frame: Frame | None = None
     offset: float = 0.0
-    role: Role = Role.IN_LANE
-    is_guess: bool = False
+    bearing: Bearing = IN_LANE
     has_moved: bool = False
     counted_from: int = 0
     counted_until: int = 0
-    clears_at: float = math.inf
 
     def place_at(self, stamp: int) -> float:
         frame = self.frame
@@ -97,7 +95,8 @@ class Tracks:
             if (index := self._find(row, survey, is_free)) is not None:
                 is_free[index], listed[row] = False, index
                 row.has_moved = row.has_moved or not placed.stands[index]
-                if found.stays[index] and (row.has_moved or not survey.is_roadside[index]):
+                counts = found.stays if row.track.has_target else found.counts
+                if counts[index] and (row.has_moved or not survey.is_roadside[index]):
                     row.counted_until = stamp
                 if not row.is_kept(stamp):
                     row.track.drop(Reason.LEFT, stamp)
@@ -120,12 +119,12 @@ class Tracks:
         """Bring every track to a control instant, and choose the lead."""
         lead, obstacles = None, {}
         for row in self._rows:
-            if lead or row.role is not Role.IN_LANE:
+            if lead or row.bearing.role is not Role.IN_LANE:
                 row.track.release()  # it may be hidden or gone at any time, so it is not waited for
-            one = row.track.advance(instant, odometer, ego_speed, row.role, row.is_guess)
+            one = row.track.advance(instant, odometer, ego_speed, row.bearing)
             if one:
                 obstacles[row] = one
-                lead = lead or (row if row.role is Role.IN_LANE else None)
+                lead = lead or (row if row.bearing.role is Role.IN_LANE else None)
         before, self._lead, taken = (
             self._lead,
             lead,
@@ -188,7 +187,7 @@ class Tracks:
 
     def _is_remembered(self, row: _Row, listed: dict[_Row, int], stamp: int) -> bool:
         """Whether a row that is missing from the list is predicted on."""
-        if row in listed or stamp > row.clears_at:
+        if row in listed or stamp > row.bearing.clears_at:
             return False
         if not row.track.has_target:  # a first frame waits for its second
             return row.counted_from == row.counted_until > stamp - _LEAVING_TIME * 1e9
@@ -214,9 +213,11 @@ class Tracks:
 
     def _fill(self, row: _Row, index: int, survey: Survey) -> None:
         found, row.frame = survey.conflicts, survey.frame(index)
-        row.offset, row.is_guess = survey.placed.offset.item(index), survey.is_guess.item(index)
-        row.role = Role(found.role.item(index))
-        row.clears_at = survey.ego.stamp + found.clears_in.item(index) * 1e9
+        row.offset, role = survey.placed.offset.item(index), Role(found.role.item(index))
+        clears_at = survey.ego.stamp + found.clears_in.item(index) * 1e9
+        row.bearing = Bearing(
+            role, found.is_marginal.item(index), survey.is_guess.item(index), clears_at
+        )
         if survey.placed.has_speed[index]:
             row.track.update(row.frame)
         else:

@@ -6,11 +6,10 @@ import math
 from enum import Enum, auto
 
 from ..explanation import Change, Reason
-from ..lane.conflicts import Role
 from ..lane.frames import Frame
 from ..motion import coasted
 from ..settings import ControllerSettings
-from .estimate import Obstacle, Sighting
+from .estimate import IN_LANE, Bearing, Obstacle, Sighting
 from .sensor_noise import SensorNoise
 from .target import Target
 
@@ -131,12 +130,7 @@ class Track:
             self._doubt(frame)
 
     def advance(
-        self,
-        instant: int,
-        odometer: float,
-        ego_speed: float,
-        role: Role = Role.IN_LANE,
-        is_guess: bool = False,
+        self, instant: int, odometer: float, ego_speed: float, bearing: Bearing = IN_LANE
     ) -> Obstacle | None:
         """Move on to a control instant. Return the target there, unless it is given up."""
         target, settings = self._target, self.settings
@@ -174,9 +168,20 @@ class Track:
             self.drop(Reason.LOST if is_in_range else Reason.OUT_OF_RANGE, instant)
             return None
         is_awaited = self.waits and self.state is not TrackState.SEEN and age > settings.timeout
-        motion = gap, speed_now, acceleration if speed_now else 0.0, is_moving
-        seen = False, is_seen, sighting, is_awaited, self.noise.rate.deviation
-        return Obstacle(*motion, target.last.id, *seen, role, is_guess, self.change)
+        return Obstacle(
+            gap,
+            speed_now,
+            acceleration if speed_now else 0.0,
+            is_moving,
+            target.last.id,
+            False,
+            is_seen,
+            sighting,
+            is_awaited,
+            self.noise.rate.deviation,
+            bearing,
+            self.change,
+        )
 
     def _motion_to_predict(
         self, target: Target, sighting: Sighting, is_seen: bool

@@ -189,3 +189,20 @@ def test_a_bad_entry_is_refused_by_name(tmp_path, entry, words):
     (tmp_path / "bad.yaml").write_text(f"duration: 9\nlead_speed: 9\n{entry}\n")
     with pytest.raises(ValueError, match=words):
         read_scenario(tmp_path / "bad.yaml")
+
+
+def test_the_town_has_each_of_its_scenes_and_ends_at_the_goal():
+    controller, simulator, _ = load_configuration("town")
+    run = simulate(controller, World(simulator))
+    metrics, places = measure(run, controller), travel(run)
+    assert metrics["constraints_kept"]
+    assert metrics["goal_reached"]
+    assert metrics["least_clearance"] > 1
+    # The lead's rear is past the light before it turns red, and we wait there.
+    assert between(run | {"lead": places + run["gap"]}, "lead", 14, 14) > 165
+    assert between(run | {"ego": places}, "ego", 22, 22) == pytest.approx(164.75, abs=0.25)
+    assert set(run["source"][(places > 60) & (places < 105)]) == {"bend"}
+    for_the_walker = run["object_id"] == 901
+    assert run["ego_velocity"][for_the_walker].min() < 5 < run["ego_velocity"][for_the_walker][0]
+    assert run["ego_velocity"][(run["lead_velocity"] == 0) & (run["gap"] < 10)].min() < 1
+    assert run["command"].min() > -3

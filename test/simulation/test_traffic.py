@@ -69,7 +69,7 @@ def test_a_car_that_stands_in_a_tightening_bend_is_seen_in_time(speed, bend, gap
 def test_a_late_cut_out_before_a_stopped_car_is_no_surprise(sensor):
     # The lead swerves 1.2 s before it would hit.
     swerve = Event("change_lane", 5, duration=2, offset=3.5)
-    scenario = Scenario(18, 25, events=(swerve,), cars=(Car(42.5 + 4.5 + 25 * 6.2, 0, 0),))
+    scenario = Scenario(24, 25, events=(swerve,), cars=(Car(42.5 + 4.5 + 25 * 6.2, 0, 0),))
     run = among(scenario, 25, sensor=sensor, **CLEAN)
     assert run["gap"].min() > 1.9
     assert run["ego_velocity"][-1] == 0

@@ -22,13 +22,14 @@ SPARE_TIME = 1.0  # s between an object's clearing and our arrival
 _DRIFT = 0.33  # m/s sideways: keeping a lane takes this much, and noise looks like it
 _CROSSING_SPEED = 0.5  # m/s sideways
 # Sideways speed per speed along the path. On the arc, a bend ahead turns all traffic a little.
-_CROSSING_SLOPE, _CROSSING_SLOPE_ON_THE_ARC = 0.5, 1.0
+_CROSSING_SLOPE, _CROSSING_SLOPE_ON_THE_ARC = 0.5, 1.5
 # How long a sideways speed is believed to last: across the road, into a lane, and out of one.
 _CROSSING_FORESIGHT, _ENTERING_FORESIGHT, _LEAVING_FORESIGHT = 6.0, 2.2, 1.0  # s
 _SHORT_HEADWAY = 0.7  # s behind a car: so near, we are already where it is
 _REACTION_TIME = 0.5  # s from taking an object to braking for it
 _LEAST_CLOSING = 1e-3  # m/s
 _REAR_OVERHANG = 1.0  # m of the ego, behind its origin
+_JOINING_TIME = 0.5  # s: a car that will be in our lane this soon is followed already
 _URGENT_FORESIGHT = 3.0  # s: there is no hard braking for what enters later
 _TURNING_SLOPE = 0.2  # a car at a steeper angle to the arc is in a turn, not changing lanes
 _FIRM_BRAKING = 3.0  # m/s²: what only the arc puts in our way is waited for until it takes this
@@ -73,6 +74,7 @@ class Conflicts(NamedTuple):
     counts: np.ndarray
     stays: np.ndarray
     is_marginal: np.ndarray
+    is_inside: np.ndarray
     role: np.ndarray
     need: Array
     clears_in: Array
@@ -114,13 +116,18 @@ def conflicts(
     is_hit &= (enters_fully == 0) | (np.maximum(enters_fully, steadily) < _URGENT_FORESIGHT * pace)
     is_hit &= (enters_fully == 0) | (gap > 0)
     need = _even_braking(room, speed, along, settings)
-    is_sure = (enters == 0) & ~crosses
+    soon = _JOINING_TIME * pace
+    is_sure, is_in_lane = (enters <= soon) & ~crosses, (enters <= soon) | (enters_loosely == 0)
     patience = np.full(len(gap), settings.comfort_acceleration)
-    is_in_lane = enters_loosely == 0
     if arc:
         lowest, highest = arc.doubt(placed.station, placed.length, along, placed.sideways)
-        is_sure &= np.maximum(placed.right - lowest, highest - placed.left) < half
+        right, left = (
+            placed.right + np.minimum(sideways * soon, 0),
+            placed.left + np.maximum(sideways * soon, 0),
+        )
+        is_sure &= np.maximum(right - lowest, highest - left) < half
         patience[~crosses] = _FIRM_BRAKING
+        is_in_the_way &= is_sure | is_hit | crosses
         is_in_the_way &= ~is_oncoming | (is_sure & (steadily < _ONCOMING_FORESIGHT * pace))
         turns = ~crosses & (along > 0) & (np.abs(placed.sideways) > _TURNING_SLOPE * along)
         turns &= is_near & (np.maximum(placed.right - highest, lowest - placed.left) < half)
@@ -134,7 +141,7 @@ def conflicts(
 
     role = np.where(is_in_lane, Role.IN_LANE, Role.ENTERING)
     role[is_oncoming], role[crosses] = Role.ONCOMING, Role.CROSSING
-    return Conflicts(counts, stays, ~is_hit, role, need, clears)
+    return Conflicts(counts, stays, ~is_hit, enters == 0, role, need, clears)
 
 
 def _span_in(placed: Placed, sideways: Array, half: float) -> tuple[Array, Array]:

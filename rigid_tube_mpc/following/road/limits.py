@@ -123,7 +123,7 @@ def _yielding(now: Situation) -> Iterator[Limit]:
         room = gap - settings.desired_gap(away) - towards * _ONCOMING_SPARE
         for_comfort = loss / max(room, least_room, closing * settings.time_gap * one.is_moving)
         for_safety = _SAFE_RESERVE * loss / max(gap - settings.safe_gap, least_room)
-        needed = max(min(for_comfort, comfort), for_safety)
+        needed = min(for_comfort, max(comfort, for_safety))
         if room > least_room:
             wanted = _eased(needed, comfort, _brisk_within(room, settings))
         else:

@@ -56,12 +56,14 @@ class Sighting(NamedTuple):
 class Bearing(NamedTuple):
     """How something is in our way.
 
+    is_inside: whether it reaches into the corridor now.
     is_marginal: whether we would miss it as things are, so that comfortable braking must do.
     is_guess: whether only the bend of the arc puts it there.
     clears_at: when it will have left the corridor, in nanoseconds.
     """
 
     role: Role = Role.IN_LANE
+    is_inside: bool = True
     is_marginal: bool = False
     is_guess: bool = False
     clears_at: float = math.inf
@@ -139,5 +141,8 @@ class Estimate(NamedTuple):
     def measurement(self) -> Measurement:
         """Return the summary that goes out with a command."""
         ego, lead = self.ego, self.lead
+        for one in self.others:  # it names the nearest thing in our lane, followed or not
+            if one.bearing.is_inside and (lead is None or one.gap < lead.gap):
+                lead = one
         seen = Lead(lead.gap, lead.speed, lead.id) if lead else None
         return Measurement(self.stamp, ego.speed, ego.measured_acceleration, seen)

@@ -103,7 +103,7 @@ class Tracks:
                     del listed[row]
         new = np.flatnonzero(is_free & found.counts & ~survey.is_roadside).tolist()
         chosen = self._most_pressing([*listed.values(), *new], survey)
-        missing = [row for row in self._rows if self._is_remembered(row, listed, stamp)]
+        missing = [row for row in self._rows if self._is_remembered(row, listed, survey)]
         self._require_the_lead(chosen, missing, survey)
 
         rows = {index: row for row, index in listed.items()}
@@ -185,10 +185,13 @@ class Tracks:
         rest = sorted(kept[_NEAREST_ROWS:], key=lambda index: -survey.conflicts.need.item(index))
         return kept[:_NEAREST_ROWS] + rest[: _MOST_ROWS - _NEAREST_ROWS]
 
-    def _is_remembered(self, row: _Row, listed: dict[_Row, int], stamp: int) -> bool:
+    def _is_remembered(self, row: _Row, listed: dict[_Row, int], survey: Survey) -> bool:
         """Whether a row that is missing from the list is predicted on."""
+        stamp = survey.ego.stamp
         if row in listed or stamp > row.bearing.clears_at:
             return False
+        if survey.objects.lost:  # an object without a place may be this one
+            return row.place_at(stamp) > survey.ego.odometer
         if not row.track.has_target:  # a first frame waits for its second
             return row.counted_from == row.counted_until > stamp - _LEAVING_TIME * 1e9
         lead = self._lead
@@ -214,9 +217,14 @@ class Tracks:
     def _fill(self, row: _Row, index: int, survey: Survey) -> None:
         found, row.frame = survey.conflicts, survey.frame(index)
         row.offset, role = survey.placed.offset.item(index), Role(found.role.item(index))
-        clears_at = survey.ego.stamp + found.clears_in.item(index) * 1e9
+        if role is Role.ENTERING and row.track.has_target:
+            role = min(role, row.bearing.role)  # a car at the lane's edge stays the lead
         row.bearing = Bearing(
-            role, found.is_marginal.item(index), survey.is_guess.item(index), clears_at
+            role,
+            found.is_inside.item(index),
+            found.is_marginal.item(index),
+            survey.is_guess.item(index),
+            survey.ego.stamp + found.clears_in.item(index) * 1e9,
         )
         if survey.placed.has_speed[index]:
             row.track.update(row.frame)

@@ -8,12 +8,13 @@ import pytest
 from driving import ROAD, SECOND
 
 from rigid_tube_mpc.following import Follower, Reading, Status
-from rigid_tube_mpc.following.health import Fault
+from rigid_tube_mpc.following.health import Fault, Health
 from rigid_tube_mpc.following.inputs.objects import MAX_CORNERS, MAX_OBJECTS, Body, ObjectList
 from rigid_tube_mpc.following.inputs.readings import Pose
-from rigid_tube_mpc.following.lane.arc import Arc
-from rigid_tube_mpc.following.lane.choice import LeadChoice
 from rigid_tube_mpc.following.lane.frames import Passage
+from rigid_tube_mpc.following.lane.guide import Guide
+from rigid_tube_mpc.following.lane.survey import Surveyor
+from rigid_tube_mpc.following.tracking.table import Tracks
 
 SETTINGS = ROAD.replace(ego_input="odometry", lead_input="objects", set_speed=20.0)
 
@@ -51,12 +52,12 @@ class Circle:
         return self.car(station - self.speed * self.time, offset, 0.0, **size)
 
     def first_choice(self, bodies):
-        """Return the lead of one list, without any tracking."""
+        """Return the lead of one list."""
         ego = Reading(SECOND, velocity=self.speed, pose=Pose(500, 300 - self.radius, 0, "map"))
-        choice = LeadChoice(SETTINGS)
-        return choice.choose(
-            ObjectList(bodies, "map"), Passage(SECOND, 0.0, ego), Arc(SETTINGS), 0.0
-        ).lead
+        surveyor, tracks = Surveyor(SETTINGS, Guide(SETTINGS, Health())), Tracks(SETTINGS)
+        tracks.take_list(surveyor.survey(ObjectList(bodies, "map"), Passage(SECOND, 0.0, ego)))
+        tracks.advance(SECOND, 0.0, self.speed)
+        return tracks.lead
 
     def see(self, scene, seconds=0.1, frame="map"):
         """Show `scene()` at each step, and return the lead of each."""
@@ -119,8 +120,9 @@ def test_the_next_lane_and_the_roadside_are_no_lead(radius, relative):
 
 def test_a_car_that_comes_towards_us_is_taken_only_when_it_is_near():
     road = Circle()
-    leads = road.see(lambda: [road.car(150 - 40 * road.time, speed=-20)], 3)
-    seconds_to_meet = next(lead.gap for lead in leads if lead) / 40
+    while not (road.follower.estimate and road.follower.estimate.others) and road.time < 4:
+        road.see(lambda: [road.car(150 - 40 * road.time, speed=-20)])
+    seconds_to_meet = road.command.measurement.lead.gap / 40
     assert 1.2 < seconds_to_meet <= 1.5
 
 
@@ -226,7 +228,7 @@ def test_a_car_that_is_seen_to_leave_is_let_go_and_the_next_one_is_known():
     assert all(lead.is_seen for lead in leads)
     (change,) = (index for index, lead in enumerate(leads) if lead.is_new)
     assert [lead.id for lead in leads] == [1] * change + [2] * (40 - change)
-    assert 15 < change <= 34  # it is clear of us after 1.5 s, and in the next lane after 2.9 s
+    assert 10 < change <= 15  # it will be clear of us after 1.5 s, long before we could be there
 
 
 def test_a_lead_that_drops_out_of_the_list_is_not_exchanged_for_the_next():
@@ -247,12 +249,14 @@ def test_a_ghost_does_not_unseat_the_lead():
     assert road.follower.estimate.beyond is None
 
 
-def test_the_cap_sees_a_car_that_stands_beyond_the_lead():
+def test_a_car_that_stands_beyond_the_lead_is_braked_for_evenly_and_then_capped():
     road = Circle()
-    road.see(lambda: [road.car(35), road.standing(120)], 2)
-    assert road.command.acceleration > -0.5
-    road.see(lambda: [road.car(35), road.standing(120)], 1.8)
-    assert (road.command.status, road.command.acceleration < -5) == (Status.CAPPED, True)
+    road.see(lambda: [road.car(35), road.standing(150, id=2)], 0.6)
+    why = road.follower.explanation
+    assert (why.source, why.object_id, why.rule) == ("object", 2, "yield")
+    assert -2 < road.command.acceleration < -1
+    road.see(lambda: [road.car(35), road.standing(150, id=2)], 4.5)
+    assert (road.follower.explanation.object_id, road.command.acceleration) == (2, -6)
 
 
 @pytest.mark.parametrize("field", ["x", "vx"])

@@ -5,7 +5,7 @@ import pytest
 from driving import ROAD, SECOND
 
 from rigid_tube_mpc.following.lane.frames import Frame
-from rigid_tube_mpc.following.tracking.track import Track
+from rigid_tube_mpc.following.tracking.table import Tracks
 
 NOISY = ROAD.replace(range_noise=0.7, range_rate_noise=0.35)
 
@@ -14,7 +14,7 @@ class Watch:
     """Starts with three seconds of a steady lead."""
 
     def __init__(self, settings=ROAD, speed=20.0, place=30.0):
-        self.tracker, self.now, self.speed, self.place = Track(settings), SECOND, speed, place
+        self.tracker, self.now, self.speed, self.place = Tracks(settings), SECOND, speed, place
         self.see(*[0] * 30)
 
     def see(self, *changes, gap=0.0, rate=0.0):
@@ -22,16 +22,16 @@ class Watch:
         for change in changes:
             self._move(change)
             place = self.place + gap
-            self.tracker.update(Frame(self.now, place, self.speed + rate, place, 0.0, 1))
+            self.tracker.take_frame(Frame(self.now, place, self.speed + rate, place, 0.0, 1))
             self.tracker.advance(self.now, 0.0, 0.0)
-        return self.tracker.estimate
+        return self.tracker.lead
 
     def miss(self, count=1):
         for _ in range(count):
             self._move(0)
-            self.tracker.miss()
+            self.tracker.take_frame(None)
             self.tracker.advance(self.now, 0.0, 0.0)
-        return self.tracker.estimate
+        return self.tracker.lead
 
     def _move(self, change):
         self.now += SECOND // 10
@@ -116,7 +116,7 @@ def test_a_car_too_far_to_be_the_one_that_vanished_does_not_end_the_wait():
     watch.miss(10)
     watch.place, watch.speed = 60, 10
     assert watch.see(0, 0, 0).gap == pytest.approx(5)
-    assert watch.tracker.is_awaited
+    assert watch.tracker.lead.is_awaited
 
 
 def test_a_standing_lead_moves_off_only_as_far_as_the_range_bears_it_out():

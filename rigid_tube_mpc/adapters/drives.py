@@ -42,10 +42,8 @@ def _fill_ackermann_stamped(
 
 def _autoware_steering(message: Any) -> Steering:
     lateral = message.lateral
-    rate, has_rate = (
-        lateral.steering_tire_rotation_rate,
-        lateral.is_defined_steering_tire_rotation_rate,
-    )
+    rate = lateral.steering_tire_rotation_rate
+    has_rate = lateral.is_defined_steering_tire_rotation_rate
     return Steering(lateral.steering_tire_angle, rate, has_rate)
 
 
@@ -73,6 +71,6 @@ DRIVES = {
 }
 
 
-def drive_topics(settings: ControllerSettings) -> tuple[str, str]:
-    """Return the topic on which the steering comes, and the one on which the command goes."""
-    return settings.steering_topic or "steering", settings.drive_topic or "drive"
+def drive_topic(settings: ControllerSettings) -> str:
+    """Return the topic on which the command goes."""
+    return settings.drive_topic or "drive"

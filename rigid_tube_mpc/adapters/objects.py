@@ -47,23 +47,12 @@ def from_radar_tracks(message: Any, settings: ControllerSettings) -> Reading:
 
 def from_predicted_objects(message: Any, settings: ControllerSettings) -> Reading:
     """Convert Autoware's `PredictedObjects`. The predicted paths are not used."""
-
-    def body(one: Any) -> Body | None:
-        state = one.kinematics
-        pose, twist = state.initial_pose_with_covariance, state.initial_twist_with_covariance
-        return _autoware_body(one, pose.pose, twist.twist)
-
-    return _reading(message.header, message.objects, body)
+    return _reading(message.header, message.objects, lambda one: _autoware_body(one, "initial_"))
 
 
 def from_tracked_objects(message: Any, settings: ControllerSettings) -> Reading:
     """Convert Autoware's `TrackedObjects`."""
-
-    def body(one: Any) -> Body | None:
-        pose, twist = one.kinematics.pose_with_covariance, one.kinematics.twist_with_covariance
-        return _autoware_body(one, pose.pose, twist.twist)
-
-    return _reading(message.header, message.objects, body)
+    return _reading(message.header, message.objects, _autoware_body)
 
 
 def from_derived_objects(message: Any, settings: ControllerSettings) -> Reading:
@@ -94,11 +83,13 @@ def from_opponent(message: Any, settings: ControllerSettings) -> Reading:
     return _reading(message.header, [message], body)
 
 
-def _autoware_body(one: Any, pose: Any, twist: Any) -> Body | None:
+def _autoware_body(one: Any, prefix: str = "") -> Body | None:
     """Return an object, unless it can be driven over or under. Its twist is in its own frame."""
     likeliest = max(one.classification, key=lambda kind: kind.probability, default=None)
     if likeliest is not None and likeliest.label in _AUTOWARE_NO_OBSTACLES:
         return None
+    pose = getattr(one.kinematics, f"{prefix}pose_with_covariance").pose
+    twist = getattr(one.kinematics, f"{prefix}twist_with_covariance").twist
     shape, heading = one.shape, heading_of(pose.orientation)
     if pose.orientation.w == 0 == pose.orientation.z:  # left empty: its axes are the map's
         heading = 0.0

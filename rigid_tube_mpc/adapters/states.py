@@ -14,6 +14,7 @@ from .fields import frame_of, heading_of, known_or_zero, stamp_of
 # A car does not move sideways or backwards this fast. If its twist says so, the frame is wrong.
 _MAX_SLIP_SPEED = 2.0
 _MAX_SLIP_SHARE = 0.3
+_OBEYING_MODES = 1, 3  # Autoware's AUTONOMOUS and AUTONOMOUS_VELOCITY_ONLY
 
 
 class Input(NamedTuple):
@@ -24,7 +25,7 @@ class Input(NamedTuple):
 
     topic: str
     type_name: str
-    convert: Callable[[Any, ControllerSettings], Reading]
+    convert: Callable[[Any, ControllerSettings], Any]
     fields: frozenset[str] | None = None
 
 
@@ -68,7 +69,7 @@ def from_absence(header: Any, settings: ControllerSettings) -> Reading:
     return Reading(stamp_of(header), absent=True)
 
 
-def applied_from(message: Any) -> Applied:
+def from_applied(message: Any, settings: ControllerSettings) -> Applied:
     """Convert an `AppliedCommand`."""
     return Applied(stamp_of(message.header), message.acceleration, message.engaged)
 
@@ -98,15 +99,14 @@ INPUTS = {
     ),
 }
 ABSENCE = Input("lead/absent", "std_msgs/msg/Header", from_absence)
-APPLIED_TYPE = "rigid_tube_mpc/msg/AppliedCommand"
-
-
-def input_of(role: str, settings: ControllerSettings) -> Input:
-    """Return the source of the "ego" or the "lead", on the topic that the settings name."""
-    source = INPUTS[role, getattr(settings, f"{role}_input")]
-    return source._replace(topic=getattr(settings, f"{role}_topic") or source.topic)
-
-
-def applied_topic(settings: ControllerSettings) -> str:
-    """Return the topic of what really acts."""
-    return settings.applied_topic or "applied_command"
+APPLIED = Input("applied_command", "rigid_tube_mpc/msg/AppliedCommand", from_applied)
+GATE = Input(
+    "applied_command",
+    "autoware_control_msgs/msg/Control",
+    lambda message, settings: message.longitudinal.acceleration,
+)
+MODE = Input(
+    "control_mode",
+    "autoware_vehicle_msgs/msg/ControlModeReport",
+    lambda message, settings: message.mode in _OBEYING_MODES,
+)

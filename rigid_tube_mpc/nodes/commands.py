@@ -7,9 +7,9 @@ from rclpy.node import Node
 
 from rigid_tube_mpc.msg import AccelerationCommand
 
-from ..adapters.drives import DRIVES, drive_topics
+from ..adapters.drives import DRIVES, drive_topic
 from ..adapters.fields import set_stamp
-from ..following import Command, ControllerSettings, Follower
+from ..following import Command, Follower
 from ..following.drive import DriveSetpoints, Setpoint
 from ..following.health import Fault
 from . import qos
@@ -21,8 +21,9 @@ _FRESH_PERIODS = 2
 class Commands:
     """The publishers that move the car."""
 
-    def __init__(self, node: Node, settings: ControllerSettings) -> None:
-        self._node, self._drive = node, DRIVES.get(settings.drive_output)
+    def __init__(self, node: Node, follower: Follower) -> None:
+        self._node, self._follower, settings = node, follower, follower.settings
+        self._drive = DRIVES.get(settings.drive_output)
         self._command = AccelerationCommand()
         self._command.header.frame_id = settings.frame_id
         outputs = {"command": (AccelerationCommand, "acceleration_command")}
@@ -31,28 +32,29 @@ class Commands:
         if settings.publish_twist:
             outputs["twist"] = TwistStamped, "cmd_vel"
         if self._drive:
-            outputs["drive"] = message_type(self._drive.type_name), drive_topics(settings)[1]
+            outputs["drive"] = message_type(self._drive.type_name), drive_topic(settings)
             self._steered = outputs["drive"][0]()
         self._publishers = {
             form: qos.command_publisher(node, *output, settings) for form, output in outputs.items()
         }
-        self.restart(settings)
+        self.restart()
 
-    def restart(self, settings: ControllerSettings) -> None:
+    def restart(self) -> None:
         """Forget the last command, and start the speed again from the next measured one."""
-        self._setpoints, self._stepped_at = DriveSetpoints(settings), 0
+        self._setpoints, self._stepped_at = DriveSetpoints(self._follower.settings), 0
         self._setpoint: Setpoint | None = None
 
-    def publish(self, command: Command, follower: Follower) -> None:
+    def publish(self, command: Command) -> None:
         """Publish a new command in each chosen form."""
         if self._drive or "twist" in self._publishers:
-            ego = follower.estimate.ego if follower.estimate else None
+            ego = estimate.ego if (estimate := self._follower.estimate) else None
             self._setpoint, self._stepped_at = self._setpoints.advance(command, ego), self._now()
-            self.steer(follower)
+            self.steer()
         self.repeat(command)
 
-    def steer(self, follower: Follower) -> None:
+    def steer(self) -> None:
         """Publish the last command with the last steering. An old command is never passed off."""
+        follower = self._follower
         steering = follower.steering.steering if follower.steering else None
         if self._drive is None or self._setpoint is None or steering is None:
             return
@@ -79,11 +81,6 @@ class Commands:
             twist = TwistStamped(header=message.header)
             twist.twist.linear.x = float(self._setpoint.speed)
             publishers["twist"].publish(twist)
-
-    def destroy(self) -> None:
-        """Remove the publishers."""
-        for publisher in self._publishers.values():
-            self._node.destroy_publisher(publisher)
 
     def _now(self) -> int:
         return int(self._node.get_clock().now().nanoseconds)

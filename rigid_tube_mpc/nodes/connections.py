@@ -1,38 +1,54 @@
-"""Whether the inputs and outputs that the settings ask for can be made."""
+"""The controller's topics: whether they can be made, and the subscriptions of the wiring."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from typing import Any
+
 from rclpy.node import Node
 
-from ..adapters import gate
-from ..adapters.drives import DRIVES, drive_topics
-from ..adapters.states import input_of
+from ..adapters.drives import drive_topic
+from ..adapters.states import Input
+from ..adapters.wiring import converted, wires_for
 from ..following import ControllerSettings
+from . import qos
+from .cdr import selective_reader
 from .messages import message_type
 
 
 def check_connections(node: Node, settings: ControllerSettings) -> None:
     """Raise one `ValueError` that names every missing package, or a topic that would loop."""
-    needs = [("lead_input", input_of("lead", settings).type_name)]
-    if settings.applied_input == "autoware":
-        needs += [("applied_input", gate.COMMAND_TYPE), ("applied_input", gate.MODE_TYPE)]
-    if settings.drive_output in DRIVES:
-        needs.append(("drive_output", DRIVES[settings.drive_output].type_name))
-        steering, drive = map(node.resolve_topic_name, drive_topics(settings))
-        if steering == drive:
-            raise ValueError(
-                f"steering_topic: expected another topic than drive_topic, got {drive} for both. "
-                "Remap the output of the controller that steers"
-            )
+    wires, drive = wires_for(settings), node.resolve_topic_name(drive_topic(settings))
+    if "steering" in wires and node.resolve_topic_name(wires["steering"].source.topic) == drive:
+        raise ValueError(
+            f"steering_topic: expected another topic than drive_topic, got {drive} for both. "
+            "Remap the output of the controller that steers"
+        )
     missing = []
-    for parameter, type_name in needs:
+    for source, _, feeds in wires.values():
         try:
-            message_type(type_name).__class__.__import_type_support__()
+            message_type(source.type_name).__class__.__import_type_support__()
         except Exception:  # a package that is there but broken raises errors of its own
-            package = type_name.partition("/")[0]
+            package = source.type_name.partition("/")[0]
+            parameter = f"{feeds}_input" if feeds else "drive_output"
             missing.append(f"{package} (for {parameter}: {getattr(settings, parameter)})")
     if missing:
         raise ValueError(
             f"cannot load the message package {', '.join(missing)}. "
             "Install it and source its workspace"
         )
+
+
+def subscribe(
+    node: Node, source: Input, settings: ControllerSettings, receive: Callable[[Any], None]
+) -> None:
+    """Call `receive` with each message of `source`, converted."""
+    kind = message_type(source.type_name)
+    decode = selective_reader(kind, source.fields) if source.fields else lambda whole: whole
+
+    def callback(message: Any) -> None:
+        receive(converted(lambda: source.convert(decode(message), settings)))
+
+    qos.subscribe(node, kind, source.topic, callback, settings.reliable_inputs).raw = bool(
+        source.fields
+    )

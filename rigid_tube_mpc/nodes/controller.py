@@ -11,23 +11,22 @@ from typing import Any
 from lifecycle_msgs.srv import ChangeState
 from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
 from rclpy.parameter import Parameter
-from std_srvs.srv import Trigger
 
+from ..adapters.wiring import Wiring
 from ..files.text import user_path
 from ..files.writing import check_outputs
-from ..following import ControllerSettings, Follower
+from ..following import Command, ControllerSettings, Follower, Reading
 from ..following.health import Fault
 from ..simulation.configuration import CONTROLLER_NODE as NAME
 from ..simulation.settings import SimulatorSettings
 from . import qos, tube_services
 from .arguments import named_files
 from .clock import GuardedClock
-from .connections import check_connections
+from .connections import check_connections, subscribe
 from .diagnostics import Diagnostics
 from .outputs import Outputs
 from .parameters import NODE_OPTIONS, NodeParameters
 from .retuning import Retuning
-from .subscriptions import Subscriptions
 
 _WATCH_INTERVAL = 0.2  # s of wall time, at the most
 # A state that was published with a tick of /clock may come just after it.
@@ -46,10 +45,11 @@ class ControllerNode(GuardedClock, LifecycleNode):
         self.failure = ""
         self.alarms: list[str] = []
         self._follower: Follower | None = None
-        self._outputs: Outputs | None = None
-        self._inputs: Subscriptions | None = None
+        self._wiring: Wiring  # like the outputs, only while there is a follower
+        self._outputs: Outputs
+        self._connections: set[Any] = set()
         self._commands = 0
-        self._last_lead_stamp: int | None = None
+        self._stamps: dict[str, int] = {}  # of each vehicle's last state
         self._last_published = self._last_on_time = time.monotonic()
         self._next_watch = 0.0
         self._quiet_times = range(0)  # in which a tick of /clock calls for nothing
@@ -57,7 +57,6 @@ class ControllerNode(GuardedClock, LifecycleNode):
         self.parameters = NodeParameters(self, ControllerSettings, SimulatorSettings, self._accept)
         self._diagnostics = Diagnostics(self, self.alarms)
         tube_services.offer_services(self, lambda: self._follower)
-        self.create_service(Trigger, "~/resume", self._on_resume)
         for service in self.services:
             if service.srv_type is ChangeState:
                 service.callback = functools.partial(self._change_state, service.callback)
@@ -72,6 +71,7 @@ class ControllerNode(GuardedClock, LifecycleNode):
             follower = Follower(settings)
             self._connect(follower)
         except ValueError as error:
+            self._disconnect()
             self.failure = str(error)
             if self.is_started:
                 self.get_logger().error(self.failure)
@@ -88,31 +88,27 @@ class ControllerNode(GuardedClock, LifecycleNode):
 
     def on_activate(self, state: Any) -> TransitionCallbackReturn:
         """Start commanding, from the next pair of states."""
-        if self._follower and self._outputs:
+        if self._follower:
             self._follower.restart()
-            self._outputs.commands.restart(self._follower.settings)
-        self._set_active(True)
+            self._outputs.commands.restart()
+        self._active, self._next_watch = True, 0.0
         self.get_logger().info("active")
         return TransitionCallbackReturn.SUCCESS
 
     def on_deactivate(self, state: Any) -> TransitionCallbackReturn:
         """Stop commanding. What was learned is kept."""
-        self._set_active(False)
+        self._active, self._next_watch = False, 0.0
         self.get_logger().warning("inactive: no commands are published")
         return TransitionCallbackReturn.SUCCESS
 
     def on_cleanup(self, state: Any) -> TransitionCallbackReturn:
         """Save if asked to, disconnect and forget."""
-        self._set_active(False)
+        self._active, self._next_watch = False, 0.0
         self._retuning.cancel()
         # A run that learned nothing must not wipe out an earlier one's file.
         if self._follower and self._follower.settings.save_on_exit and self._follower.mpc.samples:
             self._attempt(tube_services.save)
-        if self._inputs:
-            self._inputs.destroy()
-        if self._outputs:
-            self._outputs.destroy()
-        self._follower = self._inputs = self._outputs = None
+        self._disconnect()
         return TransitionCallbackReturn.SUCCESS
 
     def on_shutdown(self, state: Any) -> TransitionCallbackReturn:
@@ -126,7 +122,9 @@ class ControllerNode(GuardedClock, LifecycleNode):
         Call it after anything has been served. A timer would wake the process for nothing.
         """
         wall = time.monotonic()
-        if wall >= self._next_watch or self._is_starting:
+        # Any message may be the one from which the first step's deadline counts.
+        is_starting = self._active and self._follower is not None and not self._follower.last
+        if wall >= self._next_watch or is_starting:
             self._watch(wall)
         elif self.get_clock().ros_time_is_active and self._now() not in self._quiet_times:
             self._next_watch = min(self._next_watch, wall + _TICK_GRACE)
@@ -143,23 +141,25 @@ class ControllerNode(GuardedClock, LifecycleNode):
         return 0
 
     def _connect(self, follower: Follower) -> None:
-        """Make all the publishers and subscriptions, or none."""
-        publishers, subscriptions = set(self.publishers), set(self.subscriptions)
+        before = {*self.publishers, *self.subscriptions}
         try:
-            outputs = Outputs(self, follower.settings)
-            steer = outputs.commands.steer
-            self._inputs = Subscriptions(self, follower, self._now, self._on_state, steer)
-        except ValueError:
-            for publisher in set(self.publishers) - publishers:
-                self.destroy_publisher(publisher)
-            for subscription in set(self.subscriptions) - subscriptions:
-                self.destroy_subscription(subscription)
-            raise
-        self._follower, self._outputs = follower, outputs
+            self._outputs = Outputs(self, follower)
+            self._wiring = Wiring(follower, self._publish, self._outputs.commands.steer)
+            for role, wire in self._wiring.wires.items():
+                subscribe(self, wire.source, follower.settings, functools.partial(self._take, role))
+        finally:
+            self._connections = {*self.publishers, *self.subscriptions} - before
+        self._follower = follower
         for name in qos.unused_overrides(self):
             self.get_logger().warning(
                 f"{name}: names no policy that this node can change. A topic's name must be full"
             )
+
+    def _disconnect(self) -> None:
+        for entity in self._connections:
+            if not self.destroy_publisher(entity):
+                self.destroy_subscription(entity)
+        self._follower, self._connections = None, set()
 
     def _change_state(self, change: Callable[[Any, Any], Any], request: Any, response: Any) -> Any:
         try:
@@ -179,61 +179,36 @@ class ControllerNode(GuardedClock, LifecycleNode):
         if self._follower is not None:
             self._retuning.request(self._follower, settings)
 
-    def _set_active(self, active: bool) -> None:
-        self._active, self._next_watch = active, 0.0
-        if self._inputs:
-            self._inputs.is_open = active
-
-    @property
-    def _is_starting(self) -> bool:
-        """Whether any message may be the one from which the first step's deadline counts."""
-        follower = self._follower
-        return self._active and follower is not None and follower.inputs.schedule.last is None
-
     def _now(self) -> int:
         return int(self.get_clock().now().nanoseconds)
 
-    def _on_state(self, role: str, stamp: int, now: int) -> None:
-        follower = self._follower
-        if follower is None or self.finished:
+    def _take(self, role: str, item: Any) -> None:
+        if not self._active or self.finished:
             return
-        # More states may be queued behind this one, so an overdue step is left to `tend`.
-        stepped = not follower.inputs.schedule.is_overdue(now) and self._step(follower, now)
-        if role == "lead":
-            if not stepped and stamp == self._last_lead_stamp:
-                self._answer_again(follower)
-            self._last_lead_stamp = stamp
+        self._wiring.receive(role, item, self._now())
+        if isinstance(item, Reading):
+            vehicle, stamps = self._wiring.wires[role].feeds, self._stamps
+            if vehicle == "lead" and item.stamp == stamps.get("lead"):
+                self._answer_again()
+            stamps[vehicle] = item.stamp
 
-    def _on_resume(self, request: Any, response: Any) -> Any:
-        def resume(follower: Follower) -> str:
-            follower.resume()
-            return "no longer holding for the car that vanished"
-
-        response.success, response.message = tube_services.attempt(resume, self._follower)
-        return response
-
-    def _step(self, follower: Follower, now: int, stop_waiting: bool = False) -> bool:
-        command = follower.poll(now, stop_waiting)
-        if command is None or self._outputs is None:
-            return False
-        self._outputs.publish_step(command, follower)
+    def _publish(self, command: Command) -> None:
+        self._outputs.publish(command)
         self._last_published = self._last_on_time = time.monotonic()
         self._commands += 1
         self._next_watch = 0.0
-        self.finished = 0 < follower.settings.stop_after <= self._commands
-        return True
+        self.finished = 0 < self._wiring.follower.settings.stop_after <= self._commands
 
-    def _answer_again(self, follower: Follower) -> None:
+    def _answer_again(self) -> None:
         """In lock step, a simulator that repeats its states has missed our answer."""
+        last = self._wiring.follower.last
         if (
-            self._outputs
-            and follower.last
-            and follower.inputs.ego.items
-            and follower.last.stamp == follower.inputs.ego.items[-1].stamp
+            last
+            and last.stamp == self._stamps.get("ego")
             and time.monotonic() - self._last_published > _REPEAT_INTERVAL
             and self.get_clock().ros_time_is_active
         ):
-            self._outputs.repeat(follower.last, follower)
+            self._outputs.repeat(last)
             self._last_published = time.monotonic()
 
     def _watch(self, wall: float) -> None:
@@ -243,11 +218,10 @@ class ControllerNode(GuardedClock, LifecycleNode):
         if follower is not None:
             self._finish_retuning(follower)
             if self._active:
-                schedule = follower.inputs.schedule
-                if not schedule.is_waiting(now):
+                if not follower.is_waiting(now):
                     self._last_on_time = wall
-                self._step(follower, now, stop_waiting=wall - self._last_on_time > _PATIENCE)
-                deadline = schedule.deadline()
+                self._wiring.step(now, stop_waiting=wall - self._last_on_time > _PATIENCE)
+                deadline = follower.deadline
         self._diagnostics.update(follower, self._active, now)
 
         self._quiet_times = range(now, deadline or now + 1)

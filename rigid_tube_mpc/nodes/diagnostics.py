@@ -54,7 +54,7 @@ class Diagnostics:
         if follower is None or not active:
             level, state = DiagnosticStatus.WARN, "inactive" if follower else "unconfigured"
         elif follower.last is None or not node_time:
-            names = " and the ".join(follower.inputs.missing()) or "next"
+            names = " and the ".join(follower.missing) or "next"
             level, state = DiagnosticStatus.WARN, f"waiting for the {names} state"
             if not node_time:
                 state = f"waiting for /clock, since use_sim_time is true; {state}"

@@ -66,11 +66,7 @@ def fill_tube(message: TubeState | TubeBounds, values: Telemetry | Bounds, stamp
         setattr(message, name, value)
 
 
-def telemetry_from(message: TubeState) -> Telemetry:
-    """Read a `TubeState`."""
-    return Telemetry(*(getattr(message, name) for name in Telemetry._fields))
-
-
-def bounds_from(message: TubeBounds) -> Bounds:
-    """Read a `TubeBounds`."""
-    return Bounds(*(getattr(message, name) for name in Bounds._fields))
+def tube_from(message: TubeState | TubeBounds) -> Any:
+    """Read what `fill_tube` wrote."""
+    kind = Telemetry if isinstance(message, TubeState) else Bounds
+    return kind(*(getattr(message, name) for name in kind._fields))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import Any
 
 from rclpy.duration import Duration
@@ -21,12 +20,9 @@ _DURATIONS = ("deadline", "lifespan", "liveliness_lease_duration")
 _ROS_TOPICS = ("/clock", "/parameter_events")
 
 
-def subscribe(
-    node: Node, kind: Any, topic: str, callback: Callable[[Any], None], settings: ControllerSettings
-) -> Any:
+def subscribe(node: Node, kind: Any, topic: str, callback: Any, is_reliable: bool) -> Any:
     """Return a subscription to one of the controller's inputs."""
-    reliable = settings.reliable_inputs
-    policy = ReliabilityPolicy.RELIABLE if reliable else ReliabilityPolicy.BEST_EFFORT
+    policy = ReliabilityPolicy.RELIABLE if is_reliable else ReliabilityPolicy.BEST_EFFORT
     qos = QoSProfile(depth=_DEPTH, reliability=policy)
     return _create(node, "subscription", kind, topic, callback, qos)
 

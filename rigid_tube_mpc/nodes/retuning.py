@@ -19,13 +19,11 @@ class Retuning:
 
     def request(self, follower: Follower, settings: ControllerSettings) -> None:
         """Apply what can be applied now, and start on the rest. A `ValueError` refuses it all."""
-        if settings.time_gap == follower.settings.time_gap:
-            follower.retune(settings)
-            self.cancel()
-            return
         follower.retune(settings.replace(time_gap=follower.settings.time_gap))
         self.cancel()
-        self._design, self._time_gap = self._worker.submit(design_for, settings), settings.time_gap
+        self._time_gap = settings.time_gap
+        if settings.time_gap != follower.settings.time_gap:
+            self._design = self._worker.submit(design_for, settings)
 
     def finish(self, follower: Follower) -> None:
         """Switch to the new tube if it is ready. A `ValueError` says that it cannot be built."""

@@ -43,10 +43,11 @@ def run(executable: str) -> int:
     import rclpy
 
     from ..files.text import OUT_OF_MEMORY
-    from .executor import MessageExecutor
+    from .executor import Executor, serve
 
     module = importlib.import_module(f"{__package__}.{executable}")
     node: Any = None
+    executor: Any = None
     try:
         try:
             node = _start(module)
@@ -54,12 +55,13 @@ def run(executable: str) -> int:
             return _refuse(module.NAME, error)
         # A full collection would otherwise walk all the imported modules, for tens of milliseconds.
         gc.freeze()
-        executor, tend = MessageExecutor(node), getattr(node, "tend", lambda: _LONGEST_WAIT)
+        executor, tend = Executor(), getattr(node, "tend", lambda: _LONGEST_WAIT)
+        executor.add_node(node)
         while not signalled and not node.finished:
             if is_abandoned():
                 node.get_logger().error("the launch that started this node has gone")
                 break
-            executor.serve(min(tend(), _LONGEST_WAIT))
+            serve(executor, min(tend(), _LONGEST_WAIT))
         return int(node.close())
     except MemoryError:
         return _refuse(module.NAME, OUT_OF_MEMORY)
@@ -67,6 +69,8 @@ def run(executable: str) -> int:
         # Python restores the default handlers as it exits, and `ros2 launch` signals twice.
         for number in _SIGNALS:
             signal.signal(number, signal.SIG_IGN)
+        if executor is not None:
+            executor.shutdown()
         if node is not None:
             node.destroy_node()
         rclpy.try_shutdown()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import array
+import functools
 import math
 import sys
 import time
@@ -29,7 +30,7 @@ from ..simulation.settings import SimulatorSettings
 from ..simulation.world import START_NS, World
 from .arguments import named_files
 from .clock import GuardedClock
-from .messages import bounds_from, objects_message, odometry_message, state_message, telemetry_from
+from .messages import objects_message, odometry_message, state_message, tube_from
 from .parameters import NODE_OPTIONS, NodeParameters
 from .runner import BAD_INPUT
 from .tube_services import NOT_CONFIGURED
@@ -43,6 +44,8 @@ _ENDLESS_ROWS = 100_000
 _STATUSES = {int(status): status for status in Status}
 _STATES = (VehicleState, "ego/state"), (VehicleState, "lead/state")
 _LISTS = (Odometry, "ego/odometry"), (ObjectList, "objects")
+# The controller's topics that go into the record, under the same names.
+_REPORTS = {"tube": (TubeState, tube_from), "bounds": (TubeBounds, tube_from)}
 
 
 class SimulatorNode(GuardedClock):
@@ -75,8 +78,9 @@ class SimulatorNode(GuardedClock):
         self._ticks = self.create_publisher(ClockMessage, "/clock", 10) if self._lock_step else None
         self._client = self.create_client(UpdateTube, f"{CONTROLLER_NODE}/update_tube")
         self.create_subscription(AccelerationCommand, "acceleration_command", self._on_command, 10)
-        self.create_subscription(TubeState, f"{CONTROLLER_NODE}/tube", self._on_tube, 100)
-        self.create_subscription(TubeBounds, f"{CONTROLLER_NODE}/bounds", self._on_bounds, 100)
+        for name, (kind, read) in _REPORTS.items():
+            add = functools.partial(self._add_to_row, name, read)
+            self.create_subscription(kind, f"{CONTROLLER_NODE}/{name}", add, 100)
         self.create_timer(0.05, self._tend, clock=self._steady)
 
     def close(self) -> int:
@@ -105,8 +109,8 @@ class SimulatorNode(GuardedClock):
     def _tend(self) -> None:
         waited = time.monotonic() - self._waiting_since
         if self._over:
-            last = self._record.recent[-1]
-            self.finished = bool(last.tube and last.bounds) or waited > _LAST_TUBE_WAIT
+            is_whole = all(getattr(self._record.recent[-1], name) for name in _REPORTS)
+            self.finished = is_whole or waited > _LAST_TUBE_WAIT
         elif self._unsent:
             self._send_samples(waited)
         elif not self._states:
@@ -172,14 +176,9 @@ class SimulatorNode(GuardedClock):
         if self._lock_step:
             self._advance()
 
-    def _on_tube(self, message: TubeState) -> None:
-        self._add_to_row(stamp_of(message.header), tube=telemetry_from(message))
-
-    def _on_bounds(self, message: TubeBounds) -> None:
-        self._add_to_row(stamp_of(message.header), bounds=bounds_from(message))
-
-    def _add_to_row(self, stamp: int, **parts: Any) -> None:
-        steps_ago = round((self._stamp - stamp) / self._settings.period_ns)
+    def _add_to_row(self, name: str, read: Any, message: Any) -> None:
+        parts = {name: read(message)}
+        steps_ago = round((self._stamp - stamp_of(message.header)) / self._settings.period_ns)
         if steps_ago == 0:
             self._early |= parts
         elif 0 < steps_ago <= len(rows := self._record.recent):

@@ -1,4 +1,4 @@
-"""The services that update, save, load and reset the learned set."""
+"""The services that update, save, load and reset the learned set, and the one that ends a hold."""
 
 from __future__ import annotations
 
@@ -40,6 +40,12 @@ def reset(follower: Follower) -> str:
     return "the prior is in force"
 
 
+def resume(follower: Follower) -> str:
+    """Stop holding for a car that vanished."""
+    follower.resume()
+    return "no longer holding for the car that vanished"
+
+
 def _path(follower: Follower) -> str:
     if not follower.settings.learned_set_file:
         raise ValueError("learned_set_file: expected a path in this parameter, got none")
@@ -72,10 +78,9 @@ def offer_services(node: Node, current: Callable[[], Follower | None]) -> None:
         return response
 
     node.create_service(UpdateTube, "~/update_tube", update_tube)
-    for action in (save, load, reset):
-        node.create_service(
-            Trigger, f"~/{action.__name__}_tube", functools.partial(trigger, action)
-        )
+    actions = {"save_tube": save, "load_tube": load, "reset_tube": reset, "resume": resume}
+    for name, action in actions.items():
+        node.create_service(Trigger, f"~/{name}", functools.partial(trigger, action))
 
 
 def _update(samples: np.ndarray, follower: Follower) -> str:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..adapters.fields import stamp_of
-from ..adapters.states import ABSENCE, APPLIED_TYPE, applied_from, applied_topic, input_of
+from ..adapters.wiring import wires_for
 from ..following import Applied, ControllerSettings, Reading, Status
 from .definitions import decoder_for
 from .replay import Recording, Samples, check_period, replay
@@ -30,13 +30,8 @@ def samples_in_bag(
             "messages count from their arrival. If the gate changed no command and no driver took "
             'over, set applied_input: applied_command and applied_topic: ""'
         )
-    wanted = {
-        "ego": Wanted(*input_of("ego", settings)[:2]),
-        "lead": Wanted(*input_of("lead", settings)[:2]),
-        "absent": Wanted(*ABSENCE[:2]),
-        "command": Wanted("acceleration_command", "rigid_tube_mpc/msg/AccelerationCommand"),
-        "applied": Wanted(applied_topic(settings), APPLIED_TYPE),
-    }
+    wanted = {role: Wanted(*wire.source[:2]) for role, wire in wires_for(settings).items()}
+    wanted["command"] = Wanted("acceleration_command", "rigid_tube_mpc/msg/AccelerationCommand")
     recording = Recording([], [], [], [])
     refusals: list[str] = []
     into = dict(zip(("ego", "lead", "applied", "command"), recording, strict=True))
@@ -63,11 +58,8 @@ def _converted(role: str, message: Any, settings: ControllerSettings) -> Reading
     if role == "command":
         engaged = message.status != Status.DISENGAGED
         return Applied(stamp_of(message.header), message.acceleration, engaged)
-    if role == "applied":
-        return applied_from(message)
-    if role == "absent":
-        return ABSENCE.convert(message, settings)
-    return input_of(role, settings).convert(message, settings)
+    item: Reading | Applied = wires_for(settings)[role].source.convert(message, settings)
+    return item
 
 
 def _messages(

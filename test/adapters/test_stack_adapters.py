@@ -8,8 +8,8 @@ import pytest
 from driving import ROAD, SECOND, Steady
 
 from rigid_tube_mpc.adapters.drives import DRIVES
-from rigid_tube_mpc.adapters.gate import Gate
 from rigid_tube_mpc.adapters.states import INPUTS
+from rigid_tube_mpc.adapters.wiring import Wiring
 from rigid_tube_mpc.following import Status
 from rigid_tube_mpc.following.drive import Setpoint
 from rigid_tube_mpc.following.health import Fault
@@ -118,11 +118,13 @@ def test_an_autoware_command():
 
 @pytest.mark.parametrize("mode", range(7))
 def test_the_gates_command_acts_only_in_the_modes_that_obey_it(mode):
-    cars = Steady()
-    gate, is_engaged = Gate(cars.follower), mode in (1, 3)
+    settings = ROAD.replace(applied_input="autoware")
+    cars, is_engaged = Steady(settings), mode in (1, 3)
+    wiring = Wiring(cars.follower, print)
+    sent = {"mode": Fields(mode=mode), "applied": Fields(longitudinal=Fields(acceleration=-1.0))}
     for _ in range(40):
-        gate.on_mode(Fields(mode=mode), cars.now)
-        gate.on_command(Fields(longitudinal=Fields(acceleration=-1.0)), cars.now)
+        for role, message in sent.items():
+            wiring.receive(role, wiring.wires[role].source.convert(message, settings), cars.now)
         command = cars.step()
     assert (command.status is not Status.DISENGAGED) == is_engaged
     # The speed is steady, so braking that really acts means a descent.

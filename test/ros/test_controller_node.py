@@ -4,9 +4,10 @@ import array
 import math
 import signal
 import subprocess
+import sys
 
 import pytest
-from ros_bench import PATIENCE, PREFIX, SECOND, LockStep, messages, stamp_of, stamped
+from ros_bench import CONFIG, PATIENCE, PREFIX, SECOND, LockStep, messages, stamp_of, stamped
 
 # isort: split
 from diagnostic_msgs.msg import DiagnosticStatus
@@ -82,6 +83,22 @@ def test_only_a_copy_of_a_state_is_answered_again(bench):
     cars.send()
     bench.until(lambda: len(bench.commands) > count)
     assert bench.commands[-1] == bench.commands[count - 1]
+
+
+def test_a_ros_without_the_events_executor_is_served_by_the_plain_one(bench):
+    program = (
+        "import sys; sys.modules['rclpy.experimental'] = None\n"
+        "from rigid_tube_mpc.nodes import executor, runner\n"
+        "print(executor.Executor.__name__, flush=True); sys.exit(runner.run('controller'))"
+    )
+    options = ["-r", f"__ns:={bench.namespace}", "--params-file", CONFIG / "road.yaml"]
+    options += ["-p", "use_sim_time:=true"]
+    process = bench.run([sys.executable, "-c", program, "--ros-args", *options])
+    cars = LockStep(bench)
+    assert cars.step(5).status == Command.GATHERING
+    assert cars.step(8, silent=True).status == Command.FALLBACK
+    assert bench.call(Trigger, "reset_tube").success
+    assert (process.end(), "SingleThreadedExecutor" in process.output) == (0, True)
 
 
 def test_says_what_it_waits_for(bench):

@@ -1,0 +1,134 @@
+"""From topics to the follower, and when it steps. The node and a replay both go through here."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection
+from typing import Any, NamedTuple
+
+from ..following import Applied, Command, ControllerSettings, Follower, Reading
+from ..following.health import Fault
+from ..following.inputs.steering import Steering, SteeringWatch
+from .drives import DRIVES
+from .states import ABSENCE, APPLIED, GATE, INPUTS, MODE, Input
+
+_GATE_JITTER = 1_000_000  # ns: a clock that is further back than this has jumped
+
+
+class Wire(NamedTuple):
+    """One topic: its source, and who takes what that converts.
+
+    feeds: the follower's input, on which a refused message casts doubt. The steering has none.
+    """
+
+    source: Input
+    receiver: Callable[[Wiring], Callable[[Any, int], None]]
+    feeds: str = ""
+
+
+class Refusal(NamedTuple):
+    """What is left of a message that could not be converted."""
+
+    cause: str
+
+
+def wires_for(settings: ControllerSettings) -> dict[str, Wire]:
+    """Return the inputs by role. The parameter `ROLE_topic`, if there is one, renames each."""
+    ego, lead = INPUTS["ego", settings.ego_input], INPUTS["lead", settings.lead_input]
+    table = {
+        "ego": Wire(ego, lambda to: to.follower.receive_ego, "ego"),
+        "lead": Wire(lead, lambda to: to.follower.receive_lead, "lead"),
+        "absent": Wire(ABSENCE, lambda to: to.follower.receive_lead, "lead"),
+        "applied": Wire(APPLIED, lambda to: to.follower.receive_applied, "applied"),
+    }
+    if settings.applied_input == "autoware":
+        table["applied"] = Wire(GATE, lambda to: to._on_gate, "applied")
+        table["mode"] = Wire(MODE, lambda to: to._on_mode, "applied")
+    if drive := DRIVES.get(settings.drive_output):
+        steering = Input("steering", drive.type_name, lambda one, _: drive.steering_of(one))
+        table["steering"] = Wire(steering, lambda to: to._on_steering)
+    for role, wire in table.items():
+        if topic := getattr(settings, f"{role}_topic", ""):
+            table[role] = wire._replace(source=wire.source._replace(topic=topic))
+    return table
+
+
+def converted(adapt: Callable[[], Any]) -> Any:
+    """Return what a call of an adapter gives, or else a `Refusal`."""
+    try:
+        return adapt()
+    except Exception as error:  # an adapter may be the user's own
+        return _refusal(error)
+
+
+class Wiring:
+    """Feeds and paces one follower, and calls `publish` with each command.
+
+    steer: called after each sound steering.
+    without: roles that nobody will send, and that must not be waited for.
+    """
+
+    def __init__(
+        self,
+        follower: Follower,
+        publish: Callable[[Command], None],
+        steer: Callable[[], None] = lambda: None,
+        without: Collection[str] = (),
+    ) -> None:
+        self.follower, self._publish, self._steer = follower, publish, steer
+        self.wires = wires_for(follower.settings)
+        self._is_obeyed, self._gate_stamp = True, 0
+        if "steering" in self.wires and "steering" not in without:
+            follower.steering = SteeringWatch(follower.settings.timeout, follower.health)
+
+    def receive(self, role: str, item: Any, now: int) -> None:
+        """Deliver a converted message, and run the step that was waiting for it.
+
+        More states may be queued behind this one, so an overdue step is left to the caller.
+        """
+        if self.deliver(role, item, now) and isinstance(item, Reading):
+            deadline = self.follower.deadline
+            if deadline is None or now < deadline:
+                self.step(now)
+
+    def deliver(self, role: str, item: Any, now: int) -> bool:
+        """Hand over a converted message, or report its fault. Return whether it was taken."""
+        wire = self.wires[role]
+        if not isinstance(item, Refusal):
+            try:
+                wire.receiver(self)(item, now)
+            except Exception as error:  # an adapter may return anything
+                item = _refusal(error)
+            else:
+                return True
+        if wire.feeds:
+            self.follower.refuse(wire.feeds, item.cause)
+        else:
+            self.follower.health.report(Fault.INVALID, f"{role}: {item.cause}")
+        return False
+
+    def step(self, now: int, stop_waiting: bool = False) -> None:
+        """Run the step that is due, if one is. Call it when the follower's deadline has come."""
+        if command := self.follower.poll(now, stop_waiting):
+            self._publish(command)
+
+    def _on_gate(self, acceleration: float, now: int) -> None:
+        # It counts from its arrival, as the gate may pass on its source's stamp. Several
+        # messages can come within one tick of /clock.
+        is_same_tick = 0 <= self._gate_stamp - now < _GATE_JITTER
+        self._gate_stamp = self._gate_stamp + 1 if is_same_tick else now
+        acting = acceleration if self._is_obeyed else self.follower.measured_command
+        self.follower.receive_applied(Applied(self._gate_stamp, acting, self._is_obeyed), now)
+
+    def _on_mode(self, is_obeyed: bool, now: int) -> None:
+        was_obeyed, self._is_obeyed = self._is_obeyed, is_obeyed
+        if not (was_obeyed and is_obeyed):
+            self._on_gate(self.follower.measured_command, now)
+
+    def _on_steering(self, steering: Steering, now: int) -> None:
+        if self.follower.steering and self.follower.steering.receive(steering, now):
+            self._steer()
+
+
+def _refusal(error: Exception) -> Refusal:
+    is_meant = isinstance(error, ValueError)
+    return Refusal(str(error) if is_meant else f"the adapter failed: {error!r}")

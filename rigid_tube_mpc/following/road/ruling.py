@@ -26,9 +26,13 @@ class Limit(NamedTuple):
 
 def least(limits: Sequence[Limit]) -> Limit:
     """Return the limit that wins. Of equal ones it is the first. One that is NaN is an error."""
-    if math.isnan(sum(limit.command for limit in limits)):
-        raise ArithmeticError("a limit came out as nan")
-    return min(limits, key=lambda limit: limit.command)
+    winner = limits[0]
+    for limit in limits:
+        if limit.command < winner.command:
+            winner = limit
+        elif math.isnan(limit.command):
+            raise ArithmeticError(f"the limit {limit.rule} came out as nan")
+    return winner
 
 
 class Ruling(NamedTuple):
@@ -71,11 +75,11 @@ class Ruling(NamedTuple):
             )
         return Status.OPTIMAL, ""
 
-    def explanation(self, change: Change) -> Explanation:
-        """Return the same for people."""
+    def explanation(self, change: Change, highest: float) -> Explanation:
+        """Return the same for people. No source is said to allow more than `highest`."""
         allowed: dict[str, float] = {}
         for command, source, _, _ in self.limits:
-            allowed[source] = min(command, allowed.get(source, command))
+            allowed[source] = min(command, allowed.get(source, highest))
         _, source, rule, one = self.winner
         if one is None:
             return Explanation(source, 0, allowed, rule, change=change)

@@ -101,6 +101,10 @@ class Follower:
         """Whether an instant has come, and its step is held back for a state."""
         return self.inputs.schedule.is_waiting(now)
 
+    def start_at(self, instant: int) -> None:
+        """Make `instant` that of the first step, as it was in a run that is replayed."""
+        self.inputs.schedule.last = instant - self.settings.period_ns
+
     def refuse(self, role: str, problem: str) -> None:
         """Report a message on "ego", "lead" or "applied" that could not be converted."""
         getattr(self.inputs, role).refuse(problem)

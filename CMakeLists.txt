@@ -3,12 +3,14 @@ project(rigid_tube_mpc)
 
 find_package(ament_cmake REQUIRED)
 find_package(ament_cmake_python REQUIRED)
+find_package(builtin_interfaces REQUIRED)
 find_package(rosidl_default_generators REQUIRED)
 find_package(std_msgs REQUIRED)
 
 rosidl_generate_interfaces(${PROJECT_NAME}
   msg/AccelerationCommand.msg
   msg/AppliedCommand.msg
+  msg/Explanation.msg
   msg/LeadRange.msg
   msg/Object.msg
   msg/ObjectList.msg
@@ -16,7 +18,7 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   msg/TubeState.msg
   msg/VehicleState.msg
   srv/UpdateTube.srv
-  DEPENDENCIES std_msgs
+  DEPENDENCIES builtin_interfaces std_msgs
 )
 
 # The generator exports NumPy's include folder, which CMake refuses if it lies in the checkout, as

@@ -23,8 +23,12 @@ from rigid_tube_mpc.adapters.states import INPUTS
 from rigid_tube_mpc.following import Reading
 from rigid_tube_mpc.following.inputs import readings
 from rigid_tube_mpc.following.inputs.objects import Body
-from rigid_tube_mpc.nodes.cdr import selective_reader
-from rigid_tube_mpc.nodes.messages import message_type, objects_message, odometry_message
+from rigid_tube_mpc.nodes.messages import (
+    message_type,
+    objects_message,
+    odometry_message,
+    selective_reader,
+)
 from rigid_tube_mpc.simulation.perception import FRAME
 
 SPEED = 20.0  # m/s

@@ -8,7 +8,11 @@ from typing import Any
 
 def stamp_of(header: Any) -> int:
     """Return a header's stamp in nanoseconds."""
-    stamp = header.stamp
+    return nanoseconds_of(header.stamp)
+
+
+def nanoseconds_of(stamp: Any) -> int:
+    """Read a `builtin_interfaces/Time`."""
     return int(stamp.sec) * 1_000_000_000 + int(stamp.nanosec)
 
 

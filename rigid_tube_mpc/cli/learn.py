@@ -12,10 +12,10 @@ from ..files.writing import check_outputs
 from ..following import ControllerSettings
 from ..following.tube.models import bounds_of, describe_bounds
 from ..learning import Learner
-from ..recordings import ROLES, files_read, read_samples
+from ..recordings import files_read, read_samples
 from ..sets import Polytope
 from ..simulation.configuration import files_of, load_configuration
-from .options import add_config_option, add_table_options
+from .options import add_bag_options, add_config_option, add_table_options, topics_in
 
 DEFAULT_OUTPUT = "learned_set.json"
 
@@ -37,10 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--json", action="store_true", help="print the result as JSON")
     add_table_options(parser.add_argument_group("tables", "For what the file leaves open"))
-    bag = parser.add_argument_group("bags", "Needed only if the usual names are absent or repeated")
-    bag.add_argument("--namespace", metavar="NAME", help="use only the topics in this namespace")
-    for role, meaning in ROLES.items():
-        bag.add_argument(f"--{role}-topic", metavar="TOPIC", help=f"the topic of {meaning}")
+    add_bag_options(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -53,7 +50,7 @@ def run(arguments: argparse.Namespace) -> int:
     check_outputs([output], [*files_read(arguments.input), *named])
     check_replaceable(output, settings)
     table = {name: getattr(arguments, name) or "" for name in ("where", "sheet", "decimal")}
-    topics = {role: name for role in ROLES if (name := getattr(arguments, f"{role}_topic"))}
+    topics = topics_in(arguments)
     samples = read_samples(arguments.input, settings, topics, arguments.namespace, **table)
     if not len(samples.rows):
         raise ValueError(

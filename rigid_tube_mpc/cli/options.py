@@ -21,6 +21,22 @@ def add_config_option(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_bag_options(parser: argparse.ArgumentParser) -> None:
+    """Declare how a bag's topics are chosen."""
+    from ..recordings import ROLES  # slow to import, and not every command reads bags
+
+    bag = parser.add_argument_group("bags", "Needed only if the usual names are absent or repeated")
+    bag.add_argument("--namespace", metavar="NAME", help="use only the topics in this namespace")
+    for role, meaning in ROLES.items():
+        bag.add_argument(f"--{role}-topic", metavar="TOPIC", help=f"the topic of {meaning}")
+
+
+def topics_in(arguments: argparse.Namespace) -> dict[str, str]:
+    """Return the topics that those options name, by role."""
+    given = {name: topic for name, topic in vars(arguments).items() if name.endswith("_topic")}
+    return {name.removesuffix("_topic"): topic for name, topic in given.items() if topic}
+
+
 def add_table_options(group: argparse._ArgumentGroup) -> None:
     """Declare the arguments of `read_table`."""
     add = group.add_argument

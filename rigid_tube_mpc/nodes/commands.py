@@ -8,7 +8,7 @@ from rclpy.node import Node
 from rigid_tube_mpc.msg import AccelerationCommand
 
 from ..adapters.drives import DRIVES, drive_topic
-from ..adapters.fields import set_stamp
+from ..adapters.reports import fill_command
 from ..following import Command, Follower
 from ..following.drive import DriveSetpoints, Setpoint
 from ..following.health import Fault
@@ -70,8 +70,7 @@ class Commands:
     def repeat(self, command: Command) -> None:
         """Publish the last command again."""
         publishers, message = self._publishers, self._command
-        set_stamp(message.header.stamp, command.stamp)
-        message.acceleration, message.status = float(command.acceleration), int(command.status)
+        fill_command(message, command)
         publishers["command"].publish(message)
         if "accel" in publishers:
             accel = AccelStamped(header=message.header)

@@ -12,8 +12,7 @@ from ..adapters.states import Input
 from ..adapters.wiring import converted, wires_for
 from ..following import ControllerSettings
 from . import qos
-from .cdr import selective_reader
-from .messages import message_type
+from .messages import message_type, selective_reader
 
 
 def check_connections(node: Node, settings: ControllerSettings) -> None:

@@ -8,6 +8,7 @@ import time
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
+from ..adapters.reports import explanation_values
 from ..following import Follower, Status
 from ..following.health import Fault
 from . import qos
@@ -91,6 +92,9 @@ class Diagnostics:
                 "learning_paused": self._pause,
                 **{fault.value: follower.health.counts[fault] for fault in Fault},
             }
+        if follower is not None and follower.last:
+            for name, value in explanation_values(follower.explanation).items():
+                values[name] = f"{value:.2f}" if isinstance(value, float) else value
         full_name = self._node.get_fully_qualified_name()
         name = self._node.get_name() if self._node.get_namespace() == "/" else full_name
         status = DiagnosticStatus(

@@ -4,22 +4,49 @@ from __future__ import annotations
 
 import importlib
 import math
+import re
+from collections.abc import Callable, Collection
 from typing import Any
 
 from nav_msgs.msg import Odometry
+from rclpy.serialization import deserialize_message
 
 from rigid_tube_mpc.msg import Object, ObjectList, TubeBounds, TubeState, VehicleState
 
+from ..adapters.cdr import CODES, Layout, Series, list_reader
 from ..adapters.fields import set_stamp
 from ..following import Reading
 from ..following.inputs.objects import Body
 from ..following.telemetry import Bounds, Telemetry
+
+_IDL_NAMES = {"boolean": "bool", "octet": "byte", "float": "float32", "double": "float64"}
+_SEQUENCE, _ARRAY = re.compile(r"sequence<(.+?)(, \d+)?>"), re.compile(r"(.+)\[(\d+)\]")
 
 
 def message_type(name: str) -> Any:
     """Return the class of a type name such as "nav_msgs/msg/Odometry"."""
     module, _, kind = name.rpartition("/")
     return getattr(importlib.import_module(module.replace("/", ".")), kind)
+
+
+def selective_reader(kind: Any, names: Collection[str]) -> Callable[[bytes], Any]:
+    """Return a function from the bytes of a list of the class `kind` to its fields `names`."""
+    layout = _structure_of(kind)
+    return list_reader(kind.__name__, layout, names, lambda data: deserialize_message(data, kind))
+
+
+def _structure_of(kind: Any) -> Layout:
+    return {name: _layout_of(field) for name, field in kind.get_fields_and_field_types().items()}
+
+
+def _layout_of(field: str) -> Layout:
+    if match := _SEQUENCE.fullmatch(field):
+        return Series(_layout_of(match[1]))
+    if match := _ARRAY.fullmatch(field):
+        return Series(_layout_of(match[1]), int(match[2]))
+    if "/" in field:
+        return _structure_of(message_type(field.replace("/", "/msg/")))
+    return CODES[_IDL_NAMES.get(field, field.partition("<")[0])]
 
 
 def state_message(reading: Reading) -> VehicleState:

@@ -1,18 +1,28 @@
-"""What the controller publishes after each step: the command first, and then its tube."""
+"""What the controller publishes after each step: the command first, and then the reports on it."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from typing import Any
+
 from rclpy.node import Node
-from visualization_msgs.msg import MarkerArray
+from visualization_msgs.msg import Marker, MarkerArray
 
-from rigid_tube_mpc.msg import TubeBounds, TubeState
+from rigid_tube_mpc.msg import Explanation, TubeBounds, TubeState
 
+from ..adapters.markers import markers_for
+from ..adapters.reports import fill_explanation
 from ..following import Command, Follower
 from ..following.telemetry import Bounds, Telemetry
 from . import qos
 from .commands import Commands
-from .markers import markers_for
 from .messages import fill_tube
+
+_REPORTS: dict[str, tuple[Any, Callable[[Follower], Any], Callable[[Any, Any, int], None]]] = {
+    "~/explanation": (Explanation, lambda follower: follower.explanation, fill_explanation),
+    "~/bounds": (TubeBounds, Bounds.of, fill_tube),
+    "~/tube": (TubeState, Telemetry.of, fill_tube),
+}
 
 
 class Outputs:
@@ -22,8 +32,8 @@ class Outputs:
         self.commands, self._follower = Commands(node, follower), follower
         self._markers = qos.report_publisher(node, MarkerArray, "~/markers")
         self._reports = [
-            (qos.report_publisher(node, TubeBounds, "~/bounds"), TubeBounds(), Bounds.of),
-            (qos.report_publisher(node, TubeState, "~/tube"), TubeState(), Telemetry.of),
+            (qos.report_publisher(node, kind, topic), kind(), describe, fill)
+            for topic, (kind, describe, fill) in _REPORTS.items()
         ]
 
     def publish(self, command: Command) -> None:
@@ -31,7 +41,7 @@ class Outputs:
         self.commands.publish(command)
         self._report(command)
         if self._markers.get_subscription_count():
-            self._markers.publish(markers_for(command, self._follower))
+            self._markers.publish(MarkerArray(markers=markers_for(command, self._follower, Marker)))
 
     def repeat(self, command: Command) -> None:
         """Publish the last step again."""
@@ -39,8 +49,8 @@ class Outputs:
         self._report(command)
 
     def _report(self, command: Command) -> None:
-        for publisher, message, describe in self._reports:
+        for publisher, message, describe, fill in self._reports:
             if publisher.get_subscription_count():
                 message.header.frame_id = self._follower.settings.frame_id
-                fill_tube(message, describe(self._follower), command.stamp)
+                fill(message, describe(self._follower), command.stamp)
                 publisher.publish(message)

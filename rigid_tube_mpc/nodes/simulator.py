@@ -14,10 +14,18 @@ from nav_msgs.msg import Odometry
 from rclpy.clock import Clock, ClockType
 from rosgraph_msgs.msg import Clock as ClockMessage
 
-from rigid_tube_mpc.msg import AccelerationCommand, ObjectList, TubeBounds, TubeState, VehicleState
+from rigid_tube_mpc.msg import (
+    AccelerationCommand,
+    Explanation,
+    ObjectList,
+    TubeBounds,
+    TubeState,
+    VehicleState,
+)
 from rigid_tube_mpc.srv import UpdateTube
 
 from ..adapters.fields import set_stamp, stamp_of
+from ..adapters.reports import explanation_from
 from ..files.writing import check_outputs
 from ..following import ControllerSettings, Status
 from ..simulation.configuration import CONTROLLER_NODE
@@ -45,7 +53,11 @@ _STATUSES = {int(status): status for status in Status}
 _STATES = (VehicleState, "ego/state"), (VehicleState, "lead/state")
 _LISTS = (Odometry, "ego/odometry"), (ObjectList, "objects")
 # The controller's topics that go into the record, under the same names.
-_REPORTS = {"tube": (TubeState, tube_from), "bounds": (TubeBounds, tube_from)}
+_REPORTS: dict[str, tuple[Any, Any]] = {
+    "tube": (TubeState, tube_from),
+    "bounds": (TubeBounds, tube_from),
+    "explanation": (Explanation, explanation_from),
+}
 
 
 class SimulatorNode(GuardedClock):

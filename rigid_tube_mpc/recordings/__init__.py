@@ -1,4 +1,4 @@
-"""Disturbance samples from recorded data: tables and ROS 2 bags."""
+"""Recorded data, as tables and ROS 2 bags: its replay, and the disturbance samples in it."""
 
 from __future__ import annotations
 
@@ -7,8 +7,8 @@ from pathlib import Path
 
 from ..files.text import user_path
 from ..following import ControllerSettings
-from .bag import samples_in_bag
-from .replay import Samples
+from .bag import Bag
+from .samples import Samples, samples_in
 from .storage import bag_files, is_bag
 from .table import samples_in_table
 from .topics import ROLES
@@ -32,7 +32,8 @@ def read_samples(
     if is_bag(user_path(path)):
         if any(table_options.values()):
             raise ValueError(f"{path}: is a bag. Leave the options for tables out")
-        return samples_in_bag(user_path(path), settings, topics, namespace)
+        with Bag(user_path(path), settings, topics, namespace, needs_input=True) as bag:
+            return samples_in(bag.recording(), settings)
     if topics or namespace:
         raise ValueError(f"{path}: is not a bag, so it has no topics. Leave those options out")
     return samples_in_table(path, settings, **table_options)

@@ -1,93 +1,117 @@
-"""Disturbance samples from a ROS 2 bag, read without ROS."""
+"""A ROS 2 bag as the controller's inputs, read without ROS."""
 
 from __future__ import annotations
 
 import errno
-from collections.abc import Iterator, Mapping
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from ..adapters.fields import stamp_of
-from ..adapters.wiring import wires_for
-from ..following import Applied, ControllerSettings, Reading, Status
-from .definitions import decoder_for
-from .replay import Recording, Samples, check_period, replay
-from .storage import open_part, part_files, unpacked
-from .timeline import Message
+from ..adapters.fields import nanoseconds_of, stamp_of
+from ..adapters.states import Input
+from ..adapters.wiring import converted, wires_for
+from ..following import ControllerSettings, Status
+from .definitions import decoder_for, list_reader_for
+from .replay import Recording
+from .storage import Part, Topic, open_part, part_files, unpacked
+from .timeline import Event, Recorded, Tick, clock_of, in_order
 from .topics import Wanted, choose_topics
 
+_STATUSES = {int(status): status for status in Status}
+# Beside the follower's inputs.
+_SOURCES = {
+    "command": Input(
+        "acceleration_command",
+        "rigid_tube_mpc/msg/AccelerationCommand",
+        lambda one, _: Recorded(stamp_of(one.header), one.acceleration, _STATUSES.get(one.status)),
+    ),
+    "clock": Input(
+        "/clock", "rosgraph_msgs/msg/Clock", lambda one, _: Tick(nanoseconds_of(one.clock))
+    ),
+}
 
-def samples_in_bag(
-    path: Path, settings: ControllerSettings, chosen: Mapping[str, str], namespace: str | None
-) -> Samples:
-    """Replay a bag. `chosen` names topics by their role, where the usual names do not do."""
-    if settings.applied_input != "applied_command":
-        raise ValueError(
-            f"{path}: a bag cannot be replayed with applied_input: {settings.applied_input}, whose "
-            "messages count from their arrival. If the gate changed no command and no driver took "
-            'over, set applied_input: applied_command and applied_topic: ""'
-        )
-    wanted = {role: Wanted(*wire.source[:2]) for role, wire in wires_for(settings).items()}
-    wanted["command"] = Wanted("acceleration_command", "rigid_tube_mpc/msg/AccelerationCommand")
-    recording = Recording([], [], [], [])
-    refusals: list[str] = []
-    into = dict(zip(("ego", "lead", "applied", "command"), recording, strict=True))
-    into["absent"] = recording.lead
-    for place, (role, message) in enumerate(_messages(path, wanted, chosen, namespace)):
-        item: Reading | Applied
+
+class Bag(ExitStack):
+    """An open bag, until it is closed. Any trouble with it is a `ValueError` that names it.
+
+    chosen: topics by their role, where the usual names do not do.
+    needs_input: refuse it unless it says which command acted.
+    topics: those that were found, by role. They have `count` messages.
+    """
+
+    def __init__(
+        self,
+        path: Path,
+        settings: ControllerSettings,
+        chosen: Mapping[str, str] | None = None,
+        namespace: str | None = None,
+        needs_input: bool = False,
+    ) -> None:
+        super().__init__()
+        self.path, self._settings, self._files = path, settings, part_files(path)
+        self._sources = {role: wire.source for role, wire in wires_for(settings).items()} | _SOURCES
+        wanted = {role: Wanted(*source[:2]) for role, source in self._sources.items()}
+        with self._naming_trouble(), ExitStack() as opened:
+            self._parts = [open_part(file, opened) for file in self._files]
+            found = [item for part in self._parts for item in part.topics.items()]
+            types = {name: topic.type_name for name, topic in found}
+            self.topics = choose_topics(types, wanted, chosen or {}, namespace, needs_input)
+            self.count = sum(
+                topic.messages for name, topic in found if name in self.topics.values()
+            )
+            self.clock = clock_of(self._events(), settings)
+            self.push(opened.pop_all())
+
+    def recording(self) -> Recording:
+        """Return its messages as they reached the node. They are read as they are asked for."""
+
+        def events() -> Iterator[Event]:
+            with self._naming_trouble():
+                yield from in_order(self._events(), self.clock)
+
+        return Recording(self.path, self.topics.keys(), events())
+
+    def _events(self) -> Iterator[Event]:
+        for part in self._parts:
+            readers = self._readers(part)
+            for name, time, data in part.messages(readers) if readers else ():
+                role, read = readers[name]
+                yield Event(time, role, read(unpacked(data)))
+
+    def _readers(self, part: Part) -> dict[str, tuple[str, Callable[[bytes], Any]]]:
+        return {
+            name: (role, self._reader(self._sources[role], part.topics[name]))
+            for role, name in self.topics.items()
+            if name in part.topics
+        }
+
+    def _reader(self, source: Input, topic: Topic) -> Callable[[bytes], Any]:
+        settings = self._settings
+        if source.fields and topic.definition:
+            read = list_reader_for(topic.type_name, topic.definition, source.fields)
+            return lambda data: converted(lambda: source.convert(read(data), settings))
+        decode = decoder_for(topic.type_name, topic.definition)
+
+        def read_whole(data: bytes) -> Any:
+            message = decode(data)
+            return converted(lambda: source.convert(message, settings))
+
+        return read_whole
+
+    @contextmanager
+    def _naming_trouble(self) -> Iterator[None]:
         try:
-            item = _converted(role, message, settings)
-        except AttributeError as error:
-            raise ValueError(f"{path}: holds another version of the messages: {error}") from None
+            yield
         except ValueError as error:
-            refusals = refusals or [f"{path}: {role}: {error}"]
-            # The follower refuses this too, and so learns nothing from the step.
-            item = Reading(stamp_of(message.header), position=np.nan)
-        into[role].append(Message(place, item))
-    check_period(path, np.array([m.item.stamp / 1e9 for m in recording.commands]), settings)
-    if not recording.applied:
-        recording = recording._replace(applied=recording.commands)
-    samples = replay(path, recording, settings)
-    return Samples(samples.rows, refusals + samples.remarks)
-
-
-def _converted(role: str, message: Any, settings: ControllerSettings) -> Reading | Applied:
-    if role == "command":
-        engaged = message.status != Status.DISENGAGED
-        return Applied(stamp_of(message.header), message.acceleration, engaged)
-    item: Reading | Applied = wires_for(settings)[role].source.convert(message, settings)
-    return item
-
-
-def _messages(
-    path: Path, wanted: Mapping[str, Wanted], chosen: Mapping[str, str], namespace: str | None
-) -> Iterator[tuple[str, Any]]:
-    """Yield the messages of the wanted topics with their roles, in the order of recording."""
-    files = part_files(path)
-    try:
-        with ExitStack() as stack:
-            parts = [open_part(file, stack) for file in files]
-            types = {name: topic.type_name for part in parts for name, topic in part.topics.items()}
-            topics = choose_topics(types, wanted, chosen, namespace)
-            roles = {topic: role for role, topic in topics.items()}
-            if len(roles) < len(topics):
-                raise ValueError(f"expected a topic of its own for each input, got {topics}")
-            for part in parts:
-                decode = {name: decoder_for(*t) for name, t in part.topics.items() if name in roles}
-                for name, data in part.messages(decode) if decode else ():
-                    yield roles[name], decode[name](unpacked(data))
-    except ValueError as error:
-        raise ValueError(f"{path}: {error}") from None
-    except MemoryError:
-        raise
-    except Exception as error:  # each storage format and compression has errors of its own
-        cause = str(error).rstrip(".") or repr(error)
-        raise ValueError(
-            f"{path}: cannot be read as a ROS 2 bag: {cause:.300}{_advice(files, error)}"
-        ) from None
+            raise ValueError(f"{self.path}: {error}") from None
+        except MemoryError:
+            raise
+        except Exception as error:  # each storage format and compression has errors of its own
+            cause, advice = str(error).rstrip(".") or repr(error), _advice(self._files, error)
+            raise ValueError(
+                f"{self.path}: cannot be read as a ROS 2 bag: {cause:.300}{advice}"
+            ) from None
 
 
 def _advice(files: list[Path], error: Exception) -> str:

@@ -1,44 +1,47 @@
-"""Disturbance samples from recorded states and commands, by the controller's own rules."""
+"""A follower that is fed and paced as in the node, by recorded messages."""
 
 from __future__ import annotations
 
-from bisect import bisect_left, bisect_right
-from collections import Counter
-from collections.abc import Iterator
-from itertools import groupby
-from operator import attrgetter
+from collections import deque
+from collections.abc import Callable, Collection, Iterable
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from ..adapters.wiring import Refusal, Wiring
 from ..arrays import Array
-from ..following import Applied, Command, ControllerSettings, Follower, Reading
+from ..following import Applied, Command, ControllerSettings, Follower, Status
 from ..following.health import Fault
-from .timeline import Event, Message, alongside, passes, stretches
+from .timeline import Event, Recorded
 
-_PERIOD_TOLERANCE = 0.02
-_INPUT_FAULTS = (Fault.STALE, Fault.INVALID, Fault.BAD_STAMP, Fault.FLOOD, Fault.INTERNAL)
-_time = attrgetter("time")
-
-
-class Samples(NamedTuple):
-    """Disturbances, one per row, and what was left out."""
-
-    rows: Array
-    remarks: list[str]
+_PERIOD_TOLERANCE, _PERIODS_JUDGED = 0.02, 100
+_ROUNDING = 1e-9  # m/s²
+_LONGEST_SILENCE = 5.0  # s beyond the timeout. After that, the recording itself has paused
+_MOST_COMMANDS_AHEAD = 10_000
 
 
 class Recording(NamedTuple):
-    """Each input's messages in the order of recording.
+    """The `events` in the order in which they reached the node, and the roles that they have."""
 
-    commands: the controller's own, which give the control instants. If none, `applied` does.
+    name: str | Path
+    roles: Collection[str]
+    events: Iterable[Event]
+
+
+class Step(NamedTuple):
+    """One replayed step. The `follower` has its explanation, until the next one.
+
+    recorded: what our node commanded then, if the recording has it.
+    faults: the latest words on each kind since the last step.
+    knows_input: whether the recording says which command acted since the last step.
     """
 
-    ego: list[Message]
-    lead: list[Message]
-    applied: list[Message]
-    commands: list[Message]
+    command: Command
+    follower: Follower
+    recorded: Recorded | None
+    faults: dict[Fault, str]
+    knows_input: bool
 
 
 def check_period(path: str | Path, instants: Array, settings: ControllerSettings) -> None:
@@ -53,71 +56,144 @@ def check_period(path: str | Path, instants: Array, settings: ControllerSettings
         )
 
 
-def replay(path: str | Path, recording: Recording, settings: ControllerSettings) -> Samples:
-    """Return what a follower learns from `recording`. No span of time counts twice."""
-    topics = [passes(messages) for messages in (recording.ego, recording.lead, recording.commands)]
-    period = settings.period_ns
-    # In a longer pause the follower would take its own commands for the ones that acted.
-    longest_pause = period + round(settings.timeout * 1e9) // 2
-    rows: list[Array] = []
-    covered: list[range] = []
-    faults: Counter[Fault] = Counter()
-    examples: dict[Fault, str] = {}
-    repeated = 0
-    for one_pass in passes(recording.applied):
-        ego, lead, commands = (alongside(topic, one_pass) for topic in topics)
-        spans = []
-        for applied in stretches(one_pass, longest_pause):
-            start, end = applied[0].time, applied[-1].time + period
-            first = next((e.time for e in _between(commands, start, end) if e.item), start)
-            states = (_between(events, first - period + 1, end + period) for events in (ego, lead))
-            follower, learned = Follower(settings), []
-            for step in _steps(follower, [*states, applied], first):
-                if step.disturbance is None or step.stamp > end:
-                    continue
-                if any(step.stamp in span for span in covered):
-                    repeated += 1
-                else:
-                    rows.append(step.disturbance)
-                    learned.append(step.stamp)
-            spans += [range(learned[0] - period + 1, learned[-1] + period)] if learned else []
-            faults += follower.health.counts
-            examples.update(follower.health.take_news())
-        covered += spans
-    remarks = [
-        f"{path}: learned nothing around faults of kind {fault.value}: {faults[fault]}, "
-        f"the last being '{examples[fault]}'"
-        for fault in _INPUT_FAULTS
-        if faults[fault]
-    ]
-    if repeated:
-        remarks.append(f"{path}: time jumps back; left out the steps that repeat it: {repeated}")
-    return Samples(np.array(rows).reshape(-1, settings.dimension), remarks)
+def replay(
+    recording: Recording, new_follower: Callable[[], Follower], on_step: Callable[[Step], None]
+) -> None:
+    """Call `on_step` after each step that a node would have made."""
+    player, refused = _Player(recording, new_follower, on_step), {"ego": "", "lead": ""}
+    for now, role, item in recording.events:
+        if role == "command":
+            player.expect(item)
+            continue
+        player.play(now, role, item)
+        if role in refused and isinstance(item, Refusal):
+            refused[role] = item.cause
+        elif role in refused:
+            del refused[role]
+    player.finish()
+    for role, cause in refused.items():
+        if cause:
+            raise ValueError(f"{recording.name}: no message of the {role} can be used: {cause}")
 
 
-def _between(events: list[Event], start: int, end: int) -> list[Event]:
-    return events[bisect_left(events, start, key=_time) : bisect_right(events, end, key=_time)]
+class _Player:
+    """Where our commands begin, the node was started, and the follower starts with it."""
 
+    def __init__(
+        self,
+        recording: Recording,
+        new_follower: Callable[[], Follower],
+        on_step: Callable[[Step], None],
+    ) -> None:
+        self._recording, self._new_follower, self._on_step = recording, new_follower, on_step
+        self._connect()
+        self._settings = settings = self._wiring.follower.settings
+        self._period, self._timeout = settings.period_ns, round(settings.timeout * 1e9)
+        # In a longer pause the follower would take its own commands for the ones that acted.
+        self._longest_pause = self._period + self._timeout // 2
+        self._commands: deque[Recorded] = deque(maxlen=_MOST_COMMANDS_AHEAD)
+        self._instants: list[float] = []
+        self._starts: deque[int] = deque()
+        self._first: int | None = None  # the instant of a first step that is being waited for
+        self._now = self._began = 0
+        self._last_expected = self._last_recorded = self._last_applied = 0
+        self._is_ours = self._has_ego = self._knows_input = False
+        self._has_parted = False  # from the recorded commands, which from then on are what acts
 
-def _steps(follower: Follower, inputs: list[list[Event]], first: int) -> Iterator[Command]:
-    """Play the ego's, the lead's and the applied events, with a first control step at `first`."""
-    streams = follower.inputs.ego, follower.inputs.lead, follower.inputs.applied
-    receivers = follower.receive_ego, follower.receive_lead
-    merged = [(event, source) for source, events in enumerate(inputs) for event in events]
-    merged.sort(key=lambda entry: entry[0].time)
-    follower.inputs.schedule.last = first - follower.settings.period_ns
-    for now, simultaneous in groupby(merged, key=lambda entry: entry[0].time):
-        # The node's timer runs a step that has waited in vain for a state.
-        if follower.inputs.schedule.is_waiting(now - 1) and (step := follower.poll(now - 1)):
-            yield step
-        for event, source in simultaneous:
-            if isinstance(event.item, Reading):
-                receivers[source](event.item, now)
-            elif isinstance(event.item, Applied):
-                if now == first:  # as in the run, the first step comes before its own command
-                    follower.poll(now, stop_waiting=True)
-                follower.receive_applied(event.item, now)
-            else:
-                streams[source].refuse("the stamp is zero or out of order", Fault.BAD_STAMP)
-        if now >= first and (step := follower.poll(now)):
-            yield step
+    def expect(self, command: Recorded) -> None:
+        """Take in one of our commands, ahead of its step."""
+        if command.stamp < self._last_expected:
+            self._commands.clear()
+            self._starts.clear()
+        if (
+            not self._last_expected
+            or not 0 < command.stamp - self._last_expected <= self._longest_pause
+        ):
+            self._starts.append(command.stamp)
+        self._commands.append(command)
+        self._last_expected = command.stamp
+        if len(self._instants) < _PERIODS_JUDGED:
+            self._instants.append(command.stamp / 1e9)
+            if len(self._instants) == _PERIODS_JUDGED:
+                self._check_period()
+
+    def play(self, now: int, role: str, item: object) -> None:
+        """Run the steps that were due before a message, and then take it in."""
+        if self._starts and now >= self._starts[0] - self._period:
+            self._restart()
+        if self._first is None:
+            self._run_until(now)
+        self._now, self._began = now, self._began or now
+        if role == "applied":
+            self._last_applied = now
+        if role != "clock":
+            take = self._wiring.receive if self._first is None else self._wiring.deliver
+            take(role, item, now)
+        if self._first is not None:
+            self._start(self._first, getattr(item, "stamp", 0) if role == "ego" else 0)
+
+    def finish(self) -> None:
+        """Run the step that is still waiting."""
+        self._check_period()
+        self._wiring.step(self._now, stop_waiting=True)
+
+    def _check_period(self) -> None:
+        check_period(self._recording.name, np.array(self._instants), self._settings)
+
+    def _connect(self) -> None:
+        unsent = () if "steering" in self._recording.roles else ("steering",)
+        self._wiring = Wiring(self._new_follower(), self._publish, without=unsent)
+
+    def _restart(self) -> None:
+        if self._is_ours:
+            self._wiring.follower.restart()
+        elif self._wiring.follower.last:
+            self._connect()  # what it learned in another's shadow, the node never knew
+        self._first, self._is_ours, self._has_parted = self._starts.popleft(), True, False
+
+    def _start(self, first: int, ego_stamp: int) -> None:
+        """Make the node's first step once its states have come, or have been waited for in vain."""
+        follower, late = self._wiring.follower, max(self._now - first, 0)
+        self._has_ego |= ego_stamp >= first or 2 * late > self._period
+        if (self._has_ego and not follower.missing) or late > self._timeout:
+            self._first, self._has_ego = None, False
+            follower.start_at(first + late - late % self._period)
+            self._wiring.step(self._now, stop_waiting=True)
+
+    def _run_until(self, end: int) -> None:
+        """Step at each deadline, as the node does when it waits in vain."""
+        follower, done = self._wiring.follower, None
+        silence = self._now + self._timeout + _LONGEST_SILENCE * 1e9
+        while (deadline := follower.deadline) is not None and done != deadline < end:
+            self._now, done = max(deadline, self._now) if deadline < silence else end, deadline
+            self._wiring.step(self._now)
+
+    def _publish(self, command: Command) -> None:
+        follower, commands, recorded = self._wiring.follower, self._commands, None
+        while commands and 2 * (commands[0].stamp - command.stamp) < self._period:
+            nearest = commands.popleft()
+            recorded = nearest if 2 * (command.stamp - nearest.stamp) <= self._period else None
+        has_topic = "applied" in self._recording.roles
+        is_heard = abs(self._now - self._last_applied) <= self._longest_pause
+        knew_input = self._knows_input and (is_heard or not has_topic)
+        self._on_step(Step(command, follower, recorded, follower.health.take_news(), knew_input))
+
+        # The first applied command can come after the first step.
+        is_applied = has_topic and (is_heard or self._now - self._began <= self._longest_pause)
+        self._knows_input = is_applied if has_topic else recorded is not None
+        self._last_recorded = command.stamp if recorded else self._last_recorded
+        if not is_applied and (acted := self._stand_in(command, recorded)):
+            follower.receive_applied(acted, self._now)
+
+    def _stand_in(self, command: Command, recorded: Recorded | None) -> Applied | None:
+        """Return what acts from this step on, unless that is the follower's own command."""
+        if recorded is None:
+            if abs(command.stamp - self._last_recorded) <= self._longest_pause:
+                return None
+            return Applied(command.stamp, self._wiring.follower.measured_command)
+        is_engaged = recorded.status is not Status.DISENGAGED
+        is_same = abs(recorded.acceleration - command.acceleration) <= _ROUNDING
+        self._has_parted |= not is_same or is_engaged == (command.status is Status.DISENGAGED)
+        return (
+            Applied(recorded.stamp, recorded.acceleration, is_engaged) if self._has_parted else None
+        )

@@ -6,6 +6,7 @@ import re
 import shutil
 import sqlite3
 import tempfile
+from collections import Counter
 from collections.abc import Callable, Collection, Iterator
 from contextlib import ExitStack, closing
 from pathlib import Path
@@ -23,17 +24,21 @@ _JOURNALS = ("-wal", "-journal")
 
 
 class Topic(NamedTuple):
-    """A topic's message type, and the text of its .msg definition if the bag has that."""
+    """A topic's message type, the text of its .msg definition if the bag has that, and its size."""
 
     type_name: str
     definition: str
+    messages: int
 
 
 class Part(NamedTuple):
-    """One open file: its topics that have messages, and a reader of some of them, oldest first."""
+    """One open file: its topics that have messages, and a reader of some of them.
+
+    That yields each message's topic, the time at which it was recorded, and its bytes.
+    """
 
     topics: dict[str, Topic]
-    messages: Callable[[Collection[str]], Iterator[tuple[str, bytes]]]
+    messages: Callable[[Collection[str]], Iterator[tuple[str, int, bytes]]]
 
 
 def is_bag(path: Path) -> bool:
@@ -91,6 +96,8 @@ def open_part(path: Path, stack: ExitStack) -> Part:
     """Open one file until `stack` closes."""
     real = path.resolve()
     journals = [end for end in _JOURNALS if Path(f"{real}{end}").is_file()]
+    if not journals and not real.stat().st_size:
+        raise ValueError(f"the file {path.name} is empty")
     is_copy = path.suffix == ".zstd" or bool(journals)
     if is_copy:
         copy = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "copy"
@@ -119,21 +126,31 @@ def _mcap(path: Path, stack: ExitStack) -> Part:
     file = stack.enter_context(path.open("rb"))
     reader = make_reader(file, validate_crcs=True)
     summary = reader.get_summary()
+    counts: Counter[str] = Counter()
+    schemas = {}
     if summary and summary.statistics and summary.statistics.channel_message_counts:
-        counts = summary.statistics.channel_message_counts
-        channels = [channel for channel in summary.channels.values() if counts.get(channel.id)]
-        schemas = {channel.topic: summary.schemas.get(channel.schema_id) for channel in channels}
+        for channel in summary.channels.values():
+            counts[channel.topic] += summary.statistics.channel_message_counts.get(channel.id, 0)
+            schemas[channel.topic] = summary.schemas.get(channel.schema_id)
     else:
-        everything = reader.iter_messages(log_time_order=False)
-        schemas = {channel.topic: schema for schema, channel, _ in everything}
+        for schema, channel, _ in reader.iter_messages(log_time_order=False):
+            counts[channel.topic] += 1
+            schemas[channel.topic] = schema
     topics = {
-        topic: Topic(schema.name, schema.data.decode() if schema.encoding == "ros2msg" else "")
-        for topic, schema in schemas.items()
-        if schema
+        topic: Topic(
+            one.name, one.data.decode() if one.encoding == "ros2msg" else "", counts[topic]
+        )
+        for topic, one in schemas.items()
+        if one and counts[topic]
     }
-    return Part(
-        topics, lambda names: ((c.topic, m.data) for _, c, m in reader.iter_messages(names))
-    )
+    # Without an index, sorting would take the whole file into memory.
+    is_indexed = bool(summary and summary.chunk_indexes)
+
+    def messages(names: Collection[str]) -> Iterator[tuple[str, int, bytes]]:
+        for _, channel, one in reader.iter_messages(names, log_time_order=is_indexed):
+            yield channel.topic, one.log_time, one.data
+
+    return Part(topics, messages)
 
 
 def _sqlite(database: sqlite3.Connection) -> Part:
@@ -144,12 +161,15 @@ def _sqlite(database: sqlite3.Connection) -> Part:
         definitions = dict(
             query(f"SELECT {columns} FROM message_definitions WHERE encoding = 'ros2msg'")
         )
-    used = query("SELECT name, type FROM topics WHERE id IN (SELECT topic_id FROM messages)")
-    topics = {name: Topic(kind, definitions.get(kind, "")) for name, kind in used}
+    used = query(
+        "SELECT name, type, count(*) FROM messages JOIN topics ON topic_id = topics.id "
+        "GROUP BY name"
+    )
+    topics = {name: Topic(kind, definitions.get(kind, ""), count) for name, kind, count in used}
 
-    def messages(names: Collection[str]) -> Iterator[tuple[str, bytes]]:
+    def messages(names: Collection[str]) -> Iterator[tuple[str, int, bytes]]:
         return query(
-            "SELECT name, data FROM messages JOIN topics ON topic_id = topics.id "
+            "SELECT name, timestamp, data FROM messages JOIN topics ON topic_id = topics.id "
             f"WHERE name IN ({', '.join('?' * len(names))}) ORDER BY timestamp, messages.id",
             list(names),
         )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -11,9 +12,10 @@ from ..arrays import Array
 from ..files.columns import seconds_in, unit_size
 from ..files.tables import Table, read_table
 from ..files.units import SPEED
-from ..following import Applied, ControllerSettings, Reading, Status
-from .replay import Recording, Samples, check_period, replay
-from .timeline import Message
+from ..following import ControllerSettings, Reading, Status
+from .replay import Recording, check_period
+from .samples import Samples, samples_in
+from .timeline import Clock, Event, Recorded, in_order
 
 RUN_COLUMNS = ("time", "gap", "ego_velocity", "lead_velocity", "ego_acceleration", "command")
 _LONGEST_RUN = 1e9
@@ -36,7 +38,8 @@ def samples_in_table(path: str, settings: ControllerSettings, **options: str) ->
         return Samples(_disturbances(table, columns), table.remarks)
     # The table holds gaps and speeds, whatever kind of message they once came from.
     along_lane = settings.replace(ego_input="state", lead_input="state")
-    samples = replay(path, _recording(table, settings), along_lane)
+    events = in_order(_events(table, settings), Clock())
+    samples = samples_in(Recording(path, ("ego", "lead", "command"), events), along_lane)
     return Samples(samples.rows, table.remarks + samples.remarks)
 
 
@@ -66,7 +69,7 @@ def _disturbances(table: Table, columns: list[str]) -> Array:
     return np.asarray(values[~empty.any(axis=1)])
 
 
-def _recording(table: Table, settings: ControllerSettings) -> Recording:
+def _events(table: Table, settings: ControllerSettings) -> Iterator[Event]:
     rows = len(table.lines)
     ids = np.nan_to_num(table.numbers("lead_id")) if table.find("lead_id") else np.zeros(rows)
     statuses = table.texts("status") if table.find("status") else [""] * rows
@@ -78,17 +81,15 @@ def _recording(table: Table, settings: ControllerSettings) -> Recording:
         table.numbers("ego_acceleration"),
         table.numbers("command"),
     )
-    recording = Recording([], [], [], [])
     for row, stamp in enumerate(_stamps(table, settings)):
         gap, ego_speed, lead_speed, acceleration, command = (c.item(row) for c in columns)
         lead = Reading(stamp, gap, lead_speed, id=int(ids[row]))
         if math.isnan(gap) and math.isnan(lead_speed):
             lead = Reading(stamp, absent=True)
-        engaged = not disengaged.fullmatch(statuses[row])
-        recording.ego.append(Message(row, Reading(stamp, 0.0, ego_speed, acceleration)))
-        recording.lead.append(Message(row, lead))
-        recording.applied.append(Message(row, Applied(stamp, command, engaged)))
-    return recording
+        status = Status.DISENGAGED if disengaged.fullmatch(statuses[row]) else None
+        yield Event(stamp, "ego", Reading(stamp, 0.0, ego_speed, acceleration))
+        yield Event(stamp, "lead", lead)
+        yield Event(stamp, "command", Recorded(stamp, command, status))
 
 
 def _speeds(table: Table, name: str) -> Array:

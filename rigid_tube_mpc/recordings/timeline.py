@@ -1,73 +1,136 @@
-"""Recorded messages, put in the order of their stamps.
+"""When each recorded message reached the node, on the node's own clock.
 
-A recorder's own clock need not be the one that made the stamps, and it can store one topic's
-messages ahead of another's. Only the order within a topic is relied on.
+That clock is the bag's /clock, or the recorder's, whichever the stamps agree with. If neither does,
+the stamps themselves tell the time. Only a window of the messages is ever held.
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from itertools import pairwise
-from typing import NamedTuple
+import heapq
+from collections import defaultdict, deque
+from collections.abc import Iterable, Iterator
+from itertools import dropwhile, islice, pairwise
+from statistics import median_low
+from typing import Any, NamedTuple
 
-from ..following import Applied, Reading
+from ..following import ControllerSettings, Status
 
+TICKS, RECORDER, STAMPS = "/clock", "the recorder's clock", "the stamps"
+_WINDOW = 1000  # messages: how far one can be from its right place
 # This many later stamps decide whether a stamp is wrong, or time itself has jumped.
 _WITNESSES = 5
-
-
-class Message(NamedTuple):
-    """A message's content, and its `place` among all that were recorded."""
-
-    place: int
-    item: Reading | Applied
+_LEAST_PACE = 0.5  # s of the recorder's per second of the stamps, for it to keep up with a run
 
 
 class Event(NamedTuple):
-    """A message at its time. One with a faulty stamp has no `item`, and follows the one before."""
+    """A converted message, with the role of its topic, at a time in nanoseconds."""
 
     time: int
-    place: int
-    item: Reading | Applied | None
+    role: str
+    item: Any
 
 
-def passes(messages: Sequence[Message]) -> list[list[Event]]:
-    """Split one topic's messages where time jumps back, and mark the faulty stamps."""
-    found: list[list[Event]] = []
-    last: Reading | Applied | None = None
-    for index, (place, item) in enumerate(messages):
-        if item == last:
+class Tick(NamedTuple):
+    """The item of the role "clock"."""
+
+    stamp: int
+
+
+class Recorded(NamedTuple):
+    """The item of the role "command": what our node sent. A table may leave the status out."""
+
+    stamp: int
+    acceleration: float
+    status: Status | None
+
+
+class Clock(NamedTuple):
+    """What tells the time, and its value before it has said anything.
+
+    keeps_order: whether the recorded order holds between topics too, and not only within each.
+    """
+
+    source: str = STAMPS
+    keeps_order: bool = False
+    start: int = 0
+
+
+def clock_of(recorded: Iterable[Event], settings: ControllerSettings) -> Clock:
+    """Judge by the first messages, which have the recorder's times."""
+    events = dropwhile(lambda event: event.role not in ("ego", "lead", "command"), recorded)
+    ages: dict[tuple[str, str], list[int]] = defaultdict(list)
+    latest: dict[str, int] = {}
+    egos = []
+    for time, role, item in islice(events, _WINDOW):
+        if (stamp := getattr(item, "stamp", 0)) > 0:
+            for source, now in (RECORDER, time), *latest.items():
+                ages[source, role].append(now - stamp)
+            if role in ("clock", "ego"):
+                latest[TICKS if role == "clock" else STAMPS] = stamp
+            egos += [(time, stamp)] * (role == "ego")
+
+    period = settings.period_ns
+    for source, lead_time in (TICKS, 2 * period), (RECORDER, period // 2):
+        # Our commands bear the node's own time. A state may be as old as the timeout.
+        own, states = ages[source, "command"], ages[source, "ego"]
+        oldest = 2 * period if own else period + settings.timeout * 1e9
+        if (own or states) and -lead_time <= median_low(own or states) <= oldest:
+            return Clock(source, True, min((stamp for _, stamp in egos[:1]), default=0))
+    # A recorder can store one topic ahead of another, by many steps of a fast simulation. But a
+    # lead that is late every time is really late.
+    paces = [(b[0] - a[0]) / (b[1] - a[1]) for a, b in pairwise(egos) if b[1] > a[1]]
+    is_paced = bool(paces) and median_low(paces) > _LEAST_PACE
+    return Clock(STAMPS, is_paced or min(ages[STAMPS, "lead"], default=0) > 0)
+
+
+def in_order(recorded: Iterable[Event], clock: Clock) -> Iterator[Event]:
+    """Yield the events with the node's times. Our commands come well ahead of their steps."""
+    waiting: list[tuple[int, int, int, Event]] = []
+    for place, (lap, event) in enumerate(_timed(recorded, clock)):
+        heapq.heappush(waiting, (lap, event.time, place, event))
+        if len(waiting) > _WINDOW:
+            yield heapq.heappop(waiting)[-1]
+    yield from (entry[-1] for entry in sorted(waiting))
+
+
+def _timed(recorded: Iterable[Event], clock: Clock) -> Iterator[tuple[int, Event]]:
+    """Yield how often time has jumped back, and each event. A command's time is 0."""
+    guide = {TICKS: "clock", STAMPS: "ego"}.get(clock.source)
+    newest: dict[str, int] = {}
+    lap, now = 0, 0 if clock.source == RECORDER else clock.start
+    for (time, role, item), later in _with_later_stamps(recorded):
+        stamp, last = getattr(item, "stamp", 0), newest.get(role, 0)
+        if role == guide and len(later) > 1 and 0 < stamp < later[0] < later[1] <= last:
+            lap, now, last, newest = lap + 1, stamp, 0, {}
+        is_sound = stamp > last and not any(last < other < stamp for other in later)
+        if is_sound:
+            newest[role] = stamp
+        if role == "command":
+            if is_sound:
+                yield lap, Event(0, role, item)
             continue
-        stamp, newest = item.stamp, last.stamp if last else 0
-        later = [message.item.stamp for message in messages[index + 1 : index + 1 + _WITNESSES]]
-        looped = (
-            len(later) > 1
-            and all(0 < a < b for a, b in pairwise([stamp, *later[:2]]))
-            and later[1] <= newest
-        )
-        if looped or (stamp > newest and not any(newest < other < stamp for other in later)):
-            if looped or not found:
-                found.append([])
-            found[-1].append(Event(stamp, place, item))
-            last = item
-        elif found:
-            found[-1].append(Event(newest + 1, place, None))
-    return found
+        if clock.source == RECORDER:
+            now = max(now, time)
+        elif is_sound and (role == "clock") == (clock.source == TICKS):
+            now = max(now, stamp)
+        if role != "clock" or clock.source == TICKS:
+            yield lap, Event(stamp if is_sound and not clock.keeps_order else now, role, item)
 
 
-def alongside(candidates: list[list[Event]], reference: list[Event]) -> list[Event]:
-    """Return the events of those passes that were recorded together with `reference`."""
-    events: list[Event] = []
-    for candidate in candidates:
-        spans = [(one[0].place, one[-1].place) for one in (candidate, reference)]
-        shared = min(last for _, last in spans) - max(first for first, _ in spans)
-        if 2 * shared >= min(last - first for first, last in spans):
-            newest = events[-1].time if events else 0
-            events += [event for event in candidate if event.time > newest]
-    return events
+def _with_later_stamps(events: Iterable[Event]) -> Iterator[tuple[Event, list[int]]]:
+    """Yield each event with the next stamps of its topic."""
+    held: deque[Event] = deque()
+    stamps: dict[str, deque[int]] = defaultdict(deque)
 
+    def oldest() -> tuple[Event, list[int]]:
+        event = held.popleft()
+        stamps[event.role].popleft()
+        return event, list(islice(stamps[event.role], _WITNESSES))
 
-def stretches(events: list[Event], longest_pause: int) -> list[list[Event]]:
-    """Split `events` where they pause for longer than `longest_pause`."""
-    cuts = [i + 1 for i, (a, b) in enumerate(pairwise(events)) if b.time - a.time > longest_pause]
-    return [events[start:stop] for start, stop in pairwise([0, *cuts, len(events)])]
+    for event in events:
+        held.append(event)
+        stamps[event.role].append(getattr(event.item, "stamp", 0))
+        if len(held) > _WINDOW:
+            yield oldest()
+    while held:
+        yield oldest()

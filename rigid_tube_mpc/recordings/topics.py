@@ -11,6 +11,8 @@ ROLES = {
     "absent": "the news that there is no lead",
     "command": "the controller's command",
     "applied": "the command that really acted",
+    "mode": "Autoware's control mode",
+    "steering": "the steering to pass on",
 }
 
 
@@ -26,8 +28,9 @@ def choose_topics(
     wanted: Mapping[str, Wanted],
     chosen: Mapping[str, str],
     namespace: str | None,
+    needs_input: bool,
 ) -> dict[str, str]:
-    """Return the topics by role: the ego's, the lead's, and at least one kind of command.
+    """Return the topics by role: the ego's, the lead's, and with `needs_input` some command.
 
     `types` are the bag's topics with their types, and `chosen` is what the user asked for.
     """
@@ -37,10 +40,16 @@ def choose_topics(
     }
     found: dict[str, str] = {}
     for role in ROLES:
+        if role not in wanted:
+            if role in chosen:
+                raise ValueError(f"--{role}-topic: this configuration does not take {ROLES[role]}")
+            continue
         name, type_name = wanted[role]
         if role in chosen:
             name = chosen[role]
             matches = _matches(types, name, "") or _matches(types, name, namespace)
+        elif name in types and name.startswith("/"):
+            matches = [name]
         else:
             matches = _matches(types, name, namespace)
             if found.get("ego") in cars:
@@ -58,8 +67,14 @@ def choose_topics(
             found[role] = matches[0]
         elif role in chosen or role in ("ego", "lead"):
             raise _lacking(role, name, types)
-    if not found.keys() & {"command", "applied"}:
+    if needs_input and not found.keys() & {"command", "applied"}:
         raise _lacking("command", wanted["command"].name, types)
+    if len(set(found.values())) < len(found):
+        raise ValueError(f"expected a topic of its own for each input, got {found}")
+    if "applied" not in found:
+        found.pop("mode", None)  # it says only whether the gate is obeyed
+    if types.get(wanted["clock"].name) == wanted["clock"].type_name:
+        found["clock"] = wanted["clock"].name
     return found
 
 

@@ -67,7 +67,7 @@ def test_a_command_succeeds_and_writes_what_it_names(example, capsys):
     printed = capsys.readouterr().out
     assert json.loads(printed) if "--json" in words else printed
     assert all(float(gap) > 0 for gap in re.findall(r"Least gap +(\S+) m", printed))
-    for name in re.findall(r" (?:--plot|--csv|-o) (\S+)", example.text):
+    for name in re.findall(r" (?:--plot|--csv|--output|-o) (\S+)", example.text):
         assert Path(name).stat().st_size
 
 

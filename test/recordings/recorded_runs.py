@@ -16,6 +16,7 @@ from rigid_tube_mpc.simulation.world import World
 
 MSG = Path(__file__).parents[2] / "msg"
 OWN = "rigid_tube_mpc/msg/"
+CLOCK = "rosgraph_msgs/msg/Clock"
 STEPS = 160
 
 
@@ -76,8 +77,8 @@ def odometry_fields(x, speed, w=1.0):
     }
 
 
-def write_bag(path, messages, storage=StoragePlugin.MCAP, compression=None):
-    """The recorder's clock has nothing to do with the stamps, as in a run on simulated time."""
+def write_bag(path, messages, storage=StoragePlugin.MCAP, compression=None, times=None):
+    """Without `times`, the recorder's clock has nothing to do with the stamps."""
     store, connections = real_types(), {}
     writer = Writer(path, version=8, storage_plugin=storage)
     if compression:
@@ -89,5 +90,8 @@ def write_bag(path, messages, storage=StoragePlugin.MCAP, compression=None):
             time = store.types["builtin_interfaces/msg/Time"](*divmod(stamp, 10**9))
             header = store.types["std_msgs/msg/Header"](time, "map")
             message = store.types[kind](header=header, **fields) if fields else header
-            writer.write(connections[topic], 10**18 + place, store.serialize_cdr(message, kind))
+            if kind == CLOCK:
+                message = store.types[kind](time)
+            logged = times[place] if times else 10**18 + place
+            writer.write(connections[topic], logged, store.serialize_cdr(message, kind))
     return path

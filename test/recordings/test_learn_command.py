@@ -178,7 +178,7 @@ def test_a_bag_without_definitions_is_read(learn, run):
 
 @pytest.mark.parametrize("name", PARTS | FIELDS)
 def test_the_built_in_definitions_are_those_of_the_package(name):
-    assert known_types().fielddefs[OWN + name][1] == real_types().fielddefs[OWN + name][1]
+    assert known_types().fielddefs[OWN + name] == real_types().fielddefs[OWN + name]
 
 
 def test_the_order_between_topics_does_not_matter(run):

@@ -42,5 +42,3 @@ def test_a_bag_of_lists_gives_what_the_run_learned(tmp_path):
     samples = read_samples(bag, settings, {}, None)
     assert samples.rows == pytest.approx(np.array(learned), abs=1e-6)
     assert math.isclose(samples.rows[:, 0].min(), -1, abs_tol=0.05)
-    with pytest.raises(ValueError, match="cannot be replayed with applied_input: autoware"):
-        read_samples(bag, settings.replace(applied_input="autoware"), {}, None)

@@ -159,7 +159,7 @@ def test_other_outputs_and_markers_agree_with_the_command(bench):
     assert gained == pytest.approx(0.1 * command.acceleration)
 
     shown = {marker.ns: marker for marker in markers[-1].markers if marker.action == Marker.ADD}
-    assert set(shown) == {"ego", "lead", "gap", "tube", "status", "bounds"}
+    assert set(shown) == {"ego", "lead", "gap", "tube", "status", "why", "bounds"}
     assert shown["gap"].scale.x == pytest.approx(35.5, abs=0.2)
     assert abs(shown["tube"].pose.position.x - 35.5) < shown["tube"].scale.x / 2
 

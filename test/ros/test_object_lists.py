@@ -16,7 +16,7 @@ from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
 from rigid_tube_mpc.adapters.states import ABSENCE, INPUTS
-from rigid_tube_mpc.nodes.cdr import selective_reader
+from rigid_tube_mpc.nodes.messages import selective_reader
 from rigid_tube_mpc.simulation.record import read_csv
 
 

@@ -1,32 +1,38 @@
-"""Reads only some fields of a serialised message, by the layout that its own class declares.
+"""Reads only some fields of a serialised message, by the layout that its type declares.
 
-rclpy builds every field, which for 200 objects with predicted paths takes longer than a period.
+Building every field of 200 objects with predicted paths takes longer than a period.
 """
 
 from __future__ import annotations
 
-import re
 import struct
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from types import SimpleNamespace
-from typing import Any
-
-from rclpy.serialization import deserialize_message
+from typing import Any, NamedTuple
 
 from ..following.inputs.objects import MAX_CORNERS, MAX_OBJECTS, check_count
-from .messages import message_type
 
+
+class Series(NamedTuple):
+    """An array of `length` items, or without one a sequence."""
+
+    item: Layout
+    length: int | None = None
+
+
+TEXT = "s"
+# A number's code in `struct`, TEXT, a series, or a structure's fields.
+Layout = str | Series | Mapping[str, "Layout"]
 # From the data and a position in it, to a value and the position after it.
 Read = Callable[["_Data", int], tuple[Any, int]]
 
 _LITTLE_ENDIAN_CDR, _HEADER_SIZE = b"\x00\x01", 4
 _WIDEST = 8  # bytes: a number is aligned to its own size, so layouts repeat after this many
-_CODES = {
-    "boolean": "?", "octet": "B", "float": "f", "double": "d",
+CODES = {
+    "bool": "?", "byte": "B", "char": "B", "float32": "f", "float64": "d", "string": TEXT,
     "int8": "b", "int16": "h", "int32": "i", "int64": "q",
     "uint8": "B", "uint16": "H", "uint32": "I", "uint64": "Q",
 }  # fmt: skip
-_SEQUENCE, _ARRAY = re.compile(r"sequence<(.+?)(, \d+)?>"), re.compile(r"(.+)\[(\d+)\]")
 # Besides its corners, an object has a few classes, sizes and predicted paths.
 _MOST_PARTS = MAX_CORNERS + 20 * MAX_OBJECTS
 
@@ -48,38 +54,39 @@ class _Data:
             )
 
 
-def selective_reader(kind: Any, names: Collection[str]) -> Callable[[bytes], Any]:
-    """Return a function from the bytes of a list to its fields of these `names`, at any depth."""
-    read = _structure(kind, names)
+def list_reader(
+    type_name: str, layout: Layout, names: Collection[str], whole: Callable[[bytes], Any]
+) -> Callable[[bytes], Any]:
+    """Return a function from the bytes of a list to its fields of these `names`, at any depth.
+
+    An unusual encoding is left to `whole`.
+    """
+    read = _reader(layout, names)
 
     def decode(data: bytes) -> Any:
         try:
             if data[:2] != _LITTLE_ENDIAN_CDR:
-                return deserialize_message(data, kind)
+                return whole(data)
             message, end = read(_Data(data), 0)
             if end > len(data) - _HEADER_SIZE:
                 raise struct.error
         except (struct.error, RuntimeError):
             raise ValueError(
-                f"a message is not a {kind.__name__}. Do both sides have the same version of it?"
+                f"a message is not a {type_name}. Do both sides have the same version of it?"
             ) from None
         return message
 
     return decode
 
 
-def _reader(kind: str, names: Collection[str] | None) -> Read:
+def _reader(kind: Layout, names: Collection[str] | None) -> Read:
     """Return what reads a field of the type `kind`, or passes over it if `names` is `None`."""
     if names is None and _end(kind, 0) is not None:
         sizes = [(_end(kind, start) or 0) - start for start in range(_WIDEST)]
         return lambda data, at: (None, at + sizes[at % _WIDEST])
-    if kind in _CODES:
-        return _number(_CODES[kind])
-    if match := _SEQUENCE.fullmatch(kind):
-        return _series(match[1], names, None)
-    if match := _ARRAY.fullmatch(kind):
-        return _series(match[1], names, int(match[2]))
-    return _text if kind.startswith("string") else _structure(_class_of(kind), names)
+    if isinstance(kind, str):
+        return _text if kind == TEXT else _number(kind)
+    return _series(*kind, names) if isinstance(kind, Series) else _structure(kind, names)
 
 
 def _number(code: str) -> Read:
@@ -100,9 +107,9 @@ def _text(data: _Data, at: int) -> tuple[str, int]:
     return str(data.body[at : at + length], "utf-8", "replace").rstrip("\0"), at + length
 
 
-def _structure(kind: Any, names: Collection[str] | None) -> Read:
+def _structure(kind: Mapping[str, Layout], names: Collection[str] | None) -> Read:
     fields = []
-    for name, field in kind.get_fields_and_field_types().items():
+    for name, field in kind.items():
         is_wanted = names is not None and name in names
         fields.append((name if is_wanted else "", _reader(field, names if is_wanted else None)))
 
@@ -116,8 +123,8 @@ def _structure(kind: Any, names: Collection[str] | None) -> Read:
     return read
 
 
-def _series(kind: str, names: Collection[str] | None, length: int | None) -> Read:
-    read_item, code = _reader(kind, names), _CODES.get(kind)
+def _series(kind: Layout, length: int | None, names: Collection[str] | None) -> Read:
+    read_item, code = _reader(kind, names), kind if isinstance(kind, str) and kind != TEXT else ""
     is_passed_over = names is None and _end(kind, 0) is not None
 
     def read(data: _Data, at: int) -> tuple[Any, int]:
@@ -149,23 +156,15 @@ def _past(count: int, pass_item: Read, data: _Data, at: int) -> int:
     return second + (count - 1) * (pass_item(data, second)[1] - second)
 
 
-def _end(kind: str, at: int) -> int | None:
+def _end(kind: Layout, at: int) -> int | None:
     """Return where a field that starts `at` ends, unless its size varies."""
-    if kind in _CODES:
-        size = struct.calcsize(_CODES[kind])
-        return at + -at % size + size
-    if kind.startswith(("string", "sequence")):
+    if kind == TEXT or (isinstance(kind, Series) and kind.length is None):
         return None
-    if match := _ARRAY.fullmatch(kind):
-        parts = [match[1]] * int(match[2])
-    else:
-        parts = list(_class_of(kind).get_fields_and_field_types().values())
-    for part in parts:
+    if isinstance(kind, str):
+        size = struct.calcsize(kind)
+        return at + -at % size + size
+    for part in [kind.item] * (kind.length or 0) if isinstance(kind, Series) else kind.values():
         if (end := _end(part, at)) is None:
             return None
         at = end
     return at
-
-
-def _class_of(kind: str) -> Any:
-    return message_type(kind.replace("/", "/msg/"))

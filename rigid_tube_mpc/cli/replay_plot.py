@@ -1,0 +1,66 @@
+"""The picture of a replay."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..files.figures import new_figure, save_figure
+from ..following import ControllerSettings
+from ..following.health import Fault
+from ..recordings.findings import Findings
+from .run_plot import SOURCE_COLOURS
+
+_MOST_ROWS = 4000
+_FAULTS = {fault.value for fault in Fault}
+
+
+class ReplayPlot:
+    """Keeps a bounded number of rows. Of neighbours that are merged, the hardest braking stays."""
+
+    def __init__(self) -> None:
+        self._rows: list[dict[str, Any]] = []
+        self._steps, self._stride = 0, 1
+
+    def add(self, row: dict[str, Any]) -> None:
+        """Take in the next step's values."""
+        rows = self._rows
+        if self._steps == _MOST_ROWS * self._stride:
+            rows[:] = map(_harder, rows[::2], rows[1::2])
+            self._stride *= 2
+        rows.append(_harder(rows.pop(), row) if self._steps % self._stride else row)
+        self._steps += 1
+
+    def save(self, findings: Findings, settings: ControllerSettings, path: str) -> None:
+        """Draw the gap, the speeds, and the command with its source and the faults."""
+        run = {name: np.array([row[name] for row in self._rows]) for name in self._rows[0]}
+        time, figure = run["time"], new_figure(12, 8)
+        gap, speed, command = panels = figure.subplots(3, sharex=True)
+        gap.plot(time, run["gap"], label="gap")
+        desired = [settings.desired_gap(velocity) for velocity in run["ego_velocity"]]
+        gap.plot(time, desired, ":", color="black", label="desired")
+        gap.set(ylabel="gap (m)")
+        speed.plot(time, run["ego_velocity"], label="ego")
+        speed.plot(time, run["lead_velocity"], linewidth=1, label="lead")
+        speed.set(ylabel="speed (m/s)")
+        other = "recorded_command" if findings.compared else "ego_acceleration"
+        label = "recorded" if findings.compared else "the car's acceleration"
+        command.plot(time, run[other], color="0.7", linewidth=2.5, label=label)
+        command.plot(time, run["command"], color="0.3", linewidth=0.5)
+        for source, colour in SOURCE_COLOURS.items():
+            if (decides := run["source"] == source).any():
+                points = time[decides], run["command"][decides]
+                command.plot(*points, ".", markersize=3, color=colour, label=f"replayed: {source}")
+        faults = [(e.start - findings.start) / 1e9 for e in findings.events if e.kind in _FAULTS]
+        if faults:
+            command.plot(faults, [settings.min_acceleration] * len(faults), "rx", label="fault")
+        command.set(xlabel="time (s)", ylabel="command (m/s²)")
+        for axes in panels:
+            axes.grid(alpha=0.3)
+            axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=6, frameon=False)
+        save_figure(figure, path)
+
+
+def _harder(one: dict[str, Any], other: dict[str, Any]) -> dict[str, Any]:
+    return other if other["command"] < one["command"] else one

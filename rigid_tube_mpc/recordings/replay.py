@@ -130,7 +130,7 @@ class _Player:
             take = self._wiring.receive if self._first is None else self._wiring.deliver
             take(role, item, now)
         if self._first is not None:
-            self._start(self._first, getattr(item, "stamp", 0) if role == "ego" else 0)
+            self._start(self._first, role, getattr(item, "stamp", 0))
 
     def finish(self) -> None:
         """Run the step that is still waiting."""
@@ -151,14 +151,16 @@ class _Player:
             self._connect()  # what it learned in another's shadow, the node never knew
         self._first, self._is_ours, self._has_parted = self._starts.popleft(), True, False
 
-    def _start(self, first: int, ego_stamp: int) -> None:
+    def _start(self, first: int, role: str, stamp: int) -> None:
         """Make the node's first step once its states have come, or have been waited for in vain."""
         follower, late = self._wiring.follower, max(self._now - first, 0)
-        self._has_ego |= ego_stamp >= first or 2 * late > self._period
-        if (self._has_ego and not follower.missing) or late > self._timeout:
+        self._has_ego |= (role == "ego" and stamp >= first) or 2 * late > self._period
+        waited = min(late, self._now - self._began)
+        if (self._has_ego and not follower.missing) or waited > self._timeout:
             self._first, self._has_ego = None, False
             follower.start_at(first + late - late % self._period)
-            self._wiring.step(self._now, stop_waiting=True)
+            # A lead that came before the ego may be an older one than the node started on.
+            self._wiring.step(self._now, stop_waiting=role != "ego")
 
     def _run_until(self, end: int) -> None:
         """Step at each deadline, as the node does when it waits in vain."""

@@ -69,14 +69,14 @@ def braking(time, start=6.0):
 
 
 def driven_by_a_person(silent=(0, 0)):
-    """The lead stops from 6 s on, and we do half a second later."""
+    """The lead stops from 6 s on, and we do 1.5 s later."""
     messages = []
     for step in range(16 * 50):
         time, stamp = step / 50, START + step * SECOND // 50
-        messages.append(state("ego", stamp, *braking(time, 6.5)))
+        messages.append(state("ego", stamp, *braking(time, 7.5)))
         position, speed = braking(time)
         if step % 5 == 0 and not silent[0] <= time < silent[1]:
-            messages.append(state("lead", stamp, position + 16, speed))
+            messages.append(state("lead", stamp, position + 36, speed))
     return messages
 
 
@@ -185,16 +185,16 @@ def test_in_a_drivers_shadow_it_says_when_and_why(replay, capsys, clock):
         messages = [one for m in messages for one in (("/clock", CLOCK, m[2], {}), m)]
     pace, offset = {"recorder": (1, 0), "ahead": (1, 37)}.get(clock, (3, 9999))
     times = [START + offset * SECOND + pace * (message[2] - START) for message in messages]
-    report = replay(write_bag(Path("bag"), messages, times=times), config=tuning(time_gap=0.55))
+    report = replay(write_bag(Path("bag"), messages, times=times))
     assert report["clock"] == {"recorder": RECORDER, "ticks": "/clock"}.get(clock, "the stamps")
     assert (report["acted"], report["compared_steps"], report["steps"]) == ("measured", 0, 160)
     events = {event["kind"]: event for event in report["events"]}
     stale, firm, hold = (events[kind] for kind in ("stale_state", "firm_braking", "hold"))
     assert (stale["time"], stale["end"], stale["source"]) == (2.5, 2.9, "fallback")
     assert (firm["source"], firm["object_id"], hold["object_id"]) == ("lead", 7, 7)
-    assert firm["time"] < 6.5 < 10 < firm["end"] < 11.5 < hold["time"] + 1 < hold["end"] == 15.9
+    assert 6 < firm["time"] < 7.5 < 11 < firm["end"] < hold["time"] < 13 < hold["end"] == 15.9
     assert hold["object_gap"] == pytest.approx(6, abs=0.1)
-    assert main(["replay", "bag", "--config", "mine.yaml"]) == 0
+    assert main(["replay", "bag", "--config", "road"]) == 0
     assert re.search(r"to 15.9 s +hold .* by lead \(hold\): id 7, 6.0 m", capsys.readouterr().out)
 
 

@@ -44,7 +44,7 @@ def configuration(name, folder):
 
 
 class Drive:
-    """Autoware's gate allows 2 m/s² of braking, and a driver has the car from 2 to 3 s."""
+    """Autoware's gate passes on 90% of a command, and a driver has the car from 2 to 3 s."""
 
     def __init__(self, name, settings):
         self.name, self.settings, self.sent, self.commands = name, settings, [], []
@@ -104,7 +104,7 @@ class Drive:
     def gated(self, out):
         is_manual, gated = 2 < self.ground.time < 3, stack.make("autoware_control_msgs/Control")
         # The message has single precision.
-        acceleration = round(max(out.longitudinal.acceleration, -2.0) * 1024) / 1024
+        acceleration = round(0.9 * out.longitudinal.acceleration * 1024) / 1024
         gated.longitudinal.acceleration = acceleration
         self.send(
             "mode", stack.make("autoware_vehicle_msgs/ControlModeReport", mode=1 + 3 * is_manual)

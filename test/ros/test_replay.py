@@ -18,7 +18,7 @@ from rigid_tube_mpc.nodes.messages import message_type
 from rigid_tube_mpc.simulation.record import read_csv
 
 OWN = "rigid_tube_mpc/msg/"
-STEPS = 250
+STEPS = 200
 COMMON = {"/clock": "rosgraph_msgs/msg/Clock", "acceleration_command": OWN + "AccelerationCommand"}
 ONE_LEAD = {"ego/state": OWN + "VehicleState", "lead/state": OWN + "VehicleState"}
 LISTS = {"ego/odometry": "nav_msgs/msg/Odometry", "objects": OWN + "ObjectList"}
@@ -59,11 +59,14 @@ def save(bench, topics, heard):
 def test_a_recorded_run_replays_to_the_same_commands(bench, capsys, config, inputs, world):
     heard = record(bench, COMMON | inputs)
     published = bench.listen(messages.Explanation, "tube_controller/explanation")
-    # The simulator starts as soon as anyone listens, so the controller must be there already.
-    bench.start("controller", config, use_sim_time=True, reliable_inputs=True)
-    bench.diagnosed("waiting for /clock")
     options = {"use_sim_time": True, "steps": STEPS, "csv_file": "run.csv", **world}
     simulator = bench.start("simulator", config, **options)
+    bench.start("controller", config, use_sim_time=True, reliable_inputs=True, autostart=False)
+    assert bench.change_state("configure")
+    # The simulator repeats its first states, so the recorder misses nothing while it connects.
+    bench.until(lambda: all(heard[topic] for topic in ("/clock", *inputs)))
+    bench.until(lambda: bench.node.count_publishers("acceleration_command"))
+    assert bench.change_state("activate")
     bench.until(lambda: simulator.poll() is not None)
     bench.until(lambda: len(heard["acceleration_command"]) >= STEPS)
     bench.happens(lambda: False, 0.3)

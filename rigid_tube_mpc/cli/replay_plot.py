@@ -44,9 +44,12 @@ class ReplayPlot:
         speed.plot(time, run["ego_velocity"], label="ego")
         speed.plot(time, run["lead_velocity"], linewidth=1, label="lead")
         speed.set(ylabel="speed (m/s)")
-        other = "recorded_command" if findings.compared else "ego_acceleration"
-        label = "recorded" if findings.compared else "the car's acceleration"
-        command.plot(time, run[other], color="0.7", linewidth=2.5, label=label)
+        if findings.compared:
+            command.plot(time, run["recorded_command"], color="0.7", lw=2.5, label="recorded")
+        else:
+            seconds = np.where(np.diff(time) > 0, np.diff(time), np.nan)
+            driven = np.diff(run["ego_velocity"]) / seconds
+            command.plot(time[1:], driven, color="0.7", lw=2.5, label="the car's acceleration")
         command.plot(time, run["command"], color="0.3", linewidth=0.5)
         for source, colour in SOURCE_COLOURS.items():
             if (decides := run["source"] == source).any():

@@ -25,7 +25,7 @@ _TOPICS = {
 def row_of(step: Step, start: int) -> dict[str, Any]:
     """Return a step's values by name, with its time from the stamp `start`. NaN is missing."""
     command, recorded, seen = step.command, step.recorded, step.command.measurement
-    lead = seen.lead if seen else None
+    lead, estimate = seen.lead if seen else None, step.follower.estimate
     return {
         "time": (command.stamp - start) / 1e9,
         "stamp_ns": command.stamp,
@@ -36,7 +36,7 @@ def row_of(step: Step, start: int) -> dict[str, Any]:
         "gap": lead.gap if lead else math.nan,
         "ego_velocity": seen.ego_velocity if seen else math.nan,
         "lead_velocity": lead.velocity if lead else math.nan,
-        "ego_acceleration": seen.ego_acceleration if seen else math.nan,
+        "bias": estimate.ego.bias if estimate else math.nan,
         "margin": step.follower.margin,
         **explanation_values(step.follower.explanation),
         "faults": " ".join(fault.value for fault in step.faults),

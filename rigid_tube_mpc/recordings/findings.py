@@ -50,7 +50,7 @@ class Findings:
         self.sources[why.source] += 1
         found = [(fault.value, 0.0, words) for fault, words in step.faults.items()]
         if why.rule == HOLD:
-            found.append((HOLD, 0.0, ""))
+            found.append((HOLD, -command.acceleration, ""))
         elif command.acceleration < -step.follower.settings.comfort_acceleration - NOTICEABLE:
             found.append((FIRM_BRAKING, -command.acceleration, ""))
         if recorded and math.isfinite(recorded.acceleration):

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..adapters.wiring import Refusal, Wiring
 from ..arrays import Array
-from ..following import Applied, Command, ControllerSettings, Follower, Status
+from ..following import Applied, Command, ControllerSettings, Follower, Reading, Status
 from ..following.health import Fault
 from .timeline import Event, Recorded
 
@@ -95,9 +95,9 @@ class _Player:
         self._instants: list[float] = []
         self._starts: deque[int] = deque()
         self._first: int | None = None  # the instant of a first step that is being waited for
-        self._now = self._began = 0
+        self._now = self._began = self._last_ego = 0
         self._last_expected = self._last_recorded = self._last_applied = 0
-        self._is_ours = self._has_ego = self._knows_input = False
+        self._is_ours = self._knows_input = False
         self._has_parted = False  # from the recorded commands, which from then on are what acts
 
     def expect(self, command: Recorded) -> None:
@@ -124,13 +124,17 @@ class _Player:
         if self._first is None:
             self._run_until(now)
         self._now, self._began = now, self._began or now
+        is_first_ego = self._first is not None and "ego" in self._wiring.follower.missing
         if role == "applied":
             self._last_applied = now
+        elif role == "ego" and isinstance(item, Reading):
+            self._last_ego = item.stamp
         if role != "clock":
             take = self._wiring.receive if self._first is None else self._wiring.deliver
             take(role, item, now)
         if self._first is not None:
-            self._start(self._first, role, getattr(item, "stamp", 0))
+            # A lead that came before a later state of the ego's may be older than the node's first.
+            self._start(self._first, stop_waiting=role != "ego" or is_first_ego)
 
     def finish(self) -> None:
         """Run the step that is still waiting."""
@@ -151,16 +155,17 @@ class _Player:
             self._connect()  # what it learned in another's shadow, the node never knew
         self._first, self._is_ours, self._has_parted = self._starts.popleft(), True, False
 
-    def _start(self, first: int, role: str, stamp: int) -> None:
+    def _start(self, first: int, stop_waiting: bool) -> None:
         """Make the node's first step once its states have come, or have been waited for in vain."""
         follower, late = self._wiring.follower, max(self._now - first, 0)
-        self._has_ego |= (role == "ego" and stamp >= first) or 2 * late > self._period
+        # The node took its phase from a state of the ego's, which the bag need not have.
+        in_phase = self._now >= first and (first - self._last_ego) % self._period == 0
+        has_ego = in_phase or self._last_ego >= first or 2 * late > self._period
         waited = min(late, self._now - self._began)
-        if (self._has_ego and not follower.missing) or waited > self._timeout:
-            self._first, self._has_ego = None, False
+        if (has_ego and not follower.missing) or waited > self._timeout:
+            self._first = None
             follower.start_at(first + late - late % self._period)
-            # A lead that came before the ego may be an older one than the node started on.
-            self._wiring.step(self._now, stop_waiting=role != "ego")
+            self._wiring.step(self._now, stop_waiting)
 
     def _run_until(self, end: int) -> None:
         """Step at each deadline, as the node does when it waits in vain."""
@@ -192,7 +197,10 @@ class _Player:
         if recorded is None:
             if abs(command.stamp - self._last_recorded) <= self._longest_pause:
                 return None
-            return Applied(command.stamp, self._wiring.follower.measured_command)
+            # Without the pedals no slope can be told, so the road is taken to be level.
+            follower = self._wiring.follower
+            bias = follower.estimate.ego.bias if follower.estimate else 0.0
+            return Applied(command.stamp, follower.measured_command + bias)
         is_engaged = recorded.status is not Status.DISENGAGED
         is_same = abs(recorded.acceleration - command.acceleration) <= _ROUNDING
         self._has_parted |= not is_same or is_engaged == (command.status is Status.DISENGAGED)

@@ -173,9 +173,7 @@ def test_another_tuning_differs_and_still_takes_the_recorded_commands_for_what_a
     assert report["largest_difference"] == np.abs(ours - recorded).max()
     assert "difference" in [event["kind"] for event in report["events"]]
     # Its own braking never acted, and is not taken for a descent.
-    assert steps["ego_acceleration"].astype(float) == pytest.approx(
-        run.columns["ego_acceleration"], abs=0.05
-    )
+    assert np.abs(steps["bias"].astype(float)).max() < 0.05
 
 
 @pytest.mark.parametrize("clock", ["recorder", "ahead", "slow", "ticks"])

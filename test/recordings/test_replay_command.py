@@ -115,7 +115,7 @@ def live_run(rng, settings):
 def test_late_and_silent_sources_give_the_commands_of_the_live_run(replay, seed):
     rng = np.random.default_rng(seed)
     values = {
-        "time_gap": [1.2, 1.5][seed % 2],
+        "time_gap": [1.5, 2.5][seed // 3],
         "state_wait": 0.25,
         "timeout": rng.uniform(0.4, 0.7),
     }

@@ -14,6 +14,7 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   msg/LeadRange.msg
   msg/Object.msg
   msg/ObjectList.msg
+  msg/Plan.msg
   msg/TubeBounds.msg
   msg/TubeState.msg
   msg/VehicleState.msg

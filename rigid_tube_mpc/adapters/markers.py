@@ -1,7 +1,9 @@
-"""Markers for the cars, the gap, the tube and the reason. The ego's front bumper is the origin."""
+"""Markers for the cars, the gap, the tube, the plan and the reason, from the ego's bumper."""
 
 from __future__ import annotations
 
+import cmath
+import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -10,14 +12,16 @@ from ..following.explanation import OBJECT, Reason
 from ..following.telemetry import Bounds
 from ..following.tube.models import describe_bounds
 from ..following.tuning.gain import spacing_span
+from ..simulation.path_view import PathView
 
 _CAR = (4.5, 1.8, 1.4)
 _BLUE, _ORANGE, _WHITE = (0.1, 0.4, 0.9, 1.0), (1.0, 0.5, 0.1, 1.0), (1.0, 1.0, 1.0, 1.0)
 _GREEN, _RED = (0.2, 0.8, 0.3, 0.5), (0.9, 0.1, 0.1, 0.8)
 _YELLOW = (0.9, 0.8, 0.1, 0.6)
 _ALARMING = (Status.DEGRADED, Status.CAPPED, Status.FALLBACK)
-_NAMES = ("ego", "lead", "object", "gap", "tube", "margin", "status", "why", "bounds")
-_CUBE, _TEXT, _ADD, _DELETE = 1, 9, 0, 2  # the constants of `Marker`
+_NAMES = ("ego", "lead", "object", "gap", "tube", "margin", "status", "why", "bounds", "stop")
+_CUBE, _LINE, _TEXT, _ADD, _DELETE = 1, 4, 9, 0, 2  # the constants of `Marker`
+_PATH_STRIDE = 2  # of the path's points, every other one is drawn
 
 
 class Shape(NamedTuple):
@@ -54,6 +58,9 @@ def shapes_for(command: Command, follower: Follower) -> dict[str, Shape]:
             planned = desired - command.nominal.item(0)
             shapes["tube"] = Shape(planned - highest, planned - lowest, 2 * width, 0.05, _GREEN)
 
+    if stop := follower.estimate and follower.estimate.course.stop:
+        shapes["stop"] = Shape(stop.distance, stop.distance + 0.2, 2 * width, height, _RED)
+
     why = follower.explanation
     if why.source == OBJECT:
         shapes["object"] = Shape(why.gap, why.gap + length, width, height, _RED)
@@ -70,10 +77,17 @@ def shapes_for(command: Command, follower: Follower) -> dict[str, Shape]:
     }
 
 
-def markers_for(command: Command, follower: Follower, new_marker: Callable[[], Any]) -> list[Any]:
+def markers_for(
+    command: Command,
+    follower: Follower,
+    new_marker: Callable[[], Any],
+    new_point: Callable[[], Any],
+) -> list[Any]:
     """Return one `Marker` of each name. Those that do not apply to this step are deleted."""
-    shapes, markers = shapes_for(command, follower), [new_marker() for _ in _NAMES]
-    for name, marker in zip(_NAMES, markers, strict=True):
+    shapes, names = shapes_for(command, follower), (*_NAMES, "path")
+    markers, path = [new_marker() for _ in names], PathView(follower)
+    bumper = follower.settings.ego_front_offset
+    for name, marker in zip(names, markers, strict=True):
         # The stamp stays zero, which tells RViz to use its latest transform.
         marker.header.frame_id, marker.ns, marker.action = follower.settings.frame_id, name, _DELETE
         if shape := shapes.get(name):
@@ -87,4 +101,23 @@ def markers_for(command: Command, follower: Follower, new_marker: Callable[[], A
             size.x, size.y, size.z = max(abs(shape.front - shape.rear), 0.05), *shape[2:4]
             colour.r, colour.g, colour.b, colour.a = shape.colour
             marker.pose.orientation.w = 1.0
+            if path.planned and shape.front > 0:
+                _lay_along(marker, *(path.at(end)[0] - bumper for end in shape[:2]))
+    if path.planned:
+        points = (path.line[: path.planned + 1 : _PATH_STRIDE] - bumper).tolist()
+        _draw_line(markers[-1], points, new_point)
     return markers
+
+
+def _lay_along(marker: Any, rear: complex, front: complex) -> None:
+    place, turn, heading = marker.pose.position, marker.pose.orientation, cmath.phase(front - rear)
+    place.x, place.y = (rear + front).real / 2, (rear + front).imag / 2
+    turn.z, turn.w = math.sin(heading / 2), math.cos(heading / 2)
+
+
+def _draw_line(marker: Any, points: list[complex], new_point: Callable[[], Any]) -> None:
+    marker.type, marker.action, marker.scale.x, marker.pose.orientation.w = _LINE, _ADD, 0.3, 1.0
+    marker.color.r, marker.color.g, marker.color.b, marker.color.a = _BLUE
+    marker.points = [new_point() for _ in points]
+    for vertex, point in zip(marker.points, points, strict=True):
+        vertex.x, vertex.y = point.real, point.imag

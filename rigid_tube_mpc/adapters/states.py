@@ -21,12 +21,14 @@ class Input(NamedTuple):
     """One kind of source. `convert` raises a `ValueError` for a message that it cannot use.
 
     fields: for a long list, the only ones to decode. By default `convert` gets the whole message.
+    takes_bytes: whether it gets the message still serialised.
     """
 
     topic: str
     type_name: str
     convert: Callable[[Any, ControllerSettings], Any]
     fields: frozenset[str] | None = None
+    takes_bytes: bool = False
 
 
 def from_state(message: Any, settings: ControllerSettings) -> Reading:

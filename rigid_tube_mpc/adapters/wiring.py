@@ -9,6 +9,7 @@ from ..following import Applied, Command, ControllerSettings, Follower, Reading
 from ..following.health import Fault
 from ..following.inputs.steering import Steering, SteeringWatch
 from .drives import DRIVES
+from .plans import PLANS
 from .states import ABSENCE, APPLIED, GATE, INPUTS, MODE, Input
 
 _GATE_JITTER = 1_000_000  # ns: a clock that is further back than this has jumped
@@ -43,6 +44,8 @@ def wires_for(settings: ControllerSettings) -> dict[str, Wire]:
     if settings.applied_input == "autoware":
         table["applied"] = Wire(GATE, lambda to: to._on_gate, "applied")
         table["mode"] = Wire(MODE, lambda to: to._on_mode, "applied")
+    if plan := PLANS.get(settings.plan_input):
+        table["plan"] = Wire(plan, lambda to: to.follower.receive_plan, "plan")
     if drive := DRIVES.get(settings.drive_output):
         steering = Input("steering", drive.type_name, lambda one, _: drive.steering_of(one))
         table["steering"] = Wire(steering, lambda to: to._on_steering)

@@ -16,7 +16,8 @@ from PIL import Image, ImageDraw, ImageFont
 from ..files.writing import write_atomically
 from ..following import ControllerSettings, Status
 from ..following.explanation import BEND, FALLBACK, LEAD, OBJECT, PLAN_SPEED, SET_SPEED, STOP
-from ..simulation.film import REACH, Film, Scenery, Shot, Sign, car_outline
+from ..simulation.film import Film, Scenery, Shot, Sign, car_outline
+from ..simulation.path_view import REACH
 from ..simulation.scenarios import CAR_LENGTH
 
 Colour = tuple[int, int, int]

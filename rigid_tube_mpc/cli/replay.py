@@ -21,9 +21,10 @@ from ..following import ControllerSettings, Follower
 from ..recordings.bag import Bag
 from ..recordings.exports import McapExport, row_of, write_row
 from ..recordings.findings import NOTICEABLE, Findings
-from ..recordings.replay import Step, replay
+from ..recordings.replay import Step, replay, settings_for
 from ..recordings.storage import bag_files, is_bag
 from ..simulation.configuration import files_of, load_configuration
+from ..simulation.film import Film, FilmedFollower
 from .main import BAD_INPUT
 from .options import add_bag_options, add_config_option, topics_in
 
@@ -36,6 +37,7 @@ class Outputs(NamedTuple):
     csv: str | None
     plot: str | None
     output: str | None
+    animate: str | None
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -46,6 +48,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--csv", metavar="FILE", help="write one row per control step")
     add("--plot", metavar="FILE", help="draw the drive, as PNG, SVG or PDF")
     add("-o", "--output", metavar="FILE", help="write commands, explanations and markers as MCAP")
+    add("--animate", metavar="FILE", help="draw the drive from above, as a GIF")
     add("--json", action="store_true", help="print the report as JSON")
     add("--jobs", type=int, default=-1, metavar="N", help="workers (default: -1, one per core)")
     add_bag_options(parser)
@@ -67,6 +70,10 @@ def run(arguments: argparse.Namespace) -> int:
         from ..files.figures import check_format  # Matplotlib is slow to import
 
         check_format(arguments.plot)
+    if arguments.animate:
+        from .animation import check_name
+
+        check_name(arguments.animate)
     for remark in configuration.remarks:
         print(f"note: {remark}", file=sys.stderr)
 
@@ -103,7 +110,7 @@ def _check_outside(outputs: list[str | None], bags: list[str]) -> None:
 
 def _outputs(arguments: argparse.Namespace) -> list[Outputs]:
     """With several bags, each one's name goes before the suffix, or its number if names repeat."""
-    given = Outputs(arguments.csv, arguments.plot, arguments.output)
+    given = Outputs(arguments.csv, arguments.plot, arguments.output, arguments.animate)
     if len(arguments.bags) == 1:
         return [given]
     paths = [user_path(bag).absolute() for bag in arguments.bags]
@@ -139,12 +146,13 @@ def _attempt(
 def _replayed(
     bag: Bag, settings: ControllerSettings, outputs: Outputs, line: int
 ) -> dict[str, Any]:
-    findings, recording = Findings(), bag.recording()
+    findings, recording, film = Findings(), bag.recording(), Film()
+    wanted, settings = settings, settings_for(recording, settings)
     if outputs.plot:
         from .replay_plot import ReplayPlot
 
     def new_follower() -> Follower:
-        follower = Follower(settings)
+        follower = FilmedFollower(settings, film) if outputs.animate else Follower(settings)
         if settings.load_on_start and user_path(settings.learned_set_file).exists():
             follower.mpc.restore(load_learned(settings.learned_set_file, settings))
         return follower
@@ -176,10 +184,15 @@ def _replayed(
         _keep(mcap, outputs.output)
         if plot and outputs.plot:
             plot.save(findings, settings, outputs.plot)
+    if outputs.animate:
+        from .animation import save_animation
+
+        save_animation(film, settings, outputs.animate)
     return {
         "topics": bag.topics,
         "clock": bag.clock.source,
         "acted": next((role for role in ("applied", "command") if role in bag.topics), "measured"),
+        "lacks_plan": settings.plan_input != wanted.plan_input,
         "steps": findings.steps,
         "duration": round(findings.steps * settings.period, 9),
         "start": findings.start / 1e9,
@@ -228,6 +241,8 @@ def _text(report: dict[str, Any]) -> str:
         "Decided by": shares(report["sources"]),
         "Statuses": shares(report["statuses"]),
     }
+    if report["lacks_plan"]:
+        rows["Plan"] = "none was found, so this is a drive without one. Name it with --plan-topic"
     if report["compared_steps"]:
         rows["Differences"] = (
             f"{report['differing_steps']} of {report['compared_steps']} recorded commands, in "

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
 from rclpy.node import Node
 
 from ..adapters.drives import drive_topic
-from ..adapters.states import Input
-from ..adapters.wiring import converted, wires_for
+from ..adapters.wiring import Wire, converted, wires_for
 from ..following import ControllerSettings
 from . import qos
 from .messages import message_type, selective_reader
@@ -39,15 +39,31 @@ def check_connections(node: Node, settings: ControllerSettings) -> None:
 
 
 def subscribe(
-    node: Node, source: Input, settings: ControllerSettings, receive: Callable[[Any], None]
+    node: Node, wire: Wire, settings: ControllerSettings, receive: Callable[[Any], None]
 ) -> None:
-    """Call `receive` with each message of `source`, converted."""
-    kind = message_type(source.type_name)
+    """Call `receive` with each message of the wire's source, converted."""
+    source, is_reliable = wire.source, settings.reliable_inputs
+    kind, unpaired = message_type(source.type_name), None
     decode = selective_reader(kind, source.fields) if source.fields else lambda whole: whole
 
     def callback(message: Any) -> None:
         receive(converted(lambda: source.convert(decode(message), settings)))
 
-    qos.subscribe(node, kind, source.topic, callback, settings.reliable_inputs).raw = bool(
-        source.fields
-    )
+    def once(is_latched: bool, message: Any) -> None:
+        """Pass over the copy: a latched source reaches both subscriptions."""
+        nonlocal unpaired
+        is_copy = unpaired == (not is_latched, message)
+        unpaired = None if is_copy else (is_latched, message)
+        if not is_copy:
+            callback(message)
+
+    if wire.feeds == "plan":
+        on_latched, on_any = (functools.partial(once, is_latched) for is_latched in (True, False))
+        subscriptions = [
+            qos.subscribe_latched(node, kind, source.topic, on_latched),
+            qos.subscribe(node, kind, source.topic, on_any, is_reliable, depth=1),
+        ]
+    else:
+        subscriptions = [qos.subscribe(node, kind, source.topic, callback, is_reliable)]
+    for subscription in subscriptions:
+        subscription.raw = bool(source.fields) or source.takes_bytes

@@ -146,7 +146,7 @@ class ControllerNode(GuardedClock, LifecycleNode):
             self._outputs = Outputs(self, follower)
             self._wiring = Wiring(follower, self._publish, self._outputs.commands.steer)
             for role, wire in self._wiring.wires.items():
-                subscribe(self, wire.source, follower.settings, functools.partial(self._take, role))
+                subscribe(self, wire, follower.settings, functools.partial(self._take, role))
         finally:
             self._connections = {*self.publishers, *self.subscriptions} - before
         self._follower = follower
@@ -183,7 +183,8 @@ class ControllerNode(GuardedClock, LifecycleNode):
         return int(self.get_clock().now().nanoseconds)
 
     def _take(self, role: str, item: Any) -> None:
-        if not self._active or self.finished:
+        # A route may be sent only once, and so is kept while we are inactive.
+        if not (self._active or role == "plan") or self.finished:
             return
         self._wiring.receive(role, item, self._now())
         if isinstance(item, Reading):

@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
+import array
 import importlib
 import math
 import re
 from collections.abc import Callable, Collection
 from typing import Any
 
-from nav_msgs.msg import Odometry
+import numpy as np
+from geometry_msgs.msg import PoseStamped
+from nav_msgs.msg import Odometry, Path
 from rclpy.serialization import deserialize_message
 
 from rigid_tube_mpc.msg import Object, ObjectList, TubeBounds, TubeState, VehicleState
+from rigid_tube_mpc.msg import Plan as PlanMessage
 
 from ..adapters.cdr import CODES, Layout, Series, list_reader
 from ..adapters.fields import set_stamp
-from ..following import Reading
+from ..following import Plan, Reading
 from ..following.inputs.objects import Body
 from ..following.telemetry import Bounds, Telemetry
 
@@ -83,6 +87,25 @@ def objects_message(stamp: int, bodies: list[Body], frame: str) -> ObjectList:
         )
         for body in bodies
     ]
+    return message
+
+
+def plan_message(plan: Plan) -> PlanMessage | Path:
+    """Return our `Plan`, or a `nav_msgs/Path` for one without speeds."""
+    x, y = np.asarray(plan.x, float), np.asarray(plan.y, float)
+    message = Path() if plan.speed is None else PlanMessage()
+    set_stamp(message.header.stamp, plan.stamp)
+    message.header.frame_id = plan.frame
+    if plan.speed is not None:
+        columns = x, y, np.asarray(plan.speed, float)
+        message.x, message.y, message.speed = (array.array("d", one.tobytes()) for one in columns)
+        return message
+    for place, heading in zip(x + 1j * y, np.angle(np.gradient(x + 1j * y)), strict=True):
+        pose = PoseStamped(header=message.header)
+        position, orientation = pose.pose.position, pose.pose.orientation
+        position.x, position.y = float(place.real), float(place.imag)
+        orientation.z, orientation.w = math.sin(heading / 2), math.cos(heading / 2)
+        message.poses.append(pose)
     return message
 
 

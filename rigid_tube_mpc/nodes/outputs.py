@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
+from geometry_msgs.msg import Point
 from rclpy.node import Node
 from visualization_msgs.msg import Marker, MarkerArray
 
@@ -41,7 +42,8 @@ class Outputs:
         self.commands.publish(command)
         self._report(command)
         if self._markers.get_subscription_count():
-            self._markers.publish(MarkerArray(markers=markers_for(command, self._follower, Marker)))
+            markers = markers_for(command, self._follower, Marker, Point)
+            self._markers.publish(MarkerArray(markers=markers))
 
     def repeat(self, command: Command) -> None:
         """Publish the last step again."""

@@ -5,8 +5,9 @@ from __future__ import annotations
 from typing import Any
 
 from rclpy.duration import Duration
+from rclpy.event_handler import SubscriptionEventCallbacks
 from rclpy.node import Node
-from rclpy.qos import QoSPolicyKind, QoSProfile, ReliabilityPolicy
+from rclpy.qos import DurabilityPolicy, QoSPolicyKind, QoSProfile, ReliabilityPolicy
 from rclpy.qos_overriding_options import QoSOverridingOptions
 
 from ..following import ControllerSettings
@@ -14,17 +15,29 @@ from ..following.inputs.stream import CLOCK_SKEW_NS
 from ..following.parameters import QOS_OVERRIDES
 
 _DEPTH = 10
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 _POLICIES = {kind.name.lower(): kind for kind in QoSPolicyKind if kind != QoSPolicyKind.INVALID}
 _DURATIONS = ("deadline", "lifespan", "liveliness_lease_duration")
 # rclpy makes these itself, and takes no overrides for them.
 _ROS_TOPICS = ("/clock", "/parameter_events")
 
 
-def subscribe(node: Node, kind: Any, topic: str, callback: Any, is_reliable: bool) -> Any:
+def subscribe(
+    node: Node, kind: Any, topic: str, callback: Any, is_reliable: bool, depth: int = _DEPTH
+) -> Any:
     """Return a subscription to one of the controller's inputs."""
     policy = ReliabilityPolicy.RELIABLE if is_reliable else ReliabilityPolicy.BEST_EFFORT
-    qos = QoSProfile(depth=_DEPTH, reliability=policy)
+    qos = QoSProfile(depth=depth, reliability=policy)
     return _create(node, "subscription", kind, topic, callback, qos)
+
+
+def subscribe_latched(node: Node, kind: Any, topic: str, callback: Any) -> Any:
+    """Return a subscription to what was sent before we came. A volatile source never matches it."""
+    no_warning = SubscriptionEventCallbacks(use_default_callbacks=False)
+    try:
+        return node.create_subscription(kind, topic, callback, LATCHED, event_callbacks=no_warning)
+    except Exception as error:  # rclpy has no one error for a bad name
+        raise ValueError(f"{topic}: {error}") from None
 
 
 def command_publisher(node: Node, kind: Any, topic: str, settings: ControllerSettings) -> Any:

@@ -10,14 +10,16 @@ import time
 from collections import deque
 from typing import Any
 
-from nav_msgs.msg import Odometry
+from nav_msgs.msg import Odometry, Path
 from rclpy.clock import Clock, ClockType
+from rclpy.duration import Duration
 from rosgraph_msgs.msg import Clock as ClockMessage
 
 from rigid_tube_mpc.msg import (
     AccelerationCommand,
     Explanation,
     ObjectList,
+    Plan,
     TubeBounds,
     TubeState,
     VehicleState,
@@ -38,8 +40,9 @@ from ..simulation.settings import SimulatorSettings
 from ..simulation.world import START_NS, World
 from .arguments import named_files
 from .clock import GuardedClock
-from .messages import objects_message, odometry_message, state_message, tube_from
+from .messages import objects_message, odometry_message, plan_message, state_message, tube_from
 from .parameters import NODE_OPTIONS, NodeParameters
+from .qos import LATCHED
 from .runner import BAD_INPUT
 from .tube_services import NOT_CONFIGURED
 
@@ -52,6 +55,7 @@ _ENDLESS_ROWS = 100_000
 _STATUSES = {int(status): status for status in Status}
 _STATES = (VehicleState, "ego/state"), (VehicleState, "lead/state")
 _LISTS = (Odometry, "ego/odometry"), (ObjectList, "objects")
+_PLANS = {"plan": Plan, "path": Path}
 # The controller's topics that go into the record, under the same names.
 _REPORTS: dict[str, tuple[Any, Any]] = {
     "tube": (TubeState, tube_from),
@@ -87,6 +91,10 @@ class SimulatorNode(GuardedClock):
 
         ego, lead = _LISTS if self._settings.publish_objects else _STATES
         self._ego, self._lead = self.create_publisher(*ego, 10), self.create_publisher(*lead, 100)
+        kind = _PLANS.get(self._settings.publish_plan)
+        self._plans: Any = kind and self.create_publisher(kind, "plan", LATCHED)
+        self._plan: Any = None  # this step's, if it has one
+        self._is_plan_sent = False
         self._ticks = self.create_publisher(ClockMessage, "/clock", 10) if self._lock_step else None
         self._client = self.create_client(UpdateTube, f"{CONTROLLER_NODE}/update_tube")
         self.create_subscription(AccelerationCommand, "acceleration_command", self._on_command, 10)
@@ -169,8 +177,29 @@ class SimulatorNode(GuardedClock):
             return
         if not self._lock_step:
             self._start_ns, self._started = self.get_clock().now().nanoseconds, time.monotonic()
+        if self._plans and not self._has_first_plan_arrived():
+            self._say(f"waiting for a subscriber to {self._plans.topic}")
+            return
+        if not self._lock_step:
             self.create_timer(self._settings.period, self._keep_time, clock=self._steady)
         self._sense()
+
+    def _has_first_plan_arrived(self) -> bool:
+        """Without it, the controller's first step would be a fault."""
+        if self._plan is None:
+            self._plan = self._next_plan()
+        set_stamp(self._plan.header.stamp, self._stamp)
+        if self._plans.get_subscription_count() and self._is_plan_sent:
+            return bool(self._plans.wait_for_all_acked(Duration(nanoseconds=1)))
+        self._is_plan_sent = bool(self._plans.get_subscription_count())
+        self._plans.publish(self._plan)
+        return False
+
+    def _next_plan(self) -> Any:
+        settings = self._settings
+        has_speeds = settings.publish_plan == "plan"
+        plan = self._world.plan(self._stamp, settings.vehicle_front_offset, has_speeds)
+        return plan and plan_message(plan)
 
     def _keep_time(self) -> None:
         due = math.floor((time.monotonic() - self._started) / self._settings.period + 0.01)
@@ -199,16 +228,18 @@ class SimulatorNode(GuardedClock):
     def _advance(self) -> None:
         """Record this step and take the next. Without a new command, the last one stays on."""
         acceleration, status = self._command
-        self._record.append(Row(self._world.truth(), acceleration, status, **self._early))
+        truth, conduct = self._world.truth(), self._world.conduct()
+        self._record.append(Row(truth, acceleration, status, conduct=conduct, **self._early))
         self._command, self._early = (acceleration, None), {}
         self._world.advance(acceleration)
         self._waiting_since = time.monotonic()
         if not self._over:
+            self._plan = self._plans and self._next_plan()
             self._sense()
 
     def _sense(self) -> None:
         if self._settings.publish_objects:
-            ego, lists = self._world.surroundings(self._stamp)
+            ego, lists = self._world.surroundings(self._stamp, self._settings.vehicle_front_offset)
             own, leads = odometry_message(ego), [objects_message(*one, FRAME) for one in lists]
         else:
             ego, frames = self._world.readings(self._stamp)
@@ -217,6 +248,9 @@ class SimulatorNode(GuardedClock):
         self._publish(leads)
 
     def _publish(self, leads: list[Any]) -> None:
+        # The plan comes first, as the states set off the step.
+        if self._plan:
+            self._plans.publish(self._plan)
         self._ego.publish(self._states[0])
         for lead in leads:
             self._lead.publish(lead)

@@ -88,6 +88,8 @@ class Bag(ExitStack):
 
     def _reader(self, source: Input, topic: Topic) -> Callable[[bytes], Any]:
         settings = self._settings
+        if source.takes_bytes:
+            return lambda data: converted(lambda: source.convert(data, settings))
         if source.fields and topic.definition:
             read = list_reader_for(topic.type_name, topic.definition, source.fields)
             return lambda data: converted(lambda: source.convert(read(data), settings))

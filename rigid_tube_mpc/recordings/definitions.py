@@ -25,6 +25,7 @@ FIELDS = {
     "AccelerationCommand": "float64 acceleration; uint8 status",
     "AppliedCommand": "float64 acceleration; bool engaged",
     "ObjectList": "bool relative; Object[] objects",
+    "Plan": "float64[] x; float64[] y; float64[] speed",
     "Explanation": "uint8 source; string rule; uint64 object_id; float64 gap; float64 speed; "
     + "".join(f"float64 limit_{source}; " for source in SOURCES)
     + "uint8 change_reason; uint64 change_id; builtin_interfaces/Time change_stamp",

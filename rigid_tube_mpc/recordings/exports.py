@@ -72,7 +72,8 @@ class McapExport:
         fill_command(command, step.command)
         fill_explanation(explanation, follower.explanation, stamp)
         new_marker = functools.partial(blank, "visualization_msgs/msg/Marker")
-        array.markers = markers_for(step.command, follower, new_marker)
+        new_point = functools.partial(blank, "geometry_msgs/msg/Point")
+        array.markers = markers_for(step.command, follower, new_marker, new_point)
         for (channel, kind), message in zip(self._channels, self._messages, strict=True):
             data = bytes(known_types().serialize_cdr(message, kind))
             self._writer.add_message(channel, stamp, data, stamp)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..adapters.wiring import Refusal, Wiring
+from ..adapters.wiring import Refusal, Wiring, wires_for
 from ..arrays import Array
 from ..following import Applied, Command, ControllerSettings, Follower, Reading, Status
 from ..following.health import Fault
@@ -19,6 +19,7 @@ _PERIOD_TOLERANCE, _PERIODS_JUDGED = 0.02, 100
 _ROUNDING = 1e-9  # m/s²
 _LONGEST_SILENCE = 5.0  # s beyond the timeout. After that, the recording itself has paused
 _MOST_COMMANDS_AHEAD = 10_000
+_PLANS_KEPT = 2  # for a follower that starts later; the last may be a bad one
 
 
 class Recording(NamedTuple):
@@ -56,6 +57,12 @@ def check_period(path: str | Path, instants: Array, settings: ControllerSettings
         )
 
 
+def settings_for(recording: Recording, settings: ControllerSettings) -> ControllerSettings:
+    """Return `settings`, without a plan that was not recorded: each step would be a fault."""
+    is_missing = "plan" in wires_for(settings) and "plan" not in recording.roles
+    return settings.replace(plan_input="none") if is_missing else settings
+
+
 def replay(
     recording: Recording, new_follower: Callable[[], Follower], on_step: Callable[[Step], None]
 ) -> None:
@@ -86,6 +93,7 @@ class _Player:
         on_step: Callable[[Step], None],
     ) -> None:
         self._recording, self._new_follower, self._on_step = recording, new_follower, on_step
+        self._plans: deque[object] = deque(maxlen=_PLANS_KEPT)
         self._connect()
         self._settings = settings = self._wiring.follower.settings
         self._period, self._timeout = settings.period_ns, round(settings.timeout * 1e9)
@@ -129,6 +137,8 @@ class _Player:
             self._last_applied = now
         elif role == "ego" and isinstance(item, Reading):
             self._last_ego = item.stamp
+        if role == "plan":
+            self._plans.append(item)
         if role != "clock":
             take = self._wiring.receive if self._first is None else self._wiring.deliver
             take(role, item, now)
@@ -153,6 +163,8 @@ class _Player:
             self._wiring.follower.restart()
         elif self._wiring.follower.last:
             self._connect()  # what it learned in another's shadow, the node never knew
+            for plan in self._plans:
+                self._wiring.deliver("plan", plan, self._now)
         self._first, self._is_ours, self._has_parted = self._starts.popleft(), True, False
 
     def _start(self, first: int, stop_waiting: bool) -> None:

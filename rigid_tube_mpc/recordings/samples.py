@@ -10,7 +10,7 @@ import numpy as np
 from ..arrays import Array
 from ..following import ControllerSettings, Follower, Status
 from ..following.health import Fault
-from .replay import Recording, Step, replay
+from .replay import Recording, Step, replay, settings_for
 
 _INPUT_FAULTS = (Fault.STALE, Fault.INVALID, Fault.BAD_STAMP, Fault.FLOOD, Fault.INTERNAL)
 
@@ -47,7 +47,7 @@ def samples_in(recording: Recording, settings: ControllerSettings) -> Samples:
             range(spans.pop().start if is_later else stamp - period // 2, stamp + period // 2)
         )
 
-    replay(recording, lambda: Follower(settings), take)
+    replay(recording, lambda: Follower(settings_for(recording, settings)), take)
     remarks = [
         f"{recording.name}: learned nothing around faults of kind {fault.value}: "
         f"{faults[fault]} steps, the last being '{examples[fault]}'"

@@ -19,6 +19,7 @@ TICKS, RECORDER, STAMPS = "/clock", "the recorder's clock", "the stamps"
 _WINDOW = 1000  # messages: how far one can be from its right place
 # This many later stamps decide whether a stamp is wrong, or time itself has jumped.
 _WITNESSES = 5
+_PLAN_SKEW = 5_000_000_000  # ns: a plan stamped this near the states goes just before its own
 _LEAST_PACE = 0.5  # s of the recorder's per second of the stamps, for it to keep up with a run
 
 
@@ -111,6 +112,10 @@ def _timed(recorded: Iterable[Event], clock: Clock) -> Iterator[tuple[int, Event
             continue
         if clock.source == RECORDER:
             now = max(now, time)
+        elif role == "plan":  # its stamp may be old, or another clock's, and so tells no time
+            is_timely = not clock.keeps_order and stamp and abs(stamp - now) <= _PLAN_SKEW
+            yield lap, Event(stamp - 1 if is_timely else now, role, item)
+            continue
         elif is_sound and (role == "clock") == (clock.source == TICKS):
             now = max(now, stamp)
         if role != "clock" or clock.source == TICKS:

@@ -13,6 +13,7 @@ ROLES = {
     "applied": "the command that really acted",
     "mode": "Autoware's control mode",
     "steering": "the steering to pass on",
+    "plan": "the plan",
 }
 
 

@@ -12,11 +12,10 @@ import numpy as np
 from ..following import Command, ControllerSettings, Follower, ObjectList, Reading, Status
 from ..following.explanation import Explanation
 from .boxes import Box
+from .path_view import REACH, PathView
 from .scenarios import CAR_LENGTH, CAR_WIDTH
 
 MAX_SHOTS, MAX_FIGURES = 400, 200
-REACH = 200.0  # m ahead, for a full-size car
-_PATH_POINTS = 201
 _TELLING_SPEED = 1.0  # m/s: any slower, the yaw rate does not show the bend
 _CORNERS = np.array([(0.5, 0.5), (-0.5, 0.5), (-0.5, -0.5), (0.5, -0.5)])
 
@@ -116,23 +115,7 @@ class FilmedFollower(Follower):
         settings, pose, film = self.settings, self._ego.pose, self._film
         origin = complex(pose.x, pose.y) if pose else complex(self._travel)
         facing = cmath.exp(1j * pose.heading) if pose else 1 + 0j
-        distances = np.linspace(0, REACH * settings.vehicle_scale, _PATH_POINTS)
-        path = self.path_ahead(distances)
-        if path is None:
-            turns = np.clip(self._curvature * distances[1:], -math.pi / 2, math.pi / 2)
-            path = np.append(0, np.cumsum(np.exp(1j * turns)) * distances[1])
-        # A plan that ends at its stop is gone on with, for the bumper's sake.
-        steps = np.diff(path)
-        sound = np.maximum.accumulate(np.arange(len(steps)) * (abs(steps) > distances[1] / 2))
-        directions = np.exp(1j * np.angle(steps[sound]))
-        line = path[0] + np.append(0, np.cumsum(directions) * distances[1])
-
-        def at_gap(gap: float) -> tuple[complex, complex]:
-            distance = gap + settings.ego_front_offset
-            index = int(np.clip(distance / distances[1], 0, len(steps) - 1))
-            along = complex(directions[index])
-            return line[index] + (distance - distances[index]) * along, along
-
+        path = PathView(self, self._curvature)
         stop = self.estimate.course.stop if self.estimate else None
         return Shot(
             film.steps * settings.period,
@@ -142,18 +125,14 @@ class FilmedFollower(Follower):
             command.acceleration,
             command.status,
             self.explanation,
-            line,
-            at_gap(stop.distance) if stop else None,
-            self._figures(command, origin, facing, at_gap),
+            path.line,
+            path.at(stop.distance) if stop else None,
+            self._figures(command, origin, facing, path),
             film.scenery() if film.scenery and pose else None,
         )
 
     def _figures(
-        self,
-        command: Command,
-        origin: complex,
-        facing: complex,
-        at_gap: Callable[[float], tuple[complex, complex]],
+        self, command: Command, origin: complex, facing: complex, path: PathView
     ) -> list[Figure]:
         why, objects, settings = self.explanation, self._list.objects, self.settings
         age = (command.stamp - self._list.stamp) / 1e9
@@ -163,7 +142,7 @@ class FilmedFollower(Follower):
         lead = command.measurement.lead if command.measurement else None
         decides = not math.isnan(why.gap) and not any(one.decides for one in figures)
         if decides or (lead and not is_listed):
-            rear, along = at_gap(lead.gap if lead and not decides else why.gap)
+            rear, along = path.at(lead.gap if lead and not decides else why.gap)
             figures.append(Figure(car_outline(rear, along, settings.vehicle_scale), decides))
         return figures
 

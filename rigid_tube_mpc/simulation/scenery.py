@@ -6,7 +6,8 @@ import cmath
 
 import numpy as np
 
-from .film import REACH, Scenery, Sign
+from .film import Scenery, Sign
+from .path_view import REACH
 from .world import World
 
 _SPACING, _BEHIND = 2.0, 60.0  # m

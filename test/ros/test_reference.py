@@ -37,14 +37,15 @@ def offered(bench, node, namespaces):
 
 def test_the_reference_lists_exactly_the_topics_and_services(bench):
     bench.start("controller", inside="/a", publish_accel=True, publish_twist=True)
-    bench.start("controller", inside="/b", ego_input="odometry", lead_input="odometry")
+    bench.start("controller", inside="/b", config="town", lead_input="odometry", plan_input="path")
     bench.start("controller", inside="/c", lead_input="range")
     bench.start("simulator", inside="/d", use_sim_time=True)
-    bench.start("controller", inside="/e", ego_input="odometry", lead_input="objects")
-    bench.start("simulator", inside="/f", publish_objects=True)
+    bench.start("controller", inside="/e", config="town")
+    bench.start("simulator", inside="/f", config="town")
+    bench.start("simulator", inside="/g", config="town", publish_plan="path")
     for node, namespaces in {
         "tube_controller": ["/a", "/b", "/c", "/e"],
-        "vehicle_simulator": ["/d", "/f"],
+        "vehicle_simulator": ["/d", "/f", "/g"],
     }.items():
         bench.happens(
             lambda n=node, where=namespaces: offered(bench, n, where) >= documented(n), 60

@@ -22,6 +22,7 @@ STEPS = 200
 COMMON = {"/clock": "rosgraph_msgs/msg/Clock", "acceleration_command": OWN + "AccelerationCommand"}
 ONE_LEAD = {"ego/state": OWN + "VehicleState", "lead/state": OWN + "VehicleState"}
 LISTS = {"ego/odometry": "nav_msgs/msg/Odometry", "objects": OWN + "ObjectList"}
+PLANNED = LISTS | {"plan": OWN + "Plan"}
 
 
 def record(bench, topics):
@@ -53,8 +54,8 @@ def save(bench, topics, heard):
 
 @pytest.mark.parametrize(
     ("config", "inputs", "world"),
-    [("road", ONE_LEAD, {"lead": "cut_in", "sensor": "radar"}), ("traffic", LISTS, {})],
-    ids=["one lead, through a late radar", "lists"],
+    [("road", ONE_LEAD, {"lead": "cut_in", "sensor": "radar"}), ("town", PLANNED, {})],
+    ids=["one lead, through a late radar", "lists and a plan"],
 )
 def test_a_recorded_run_replays_to_the_same_commands(bench, capsys, config, inputs, world):
     heard = record(bench, COMMON | inputs)

@@ -57,6 +57,11 @@ class Arc:
         self.steady_curvature = averaged(self.steady_curvature, _STEADY_TIME)
         self._driven += travel
 
+    @property
+    def swerve(self) -> float:
+        """The sideways acceleration that we have gained of late, to the left."""
+        return (self.curvature - self.steady_curvature) * self._pace**2
+
     def easing(self, station: Array) -> Array:
         """Return how far left of the arc the road lies, if its bend goes on changing."""
         rate = (self.curvature - self._recent) / (_RECENT_TIME - _QUICK_TIME)

@@ -27,11 +27,12 @@ _CROSSING_SLOPE, _CROSSING_SLOPE_ON_THE_ARC = 0.5, 1.5
 _CROSSING_FORESIGHT, _ENTERING_FORESIGHT, _LEAVING_FORESIGHT = 6.0, 2.2, 1.0  # s
 _SHORT_HEADWAY = 0.7  # s behind a car: so near, we are already where it is
 _REACTION_TIME = 0.5  # s from taking an object to braking for it
-_LEAST_CLOSING = 1e-3  # m/s
+_LEAST_SPEED = 1e-6  # m/s
 _REAR_OVERHANG = 1.0  # m of the ego, behind its origin
 _JOINING_TIME = 0.5  # s: a car that will be in our lane this soon is followed already
 _URGENT_FORESIGHT = 3.0  # s: there is no hard braking for what enters later
 _TURNING_SLOPE = 0.2  # a car at a steeper angle to the arc is in a turn, not changing lanes
+_FOLLOWING_SWERVE = 0.15  # m/s² sideways: we have begun to turn the way that it went
 _FIRM_BRAKING = 3.0  # m/s²: what only the arc puts in our way is waited for until it takes this
 _TRUSTED_TURN = 0.7  # rad: beyond it, the arc says nothing of where the ego will go
 _ONCOMING_FORESIGHT = 1.5  # s on the arc, where oncoming cars are many and far along it
@@ -45,11 +46,9 @@ class _Margin(NamedTuple):
     behind_us: float  # s
 
 
-_TO_TAKE, _TO_KEEP, _OF_CONTACT = (
-    _Margin(0.0, SPARE_TIME, 0.5),
-    _Margin(0.15, 1.15, 0.6),
-    _Margin(-0.05, 0.3, 0.1),
-)
+_TO_TAKE = _Margin(0.0, SPARE_TIME, 0.5)
+_TO_KEEP = _Margin(0.15, 1.15 * SPARE_TIME, 0.6)
+_OF_CONTACT = _Margin(-0.05, 0.3, 0.1)
 
 
 class Role(IntEnum):
@@ -84,72 +83,79 @@ def conflicts(
     placed: Placed, speed: float, arc: Arc | None, settings: ControllerSettings
 ) -> Conflicts:
     """Judge each object for an ego at `speed`. `arc` is the path, unless there is a plan."""
-    pace, half = settings.speed_scale, settings.corridor_width / 2
-    along, gap = placed.speed, placed.gap
-    slope = _CROSSING_SLOPE_ON_THE_ARC if arc else _CROSSING_SLOPE
-    crosses = np.abs(placed.sideways) > np.maximum(_CROSSING_SPEED * pace, slope * np.abs(along))
-    is_oncoming = ~crosses & (along < -DRIVING_SPEED * pace)
-    # A sideways speed counts not at all up to the drift, and in full from twice that.
-    believed = np.clip(np.abs(placed.sideways) / (_DRIFT * pace) - 1, 0.0, 1.0)
-    sideways = placed.sideways * np.where(crosses, 1.0, believed)
-
+    pace, along, gap = settings.speed_scale, placed.speed, placed.gap
+    passing = _Passing(placed, speed, arc is not None, settings)
+    crosses, is_oncoming = passing.crosses, ~passing.crosses & (along < -DRIVING_SPEED * pace)
     room = gap - settings.safe_gap - _SHORT_HEADWAY * pace * np.maximum(along, 0.0)
-    arrives = _soonest_arrival(np.maximum(room, 0.0), speed, along, settings)
-    length = placed.length + settings.ego_front_offset + _REAR_OVERHANG * settings.vehicle_scale
-    closing = np.maximum(speed - along, _LEAST_CLOSING)
-    passed = (gap + length) / closing
-
-    foresight = pace * np.where(crosses, _CROSSING_FORESIGHT, _ENTERING_FORESIGHT)
-    hindsight = pace * np.where(crosses, np.inf, _LEAVING_FORESIGHT)
-    is_near = placed.is_ahead & (gap <= settings.max_range)
-
-    def meets(margin: _Margin, arrives: Array) -> tuple[np.ndarray, Array, Array]:
-        enters, clears = _span_in(placed, sideways, half + margin.width * settings.corridor_width)
-        clears[clears > hindsight] = np.inf
-        is_there = (enters <= foresight) & (enters - margin.behind_us * pace < passed)
-        return is_near & is_there & (clears + margin.before_us * pace > arrives), enters, clears
-
-    is_in_the_way, enters, _ = meets(_TO_TAKE, arrives)
-    stays, enters_loosely, clears = meets(_TO_KEEP, arrives)
-    steadily = np.maximum(gap, 0.0) / closing
-    is_hit, enters_fully, _ = meets(_OF_CONTACT, steadily)
-    is_hit &= (enters_fully == 0) | (np.maximum(enters_fully, steadily) < _URGENT_FORESIGHT * pace)
-    is_hit &= (enters_fully == 0) | (gap > 0)
+    soonest = _soonest_arrival(np.maximum(room, 0.0), speed, along, settings)
     need = _even_braking(room, speed, along, settings)
-    soon = _JOINING_TIME * pace
-    is_sure, is_in_lane = (enters <= soon) & ~crosses, (enters <= soon) | (enters_loosely == 0)
-    patience = np.full(len(gap), settings.comfort_acceleration)
-    if arc:
-        lowest, highest = arc.doubt(placed.station, placed.length, along, placed.sideways)
-        right, left = (
-            placed.right + np.minimum(sideways * soon, 0),
-            placed.left + np.maximum(sideways * soon, 0),
-        )
-        is_sure &= np.maximum(right - lowest, highest - left) < half
-        patience[~crosses] = _FIRM_BRAKING
-        is_in_the_way &= is_sure | is_hit | crosses
-        is_in_the_way &= ~is_oncoming | (is_sure & (steadily < _ONCOMING_FORESIGHT * pace))
-        turns = ~crosses & (along > 0) & (np.abs(placed.sideways) > _TURNING_SLOPE * along)
-        turns &= is_near & (np.maximum(placed.right - highest, lowest - placed.left) < half)
-        stays, is_in_lane, clears = (
-            stays | turns,
-            is_in_lane | turns,
-            np.where(turns, np.inf, clears),
-        )
-        is_in_the_way &= np.abs(arc.curvature * gap) < _TRUSTED_TURN
-    counts = is_in_the_way & (is_sure | (need >= patience)) & placed.is_before_the_bumper
 
+    counts, enters, _ = passing.meets(_TO_TAKE, soonest)
+    stays, nears, clears = passing.meets(_TO_KEEP, soonest)
+    is_hit, blocks, _ = passing.meets(_OF_CONTACT, passing.steadily)
+    is_urgent = (gap > 0) & (np.maximum(blocks, passing.steadily) < _URGENT_FORESIGHT * pace)
+    is_hit &= (blocks == 0) | is_urgent
+    is_sure = (enters <= _JOINING_TIME * pace) & ~crosses
+    is_in_lane, is_pressing = is_sure | (nears == 0), need >= settings.comfort_acceleration
+
+    if arc:
+        half, turn = settings.corridor_width / 2, np.abs(arc.curvature * gap)
+        lowest, highest = arc.doubt(placed.station, placed.length, along, placed.sideways)
+        joining = passing.sideways * _JOINING_TIME * pace
+        is_sure &= placed.right + np.minimum(joining, 0.0) - lowest < half
+        is_sure &= highest - placed.left - np.maximum(joining, 0.0) < half
+        is_pressing &= crosses | (is_hit & (need >= _FIRM_BRAKING) & ~is_oncoming)
+        counts &= (turn < _TRUSTED_TURN) & ~(
+            is_oncoming & (passing.steadily > _ONCOMING_FORESIGHT * pace)
+        )
+        # A car that leaves the arc may be in a bend that we have yet to follow it into.
+        may_lead = passing.is_near & ~crosses & (along > 0)
+        may_lead &= np.maximum(placed.right - highest, lowest - placed.left) < half
+        is_followed = may_lead & (arc.swerve * np.sign(placed.sideways) > _FOLLOWING_SWERVE)
+        leads = is_followed | (may_lead & (np.abs(placed.sideways) > _TURNING_SLOPE * along))
+        stays, is_in_lane, is_hit = stays | leads, is_in_lane | leads, is_hit | is_followed
+        clears[leads] = math.inf
+
+    counts &= (is_sure | is_pressing) & placed.is_before_the_bumper
     role = np.where(is_in_lane, Role.IN_LANE, Role.ENTERING)
     role[is_oncoming], role[crosses] = Role.ONCOMING, Role.CROSSING
     return Conflicts(counts, stays, ~is_hit, enters == 0, role, need, clears)
 
 
-def _span_in(placed: Placed, sideways: Array, half: float) -> tuple[Array, Array]:
-    """Return from when until when each outline overlaps a corridor. Never is from infinity on."""
-    rate = np.where(sideways == 0, 1e-9, sideways)
-    first, second = (-half - placed.left) / rate, (half - placed.right) / rate
-    enters, clears = np.maximum(np.minimum(first, second), 0.0), np.maximum(first, second)
-    return np.where(clears > 0, enters, math.inf), clears
+class _Passing:
+    """How we would pass each object, if all kept their speeds. `steadily` is when we reach it."""
+
+    def __init__(
+        self, placed: Placed, speed: float, is_arc: bool, settings: ControllerSettings
+    ) -> None:
+        self._placed, self._width, pace = placed, settings.corridor_width, settings.speed_scale
+        slope, size = (
+            _CROSSING_SLOPE_ON_THE_ARC if is_arc else _CROSSING_SLOPE,
+            np.abs(placed.sideways),
+        )
+        crosses = size > np.maximum(_CROSSING_SPEED * pace, slope * np.abs(placed.speed))
+        # A sideways speed counts not at all up to the drift, and in full from twice that.
+        believed = np.maximum(np.minimum(size / (_DRIFT * pace) - 1, 1.0), crosses)
+        self.crosses, self.sideways, self._pace = crosses, placed.sideways * believed, pace
+        self._rate = np.where(self.sideways == 0, _LEAST_SPEED, self.sideways)
+        self._foresight = pace * np.where(crosses, _CROSSING_FORESIGHT, _ENTERING_FORESIGHT)
+        self._hindsight = np.where(crosses, math.inf, pace * _LEAVING_FORESIGHT)
+
+        closing = np.maximum(speed - placed.speed, _LEAST_SPEED)
+        own_length = settings.ego_front_offset + _REAR_OVERHANG * settings.vehicle_scale
+        self.steadily = np.maximum(placed.gap, 0.0) / closing
+        self._passed = (placed.gap + placed.length + own_length) / closing
+        self.is_near = placed.is_ahead & (placed.gap <= settings.max_range)
+
+    def meets(self, margin: _Margin, arrives: Array) -> tuple[np.ndarray, Array, Array]:
+        """Return whether each is in the corridor while we pass, and from when until when it is."""
+        placed, half = self._placed, (0.5 + margin.width) * self._width
+        first, second = (-half - placed.left) / self._rate, (half - placed.right) / self._rate
+        enters, clears = np.maximum(np.minimum(first, second), 0.0), np.maximum(first, second)
+        enters[clears <= 0] = clears[clears > self._hindsight] = math.inf
+        latest = np.minimum(self._foresight, self._passed + margin.behind_us * self._pace)
+        is_there = (enters <= latest) & (clears + margin.before_us * self._pace > arrives)
+        return self.is_near & is_there, enters, clears
 
 
 def _soonest_arrival(
@@ -158,7 +164,7 @@ def _soonest_arrival(
     """Return when we would have used up `room`, speeding up to the set speed."""
     closing, rate = speed - along, settings.comfort_acceleration
     speeding_up = (np.sqrt(closing**2 + 2 * rate * room) - closing) / rate
-    at_the_most = room / np.maximum(max(settings.set_speed, speed) - along, _LEAST_CLOSING)
+    at_the_most = room / np.maximum(max(settings.set_speed, speed) - along, _LEAST_SPEED)
     return np.asarray(np.maximum(speeding_up, at_the_most))
 
 

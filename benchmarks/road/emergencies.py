@@ -9,6 +9,7 @@ import sys
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import list_emergencies
 import numpy as np
 from joblib import Parallel, delayed
 from markdown_table import table
@@ -22,7 +23,8 @@ from rigid_tube_mpc.simulation.settings import SimulatorSettings
 from rigid_tube_mpc.simulation.world import START_NS, World
 
 ROAD, WORLD, _ = load_configuration("road")
-KINDS = ("stopped car", "sudden stop", "braking", "cut-in", "cut-in, then braking")
+LEAD_KINDS = ("stopped car", "sudden stop", "braking", "cut-in", "cut-in, then braking")
+KINDS = (*LEAD_KINDS, *list_emergencies.KINDS)
 CALM = 15.0  # s: long enough for learning to leave the prior
 REACTION = 0.2  # s from the frame that first shows a danger to the rescuer's full braking
 
@@ -44,7 +46,7 @@ class Outcome(NamedTuple):
 def draw(seed: int) -> tuple[str, SimulatorSettings, Scenario]:
     """Return a run's kind, its car, road and sensor, and what the lead does."""
     rng, kind = np.random.default_rng(seed), KINDS[seed % len(KINDS)]
-    scenario = _scenario(kind, rng)
+    scenario = (_scenario if kind in LEAD_KINDS else list_emergencies.scenario)(kind, rng)
     settings = WORLD.replace(
         seed=seed,
         vehicle_lag=ROAD.actuator_lag * rng.uniform(0.5, 1.5),
@@ -86,6 +88,10 @@ def random_run(seed: int) -> Outcome:
     """Run one emergency. After a contact, run it again with the rescuer at the brake."""
     logging.disable(logging.WARNING)
     kind, settings, scenario = draw(seed)
+    if kind not in LEAD_KINDS:
+        gaps = list_emergencies.run(kind, ROAD, settings, scenario)
+        logging.disable(logging.NOTSET)
+        return Outcome(seed, kind, *gaps)
     world, follower = World(settings, scenario), Follower(ROAD)
     commands, least_gap = [], math.inf
     for now in _steps(world):
@@ -122,9 +128,10 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=20_000)
     parser.add_argument("--first-seed", type=int, default=0)
+    parser.add_argument("--jobs", type=int, default=-1)
     arguments = parser.parse_args()
     seeds = range(arguments.first_seed, arguments.first_seed + arguments.runs)
-    outcomes = Parallel(n_jobs=-1)(delayed(random_run)(seed) for seed in seeds)
+    outcomes = Parallel(arguments.jobs)(delayed(random_run)(seed) for seed in seeds)
     rows = []
     for kind in KINDS:
         ours = [one for one in outcomes if one.kind == kind]

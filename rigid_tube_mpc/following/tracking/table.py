@@ -20,6 +20,7 @@ _LEAVING_TIME = 0.3  # s
 _RANGE_ERROR = 0.05  # m per m of gap
 _SIDEWAYS_JUMP = 0.6  # of the corridor's width: less than the distance to the next lane
 _SAME_PLACE, _SAME_SPEED = 1.2, 1.5  # m, m/s: objects so alike are one, listed twice
+_SAME_BODY = 3.0  # m: so close behind another, and as fast, it is a second echo of that one
 
 
 @dataclass(eq=False)
@@ -169,18 +170,24 @@ class Tracks:
         return next((i for i in candidates if row.track.may_be(survey.frame(i))), None)
 
     def _most_pressing(self, indices: list[int], survey: Survey) -> list[int]:
-        """Return those that get a row, nearest first. Of an object's copies the first stays."""
-        placed, settings, kept = survey.placed, self._settings, []
-        points = (placed.gap + 1j * placed.offset)[indices] / (_SAME_PLACE * settings.vehicle_scale)
-        speeds = (placed.speed + 1j * placed.sideways)[indices] / (
-            _SAME_SPEED * settings.speed_scale
+        """Return those that get a row, nearest first. Of twins, the one that has a row stays."""
+        placed, scale, pace = (
+            survey.placed,
+            self._settings.vehicle_scale,
+            self._settings.speed_scale,
         )
-        is_same = (np.abs(points[:, None] - points) < 1) & (np.abs(speeds[:, None] - speeds) < 1)
-        if indices:
-            kept = [
-                indices[i]
-                for i in np.flatnonzero(is_same.argmax(axis=1) == np.arange(len(indices)))
-            ]
+        points, speeds = (
+            (placed.gap + 1j * placed.offset)[indices],
+            (placed.speed + 1j * placed.sideways)[indices],
+        )
+        apart = (points[:, None] - points) / scale
+        is_twin = np.abs(apart.real) < _SAME_PLACE
+        is_copy = np.where(is_twin, np.tri(len(indices), k=-1, dtype=bool), apart.real > 0)
+        is_copy &= (apart.real < _SAME_BODY) & (np.abs(apart.imag) < _SAME_PLACE)
+        is_copy &= np.abs(speeds[:, None] - speeds) < _SAME_SPEED * pace
+        kept = [
+            index for index, copies in zip(indices, is_copy.any(axis=1), strict=True) if not copies
+        ]
         kept.sort(key=placed.gap.item)
         rest = sorted(kept[_NEAREST_ROWS:], key=lambda index: -survey.conflicts.need.item(index))
         return kept[:_NEAREST_ROWS] + rest[: _MOST_ROWS - _NEAREST_ROWS]

@@ -14,6 +14,7 @@ from ..settings import ControllerSettings
 from .arc import Arc
 from .path import DRIVING_SPEED, Path
 
+_YAW_RATE_ERROR = 0.03  # rad/s
 _LEAST_ALIGNMENT = 0.5  # cos 60°: an axis farther off the path tells little of the speed along it
 
 
@@ -59,6 +60,9 @@ def place(
     motion = np.where(has_speed, np.where(has_speed, velocities, 0.0) * rotation + carried, 0.0)
     motion /= tangents
     has_speed &= np.abs(motion) <= settings.max_speed
+
+    if objects.frame is None:  # an error of our yaw rate sweeps far objects sideways
+        motion.imag[np.abs(motion.imag) < _YAW_RATE_ERROR * np.abs(centres)] = 0.0
 
     corners, owners = objects.outlines(2 * settings.lead_rear_offset, settings.object_width)
     is_aligned = np.isnan(objects.headings)

@@ -32,6 +32,7 @@ class _Row:
     offset: float = 0.0
     bearing: Bearing = IN_LANE
     has_moved: bool = False
+    is_no_ghost: bool = False
     counted_from: int = 0
     counted_until: int = 0
 
@@ -59,6 +60,7 @@ class Tracks:
         # A sensor that chooses the lead itself has one row for good.
         self._rows = [] if settings.takes_objects else [_Row(Track(settings))]
         self._lead: _Row | None = None
+        self._ids: list[int] = []  # of the last list
         self._lead_taken, self._first_state = self.change, TrackState.DOUBTED
 
     def retune(self, settings: ControllerSettings) -> None:
@@ -108,11 +110,12 @@ class Tracks:
         self._require_the_lead(chosen, missing, survey)
 
         rows = {index: row for row, index in listed.items()}
-        self._rows = [rows.get(index) or self._new_row(stamp) for index in chosen]
+        self._rows = [rows.get(index) or self._new_row(survey.frame(index)) for index in chosen]
         for row, index in zip(self._rows, chosen, strict=True):
             self._fill(row, index, survey)
         for row in missing:
-            row.track.miss()
+            self._lose_sight_of(row)
+        self._ids = survey.objects.ids
         self._rows = sorted(self._rows + missing, key=lambda row: row.place_at(stamp))
         self._first_state = TrackState.MISSING
 
@@ -185,9 +188,7 @@ class Tracks:
         is_copy = np.where(is_twin, np.tri(len(indices), k=-1, dtype=bool), apart.real > 0)
         is_copy &= (apart.real < _SAME_BODY) & (np.abs(apart.imag) < _SAME_PLACE)
         is_copy &= np.abs(speeds[:, None] - speeds) < _SAME_SPEED * pace
-        kept = [
-            index for index, copies in zip(indices, is_copy.any(axis=1), strict=True) if not copies
-        ]
+        kept: list[int] = np.array(indices, int)[~is_copy.any(axis=1)].tolist()
         kept.sort(key=placed.gap.item)
         rest = sorted(kept[_NEAREST_ROWS:], key=lambda index: -survey.conflicts.need.item(index))
         return kept[:_NEAREST_ROWS] + rest[: _MOST_ROWS - _NEAREST_ROWS]
@@ -217,9 +218,19 @@ class Tracks:
         if survey.objects.lost if is_missing else not survey.placed.has_speed[chosen[0]]:
             raise ValueError(f"{survey.damage}, and one of them may be the lead")
 
-    def _new_row(self, stamp: int) -> _Row:
-        track = Track(self._settings, self._first_state)
-        return _Row(track, counted_from=stamp, counted_until=stamp)
+    def _new_row(self, frame: Frame) -> _Row:
+        row = _Row(Track(self._settings, self._first_state), frame)
+        row.counted_from = row.counted_until = frame.stamp
+        row.is_no_ghost = frame.id != 0 and frame.id in self._ids
+        return row
+
+    def _lose_sight_of(self, row: _Row) -> None:
+        """No second frame will tell of one that was last seen coming in, so take that for true."""
+        is_coming = row.bearing.role in (Role.ENTERING, Role.CROSSING)
+        if is_coming and row.is_no_ghost and row.frame and row.frame.stamp == row.counted_until:
+            row.track.believe()
+            row.bearing = row.bearing._replace(is_marginal=False)
+        row.track.miss()
 
     def _fill(self, row: _Row, index: int, survey: Survey) -> None:
         found, row.frame = survey.conflicts, survey.frame(index)

@@ -89,6 +89,11 @@ class Track:
         is_ours = frame.place - last.place <= reach and not self._is_beyond(frame)
         return is_ours and frame.speed > creep + _SIGNIFICANT * self.noise.rate.deviation
 
+    def believe(self) -> None:
+        """Take a first frame without waiting for its second."""
+        if self._target is None and self._rival:
+            self._start(self._rival)
+
     def drop(self, reason: Reason, stamp: int) -> None:
         """Give the target up."""
         if self._target:

@@ -182,7 +182,7 @@ class Follower:
         self._start_afresh(self.mpc, self._scene.awaited_gap)
 
     def resume(self) -> None:
-        """Stop holding for a car that vanished, or for a guess. A `ValueError` says there is none."""
+        """Stop holding for a car that vanished or for a guess, or raise a `ValueError`."""
         self._scene.resume()
 
     def poll(self, now: int, stop_waiting: bool = False) -> Command | None:

@@ -51,12 +51,14 @@ class Scene:
             self._surveyor.settings = settings
 
     def resume(self) -> None:
-        """Stop holding for a car that vanished, or for a guess. A `ValueError` says there is none."""
+        """Stop holding for a car that vanished or for a guess, or raise a `ValueError`."""
         lead = self.estimate.lead
         if lead and lead.bearing.is_guess and not self.estimate.ego.is_rolling:
             self._guide.creep_on()
         elif not (lead and lead.is_awaited):
-            raise ValueError("there is nothing to resume: no car has vanished ahead")
+            raise ValueError(
+                "there is nothing to resume: no car has vanished ahead, and none is a guess"
+            )
         self.tracks.release()
 
     def update(self, snapshot: Snapshot, acted: float, is_holding: bool) -> Estimate:

@@ -38,7 +38,7 @@ class NuTable:
             rows = np.vstack([stage(earlier) for earlier in range(first + 1)])
             program = SupportProgram(rows, np.tile(room, first + 1))
             while step <= 2 * MAX_NU:
-                M = _proof(program, stage(step + 1))
+                M = _proof(program, stage(step + 1), room)
                 if M is not None:
                     entries.append((horizon + step, M))
                     if M.sum(axis=1).max() <= _LEAST_ROOM:
@@ -78,10 +78,10 @@ def _allowed(count: int) -> Array:
     return (1 + 10 * REDUNDANCY_TOLERANCE) * np.eye(count)
 
 
-def _proof(program: SupportProgram, rows: Array) -> Array | None:
+def _proof(program: SupportProgram, rows: Array, room: Array) -> Array | None:
     M = []
-    for row in rows:
-        weights = program.multipliers(row)
+    for row, bound in zip(rows, room.tolist(), strict=True):
+        weights = program.multipliers(row, 2 * bound)
         if weights is None:
             return None
         M.append(weights.reshape(-1, len(rows)).sum(axis=0))

@@ -65,7 +65,7 @@ class Prediction:
             power = power @ power
             rows.append(C @ power)
         A = np.vstack(rows)
-        return SupportProgram(A, np.ones(len(A))).maxima(-C) > FAR
+        return SupportProgram(A, np.ones(len(A))).maxima(-C, FAR) > FAR
 
 
 def first_redundant(stage: Callable[[int], Array], room: Array, least: int) -> int:
@@ -75,7 +75,7 @@ def first_redundant(stage: Callable[[int], Array], room: Array, least: int) -> i
         rows = np.vstack([stage(step) for step in range(nu + 1)])
         program = SupportProgram(rows, np.tile(room, nu + 1))
         return all(
-            program.maximum(row) <= bound * (1 + REDUNDANCY_TOLERANCE)
+            program.implies(row, bound * (1 + REDUNDANCY_TOLERANCE))
             for row, bound in zip(stage(nu + 1), room, strict=True)
         )
 

@@ -60,7 +60,7 @@ class SteadyStates:
         self.D[np.abs(self.D) < 1e-11 * sizes] = 0.0
 
         count = len(self.D)
-        slack = 1.0 + SupportProgram(self.D, np.ones(count)).maxima(-self.D)
+        slack = 1.0 + SupportProgram(self.D, np.ones(count)).maxima(-self.D, FAR)
         self.steps, M = table.first_within(np.where(slack < FAR, slack, _OPEN_SLACK), SPARE)
         self.to_spare = np.eye(count) - M
         self.admissible = self.to_spare @ self.D
@@ -136,9 +136,10 @@ class SteadyStates:
     def _reference_range(self) -> list[tuple[float, float]]:
         """Return the references beyond which only rounding would grow."""
         program = SupportProgram(self.admissible, self.to_spare.sum(axis=1))
-        reach = np.array([program.maxima(-self.to_output), program.maxima(self.to_output)])
         sizes = np.abs(self._transient).max(axis=0)
         move = (np.abs(self.to_output) / np.where(sizes > 0, sizes, 1e-30)).max(axis=1)
+        outputs = list(zip(self.to_output, FAR * move, strict=True))
+        reach = [[program.maximum(sign * row, far) for row, far in outputs] for sign in (-1, 1)]
         lower, upper = _MAX_RANGES * np.clip(reach, move, FAR * move)
         centre = self.to_output @ self.origin
         return list(zip((centre - lower).tolist(), (centre + upper).tolist(), strict=True))

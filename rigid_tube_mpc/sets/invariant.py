@@ -22,6 +22,8 @@ MAX_WORK = 6e8
 _TRIAL_WORK = 4e7
 _MAX_PRUNED_FACETS = 800
 _INVARIANCE_TOLERANCE = 1e-7
+# In extents of the least tube. A set that would be longer gets bounds on every state.
+_MODERATE_SIZE = 1e4
 _SPEED_UP = (
     "Try a faster closed loop (a larger Q or a smaller R), a longer sampling period, "
     "or a larger tube_accuracy."
@@ -154,7 +156,8 @@ def _closes(Phi: Array, C: Array) -> bool:
         power = power @ power
     A = np.vstack(rows)
     A = A[np.abs(A).sum(axis=1) > 1e-6]
-    return bool((SupportProgram(A, np.ones(len(A))).maxima(signed_axes(len(Phi))) < 1e4).all())
+    program = SupportProgram(A, np.ones(len(A)))
+    return all(program.implies(axis, _MODERATE_SIZE) for axis in signed_axes(len(Phi)))
 
 
 def _largest_invariant_subset(
@@ -178,7 +181,7 @@ def _largest_invariant_subset(
             )
         rows = rows @ Phi / room[:, None]
         # The successors of a redundant row are redundant too, so its line ends here.
-        rows = rows[program.maxima(rows) > 1 + 1e-9]
+        rows = rows[[not program.implies(row, 1 + 1e-9) for row in rows]]
         program.add_rows(rows, np.ones(len(rows)))
         kept.append(rows)
         count += len(rows)

@@ -16,6 +16,8 @@ _STATUS = highspy.HighsModelStatus
 _DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
 _NO_BOUND = 1e30
 _GAP = 1e-9
+# A program with a limit looks this many times as far as the limit, in every coordinate.
+_SEARCH_RANGE = 1e6
 
 
 class ConvergenceError(ValueError):
@@ -34,6 +36,10 @@ class SupportProgram:
     An invariant set takes thousands of programs with few variables and many rows, on which a warm
     DAQP is far quicker than a sparse simplex. Its answer counts only with a proof by duality.
     HiGHS decides the rest, and all that is unbounded or empty.
+
+    No solver can tell a very long set from an endless one. So where the set may be open, give the
+    `limit` above which the value is of no interest. That program always has an optimum, and the
+    answer is +inf unless duality proves a support within the limit.
     """
 
     def __init__(self, A: Array, b: Array) -> None:
@@ -57,14 +63,18 @@ class SupportProgram:
         """Take one inequality out of the set's description, or put it back."""
         self._bounds[index] = self._b[index] if enabled else _NO_BOUND
 
-    def maximum(self, direction: Array) -> float:
+    def maximum(self, direction: Array, limit: float = math.inf) -> float:
         """Return the support in `direction`: +inf if unbounded, -inf if the set is empty."""
-        optimum, length = self._solve(direction)
+        optimum, length = self._solve(direction, limit)
         return optimum.value * length
 
-    def maxima(self, directions: Array) -> Array:
+    def maxima(self, directions: Array, limit: float = math.inf) -> Array:
         """Return the support in each row of `directions`."""
-        return np.array([self.maximum(direction) for direction in directions])
+        return np.array([self.maximum(direction, limit) for direction in directions])
+
+    def implies(self, row: Array, bound: float) -> bool:
+        """Whether `row`·x ≤ `bound` is proved for the whole set."""
+        return self.maximum(row, bound) < math.inf
 
     def maximiser(self, direction: Array) -> Array:
         """Return a point of the set that is farthest in `direction`."""
@@ -73,9 +83,9 @@ class SupportProgram:
             raise ValueError("expected a bounded, non-empty set, got an unbounded or empty one")
         return optimum.point * self._units
 
-    def multipliers(self, direction: Array) -> Array | None:
+    def multipliers(self, direction: Array, limit: float = math.inf) -> Array | None:
         """Return the λ ≥ 0 with λA = `direction` that has the least λ·b, if there is one."""
-        optimum, length = self._solve(direction)
+        optimum, length = self._solve(direction, limit)
         return optimum.weights * length / self._norms if math.isfinite(optimum.value) else None
 
     def all_multipliers(self, directions: Array) -> Array:
@@ -88,12 +98,17 @@ class SupportProgram:
             row[...] = found
         return weights
 
-    def _solve(self, direction: Array) -> tuple[_Optimum, float]:
+    def _solve(self, direction: Array, limit: float = math.inf) -> tuple[_Optimum, float]:
         c = direction * self._units
         length = math.hypot(*c.tolist()) or 1.0
         c /= length
-        # A failure drops the workspace, so the second try is a cold start.
-        return self._solve_by_daqp(c) or self._solve_by_daqp(c) or self._solve_by_highs(c), length
+        # A failure drops the workspace, so a warm start gets a second try from cold.
+        is_warm = self._model is not None
+        optimum = self._solve_by_daqp(c) or (self._solve_by_daqp(c) if is_warm else None)
+        if optimum is None:
+            is_limited = limit < math.inf
+            optimum = self._solve_in_box(c, limit / length) if is_limited else self._solve_whole(c)
+        return optimum if optimum.value * length <= limit else _Optimum(math.inf, c, c), length
 
     def _solve_by_daqp(self, c: Array) -> _Optimum | None:
         if self._model is None:
@@ -121,30 +136,46 @@ class SupportProgram:
         self._model = None
         return None
 
-    def _solve_by_highs(self, c: Array) -> _Optimum:
-        """Solve the dual, min b·λ with Aᵀλ = c and λ ≥ 0, whose basis is only as large as x."""
-        enabled = self._bounds < 1e15
-        count = int(enabled.sum())
-        for strategy in (_DUAL_SIMPLEX, _PRIMAL_SIMPLEX):
-            highs = new_highs()
-            highs.setOptionValue("simplex_strategy", strategy)
-            highs.addRows(len(c), c, c, *dense_entries(np.empty((0, 0))))
-            limits = np.zeros(count), np.full(count, np.inf)
-            highs.addCols(count, self._bounds[enabled], *limits, *dense_entries(self._A[enabled]))
-            highs.run()
-            status = highs.getModelStatus()
-            if status == _STATUS.kOptimal:
-                solution, weights = highs.getSolution(), np.zeros(len(enabled))
-                weights[enabled] = np.maximum(solution.col_value, 0.0)
-                return _Optimum(highs.getObjectiveValue(), np.array(solution.row_dual), weights)
-            if status in (_STATUS.kInfeasible, _STATUS.kModelEmpty):
-                return _Optimum(math.inf, c, c)
-            if status == _STATUS.kUnbounded:
-                return _Optimum(-math.inf, c, c)
-        raise ConvergenceError(
-            f"a linear program ended as '{highs.modelStatusToString(status)}'. "
-            "Try units in which the states and constraints have similar sizes."
-        )
+    def _solve_whole(self, c: Array) -> _Optimum:
+        return _solve_by_highs(c, self._A, self._bounds)
+
+    def _solve_in_box(self, c: Array, limit: float) -> _Optimum:
+        """Solve within a box and a cap on c·x. If either holds the optimum back, it is +inf."""
+        # In units of the limit, rounding stays below the solver's tolerances all over the box.
+        size, axes = max(abs(limit), 1.0), np.eye(len(c))
+        A = np.vstack([self._A, c, axes, -axes])
+        added = np.append(limit / size + 1.0, np.full(2 * len(c), _SEARCH_RANGE))
+        bounds = np.where(self._bounds < _NO_BOUND, self._bounds / size, _NO_BOUND)
+        value, point, weights = _solve_by_highs(c, A, np.append(bounds, added))
+        if not math.isfinite(value) or weights[len(bounds) :].max() > _GAP:
+            return _Optimum(math.inf, c, c)
+        return _Optimum(value * size, point * size, weights[: len(bounds)])
+
+
+def _solve_by_highs(c: Array, A: Array, b: Array) -> _Optimum:
+    """Solve the dual, min b·λ with Aᵀλ = c and λ ≥ 0, whose basis is only as large as x."""
+    enabled = b < 1e15
+    count = int(enabled.sum())
+    for strategy in (_DUAL_SIMPLEX, _PRIMAL_SIMPLEX):
+        highs = new_highs()
+        highs.setOptionValue("simplex_strategy", strategy)
+        highs.addRows(len(c), c, c, *dense_entries(np.empty((0, 0))))
+        limits = np.zeros(count), np.full(count, np.inf)
+        highs.addCols(count, b[enabled], *limits, *dense_entries(A[enabled]))
+        highs.run()
+        status = highs.getModelStatus()
+        if status == _STATUS.kOptimal:
+            solution, weights = highs.getSolution(), np.zeros(len(enabled))
+            weights[enabled] = np.maximum(solution.col_value, 0.0)
+            return _Optimum(highs.getObjectiveValue(), np.array(solution.row_dual), weights)
+        if status in (_STATUS.kInfeasible, _STATUS.kModelEmpty):
+            return _Optimum(math.inf, c, c)
+        if status == _STATUS.kUnbounded:
+            return _Optimum(-math.inf, c, c)
+    raise ConvergenceError(
+        f"a linear program ended as '{highs.modelStatusToString(status)}'. "
+        "Try units in which the states and constraints have similar sizes."
+    )
 
 
 def _units(A: Array, b: Array) -> Array:

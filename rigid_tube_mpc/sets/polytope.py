@@ -195,7 +195,7 @@ class Polytope:
         for index in reversed(range(len(self.b))):
             program.enable_row(index, False)
             bound = self.b[index]
-            needed[index] = program.maximum(self.A[index]) > bound + 1e-10 * abs(bound)
+            needed[index] = not program.implies(self.A[index], bound + 1e-10 * abs(bound))
             if needed[index]:
                 program.enable_row(index, True)
         reduced = Polytope(self.A[needed], self.b[needed])

@@ -190,3 +190,31 @@ def closed_loop(mpc, x, disturbances, reference=None, system=None, measure=lambd
 
 def statuses(results):
     return {result.status for result in results}
+
+
+def one_sided_problem(seed):
+    """Return a sampled plant of 2 to 6 states, most of whose limits have only one side."""
+    rng = np.random.default_rng(seed)
+    n = int(rng.integers(2, 7))
+    m = int(rng.integers(1, 3))
+    A, B = rng.normal(size=(n, n)), rng.normal(size=(n, m))
+    if rng.random() < 0.5:  # integrators and lags in a chain
+        A = np.eye(n, k=1) - np.diag(rng.choice([0, 0.5, 2, 20], n))
+        B[:, 0] = np.eye(n)[-1]
+    sides = rng.uniform(2, 10, (2, n + m)) * [[-1], [1]]
+    sides[rng.random(sides.shape) < 0.6] *= np.inf
+    sides[0, 0] = -5.0
+    period = rng.choice([0.05, 0.1, 0.2, 0.5])
+    system = LinearSystem.from_limits(A, B, sides[:, :n], sides[:, n:], period=period)
+    Q, R = np.diag(rng.uniform(0.1, 3, n)), np.diag(rng.uniform(0.1, 3, m))
+    return Problem(system, centred_box(np.full(n, 1e-3)), Q, R, int(rng.integers(1, 13)))
+
+
+def truck_line(count, period, weight):
+    """Return trucks with a lag, each with a least gap to the one ahead and no largest."""
+    own, ahead = [[0, 1, 0], [0, 0, -1], [0, 0, -2]], np.outer([0, 1, 0], [0, 0, 1])
+    A = np.kron(np.eye(count), own) + np.kron(np.eye(count, k=-1), ahead)
+    B, E = np.kron(np.eye(count), [[0], [0], [2]]), np.eye(3 * count)[1]
+    least = [-30, -np.inf, -np.inf] * count
+    system = LinearSystem.from_limits(A, B, (least, np.inf), (-10, 3), E, period)
+    return Problem(system, centred_box([1.0]), np.diag([1, 1, 0] * count), weight * np.eye(count))

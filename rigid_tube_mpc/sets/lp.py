@@ -64,7 +64,7 @@ class SupportProgram:
         self._bounds[index] = self._b[index] if enabled else _NO_BOUND
 
     def maximum(self, direction: Array, limit: float = math.inf) -> float:
-        """Return the support in `direction`: +inf if unbounded, -inf if the set is empty."""
+        """Return the support in `direction`: +inf if unbounded or over `limit`, -inf if empty."""
         optimum, length = self._solve(direction, limit)
         return optimum.value * length
 
@@ -105,9 +105,10 @@ class SupportProgram:
         # A failure drops the workspace, so a warm start gets a second try from cold.
         is_warm = self._model is not None
         optimum = self._solve_by_daqp(c) or (self._solve_by_daqp(c) if is_warm else None)
-        if optimum is None:
-            is_limited = limit < math.inf
-            optimum = self._solve_in_box(c, limit / length) if is_limited else self._solve_whole(c)
+        if optimum is None and limit < math.inf:
+            optimum = self._solve_in_box(c, min(limit, _NO_BOUND * length) / length)
+        elif optimum is None:
+            optimum = _solve_by_highs(c, self._A, self._bounds)
         return optimum if optimum.value * length <= limit else _Optimum(math.inf, c, c), length
 
     def _solve_by_daqp(self, c: Array) -> _Optimum | None:
@@ -135,9 +136,6 @@ class SupportProgram:
                 return _Optimum(value, x, info["lam"])
         self._model = None
         return None
-
-    def _solve_whole(self, c: Array) -> _Optimum:
-        return _solve_by_highs(c, self._A, self._bounds)
 
     def _solve_in_box(self, c: Array, limit: float) -> _Optimum:
         """Solve within a box and a cap on c·x. If either holds the optimum back, it is +inf."""

@@ -65,6 +65,23 @@ def test_multipliers_prove_the_maximum(monkeypatch, daqp_works):
     assert weights @ b == pytest.approx(support(A, b, direction))
 
 
+@pytest.mark.parametrize("daqp_works", [True, False])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_limited_program_answers_on_long_and_endless_wedges(monkeypatch, seed, daqp_works):
+    if not daqp_works:
+        monkeypatch.setattr(SupportProgram, "_solve_by_daqp", lambda self, c: None)
+    turn = np.linalg.qr(np.random.default_rng(seed).normal(size=(3, 3)))[0]
+    for slope in [*10.0 ** -np.arange(17), 0.0, -1e-9]:
+        # |y| ≤ 1 − slope · x, which ends at x = 1 / slope. Nothing bounds −x or z.
+        A = np.array([[slope, 1, 0], [slope, -1, 0]]) @ turn
+        program, (x, _, z) = SupportProgram(A, np.ones(2)), turn
+        expected = 1 / slope if slope > 5e-5 else np.inf
+        assert program.maximum(x, 2e4) == pytest.approx(expected)
+        assert program.maxima(np.array([-x, z]), 2e4).tolist() == [np.inf, np.inf]
+        assert program.implies(A[0], 1 + 1e-9)
+        assert not program.implies(A[0], 1 - 1e-6)
+
+
 def test_empty_unbounded_and_flat_sets_are_told_apart():
     empty, strip = Polytope([[1, 1], [-1, -1]], [0, -1]), Polytope([[1, 1], [-1, -1]], [1, 1])
     segment = Polytope.from_vertices([[0, 0], [1, 1], [2, 2]])

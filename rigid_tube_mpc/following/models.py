@@ -12,7 +12,7 @@ from ..arrays import Array
 from ..learning import LearnedSet, Learner
 from ..learning.learner import NEVER
 from ..mpc import LinearSystem, TubeDesign, TubeMPC
-from ..sets import Polytope
+from ..sets import ConvergenceError, Polytope
 from .parameters import CONSTANT_GAP, TIME_GAP
 from .settings import ControllerSettings
 from .traffic_learner import TrafficLearner
@@ -30,6 +30,7 @@ AXES = {
 # The rows of the road model's constraints.
 GAP_ROW, BRAKING_ROW = 0, 2
 _SPACING_ERROR = ((1.0, 0.0, 0.0),)
+_FASTER_LOOP = "raise the first of state_weights, lower input_weight, or raise period"
 
 
 def constant_gap_system(settings: ControllerSettings) -> LinearSystem:
@@ -65,10 +66,30 @@ def _time_gap_flow(settings: ControllerSettings, seconds: float) -> Array:
 def design_for(settings: ControllerSettings) -> TubeDesign:
     """Return the offline design. The last few are remembered, so asking again costs nothing."""
     values = {name: value for name, value in vars(settings).items() if name in _DESIGN_PARAMETERS}
-    design = _design(ControllerSettings(**values))
-    if settings.shape == "facets":
-        _ = design.facet_tubes  # or its first use would hold up a control step
+    try:
+        design = _design(ControllerSettings(**values))
+        if settings.shape == "facets":
+            _ = design.facet_tubes  # or its first use would hold up a control step
+    except ValueError as error:
+        raise _refusal(error, settings) from error
     return design
+
+
+def _refusal(error: ValueError, settings: ControllerSettings) -> ValueError:
+    """Return the library's refusal with advice in the follower's parameters, not its own terms."""
+    cause = str(error).partition(". Try ")[0]
+    if cause.startswith(("Q:", "system:")):
+        cause, advice = "the weights give no stable feedback law", _FASTER_LOOP
+    elif not isinstance(error, ConvergenceError):
+        cause = "this tuning is lost in rounding errors"
+        advice = f"move prior_lower and prior_upper apart, {_FASTER_LOOP}"
+    elif cause.startswith("shape:"):
+        advice = "set shape: scaled, or change tube_accuracy"
+    elif settings.tube != "maximal":
+        advice = "set tube: maximal"
+    else:
+        advice = f"{_FASTER_LOOP} or tube_accuracy"
+    return ConvergenceError(f"{cause}. To get a design, {advice}")
 
 
 @functools.lru_cache(maxsize=8)

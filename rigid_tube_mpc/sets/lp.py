@@ -165,7 +165,14 @@ def _solve_by_highs(c: Array, A: Array, b: Array) -> _Optimum:
         if status == _STATUS.kOptimal:
             solution, weights = highs.getSolution(), np.zeros(len(enabled))
             weights[enabled] = np.maximum(solution.col_value, 0.0)
-            return _Optimum(highs.getObjectiveValue(), np.array(solution.row_dual), weights)
+            value, used = highs.getObjectiveValue(), weights > 0
+            if used.any() and np.abs(weights[used] @ A[used] - c).max() > _GAP:
+                from scipy.optimize import nnls
+
+                # Pivots between nearly parallel rows find the right ones, but blur their weights.
+                weights[used] = nnls(A[used].T, c)[0]
+                value = float(weights[used] @ b[used])
+            return _Optimum(value, np.array(solution.row_dual), weights)
         if status in (_STATUS.kInfeasible, _STATUS.kModelEmpty):
             return _Optimum(math.inf, c, c)
         if status == _STATUS.kUnbounded:

@@ -54,7 +54,8 @@ def test_a_sample_of_time_gaps_and_lags_in_every_shipped_configuration():
     assert [(tuning, reason) for tuning in sample if (reason := failure(tuning))] == []
 
 
-@pytest.mark.parametrize("seed", range(24))
+# The last has Lemma 1's tube, whose facets are nearly parallel, with a set for each facet.
+@pytest.mark.parametrize("seed", [*range(24), 496])
 def test_random_tunings(seed):
     assert failure(draw(seed)) == ""
 

@@ -44,8 +44,8 @@ def wires_for(settings: ControllerSettings) -> dict[str, Wire]:
     if settings.applied_input == "autoware":
         table["applied"] = Wire(GATE, lambda to: to._on_gate, "applied")
         table["mode"] = Wire(MODE, lambda to: to._on_mode, "applied")
-    if plan := PLANS.get(settings.plan_input):
-        table["plan"] = Wire(plan, lambda to: to.follower.receive_plan, "plan")
+    if plan := PLANS.get(settings.plan_input):  # first, so that it is served before the states
+        table = {"plan": Wire(plan, lambda to: to.follower.receive_plan, "plan"), **table}
     if drive := DRIVES.get(settings.drive_output):
         steering = Input("steering", drive.type_name, lambda one, _: drive.steering_of(one))
         table["steering"] = Wire(steering, lambda to: to._on_steering)

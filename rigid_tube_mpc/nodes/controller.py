@@ -186,7 +186,10 @@ class ControllerNode(GuardedClock, LifecycleNode):
         # A route may be sent only once, and so is kept while we are inactive.
         if not (self._active or role == "plan") or self.finished:
             return
-        self._wiring.receive(role, item, self._now())
+        wiring = self._wiring
+        # What queued up before the start comes in any order, and the plan may be behind the states.
+        is_starting = "plan" in wiring.wires and not wiring.follower.last
+        (wiring.deliver if is_starting else wiring.receive)(role, item, self._now())
         if isinstance(item, Reading):
             vehicle, stamps = self._wiring.wires[role].feeds, self._stamps
             if vehicle == "lead" and item.stamp == stamps.get("lead"):

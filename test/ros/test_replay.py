@@ -91,7 +91,8 @@ def test_a_recorded_run_replays_to_the_same_commands(bench, capsys, config, inpu
     assert len(published) > STEPS / 2
     assert all(repr(one) == explained[stamp_of(one)] for one in published)
     last = written[messages.Explanation][-1]
-    assert (run["source"][-1], run["limit_lead"][-1]) == ("lead", last.limit_lead)
+    source = "stop" if config == "town" else "lead"  # the town's light is red by then
+    assert (run["source"][-1], run["limit_lead"][-1]) == (source, last.limit_lead)
     assert written[MarkerArray][-1].markers[0].scale.x == 4.5
 
 

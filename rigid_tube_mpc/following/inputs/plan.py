@@ -52,13 +52,14 @@ def checked(plan: Plan) -> SoundPlan:
         sizes = " and ".join(str(len(one)) for one in (y, speeds) if one is not None)
         raise ValueError(f"it has {len(x)} values of x, but {sizes} of the others")
     points = x + 1j * y
-    kept = np.flatnonzero(np.abs(np.diff(points, prepend=np.inf)) > _SAME_POINT)
+    kept = np.flatnonzero(np.append(len(points) > 0, np.abs(np.diff(points)) > _SAME_POINT))
     if len(kept) < 2:
         raise ValueError(f"expected at least two different points, got {len(kept)}")
     if speeds is not None:
         if speeds.min() <= -_STANDING_SPEED:
             raise ValueError(f"the speed {speeds.min():.3g} m/s is in reverse, which is not driven")
-        speeds = np.minimum.reduceat(np.where(speeds < _STANDING_SPEED, 0.0, speeds), kept)
+        speeds = speeds * (speeds >= _STANDING_SPEED)
+        speeds = speeds if len(kept) == len(x) else np.minimum.reduceat(speeds, kept)
     return SoundPlan(plan.stamp, points[kept], speeds, plan.frame)
 
 

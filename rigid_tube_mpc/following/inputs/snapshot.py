@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import deque
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -50,12 +51,12 @@ class Inputs:
         self.schedule = Schedule(self.ego, self.lead, settings)
         self._streams = self.ego, self.lead, self.applied
         self._timeout = round(settings.timeout * 1e9)
-        self._now = 0
+        self._now, self._period = 0, settings.period_ns
         self.plans: deque[SoundPlan | str] = deque(maxlen=_KEPT_PLANS)
 
     def tick(self, now: int) -> None:
         """Note the time. If it has gone back, all stamps so far belong to another run."""
-        if now < self._now - self._settings.period_ns // 10:
+        if now < self._now - self._period // 10:
             self._health.report(
                 Fault.TIME_JUMP, f"time jumped back by {(self._now - now) / 1e9:.3f} s"
             )
@@ -110,7 +111,7 @@ class Inputs:
         for stream in self._streams:
             if stream.end_period(now):
                 doubt = f"a message on {stream.name} was faulty"
-        if round(elapsed / self._settings.period_ns) > 1:
+        if round(elapsed / self._period) > 1:
             self._health.report(
                 Fault.MISSED,
                 f"steps were missed: {elapsed / 1e9:.2f} s passed between two commands, "
@@ -133,8 +134,9 @@ class Inputs:
 
     def _detect_floods(self, elapsed: int) -> None:
         limit = self._settings.max_input_rate
+        most = limit * elapsed / 1e9 + 10 if elapsed else math.inf
         for stream in self._streams:
-            if elapsed and stream.received > limit * elapsed / 1e9 + 10:
+            if stream.received > most:
                 rate = stream.received * 1e9 / elapsed
                 problem = f"a flood of {rate:.0f} messages a second; max_input_rate is {limit:g}"
                 stream.refuse(problem, Fault.FLOOD)
@@ -142,7 +144,7 @@ class Inputs:
     def _mean_applied(self, start: int, end: int) -> tuple[float | None, bool]:
         """Return the mean applied command over the interval, and whether it can be relied on."""
         items = self.applied.items
-        if not items or end - items[-1].stamp > self._timeout + self._settings.period_ns:
+        if not items or end - items[-1].stamp > self._timeout + self._period:
             return None, True
         if start == end:
             return items[-1].acceleration, False
@@ -153,7 +155,7 @@ class Inputs:
             since = max(item.stamp, start)
             total += item.acceleration * (until - since)
             engaged = engaged and item.engaged
-            reported = reported or item.stamp >= start - self._settings.period_ns // 20
+            reported = reported or item.stamp >= start - self._period // 20
             until = since
             if until == start:
                 break

@@ -43,6 +43,9 @@ class Course(NamedTuple):
     is_lost: bool = False
 
 
+_NO_DEMANDS = Course()
+
+
 class _Way:
     """One plan, and the ego's `station` on it while the two match."""
 
@@ -122,7 +125,8 @@ class Guide:
     def advance(self, snapshot: Snapshot, pose: Pose | None, speed: float) -> Course:
         """Take in one step. `pose` is `None` while the ego is not heard."""
         travel = speed * snapshot.elapsed / 1e9
-        self._creep = max(self._creep - abs(travel), 0.0)
+        if self._creep > 0:
+            self._creep -= abs(travel)
         if self._settings.plan_input == "none":
             return self._on_the_arc(None, is_lost=False)
         if self._stop:  # kept by dead reckoning, should the plan or the pose be lost
@@ -185,7 +189,7 @@ class Guide:
         elif settings.max_lateral_acceleration:
             speeds = _bend_speeds(np.array([self.arc.curvature]), settings)
         else:
-            return Course(0.0, (), stop, is_lost)
+            return Course(0.0, (), stop, is_lost) if is_lost else _NO_DEMANDS
         return Course(0.0, ((BEND, _profile(np.zeros(1), speeds, settings)),), stop, is_lost)
 
 

@@ -33,4 +33,4 @@ class Path(Protocol):
     """Points are complex numbers in the ego's frame."""
 
     def locate(self, points: np.ndarray, near: Array | None = None) -> Places:
-        """Return where they lie. `near` gives stations to start from, if any are known."""
+        """Return where they lie. With stations that they are `near`, no curvature is needed."""

@@ -22,6 +22,7 @@ _LOOP_GAP = 2.0  # usual segments, between the last point and the first
 _LEAST_LOOP_POINTS = 8
 _SEARCH_SPACING, _SEARCH_POINTS = 3.0, 100  # m
 _REFINEMENTS = 2
+_NUDGE = 1e-30  # m
 
 
 class Route:
@@ -39,16 +40,20 @@ class Route:
             lap = self.order[: -1 if abs(points[-1] - points[0]) < 1e-3 * scale else None]
             self.order = np.concatenate([lap, lap, [0]])
             points = points[self.order]
-        self.stations = np.concatenate([[0.0], np.cumsum(np.abs(np.diff(points)))])
+        self._lengths = np.abs(points[1:] - points[:-1])
+        self.stations = np.concatenate([[0.0], self._lengths.cumsum()])
+        self._is_coarse = self._lengths.max() > _HEADING_CHORD * scale
         self.length: float = self.stations.item(-1) / (2 if self.is_loop else 1)
 
         starts, ends, half = self.stations[:-1], self.stations[1:], _HEADING_CHORD * scale / 2
         middles = (starts + ends) / 2
         chords = np.interp(middles + half, self.stations, points)
         tangents = _unit(chords - np.interp(middles - half, self.stations, points))
-        reach = np.minimum(middles - starts, _CORNER_REACH * scale)
-        self._knots = np.column_stack([starts + reach, ends - reach]).ravel()
-        self._tangents = tangents.repeat(2)
+        self._knots, self._tangents = middles, tangents
+        if self._lengths.max() > 2 * _CORNER_REACH * scale:
+            reach = np.minimum(self._lengths / 2, _CORNER_REACH * scale)
+            self._knots = np.column_stack([starts + reach, ends - reach]).ravel()
+            self._tangents = tangents.repeat(2)
         before, after = tangents[[0, -1]] * _STRAIGHT_ON
         self._points = np.concatenate([[points[0] - before], points, [points[-1] + after]])
         self._along = np.concatenate([[-_STRAIGHT_ON], self.stations, ends[-1:] + _STRAIGHT_ON])
@@ -75,16 +80,21 @@ class Route:
             return station
         return station % self.length
 
-    def project(self, points: np.ndarray, stations: Array) -> tuple[Array, Array, np.ndarray]:
+    def project(
+        self, points: np.ndarray, stations: Array, refinements: int = _REFINEMENTS
+    ) -> tuple[Array, Array, np.ndarray]:
         """Return the stations, the offsets and the tangents of points that lie near `stations`."""
-        for _ in range(_REFINEMENTS):
+        for _ in range(refinements):
             tangents = self.tangent(stations)
             local = (points - self.point(stations)) / tangents
             stations = stations + local.real
         return stations, local.imag, tangents
 
-    def bulge(self, stations: Array, curvatures: Array) -> Array:
+    def bulge(self, stations: Array) -> Array | float:
         """Return how far left of its chords a bend lies."""
+        if not self._is_coarse:
+            return 0.0
+        curvatures = self.curvature(stations)
         index = np.clip(self._along.searchsorted(stations), 1, len(self._along) - 1)
         before, after = stations - self._along[index - 1], self._along[index] - stations
         is_chord = np.abs(curvatures * (before + after)) < _ROUNDED_TURN
@@ -99,11 +109,11 @@ class Route:
         return stations.item() if fits and abs(turn) <= _MOST_MISALIGNMENT else None
 
     def _search(self, pose: Pose) -> float:
-        lengths, points = np.diff(self.stations), self._points[1:-1]
-        local = (complex(pose.x, pose.y) - points[:-1]) * np.diff(points).conj() / lengths
-        along = np.clip(local.real, 0.0, lengths)
-        turns = self._tangents[::2] * cmath.exp(-1j * pose.heading)
-        distances = np.where(turns.real > 0, np.abs(local - along), np.inf)
+        starts, turn = self._points[1:-2], cmath.exp(-1j * pose.heading)
+        directions = (self._points[2:-1] - starts) / self._lengths
+        local = (complex(pose.x, pose.y) - starts) * directions.conj()
+        along = np.minimum(np.maximum(local.real, 0.0), self._lengths)
+        distances = np.where((directions * turn).real > 0, np.abs(local - along), np.inf)
         index = int(np.argmax(distances <= distances.min() + _LIKE_DISTANCE * self.scale))
         return float(self.stations[index] + along[index])
 
@@ -122,10 +132,12 @@ class RouteAhead:
     def locate(self, points: np.ndarray, near: Array | None = None) -> Places:
         """Return where points in the ego's frame lie."""
         route, points = self._route, self._origin + points * self._heading
-        starts = self._search(points) if near is None else self._station + near
-        stations, offsets, tangents = route.project(points, starts)
-        curvatures = route.curvature(stations)
-        offsets = offsets - route.bulge(stations, curvatures)
+        if near is None:
+            stations, offsets, tangents = route.project(points, self._search(points))
+        else:
+            stations, offsets, tangents = route.project(points, self._station + near, 1)
+        offsets = offsets - route.bulge(stations)
+        curvatures = route.curvature(stations) if near is None else 0.0
         return Places(stations - self._station, offsets, tangents / self._heading, curvatures)
 
     def _search(self, points: np.ndarray) -> Array:
@@ -134,18 +146,23 @@ class RouteAhead:
             _SEARCH_POINTS, math.ceil(route.length / spacing) if route.is_loop else math.inf
         )
         stations = self._station + spacing * np.arange(count)
-        turned = route.tangent(stations).conj()
-        local = (points[:, None] - route.point(stations)) * turned
-        distances = np.abs(local.imag) + np.maximum(np.abs(local.real) - spacing / 2, 0.0)
-        enough = np.maximum(distances.min(axis=1, keepdims=True), self._reach)
+        turned, origin = route.tangent(stations).conj(), self._origin
+        # Each point in the axes of each station, as two real products, which are quicker.
+        flat = np.column_stack(
+            [(points - origin).real, (points - origin).imag, np.ones(len(points))]
+        )
+        axes = np.array([turned, 1j * turned, (origin - route.point(stations)) * turned])
+        along, distances = flat @ axes.real.copy(), np.abs(flat @ axes.imag.copy())
+        distances += np.maximum(np.abs(along), spacing / 2)
+        enough = np.maximum(distances.min(axis=1, keepdims=True), self._reach + spacing / 2)
         first = np.argmax(distances <= enough, axis=1)
-        return np.asarray(stations[first] + local.real[np.arange(len(points)), first])
+        return np.asarray(stations[first] + along[np.arange(len(points)), first])
 
 
 def _unit(vectors: np.ndarray) -> np.ndarray:
     """Where a path doubles back on itself, any direction is as good as another."""
-    vectors = vectors + (vectors == 0)
-    return np.asarray(vectors / np.abs(vectors))
+    vectors = vectors + _NUDGE
+    return np.asarray(vectors * (1 / np.abs(vectors)))
 
 
 def _is_loop(points: np.ndarray) -> bool:

@@ -98,12 +98,13 @@ class Arbiter:
 
     def _wanted(self, now: Situation) -> Ruling:
         limits, verdict = [limit for demand in DEMANDS for limit in demand(now)], NO_VERDICT
+        winner, lowest = least(limits), self._settings.min_acceleration
         if now.lead and self._mode is not Mode.APPROACH:
-            highest = least(limits).command + now.estimate.ego.bias
+            highest = winner.command + now.estimate.ego.bias
             if self._spacing.matters(now.lead.state, now.ahead.velocity, highest):
                 verdict = self._spacing.follow(now.lead.state, now.ahead.velocity, now.estimate)
-                limits.insert(0, self._following(now, now.lead, verdict))
-        winner, lowest = least(limits), self._settings.min_acceleration
+                limits.append(self._following(now, now.lead, verdict))
+                winner = least((limits[-1], winner))
         if winner.command >= lowest - _ROUNDING:
             return Ruling(winner.command, winner, limits, verdict)
         is_failed = verdict.cover is Cover.FAILED

@@ -93,4 +93,5 @@ class Stop:
         moving = np.minimum(self._lead_time[points] + lead.age, lead_speed / lead.braking)
         lead_travel = moving * (lead_speed - lead.braking / 2 * moving)
         room = lead.gap - max(ego.position, 0.0)
-        return float(((room + lead_travel - ego_travel) / self._per_command[points]).min())
+        bounds = (room + lead_travel - ego_travel) / self._per_command[points]
+        return float(bounds[bounds.argmin()])  # quicker than min()

@@ -112,9 +112,9 @@ def _stop(now: Situation) -> Iterator[Limit]:
 
 def _yielding(now: Situation) -> Iterator[Limit]:
     """Brake evenly for each object that counts besides the lead."""
-    settings, speed = now.settings, max(now.coming_speed, 0.0)
-    comfort, least_room = settings.comfort_acceleration, _LAST_ROOM * settings.vehicle_scale
     for one in now.estimate.others:
+        settings, speed = now.settings, max(now.coming_speed, 0.0)
+        comfort, least_room = settings.comfort_acceleration, _LAST_ROOM * settings.vehicle_scale
         away, towards = max(one.speed, 0.0), max(-one.speed, 0.0)
         closing = max(speed - away, 0.0)
         # Until we have slowed, the gap shrinks by this over the deceleration.
@@ -156,7 +156,8 @@ def _within_the_brakes(limit: Limit, settings: ControllerSettings) -> Limit:
 
 def plan_limits(now: Situation) -> list[Limit]:
     """Return the limits that hold even while the lead is not known."""
-    return [*_speeds_ahead(now), *_stop(now)]
+    course = now.estimate.course
+    return [*_speeds_ahead(now), *_stop(now)] if course.profiles or course.stop else []
 
 
 DEMANDS: tuple[Callable[[Situation], Iterable[Limit]], ...]

@@ -189,7 +189,7 @@ class EgoTracker:
         if stamp < self.stamp:
             change = (self._drive + speed.slope) * (stamp - self.stamp) / 1e9 if speed.value else 0
             return Motion(0.0, speed.value + change, self._drive), slow_drive
-        for seconds, command in self._pieces(self.stamp, stamp):
+        for seconds, command in self._pieces(self.stamp, stamp) if stamp > self.stamp else ():
             if self._on_road:
                 motion = motion.with_friction(command, seconds, lag, speed.slope)
                 decay = math.exp(-seconds / (lag * self._settings.lag_margin))

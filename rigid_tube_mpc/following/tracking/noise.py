@@ -48,7 +48,7 @@ class _Roughness:
         self._count += 1
         usual = self._mean if self._count > _FIRST_READINGS else max(self._mean, self._guess)
         weight = max(1 / self._count, min(interval / _AVERAGING_TIME, _MOST_WEIGHT))
-        bend = min(bend, at_most)
+        bend = bend if bend < at_most else at_most
         self._mean += weight * (min(bend, _LARGEST_SHARE * usual + always_counted) - self._mean)
         self._recent.append(bend)
         # A manoeuvre bends two readings in a row, and an outlier three. More is a surge of noise.

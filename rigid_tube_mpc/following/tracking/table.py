@@ -129,22 +129,17 @@ class Tracks:
             if one:
                 obstacles[row] = one
                 lead = lead or (row if row.bearing.role is Role.IN_LANE else None)
-        before, self._lead, taken = (
-            self._lead,
-            lead,
-            lead.track.change if lead else self._lead_taken,
-        )
-        if lead is None:
-            self.change = self._loss_of(before, instant) if before else self.change
-        elif before and lead is not before:
-            reason = Reason.CUT_IN if before in obstacles else Reason.REVEALED
-            self.change = Change(reason, obstacles[lead].id, instant)
-        elif lead is not before or taken is not self._lead_taken:
-            self.change = taken
+        before, self._lead = self._lead, lead
         self.lead = obstacles.pop(lead) if lead else None
-        if self.lead and (lead is not before or taken is not self._lead_taken):
+        self.others = tuple(obstacles.values())
+        if self.lead is None:
+            self.change = self._loss_of(before, instant) if before else self.change
+        elif lead is not before or self.lead.taken is not self._lead_taken:
+            self.change = self._lead_taken = self.lead.taken
             self.lead = self.lead._replace(is_new=True)
-        self.others, self._lead_taken = tuple(obstacles.values()), taken
+            if before and lead is not before:
+                reason = Reason.CUT_IN if before in obstacles else Reason.REVEALED
+                self.change = Change(reason, self.lead.id, instant)
 
     def _loss_of(self, row: _Row, instant: int) -> Change:
         if row.track.has_target and row.frame:

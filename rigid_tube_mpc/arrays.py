@@ -32,7 +32,7 @@ def as_array(name: str, value: ArrayLike, shape: tuple[int | None, ...]) -> Arra
 
     if not _fits(array.shape, shape):
         array = _reshaped(name, array, shape)
-    if not np.isfinite(array).all():
+    if np.count_nonzero(np.isfinite(array)) < array.size:
         index = tuple(int(i) for i in np.argwhere(~np.isfinite(array))[0])
         raise ValueError(f"{name}: expected finite numbers, got {array[index]} at {list(index)}")
     return array
@@ -58,9 +58,12 @@ def _written(shape: tuple[int | None, ...]) -> str:
 
 
 def _fits(actual: tuple[int, ...], wanted: tuple[int | None, ...]) -> bool:
-    return len(actual) == len(wanted) and all(
-        size in (None, length) for length, size in zip(actual, wanted, strict=True)
-    )
+    if len(actual) != len(wanted):
+        return False
+    for length, size in zip(actual, wanted, strict=True):
+        if size is not None and size != length:
+            return False
+    return True
 
 
 def as_state(x: ArrayLike, shape: tuple[int], name: str = "x") -> Array:

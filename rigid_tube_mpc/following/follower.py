@@ -264,10 +264,10 @@ class Follower:
         return self._arbiter.decide(last.acceleration if last and was_driving else start), sample
 
     def _learn(self, rows: Array) -> None:
-        mpc = self.mpc
-        outside = mpc.outside_prior
+        mpc = self._arbiter.mpc
+        outside = mpc.learner.outside_prior
         mpc.learn(rows)
-        if mpc.outside_prior > outside:
+        if mpc.learner.outside_prior > outside:
             self._prior_in_doubt = _OUTSIDE_PRIOR_MEMORY
             self.health.report(
                 Fault.OUTSIDE_PRIOR, "a disturbance lies outside the prior, which caps the tube"

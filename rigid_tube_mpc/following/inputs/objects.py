@@ -88,6 +88,8 @@ class ObjectList:
         sizes = np.where((sizes > 0) & (sizes <= _LARGEST_BODY), sizes, (length, width))
         boxed = np.delete(np.arange(len(self)), list(self._footprints))
         corners = [(sizes[boxed, None] * _UNIT_BOX).view(complex).ravel()]
+        if not self._footprints:
+            return corners[0], boxed.repeat(len(_UNIT_BOX))
         owners = np.array([*boxed, *self._footprints], int)
         counts = [len(_UNIT_BOX)] * len(boxed) + [len(one) for one in self._footprints.values()]
         return np.concatenate([*corners, *self._footprints.values()]), owners.repeat(counts)

@@ -59,7 +59,10 @@ class Schedule:
         return self.last + self._period + is_patient * self._wait
 
     def _stamps(self) -> list[int]:
-        return [stream.items[-1].stamp for stream in self._streams if stream.items]
+        ego, lead = self._streams[0].items, self._streams[1].items
+        if ego and lead:
+            return [ego[-1].stamp, lead[-1].stamp]
+        return [items[-1].stamp for items in (ego, lead) if items]
 
     def _complete(self, stamps: list[int]) -> int:
         """Return the time up to which both states have come."""

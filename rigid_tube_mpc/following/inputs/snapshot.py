@@ -96,7 +96,8 @@ class Inputs:
         """Return the inputs of the step that is due at `now`, if one is."""
         self.tick(now)
         for stream in self._streams:
-            stream.reconsider(now)
+            if stream.parked:
+                stream.reconsider(now)
         last = self.schedule.last
         instant = self.schedule.take(now, stop_waiting)
         if instant is None:
@@ -111,7 +112,7 @@ class Inputs:
         for stream in self._streams:
             if stream.end_period(now):
                 doubt = f"a message on {stream.name} was faulty"
-        if round(elapsed / self._period) > 1:
+        if 2 * elapsed >= 3 * self._period:
             self._health.report(
                 Fault.MISSED,
                 f"steps were missed: {elapsed / 1e9:.2f} s passed between two commands, "

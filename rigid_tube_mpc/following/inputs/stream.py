@@ -27,7 +27,7 @@ class Stream(Generic[Item]):
         self.items: deque[Item] = deque(maxlen=_KEPT)
         self._unread: deque[Item] = deque(maxlen=_KEPT)
         # A message can overtake the ticks of /clock that would make its stamp right.
-        self._parked: deque[Item] = deque(maxlen=_KEPT)
+        self.parked: deque[Item] = deque(maxlen=_KEPT)
         self._lead_time = settings.period_ns + CLOCK_SKEW_NS
         self._timeout = round(settings.timeout * 1e9)
         self.received, self.spoiled = 0, False
@@ -50,7 +50,7 @@ class Stream(Generic[Item]):
     def offer(self, item: Item, now: int) -> None:
         """Keep `item`, or report why not."""
         self.received += 1
-        if self._parked:
+        if self.parked:
             self.reconsider(now)
         if problem := item.problem(self._settings.max_speed):
             self.refuse(problem)
@@ -58,7 +58,7 @@ class Stream(Generic[Item]):
             # An exact copy says nothing false, so the step stays fit for learning.
             self._health.report(Fault.BAD_STAMP, f"{self.name}: a message was repeated")
         elif problem := self._stamp_problem(item.stamp, now):
-            self._parked.append(item)
+            self.parked.append(item)
             if self.items and 0 < self.items[-1].stamp - item.stamp <= self._timeout:
                 # Networks reorder messages. This one is dropped, and casts no doubt on the others.
                 self._health.report(Fault.BAD_STAMP, f"{self.name}: a message came out of order")
@@ -74,17 +74,17 @@ class Stream(Generic[Item]):
 
     def reconsider(self, now: int) -> None:
         """Admit the messages of which only the stamp was wrong, if the clock has since agreed."""
-        for _ in range(len(self._parked)):
-            item = self._parked.popleft()
+        for _ in range(len(self.parked)):
+            item = self.parked.popleft()
             if self._stamp_problem(item.stamp, now):
-                self._parked.append(item)
+                self.parked.append(item)
             else:
                 self._keep(item)
 
     def end_period(self, now: int) -> bool:
         """Refuse what is still ahead of the clock, and return whether any message was faulty."""
-        while self._parked:
-            stamp = self._parked.popleft().stamp
+        while self.parked:
+            stamp = self.parked.popleft().stamp
             if self._is_early(stamp, now):
                 self.refuse(self._stamp_problem(stamp, now), Fault.BAD_STAMP)
         was_spoiled, self.received, self.spoiled = self.spoiled, 0, False

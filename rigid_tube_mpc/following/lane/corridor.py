@@ -131,7 +131,7 @@ def _in_ego_frame(
 
 def _spans(rows: Array, owners: np.ndarray) -> tuple[Array, Array]:
     """Return each row's least and greatest value for each owner, whose entries lie together."""
-    starts = np.flatnonzero(np.diff(owners, prepend=-1))
+    starts = np.flatnonzero(np.append(len(owners) > 0, owners[1:] != owners[:-1]))
     order = np.argsort(owners[starts])
     least, greatest = np.minimum.reduceat(rows, starts, 1), np.maximum.reduceat(rows, starts, 1)
     return least[:, order], greatest[:, order]

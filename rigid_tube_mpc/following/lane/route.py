@@ -18,6 +18,7 @@ _ROUNDED_TURN = 0.5  # rad: a segment that turns less is the chord of a bend
 _STRAIGHT_ON = 1e5  # m for which an open path is continued at both ends
 _MOST_MISALIGNMENT = math.radians(60)
 _LIKE_DISTANCE = 0.5  # m: passes that are this nearly as close to the ego are told apart by order
+_JUST_BEGUN = 10.0  # m: most plans begin so near the ego that no search is needed
 _LOOP_GAP = 2.0  # usual segments, between the last point and the first
 _LEAST_LOOP_POINTS = 8
 _SEARCH_SPACING, _SEARCH_POINTS = 3.0, 100  # m
@@ -74,6 +75,11 @@ class Route:
 
     def match(self, pose: Pose, near: float | None, tolerance: float) -> float | None:
         """Return the pose's station: the one `near` if that fits, or else the first that does."""
+        if (
+            near is None
+            and (begun := abs(complex(pose.x, pose.y) - self.first)) < _JUST_BEGUN * self.scale
+        ):
+            near = begun
         if near is None or (station := self._fit(pose, near, tolerance)) is None:
             station = self._fit(pose, self._search(pose), tolerance)
         if station is None or not self.is_loop:
@@ -127,7 +133,7 @@ class RouteAhead:
     def __init__(self, route: Route, pose: Pose, near: float, reach: float) -> None:
         self._route, self._reach = route, reach
         self._origin, self._heading = complex(pose.x, pose.y), cmath.exp(1j * pose.heading)
-        self._station = route.project(np.array([self._origin]), np.array([near]))[0].item()
+        self._station = route.project(np.array([self._origin]), np.array([near]), 1)[0].item()
 
     def locate(self, points: np.ndarray, near: Array | None = None) -> Places:
         """Return where points in the ego's frame lie."""

@@ -81,7 +81,7 @@ class Arbiter:
         else:
             self._hold = None
             ruling = self._blending.apply(self._wanted(now), last_command, now)
-        caps = list(self._caps(now.estimate))
+        caps = [*self._caps(now.estimate)]
         cap, (command, winner, limits, verdict) = least(caps) if caps else None, ruling
         self._blending.note_cap(cap, command)
         if cap and cap.command < command:

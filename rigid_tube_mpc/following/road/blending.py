@@ -36,7 +36,7 @@ class Blending:
             return wanted
         command = self._towards(wanted.command, last, now)
         self._is_catching_up = command != wanted.command or not is_following
-        return wanted._replace(command=command)
+        return Ruling(command, *wanted[1:])
 
     def _towards(self, wanted: float, last: float, now: Situation) -> float:
         settings, speed, coasting = now.settings, now.ahead.velocity, -now.estimate.ego.bias

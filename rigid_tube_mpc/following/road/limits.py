@@ -62,8 +62,8 @@ def _comfort(now: Situation) -> Iterator[Limit]:
         nearness = min(max(2 + lead.error / (_KEEPING_UP_RANGE * settings.vehicle_scale), 0), 1)
         opening = lead.car.speed - now.ahead.velocity
         keeping_up = nearness * (GENTLE_ACCELERATION + opening / settings.time_gap)
-    yield limit_on(now, max(settings.comfort_acceleration, keeping_up), SET_SPEED, "comfort")
-    yield Limit(settings.max_acceleration, SET_SPEED, "max_acceleration")
+    command = max(settings.comfort_acceleration, keeping_up) - now.estimate.ego.bias
+    yield Limit(min(command, settings.max_acceleration), SET_SPEED, "comfort")
 
 
 def _calm_approach(now: Situation) -> Iterator[Limit]:

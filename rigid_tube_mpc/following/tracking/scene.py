@@ -35,6 +35,7 @@ class Scene:
         self._surveyor = Surveyor(settings, guide) if settings.takes_objects else None
         self._pulses = Pulse("ego", settings.timeout), Pulse("lead", settings.timeout)
         self._timeout = round(settings.timeout * 1e9)
+        self._longest_step = self._timeout + settings.period_ns
         self._gap_at_rest = self._backwards = 0.0
         self.estimate = Estimate(0, UNHEARD_EGO, Sight.NONE)
 
@@ -70,7 +71,7 @@ class Scene:
         instant, (ego_pulse, lead_pulse) = snapshot.instant, self._pulses
         if snapshot.elapsed:
             self.ego.actuate(instant - snapshot.elapsed, acted)
-        has_stalled = snapshot.elapsed > self._timeout + self._settings.period_ns
+        has_stalled = snapshot.elapsed > self._longest_step
         if has_stalled:
             self.ego.interrupt(instant - self._timeout)
         doubts = [snapshot.doubt, self._track_ego(snapshot.ego, instant)]
@@ -86,8 +87,9 @@ class Scene:
             doubts.append(self._track_lead(reading, not no_ego, is_holding))
         doubts += ego_pulse.end_step(snapshot.elapsed), lead_pulse.end_step(snapshot.elapsed)
 
-        if stale := "; ".join(filter(None, (no_ego, lead_pulse.staleness(instant)))):
-            self._health.report(Fault.STALE, stale)
+        no_lead = lead_pulse.staleness(instant)
+        if stale := no_ego or no_lead:
+            self._health.report(Fault.STALE, "; ".join(filter(None, (no_ego, no_lead))))
         ego, sight, lead = UNHEARD_EGO, Sight.NONE, None
         others: tuple[Obstacle, ...] = ()
         if here and not no_ego:
@@ -179,8 +181,8 @@ class Scene:
 
         The car ahead stands, so the frames tell the way, and with it the sign of the slope.
         """
-        is_slow_roll = self.ego.is_rolling(ego.speed) and ego.speed < _FASTEST_ROLL
-        if (is_holding or self.ego.is_adrift) and is_slow_roll and not self.ego.is_signed:
+        should_stand = (is_holding or self.ego.is_adrift) and not self.ego.is_signed
+        if should_stand and self.ego.is_rolling(ego.speed) and ego.speed < _FASTEST_ROLL:
             is_rate = self._settings.lead_input == "range"
             opening = reading.velocity if is_rate else gap - self._gap_at_rest
             self._backwards += opening * max(ego.speed - _TELLING_SPEED, 0.0)

@@ -112,7 +112,8 @@ class Target:
     def update(self, frame: Frame) -> None:
         """Take in the target's next frame."""
         noise, seconds = self._noise, frame.seconds_since(self.last)
-        wander = _PLACE_WANDER + noise.rate.variance * seconds
+        rate_variance = noise.rate.variance
+        wander = _PLACE_WANDER + rate_variance * seconds
         self._place.predict(seconds, frame.travel_from(self.last), wander, _RATE_ERROR_WANDER)
         self._place.patience = max(
             _RATE_ERROR_PATIENCE, noise.range.deviation / _NOTABLE_RATE_ERROR
@@ -125,7 +126,7 @@ class Target:
             if speed.slope < 0 and speed.value + speed.slope * seconds < 0:  # braking ends at rest
                 speed.value, speed.slope = min(speed.value, 0.0), 0.0
         self._calm.predict(seconds, 0.0, _CALM_SPEED_WANDER, _CALM_JERK)
-        self._calm.correct(frame.speed, noise.rate.variance, limit_slope=False)
+        self._calm.correct(frame.speed, rate_variance, limit_slope=False)
         self._alert.predict(seconds, 0.0, 0.0, _EMERGENCY_JERK)
         self._alert.correct(frame.speed, noise.rate.deviation**2, limit_slope=False)
         drop = self.last.speed - frame.speed
@@ -136,7 +137,7 @@ class Target:
     def motion(self) -> tuple[float, float, float]:
         """Return the place, speed and acceleration at the last frame, for calm following."""
         speed = self._calm.value + self._place.slope
-        if self.is_moving or self._believe_rate or speed < -self._noticeable_speed:
+        if self._stands_at is None or self._believe_rate or speed < -self._noticeable_speed:
             return self._place.value, speed, self._calm.slope
         return self._place.value, min(max(speed, 0.0), _MOVING_SPEED), 0.0
 

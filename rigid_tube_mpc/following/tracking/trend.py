@@ -54,8 +54,10 @@ class Trend:
     def _doubt_the_model(self, surprise: float, error: float) -> None:
         weight = -math.expm1(-self._elapsed / self.patience)
         self._mean_surprise += weight * (surprise - self._mean_surprise)
+        if self._mean_surprise * error <= 0:
+            return
         by_chance = _CHANCE * math.sqrt(weight / (2 - weight))
-        if abs(self._mean_surprise) > by_chance and self._mean_surprise * error > 0:
+        if abs(self._mean_surprise) > by_chance:
             # As if the slope had been wrong by enough to cause the error within that time.
             variance = weight * (error * (1 - by_chance / abs(self._mean_surprise))) ** 2
             self.variance += variance

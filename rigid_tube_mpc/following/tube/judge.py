@@ -40,7 +40,9 @@ class Judge:
 
     def use(self, system: LinearSystem) -> None:
         """Measure against another model from here on."""
-        self._A, self._B, self._to_d = system.A, system.B[:, 0], np.linalg.inv(system.E)
+        # d = E⁻¹(x⁺ − Ax − Bu)
+        steps = np.hstack([np.eye(system.states), -system.A, -system.B])
+        self._to_d = np.linalg.solve(system.E, steps)
         self._state: Array | None = None
 
     def sample(
@@ -61,9 +63,10 @@ class Judge:
         objection = objection or "we are making a stop of the plan" * (source == STOP)
         if objection or not follows_on or before is None or state is None or previous is None:
             return Sample(None, objection or _why_the_model_fails(now))
-        change = state - self._A.dot(previous) - self._B * (acted + before.ego.bias * self._on_road)
+        net_input = acted + before.ego.bias * self._on_road
+        step = [*state.tolist(), *previous.tolist(), net_input]
         is_kept = self._settings.learning
-        return Sample(self._to_d.dot(change), "" if is_kept else "the parameter learning is false")
+        return Sample(self._to_d.dot(step), "" if is_kept else "the parameter learning is false")
 
     def _doubt(self, now: Estimate) -> str:
         """Say why this estimate is unsound, if it is."""

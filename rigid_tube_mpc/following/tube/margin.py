@@ -35,11 +35,15 @@ class Margin:
 
     def at(self, speed: float) -> float:
         """Return the margin that is kept at `speed`."""
+        if self._distance <= 0:
+            return 0.0
         return max(min(self._distance, _MOST_TIME_GAP * (speed - _STOPPING_SPEED)), 0.0)
 
     def advance(self, mpc: TubeMPC, settings: ControllerSettings) -> None:
         """Let one period pass."""
         aim = _aim(mpc, settings)
+        if aim == self._distance and not self._rate:
+            return
         off, self._rate = eased(self._distance - aim, self._rate, settings)
         self._distance = aim + (off if abs(off) > _SETTLED_DISTANCE else 0.0)
 

@@ -1,6 +1,7 @@
 """Which objects will be in our way. Each is in the corridor from one time to another.
 
-It counts if we would be there then, and it stops counting if it will have cleared.
+It counts if we would be there then, and it stops counting if it will have cleared. The same
+question is asked with three margins: to take it, to keep it, and to brake hard for it.
 """
 
 from __future__ import annotations
@@ -17,20 +18,37 @@ from .arc import Arc
 from .corridor import Placed
 from .path import DRIVING_SPEED
 
-_DRIFT = 0.25  # m/s sideways: keeping a lane takes this much, and noise looks like it
+SPARE_TIME = 1.0  # s between an object's clearing and our arrival
+_DRIFT = 0.33  # m/s sideways: keeping a lane takes this much, and noise looks like it
 _CROSSING_SPEED = 0.5  # m/s sideways
 # Sideways speed per speed along the path. On the arc, a bend ahead turns all traffic a little.
-_CROSSING_SLOPE, _CROSSING_SLOPE_ON_THE_ARC = 0.5, 1.0
+_CROSSING_SLOPE, _CROSSING_SLOPE_ON_THE_ARC = 0.5, 1.5
 # How long a sideways speed is believed to last: across the road, into a lane, and out of one.
-_CROSSING_FORESIGHT, _ENTERING_FORESIGHT, _LEAVING_FORESIGHT = 6.0, 1.5, 1.0  # s
-_SPARE_BEFORE_US, _SPARE_BEHIND_US = 1.0, 0.5  # s
+_CROSSING_FORESIGHT, _ENTERING_FORESIGHT, _LEAVING_FORESIGHT = 6.0, 2.2, 1.0  # s
 _SHORT_HEADWAY = 0.7  # s behind a car: so near, we are already where it is
 _REACTION_TIME = 0.5  # s from taking an object to braking for it
+_LEAST_SPEED = 1e-6  # m/s
 _REAR_OVERHANG = 1.0  # m of the ego, behind its origin
-_HYSTERESIS = 0.15  # of the corridor's width, and of each spare time
+_JOINING_TIME = 0.5  # s: a car that will be in our lane this soon is followed already
+_URGENT_FORESIGHT = 3.0  # s: there is no hard braking for what enters later
+_TURNING_SLOPE = 0.2  # a car at a steeper angle to the arc is in a turn, not changing lanes
+_FOLLOWING_SWERVE = 0.15  # m/s² sideways: we have begun to turn the way that it went
 _FIRM_BRAKING = 3.0  # m/s²: what only the arc puts in our way is waited for until it takes this
 _TRUSTED_TURN = 0.7  # rad: beyond it, the arc says nothing of where the ego will go
 _ONCOMING_FORESIGHT = 1.5  # s on the arc, where oncoming cars are many and far along it
+
+
+class _Margin(NamedTuple):
+    """What is added to each side of the corridor, as a share of its width, and to our passing."""
+
+    width: float
+    before_us: float  # s
+    behind_us: float  # s
+
+
+_TO_TAKE = _Margin(0.0, SPARE_TIME, 0.5)
+_TO_KEEP = _Margin(0.15, 1.15 * SPARE_TIME, 0.6)
+_OF_CONTACT = _Margin(-0.05, 0.3, 0.1)
 
 
 class Role(IntEnum):
@@ -47,12 +65,15 @@ class Conflicts(NamedTuple):
 
     counts: whether it is to be taken.
     stays: whether it is to be kept, if it has been taken.
+    is_marginal: whether we would miss it as things are, so that comfortable braking must do.
     need: the even braking that it takes.
     clears_in: seconds until it has left the corridor.
     """
 
     counts: np.ndarray
     stays: np.ndarray
+    is_marginal: np.ndarray
+    is_inside: np.ndarray
     role: np.ndarray
     need: Array
     clears_in: Array
@@ -62,52 +83,79 @@ def conflicts(
     placed: Placed, speed: float, arc: Arc | None, settings: ControllerSettings
 ) -> Conflicts:
     """Judge each object for an ego at `speed`. `arc` is the path, unless there is a plan."""
-    pace, half = settings.speed_scale, settings.corridor_width / 2
-    along, gap = placed.speed, placed.gap
-    slope = _CROSSING_SLOPE_ON_THE_ARC if arc else _CROSSING_SLOPE
-    crosses = np.abs(placed.sideways) > np.maximum(_CROSSING_SPEED * pace, slope * np.abs(along))
-    is_oncoming = ~crosses & (along < -DRIVING_SPEED * pace)
-    drift = np.clip(placed.sideways, -_DRIFT * pace, _DRIFT * pace)
-    sideways = placed.sideways - np.where(crosses, 0.0, drift)
-
+    pace, along, gap = settings.speed_scale, placed.speed, placed.gap
+    passing = _Passing(placed, speed, arc is not None, settings)
+    crosses, is_oncoming = passing.crosses, ~passing.crosses & (along < -DRIVING_SPEED * pace)
     room = gap - settings.safe_gap - _SHORT_HEADWAY * pace * np.maximum(along, 0.0)
-    arrives = _soonest_arrival(np.maximum(room, 0.0), speed, along, settings)
-    length = placed.length + settings.ego_front_offset + _REAR_OVERHANG * settings.vehicle_scale
-    passed = (gap + length) / np.maximum(speed - along, 1e-3)
-
-    def meets(slack: float) -> tuple[np.ndarray, Array, Array]:
-        enters, clears = _span_in(placed, sideways, half + slack * settings.corridor_width)
-        enters[enters > pace * np.where(crosses, _CROSSING_FORESIGHT, _ENTERING_FORESIGHT)] = np.inf
-        clears[clears > pace * np.where(crosses, np.inf, _LEAVING_FORESIGHT)] = np.inf
-        spare = pace * (1 + slack)
-        is_there = enters - _SPARE_BEHIND_US * spare < passed
-        is_there &= (clears > 0) & (clears + _SPARE_BEFORE_US * spare > arrives)
-        return is_there & placed.is_ahead & (gap <= settings.max_range), enters, clears
-
-    (is_in_the_way, enters, _), (stays, enters_loosely, clears) = meets(0.0), meets(_HYSTERESIS)
+    soonest = _soonest_arrival(np.maximum(room, 0.0), speed, along, settings)
     need = _even_braking(room, speed, along, settings)
-    is_sure = (enters == 0) & ~crosses
-    patience = np.full(len(gap), settings.comfort_acceleration)
+
+    counts, enters, _ = passing.meets(_TO_TAKE, soonest)
+    stays, nears, clears = passing.meets(_TO_KEEP, soonest)
+    is_hit, blocks, _ = passing.meets(_OF_CONTACT, passing.steadily)
+    is_urgent = (gap > 0) & (np.maximum(blocks, passing.steadily) < _URGENT_FORESIGHT * pace)
+    is_hit &= (blocks == 0) | is_urgent
+    is_sure = (enters <= _JOINING_TIME * pace) & ~crosses
+    is_in_lane, is_pressing = is_sure | (nears == 0), need >= settings.comfort_acceleration
+
     if arc:
+        half, turn = settings.corridor_width / 2, np.abs(arc.curvature * gap)
         lowest, highest = arc.doubt(placed.station, placed.length, along, placed.sideways)
-        is_sure &= np.maximum(placed.right - lowest, highest - placed.left) < half
-        patience[~crosses] = _FIRM_BRAKING
-        is_near = gap < _ONCOMING_FORESIGHT * pace * (speed - along)
-        is_in_the_way &= ~is_oncoming | (is_sure & is_near)
-        is_in_the_way &= np.abs(arc.curvature * gap) < _TRUSTED_TURN
-    counts = is_in_the_way & (is_sure | (need >= patience)) & placed.is_before_the_bumper
+        joining = passing.sideways * _JOINING_TIME * pace
+        is_sure &= placed.right + np.minimum(joining, 0.0) - lowest < half
+        is_sure &= highest - placed.left - np.maximum(joining, 0.0) < half
+        is_pressing &= crosses | (is_hit & (need >= _FIRM_BRAKING) & ~is_oncoming)
+        counts &= (turn < _TRUSTED_TURN) & ~(
+            is_oncoming & (passing.steadily > _ONCOMING_FORESIGHT * pace)
+        )
+        # A car that leaves the arc may be in a bend that we have yet to follow it into.
+        may_lead = passing.is_near & ~crosses & (along > 0)
+        may_lead &= np.maximum(placed.right - highest, lowest - placed.left) < half
+        is_followed = may_lead & (arc.swerve * np.sign(placed.sideways) > _FOLLOWING_SWERVE)
+        leads = is_followed | (may_lead & (np.abs(placed.sideways) > _TURNING_SLOPE * along))
+        stays, is_in_lane, is_hit = stays | leads, is_in_lane | leads, is_hit | is_followed
+        clears[leads] = math.inf
 
-    role = np.where(enters_loosely == 0, Role.IN_LANE, Role.ENTERING)
+    counts &= (is_sure | is_pressing) & placed.is_before_the_bumper
+    role = np.where(is_in_lane, Role.IN_LANE, Role.ENTERING)
     role[is_oncoming], role[crosses] = Role.ONCOMING, Role.CROSSING
-    return Conflicts(counts, stays, role, need, clears)
+    return Conflicts(counts, stays, ~is_hit, enters == 0, role, need, clears)
 
 
-def _span_in(placed: Placed, sideways: Array, half: float) -> tuple[Array, Array]:
-    """Return from when until when each outline overlaps a corridor. Never is from infinity on."""
-    rate = np.where(sideways == 0, 1e-9, sideways)
-    first, second = (-half - placed.left) / rate, (half - placed.right) / rate
-    enters, clears = np.maximum(np.minimum(first, second), 0.0), np.maximum(first, second)
-    return np.where(clears > 0, enters, math.inf), clears
+class _Passing:
+    """How we would pass each object, if all kept their speeds. `steadily` is when we reach it."""
+
+    def __init__(
+        self, placed: Placed, speed: float, is_arc: bool, settings: ControllerSettings
+    ) -> None:
+        self._placed, self._width, pace = placed, settings.corridor_width, settings.speed_scale
+        slope, size = (
+            _CROSSING_SLOPE_ON_THE_ARC if is_arc else _CROSSING_SLOPE,
+            np.abs(placed.sideways),
+        )
+        crosses = size > np.maximum(_CROSSING_SPEED * pace, slope * np.abs(placed.speed))
+        # A sideways speed counts not at all up to the drift, and in full from twice that.
+        believed = np.maximum(np.minimum(size / (_DRIFT * pace) - 1, 1.0), crosses)
+        self.crosses, self.sideways, self._pace = crosses, placed.sideways * believed, pace
+        self._rate = np.where(self.sideways == 0, _LEAST_SPEED, self.sideways)
+        self._foresight = pace * np.where(crosses, _CROSSING_FORESIGHT, _ENTERING_FORESIGHT)
+        self._hindsight = np.where(crosses, math.inf, pace * _LEAVING_FORESIGHT)
+
+        closing = np.maximum(speed - placed.speed, _LEAST_SPEED)
+        own_length = settings.ego_front_offset + _REAR_OVERHANG * settings.vehicle_scale
+        self.steadily = np.maximum(placed.gap, 0.0) / closing
+        self._passed = (placed.gap + placed.length + own_length) / closing
+        self.is_near = placed.is_ahead & (placed.gap <= settings.max_range)
+
+    def meets(self, margin: _Margin, arrives: Array) -> tuple[np.ndarray, Array, Array]:
+        """Return whether each is in the corridor while we pass, and from when until when it is."""
+        placed, half = self._placed, (0.5 + margin.width) * self._width
+        first, second = (-half - placed.left) / self._rate, (half - placed.right) / self._rate
+        enters, clears = np.maximum(np.minimum(first, second), 0.0), np.maximum(first, second)
+        enters[clears <= 0] = clears[clears > self._hindsight] = math.inf
+        latest = np.minimum(self._foresight, self._passed + margin.behind_us * self._pace)
+        is_there = (enters <= latest) & (clears + margin.before_us * self._pace > arrives)
+        return self.is_near & is_there, enters, clears
 
 
 def _soonest_arrival(
@@ -116,7 +164,7 @@ def _soonest_arrival(
     """Return when we would have used up `room`, speeding up to the set speed."""
     closing, rate = speed - along, settings.comfort_acceleration
     speeding_up = (np.sqrt(closing**2 + 2 * rate * room) - closing) / rate
-    at_the_most = room / np.maximum(max(settings.set_speed, speed) - along, 1e-3)
+    at_the_most = room / np.maximum(max(settings.set_speed, speed) - along, _LEAST_SPEED)
     return np.asarray(np.maximum(speeding_up, at_the_most))
 
 

@@ -12,7 +12,7 @@ from ..lane.conflicts import Role
 from ..lane.frames import Frame
 from ..lane.survey import Survey
 from ..settings import ControllerSettings
-from .estimate import Obstacle
+from .estimate import IN_LANE, Bearing, Obstacle
 from .track import Track, TrackState
 
 _NEAREST_ROWS, _MOST_ROWS = 2, 5  # the nearest always get a row, and then the most pressing
@@ -29,12 +29,10 @@ class _Row:
     track: Track
     frame: Frame | None = None
     offset: float = 0.0
-    role: Role = Role.IN_LANE
-    is_guess: bool = False
+    bearing: Bearing = IN_LANE
     has_moved: bool = False
     counted_from: int = 0
     counted_until: int = 0
-    clears_at: float = math.inf
 
     def place_at(self, stamp: int) -> float:
         frame = self.frame
@@ -97,14 +95,15 @@ class Tracks:
             if (index := self._find(row, survey, is_free)) is not None:
                 is_free[index], listed[row] = False, index
                 row.has_moved = row.has_moved or not placed.stands[index]
-                if found.stays[index] and (row.has_moved or not survey.is_roadside[index]):
+                counts = found.stays if row.track.has_target else found.counts
+                if counts[index] and (row.has_moved or not survey.is_roadside[index]):
                     row.counted_until = stamp
                 if not row.is_kept(stamp):
                     row.track.drop(Reason.LEFT, stamp)
                     del listed[row]
         new = np.flatnonzero(is_free & found.counts & ~survey.is_roadside).tolist()
         chosen = self._most_pressing([*listed.values(), *new], survey)
-        missing = [row for row in self._rows if self._is_remembered(row, listed, stamp)]
+        missing = [row for row in self._rows if self._is_remembered(row, listed, survey)]
         self._require_the_lead(chosen, missing, survey)
 
         rows = {index: row for row, index in listed.items()}
@@ -120,12 +119,12 @@ class Tracks:
         """Bring every track to a control instant, and choose the lead."""
         lead, obstacles = None, {}
         for row in self._rows:
-            if lead or row.role is not Role.IN_LANE:
+            if lead or row.bearing.role is not Role.IN_LANE:
                 row.track.release()  # it may be hidden or gone at any time, so it is not waited for
-            one = row.track.advance(instant, odometer, ego_speed, row.role, row.is_guess)
+            one = row.track.advance(instant, odometer, ego_speed, row.bearing)
             if one:
                 obstacles[row] = one
-                lead = lead or (row if row.role is Role.IN_LANE else None)
+                lead = lead or (row if row.bearing.role is Role.IN_LANE else None)
         before, self._lead, taken = (
             self._lead,
             lead,
@@ -186,10 +185,13 @@ class Tracks:
         rest = sorted(kept[_NEAREST_ROWS:], key=lambda index: -survey.conflicts.need.item(index))
         return kept[:_NEAREST_ROWS] + rest[: _MOST_ROWS - _NEAREST_ROWS]
 
-    def _is_remembered(self, row: _Row, listed: dict[_Row, int], stamp: int) -> bool:
+    def _is_remembered(self, row: _Row, listed: dict[_Row, int], survey: Survey) -> bool:
         """Whether a row that is missing from the list is predicted on."""
-        if row in listed or stamp > row.clears_at:
+        stamp = survey.ego.stamp
+        if row in listed or stamp > row.bearing.clears_at:
             return False
+        if survey.objects.lost:  # an object without a place may be this one
+            return row.place_at(stamp) > survey.ego.odometer
         if not row.track.has_target:  # a first frame waits for its second
             return row.counted_from == row.counted_until > stamp - _LEAVING_TIME * 1e9
         lead = self._lead
@@ -214,9 +216,16 @@ class Tracks:
 
     def _fill(self, row: _Row, index: int, survey: Survey) -> None:
         found, row.frame = survey.conflicts, survey.frame(index)
-        row.offset, row.is_guess = survey.placed.offset.item(index), survey.is_guess.item(index)
-        row.role = Role(found.role.item(index))
-        row.clears_at = survey.ego.stamp + found.clears_in.item(index) * 1e9
+        row.offset, role = survey.placed.offset.item(index), Role(found.role.item(index))
+        if role is Role.ENTERING and row.track.has_target:
+            role = min(role, row.bearing.role)  # a car at the lane's edge stays the lead
+        row.bearing = Bearing(
+            role,
+            found.is_inside.item(index),
+            found.is_marginal.item(index),
+            survey.is_guess.item(index),
+            survey.ego.stamp + found.clears_in.item(index) * 1e9,
+        )
         if survey.placed.has_speed[index]:
             row.track.update(row.frame)
         else:

@@ -27,10 +27,11 @@ START, TICK = 1_700_000_000 * 10**9, 10_000_000
 TICKS_APART = {"/ego/state": 2, "/lead/state": 5}
 # The kernel's own figure for a child would start from its parent's size.
 REPLAY = """
-import sys
+import sys, time
 from rigid_tube_mpc.cli.main import main
 code = main(sys.argv[1:])
-print(open("/proc/self/status").read().split("VmHWM:")[1].split()[0], file=sys.stderr)
+peak = open("/proc/self/status").read().split("VmHWM:")[1].split()[0]
+print(time.process_time(), peak, file=sys.stderr)
 sys.exit(code)
 """
 
@@ -61,8 +62,8 @@ def main() -> None:
     """Replay a short and a long bag, each in a process of its own."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--minutes", type=float, nargs="+", default=[10, 60])
-    print("| Bag | Writes | Steps | Time (s) | Times real time | Peak memory (MB) |")
-    print("|---|---|---|---|---|---|")
+    print("| Bag | Writes | Times real time | By processor time | Peak memory (MB) |")
+    print("|---|---|---|---|---|")
     for minutes in parser.parse_args().minutes:
         with tempfile.TemporaryDirectory() as folder:
             record(Path(folder, "bag"), 60 * minutes)
@@ -76,10 +77,11 @@ def main() -> None:
                     capture_output=True,
                     check=True,
                 )
-                spent, peak = time.perf_counter() - started, int(result.stderr.split()[-1]) * 1024
+                spent, (*_, used, peak) = time.perf_counter() - started, result.stderr.split()
+                duration = json.loads(result.stdout)["duration"]
                 print(
-                    f"| {minutes:g} min | {name} | {json.loads(result.stdout)['steps']:,} "
-                    f"| {spent:.1f} | {60 * minutes / spent:.0f} | {peak / 1e6:.0f} |",
+                    f"| {minutes:g} min | {name} | {duration / spent:.0f} "
+                    f"| {duration / float(used):.0f} | {int(peak) * 1024 / 1e6:.0f} |",
                     flush=True,
                 )
 

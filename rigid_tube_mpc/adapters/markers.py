@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from ..following import Command, Follower, Status
@@ -16,7 +16,7 @@ _BLUE, _ORANGE, _WHITE = (0.1, 0.4, 0.9, 1.0), (1.0, 0.5, 0.1, 1.0), (1.0, 1.0, 
 _GREEN, _RED = (0.2, 0.8, 0.3, 0.5), (0.9, 0.1, 0.1, 0.8)
 _YELLOW = (0.9, 0.8, 0.1, 0.6)
 _ALARMING = (Status.DEGRADED, Status.CAPPED, Status.FALLBACK)
-_NAMES = ("ego", "lead", "object", "gap", "tube", "margin", "status", "why", "bounds")
+NAMES = ("ego", "lead", "object", "gap", "tube", "margin", "status", "why", "bounds")
 _CUBE, _TEXT, _ADD, _DELETE = 1, 9, 0, 2  # the constants of `Marker`
 
 
@@ -70,10 +70,10 @@ def shapes_for(command: Command, follower: Follower) -> dict[str, Shape]:
     }
 
 
-def markers_for(command: Command, follower: Follower, new_marker: Callable[[], Any]) -> list[Any]:
-    """Return one `Marker` of each name. Those that do not apply to this step are deleted."""
-    shapes, markers = shapes_for(command, follower), [new_marker() for _ in _NAMES]
-    for name, marker in zip(_NAMES, markers, strict=True):
+def fill_markers(markers: Sequence[Any], command: Command, follower: Follower) -> None:
+    """Write one `Marker` for each of `NAMES`. Those that do not apply to this step are deleted."""
+    shapes = shapes_for(command, follower)
+    for name, marker in zip(NAMES, markers, strict=True):
         # The stamp stays zero, which tells RViz to use its latest transform.
         marker.header.frame_id, marker.ns, marker.action = follower.settings.frame_id, name, _DELETE
         if shape := shapes.get(name):
@@ -87,4 +87,3 @@ def markers_for(command: Command, follower: Follower, new_marker: Callable[[], A
             size.x, size.y, size.z = max(abs(shape.front - shape.rear), 0.05), *shape[2:4]
             colour.r, colour.g, colour.b, colour.a = shape.colour
             marker.pose.orientation.w = 1.0
-    return markers

@@ -10,7 +10,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from rigid_tube_mpc.msg import Explanation, TubeBounds, TubeState
 
-from ..adapters.markers import markers_for
+from ..adapters.markers import NAMES, fill_markers
 from ..adapters.reports import fill_explanation
 from ..following import Command, Follower
 from ..following.telemetry import Bounds, Telemetry
@@ -31,6 +31,7 @@ class Outputs:
     def __init__(self, node: Node, follower: Follower) -> None:
         self.commands, self._follower = Commands(node, follower), follower
         self._markers = qos.report_publisher(node, MarkerArray, "~/markers")
+        self._array = MarkerArray(markers=[Marker() for _ in NAMES])
         self._reports = [
             (qos.report_publisher(node, kind, topic), kind(), describe, fill)
             for topic, (kind, describe, fill) in _REPORTS.items()
@@ -41,7 +42,8 @@ class Outputs:
         self.commands.publish(command)
         self._report(command)
         if self._markers.get_subscription_count():
-            self._markers.publish(MarkerArray(markers=markers_for(command, self._follower, Marker)))
+            fill_markers(self._array.markers, command, self._follower)
+            self._markers.publish(self._array)
 
     def repeat(self, command: Command) -> None:
         """Publish the last step again."""

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import functools
 import math
 from typing import IO, Any
 
 from mcap.writer import Writer
 
-from ..adapters.markers import markers_for
+from ..adapters.markers import NAMES, fill_markers
 from ..adapters.reports import explanation_values, fill_command, fill_explanation
 from .definitions import blank, known_types
 from .findings import label_of
@@ -63,6 +62,7 @@ class McapExport:
             schema = writer.register_schema(kind, "ros2msg", definition)
             self._channels.append((writer.register_channel(topic, "cdr", schema), kind))
         self._messages = [blank(kind) for kind in _TOPICS.values()]
+        self._messages[-1].markers = [blank("visualization_msgs/msg/Marker") for _ in NAMES]
 
     def add(self, step: Step) -> None:
         """Write the next step."""
@@ -71,8 +71,7 @@ class McapExport:
         command.header.frame_id = explanation.header.frame_id = follower.settings.frame_id
         fill_command(command, step.command)
         fill_explanation(explanation, follower.explanation, stamp)
-        new_marker = functools.partial(blank, "visualization_msgs/msg/Marker")
-        array.markers = markers_for(step.command, follower, new_marker)
+        fill_markers(array.markers, step.command, follower)
         for (channel, kind), message in zip(self._channels, self._messages, strict=True):
             data = bytes(known_types().serialize_cdr(message, kind))
             self._writer.add_message(channel, stamp, data, stamp)

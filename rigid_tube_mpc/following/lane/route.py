@@ -75,12 +75,17 @@ class Route:
             return station
         return station % self.length
 
-    def project(self, points: np.ndarray, stations: Array) -> tuple[Array, Array, np.ndarray]:
-        """Return the stations, the offsets and the tangents of points that lie near `stations`."""
+    def project(
+        self, points: np.ndarray, stations: Array, curvatures: Array | float = 0.0
+    ) -> tuple[Array, Array, np.ndarray]:
+        """Return the stations, the offsets and the tangents of points that lie near `stations`.
+
+        curvatures: there. Far outside a bend, a long way passes few stations.
+        """
         for _ in range(_REFINEMENTS):
             tangents = self.tangent(stations)
             local = (points - self.point(stations)) / tangents
-            stations = stations + local.real
+            stations = stations + local.real / np.maximum(1 - curvatures * local.imag, 1.0)
         return stations, local.imag, tangents
 
     def bulge(self, stations: Array, curvatures: Array) -> Array:
@@ -123,7 +128,7 @@ class RouteAhead:
         """Return where points in the ego's frame lie."""
         route, points = self._route, self._origin + points * self._heading
         starts = self._search(points) if near is None else self._station + near
-        stations, offsets, tangents = route.project(points, starts)
+        stations, offsets, tangents = route.project(points, starts, route.curvature(starts))
         curvatures = route.curvature(stations)
         offsets = offsets - route.bulge(stations, curvatures)
         return Places(stations - self._station, offsets, tangents / self._heading, curvatures)
@@ -136,10 +141,12 @@ class RouteAhead:
         stations = self._station + spacing * np.arange(count)
         turned = route.tangent(stations).conj()
         local = (points[:, None] - route.point(stations)) * turned
-        distances = np.abs(local.imag) + np.maximum(np.abs(local.real) - spacing / 2, 0.0)
+        distances = np.hypot(local.imag, np.maximum(np.abs(local.real) - spacing / 2, 0.0))
         enough = np.maximum(distances.min(axis=1, keepdims=True), self._reach)
         first = np.argmax(distances <= enough, axis=1)
-        return np.asarray(stations[first] + local.real[np.arange(len(points)), first])
+        further = local.real[np.arange(len(points)), first]
+        is_between = (first > 0) & (first < count - 1)
+        return np.asarray(stations[first] + np.where(is_between, 0.0, further))
 
 
 def _unit(vectors: np.ndarray) -> np.ndarray:

@@ -109,3 +109,17 @@ def test_a_plan_that_cannot_be_driven_is_refused_with_its_cause(x, speed, words)
 
 def test_a_stop_on_a_repeated_point_is_kept():
     assert checked(Plan(1, [0, 1, 1, 2], [0] * 4, [5, 5, 1e-4, 5])).speeds.tolist() == [5, 0, 5]
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_point_far_outside_a_tight_turn_lies_at_its_nearest_place(seed):
+    rng = np.random.default_rng(seed)
+    radius, before = rng.uniform(4, 12), rng.uniform(20, 60)
+    centre = before + 1j * radius
+    turn = centre - 1j * radius * np.exp(1j * np.linspace(0, math.pi / 2, 30))
+    route = route_through(np.r_[np.arange(0, before - 0.5), turn, turn[-1] + 1j * np.arange(1, 80)])
+    angles, away = rng.uniform(0, math.pi / 2, 50), rng.uniform(10, 70, 50)
+    points = centre - 1j * (radius + away) * np.exp(1j * angles)
+    places = RouteAhead(route, Pose(0, 0, 0), 0.0, 2.1).locate(points)
+    assert places.station == pytest.approx(before + radius * angles, abs=1.5)
+    assert places.offset == pytest.approx(-away, rel=0.02)

@@ -9,6 +9,7 @@ from scipy.ndimage import gaussian_filter1d
 from rigid_tube_mpc.arrays import Array
 
 SPACING = 0.5  # m
+_TIGHTEST_TURN = 3.0  # m of radius
 _ROUNDING = 1.5  # m over which the corners of a lane's outline are rounded
 _LATERAL_ACCELERATION = 2.0  # m/s²
 _STRAIGHT_ODDS = 4.0
@@ -20,6 +21,7 @@ class Course:
     stations: along the rounded path.
     odometer: SUMO's measure of the same places, which differs, as an edge's lanes have one length.
     ends: of the `lanes`, by that measure.
+    length: up to the end, or to the first kink that no car can drive.
     speeds: the lanes' limits, lowered in bends.
     """
 
@@ -46,6 +48,8 @@ class Course:
         self.stations = _lengths(self.points)
         self.headings = np.unwrap(np.angle(np.gradient(self.points)))
         self.curvatures = np.gradient(self.headings, self.stations)
+        too_tight = self.stations[np.abs(self.curvatures) > 1 / _TIGHTEST_TURN]
+        self.length = too_tight.min(initial=self.stations[-1])
         limits = np.array([libsumo.lane.getMaxSpeed(lane) for lane in lanes])
         in_bends = np.sqrt(_LATERAL_ACCELERATION / np.maximum(np.abs(self.curvatures), 1e-9))
         self.speeds = np.minimum(limits[ends.searchsorted(self.odometer)], in_bends)

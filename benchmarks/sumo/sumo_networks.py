@@ -61,7 +61,7 @@ def tally(network: str, has_plan: bool, km: float, first_seed: int, verbose: boo
     period, seeds = configuration.controller.period, itertools.count(first_seed)
     while counts["km"] < km:
         trip = drive(NETWORKS[network], seed := next(seeds), has_plan, configuration)
-        counts["km"] += (trip.moments[-1].station - trip.moments[0].station) / 1000
+        counts["km"] += sum(moment.speed for moment in trip.moments) * period / 1000
         counts["hours"] += len(trip.moments) * period / 3600
         for kind, step in events(trip, period):
             counts[kind] += 1

@@ -116,7 +116,7 @@ def _record(traffic: Traffic, follower: Follower, configuration: Configuration) 
     trip, planned, has_plan = Trip(course, [], []), None, settings.plan_input != "none"
     stood = stood_free = 0  # steps
 
-    while (station := car.position) < course.stations[-1] - _RUN_OUT:
+    while (station := car.position) < course.length - _RUN_OUT:
         step, speed, bodies = len(trip.moments), car.velocity, traffic.bodies()
         now, place = START_NS + step * settings.period_ns, course.at(station, course.points)
         trip.events.extend((event, step) for event in lights.look(station + FRONT, speed))

@@ -157,3 +157,17 @@ def test_copies_of_the_lead_that_come_and_go_change_nothing(seed):
         street.until(step / 10, sees=with_copies)
         estimate = street.follower.estimate
         assert (estimate.lead.id, estimate.lead.is_new, estimate.others) == (1, False, ())
+
+
+@with_and_without_a_plan
+@pytest.mark.parametrize(("beyond", "goes_on"), [(0.2, True), (-0.2, False)])
+def test_from_rest_we_pass_a_car_that_stands_just_clear(beyond, goes_on, has_plan):
+    street = Street(Scenario(99, None, 4, cars=(Car(15, 0, 0),)), None, has_plan)
+    assert street.until(8)["status"][-1] == "hold"
+    edge = ROAD.corridor_width / 2 + beyond
+
+    def moved_over(bodies):
+        share = min((street.world.time - 8) / 2, 1)
+        return [body._replace(y=share * (edge + body.width / 2)) for body in bodies]
+
+    assert (street.until(14, sees=moved_over)["speed"][-1] > 1) == goes_on

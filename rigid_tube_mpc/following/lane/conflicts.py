@@ -27,7 +27,7 @@ _CROSSING_SLOPE, _CROSSING_SLOPE_ON_THE_ARC = 0.5, 1.5
 _CROSSING_FORESIGHT, _ENTERING_FORESIGHT, _LEAVING_FORESIGHT = 6.0, 2.2, 1.0  # s
 _SHORT_HEADWAY = 0.7  # s behind a car: so near, we are already where it is
 _REACTION_TIME = 0.5  # s from taking an object to braking for it
-_LEAST_SPEED = 1e-6  # m/s
+_LEAST_SPEED, _AT_REST = 1e-6, 0.1  # m/s
 _REAR_OVERHANG = 1.0  # m of the ego, behind its origin
 _JOINING_TIME = 0.5  # s: a car that will be in our lane this soon is followed already
 _URGENT_FORESIGHT = 3.0  # s: there is no hard braking for what enters later
@@ -92,6 +92,8 @@ def conflicts(
 
     counts, enters, _ = passing.meets(_TO_TAKE, soonest)
     stays, nears, clears = passing.meets(_TO_KEEP, soonest)
+    if speed < _AT_REST * pace:  # or two that wait for each other would do so for good
+        stays &= counts | ~placed.stands | crosses
     is_hit, blocks, _ = passing.meets(_OF_CONTACT, passing.steadily)
     is_urgent = (gap > 0) & (np.maximum(blocks, passing.steadily) < _URGENT_FORESIGHT * pace)
     is_hit &= (blocks == 0) | is_urgent

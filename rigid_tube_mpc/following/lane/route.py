@@ -87,13 +87,20 @@ class Route:
         return station % self.length
 
     def project(
-        self, points: np.ndarray, stations: Array, refinements: int = _REFINEMENTS
+        self,
+        points: np.ndarray,
+        stations: Array,
+        refinements: int = _REFINEMENTS,
+        bends: Array | float = 0.0,
     ) -> tuple[Array, Array, np.ndarray]:
-        """Return the stations, the offsets and the tangents of points that lie near `stations`."""
+        """Return the stations, the offsets and the tangents of points that lie near `stations`.
+
+        bends: the curvatures there. Far outside a bend, a long way passes few stations.
+        """
         for _ in range(refinements):
             tangents = self.tangent(stations)
             local = (points - self.point(stations)) / tangents
-            stations = stations + local.real
+            stations = stations + local.real / np.maximum(1 - bends * local.imag, 1.0)
         return stations, local.imag, tangents
 
     def bulge(self, stations: Array) -> Array | float:
@@ -138,10 +145,10 @@ class RouteAhead:
     def locate(self, points: np.ndarray, near: Array | None = None) -> Places:
         """Return where points in the ego's frame lie."""
         route, points = self._route, self._origin + points * self._heading
-        if near is None:
-            stations, offsets, tangents = route.project(points, self._search(points))
-        else:
-            stations, offsets, tangents = route.project(points, self._station + near, 1)
+        starts, rounds = (
+            (self._search(points), _REFINEMENTS) if near is None else (self._station + near, 1)
+        )
+        stations, offsets, tangents = route.project(points, starts, rounds, route.curvature(starts))
         offsets = offsets - route.bulge(stations)
         curvatures = route.curvature(stations) if near is None else 0.0
         return Places(stations - self._station, offsets, tangents / self._heading, curvatures)
@@ -158,11 +165,12 @@ class RouteAhead:
             [(points - origin).real, (points - origin).imag, np.ones(len(points))]
         )
         axes = np.array([turned, 1j * turned, (origin - route.point(stations)) * turned])
-        along, distances = flat @ axes.real.copy(), np.abs(flat @ axes.imag.copy())
-        distances += np.maximum(np.abs(along), spacing / 2)
-        enough = np.maximum(distances.min(axis=1, keepdims=True), self._reach + spacing / 2)
-        first = np.argmax(distances <= enough, axis=1)
-        return np.asarray(stations[first] + along[np.arange(len(points)), first])
+        along, across = flat @ axes.real.copy(), flat @ axes.imag.copy()
+        squares = across**2 + np.maximum(np.abs(along) - spacing / 2, 0.0) ** 2
+        enough = np.maximum(squares.min(axis=1, keepdims=True), self._reach**2)
+        first = np.argmax(squares <= enough, axis=1)
+        is_at_an_end = (first == 0) | (first == count - 1)
+        return np.asarray(stations[first] + is_at_an_end * along[np.arange(len(points)), first])
 
 
 def _unit(vectors: np.ndarray) -> np.ndarray:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import cmath
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from ..following import Command, Follower, Status
@@ -19,7 +19,19 @@ _BLUE, _ORANGE, _WHITE = (0.1, 0.4, 0.9, 1.0), (1.0, 0.5, 0.1, 1.0), (1.0, 1.0, 
 _GREEN, _RED = (0.2, 0.8, 0.3, 0.5), (0.9, 0.1, 0.1, 0.8)
 _YELLOW = (0.9, 0.8, 0.1, 0.6)
 _ALARMING = (Status.DEGRADED, Status.CAPPED, Status.FALLBACK)
-_NAMES = ("ego", "lead", "object", "gap", "tube", "margin", "status", "why", "bounds", "stop")
+NAMES = (
+    "ego",
+    "lead",
+    "object",
+    "gap",
+    "tube",
+    "margin",
+    "status",
+    "why",
+    "bounds",
+    "stop",
+    "path",
+)
 _CUBE, _LINE, _TEXT, _ADD, _DELETE = 1, 4, 9, 0, 2  # the constants of `Marker`
 _PATH_STRIDE = 2  # of the path's points, every other one is drawn
 
@@ -77,17 +89,13 @@ def shapes_for(command: Command, follower: Follower) -> dict[str, Shape]:
     }
 
 
-def markers_for(
-    command: Command,
-    follower: Follower,
-    new_marker: Callable[[], Any],
-    new_point: Callable[[], Any],
-) -> list[Any]:
-    """Return one `Marker` of each name. Those that do not apply to this step are deleted."""
-    shapes, names = shapes_for(command, follower), (*_NAMES, "path")
-    markers, path = [new_marker() for _ in names], PathView(follower)
+def fill_markers(
+    markers: Sequence[Any], command: Command, follower: Follower, new_point: Callable[[], Any]
+) -> None:
+    """Write one `Marker` for each of `NAMES`. Those that do not apply to this step are deleted."""
+    shapes, path = shapes_for(command, follower), PathView(follower)
     bumper = follower.settings.ego_front_offset
-    for name, marker in zip(names, markers, strict=True):
+    for name, marker in zip(NAMES, markers, strict=True):
         # The stamp stays zero, which tells RViz to use its latest transform.
         marker.header.frame_id, marker.ns, marker.action = follower.settings.frame_id, name, _DELETE
         if shape := shapes.get(name):
@@ -97,16 +105,16 @@ def markers_for(
                 shape.text,
             )
             place, size, colour = marker.pose.position, marker.scale, marker.color
-            place.x, place.z = (shape.rear + shape.front) / 2, shape.above or shape.height / 2
+            place.z = shape.above or shape.height / 2
             size.x, size.y, size.z = max(abs(shape.front - shape.rear), 0.05), *shape[2:4]
             colour.r, colour.g, colour.b, colour.a = shape.colour
-            marker.pose.orientation.w = 1.0
+            ends = complex(shape.rear), complex(shape.front)
             if path.planned and shape.front > 0:
-                _lay_along(marker, *(path.at(end)[0] - bumper for end in shape[:2]))
+                ends = path.at(shape.rear)[0] - bumper, path.at(shape.front)[0] - bumper
+            _lay_along(marker, *ends)
     if path.planned:
         points = (path.line[: path.planned + 1 : _PATH_STRIDE] - bumper).tolist()
         _draw_line(markers[-1], points, new_point)
-    return markers
 
 
 def _lay_along(marker: Any, rear: complex, front: complex) -> None:
@@ -118,6 +126,7 @@ def _lay_along(marker: Any, rear: complex, front: complex) -> None:
 def _draw_line(marker: Any, points: list[complex], new_point: Callable[[], Any]) -> None:
     marker.type, marker.action, marker.scale.x, marker.pose.orientation.w = _LINE, _ADD, 0.3, 1.0
     marker.color.r, marker.color.g, marker.color.b, marker.color.a = _BLUE
-    marker.points = [new_point() for _ in points]
+    kept = list(marker.points)[: len(points)]
+    marker.points = kept + [new_point() for _ in points[len(kept) :]]
     for vertex, point in zip(marker.points, points, strict=True):
         vertex.x, vertex.y = point.real, point.imag

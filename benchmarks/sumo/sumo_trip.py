@@ -6,7 +6,6 @@ import math
 from typing import NamedTuple
 
 import libsumo
-import numpy as np
 from sumo_course import Course
 from sumo_traffic import EGO, FRONT, Traffic
 from sumo_truth import Moment, is_free
@@ -18,7 +17,11 @@ from rigid_tube_mpc.simulation.world import START_NS
 
 FRAME = "map"
 STOPPABLE, REACTION_TIME = 3.0, 0.5  # m/s², s: a light that takes more is driven through
-RESUME_AFTER, STUCK_AFTER, JAMMED_AFTER = 5.0, 15.0, 180.0  # s at rest, the first two on a free road
+RESUME_AFTER, STUCK_AFTER, JAMMED_AFTER = (
+    5.0,
+    15.0,
+    180.0,
+)  # s at rest, the first two on a free road
 _STANDING, _SAME_PLACE = 0.1, 0.01  # m/s, m
 _LIGHTS_AHEAD, _BEFORE_THE_LINE, _RUN_OUT = 200.0, 1.0, 30.0  # m
 _PLAN_BEHIND, _PLAN_AHEAD, _PLAN_RENEWAL = 10.0, 350.0, 50.0  # m

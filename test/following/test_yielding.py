@@ -171,3 +171,12 @@ def test_from_rest_we_pass_a_car_that_stands_just_clear(beyond, goes_on, has_pla
         return [body._replace(y=share * (edge + body.width / 2)) for body in bodies]
 
     assert (street.until(14, sees=moved_over)["speed"][-1] > 1) == goes_on
+
+
+def test_a_car_that_we_followed_to_a_stop_in_a_turn_is_no_guess():
+    scenario = Scenario(99, 3, 3, events=(Event("ramp", 9, 0, 1),), bends=(Bend(5, 14, 2),))
+    street = Street(scenario, {"set_speed": 4}, has_plan=False)
+    assert street.until(18)["status"][-1] == "hold"
+    assert not street.follower.health.counts[Fault.GUESS]
+    with pytest.raises(ValueError, match="nothing to resume"):
+        street.follower.resume()

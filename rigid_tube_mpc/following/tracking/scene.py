@@ -94,7 +94,7 @@ class Scene:
         others: tuple[Obstacle, ...] = ()
         if here and not no_ego:
             ego, sight = self.ego.estimate(instant), Sight.EGO_ONLY if stale else Sight.ALL
-            self._advance_tracks(here, ego)
+            self._advance_tracks(here, ego, is_holding)
             lead, others = self.tracks.lead, self.tracks.others
         elif self.ego.stamp:
             self.ego.interrupt(instant - self._timeout)
@@ -104,7 +104,7 @@ class Scene:
         self.estimate = Estimate(instant, ego, sight, lead, others, course, *inputs)
         return self.estimate
 
-    def _advance_tracks(self, here: Passage, ego: EgoEstimate) -> None:
+    def _advance_tracks(self, here: Passage, ego: EgoEstimate, is_holding: bool) -> None:
         self.tracks.advance(here.stamp, here.odometer, ego.speed)
         lead = self.tracks.lead
         if lead and lead.is_awaited and not ego.is_rolling:
@@ -113,7 +113,7 @@ class Scene:
                 "the car ahead vanished without moving off: holding until it is seen to leave, "
                 "the driver engages again, or ~/resume is called",
             )
-        elif lead and lead.bearing.is_guess and not ego.is_rolling:
+        elif lead and lead.bearing.is_guess and is_holding:
             self._health.report(
                 Fault.GUESS,
                 f"standing for object {lead.id}, {lead.gap:.1f} m ahead, which is in our way only "

@@ -106,7 +106,9 @@ class Tracks:
                     del listed[row]
         new = np.flatnonzero(is_free & found.counts & ~survey.is_roadside).tolist()
         chosen = self._most_pressing([*listed.values(), *new], survey)
-        missing = [row for row in self._rows if self._is_remembered(row, listed, survey)]
+        missing = [row for row in self._rows if self._is_remembered(row, listed, survey)][
+            :_MOST_ROWS
+        ]
         self._require_the_lead(chosen, missing, survey)
 
         rows = {index: row for row, index in listed.items()}
@@ -236,7 +238,7 @@ class Tracks:
             role,
             found.is_inside.item(index),
             found.is_marginal.item(index),
-            survey.is_guess.item(index),
+            survey.is_guess.item(index) and not row.has_moved,
             survey.ego.stamp + found.clears_in.item(index) * 1e9,
         )
         if survey.placed.has_speed[index]:

@@ -30,7 +30,8 @@ _REACTION_TIME = 0.5  # s from taking an object to braking for it
 _LEAST_SPEED, _AT_REST = 1e-6, 0.1  # m/s
 _REAR_OVERHANG = 1.0  # m of the ego, behind its origin
 _JOINING_TIME = 0.5  # s: a car that will be in our lane this soon is followed already
-_URGENT_FORESIGHT = 3.0  # s: there is no hard braking for what enters later
+# There is no hard braking for a later contact. A car that cuts in may also brake, so it is sooner.
+_URGENT_CROSSING, _URGENT_CUT_IN = 3.0, 4.0  # s
 _TURNING_SLOPE = 0.2  # a car at a steeper angle to the arc is in a turn, not changing lanes
 _FOLLOWING_SWERVE = 0.15  # m/s² sideways: we have begun to turn the way that it went
 _FIRM_BRAKING = 3.0  # m/s²: what only the arc puts in our way is waited for until it takes this
@@ -95,7 +96,8 @@ def conflicts(
     if speed < _AT_REST * pace:  # or two that wait for each other would do so for good
         stays &= counts | ~placed.stands | crosses
     is_hit, blocks, _ = passing.meets(_OF_CONTACT, passing.steadily)
-    is_urgent = (gap > 0) & (np.maximum(blocks, passing.steadily) < _URGENT_FORESIGHT * pace)
+    soon = pace * np.where(crosses | is_oncoming, _URGENT_CROSSING, _URGENT_CUT_IN)
+    is_urgent = (gap > 0) & (np.maximum(blocks, passing.steadily) < soon)
     is_hit &= (blocks == 0) | is_urgent
     is_sure = (enters <= _JOINING_TIME * pace) & ~crosses
     is_in_lane, is_pressing = is_sure | (nears == 0), need >= settings.comfort_acceleration

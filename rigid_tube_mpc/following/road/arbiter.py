@@ -8,7 +8,6 @@ from ...arrays import Array
 from ...mpc import TubeMPC
 from ..explanation import FALLBACK, LEAD, OBJECT
 from ..health import Fault, Health
-from ..lane.conflicts import Role
 from ..settings import ControllerSettings
 from ..tracking.estimate import Estimate
 from ..tube.spacing import Spacing
@@ -128,8 +127,7 @@ class Arbiter:
         for one in estimate.obstacles:
             if one.bearing.is_marginal:
                 continue
-            # A car that has yet to come into our lane is not taken to brake hard as well.
-            cap = self._cap.limit(ego, one.sighting, may_brake=one.bearing.role is Role.IN_LANE)
+            cap = self._cap.limit(ego, one.sighting)
             if (
                 cap < lowest
                 and ego.is_rolling

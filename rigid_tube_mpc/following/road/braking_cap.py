@@ -31,7 +31,7 @@ class BrakingCap:
         self._slow = Stop(settings, settings.actuator_lag * settings.lag_margin)
         self._likely = Stop(settings, settings.actuator_lag)
 
-    def limit(self, ego: EgoEstimate, lead: Sighting, may_brake: bool = True) -> float:
+    def limit(self, ego: EgoEstimate, lead: Sighting) -> float:
         """Return the cap. Below `min_acceleration`, the safe gap may already be lost."""
         settings, downhill = self._settings, max(ego.bias + _DOUBT * ego.bias_spread, 0.0)
         drive = max(ego.drive, ego.slow_drive)
@@ -42,7 +42,7 @@ class BrakingCap:
         worst = Sighting(
             lead.gap - _DOUBT * lead.gap_spread - settings.safe_gap - _RESERVE,
             lead.speed - _DOUBT * lead.speed_spread,
-            max(settings.lead_braking * may_brake, braking, crash, _NO_BRAKING),
+            max(settings.lead_braking, braking, crash),
             lead.age,
         )
         motion = Motion(0.0, ego.speed + _DOUBT * ego.speed_spread, drive)

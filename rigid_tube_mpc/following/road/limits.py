@@ -62,8 +62,8 @@ def _comfort(now: Situation) -> Iterator[Limit]:
         nearness = min(max(2 + lead.error / (_KEEPING_UP_RANGE * settings.vehicle_scale), 0), 1)
         opening = lead.car.speed - now.ahead.velocity
         keeping_up = nearness * (GENTLE_ACCELERATION + opening / settings.time_gap)
-    yield limit_on(now, max(settings.comfort_acceleration, keeping_up), SET_SPEED, "comfort")
-    yield Limit(settings.max_acceleration, SET_SPEED, "max_acceleration")
+    command = max(settings.comfort_acceleration, keeping_up) - now.estimate.ego.bias
+    yield Limit(min(command, settings.max_acceleration), SET_SPEED, "comfort")
 
 
 def _calm_approach(now: Situation) -> Iterator[Limit]:
@@ -112,9 +112,9 @@ def _stop(now: Situation) -> Iterator[Limit]:
 
 def _yielding(now: Situation) -> Iterator[Limit]:
     """Brake evenly for each object that counts besides the lead."""
-    settings, speed = now.settings, max(now.coming_speed, 0.0)
-    comfort, least_room = settings.comfort_acceleration, _LAST_ROOM * settings.vehicle_scale
     for one in now.estimate.others:
+        settings, speed = now.settings, max(now.coming_speed, 0.0)
+        comfort, least_room = settings.comfort_acceleration, _LAST_ROOM * settings.vehicle_scale
         away, towards = max(one.speed, 0.0), max(-one.speed, 0.0)
         closing = max(speed - away, 0.0)
         # Until we have slowed, the gap shrinks by this over the deceleration.
@@ -156,7 +156,8 @@ def _within_the_brakes(limit: Limit, settings: ControllerSettings) -> Limit:
 
 def plan_limits(now: Situation) -> list[Limit]:
     """Return the limits that hold even while the lead is not known."""
-    return [*_speeds_ahead(now), *_stop(now)]
+    course = now.estimate.course
+    return [*_speeds_ahead(now), *_stop(now)] if course.profiles or course.stop else []
 
 
 DEMANDS: tuple[Callable[[Situation], Iterable[Limit]], ...]

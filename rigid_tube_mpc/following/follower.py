@@ -14,6 +14,7 @@ from .command import Command, Status
 from .explanation import Explanation
 from .health import Fault, Health
 from .inputs.plan import Plan
+from .inputs.plan_file import read_plan
 from .inputs.readings import Applied, Reading
 from .inputs.snapshot import Inputs, Snapshot
 from .inputs.steering import SteeringWatch
@@ -38,6 +39,7 @@ class Follower:
     """Give it readings as they come, and call `poll` often. All times are in nanoseconds.
 
     learning_pause: why that step was not learned from, if it was not.
+    remarks: what was assumed in reading `plan_file`.
     steering: set by a caller that passes steering on. While that is stale, the car slows down.
     """
 
@@ -45,6 +47,12 @@ class Follower:
         self.settings = settings
         self.health = Health()
         self.inputs = Inputs(settings, self.health)
+        self.remarks: list[str] = []
+        if settings.plan_input == "file":
+            plan, self.remarks = read_plan(settings.plan_file)
+            self.inputs.offer_plan(plan)
+        elif settings.plan_file:
+            self.remarks = [f"plan_file is not read, since plan_input is {settings.plan_input}"]
         self.last: Command | None = None
         self.last_disturbance: Array | None = None
         self._ruling: Ruling | None = None

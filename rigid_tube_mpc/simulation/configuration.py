@@ -66,7 +66,8 @@ def load_configuration(name: str | Path = "car_following") -> Configuration:
 
 def files_of(name: str | Path, configuration: Configuration) -> list[Name]:
     """Return the parameter file `name` and the files that it names to be read."""
-    files: list[Name] = [locate(name, shipped_folder()), configuration.controller.learned_set_file]
+    ours = configuration.controller
+    files: list[Name] = [locate(name, shipped_folder()), ours.learned_set_file, ours.plan_file]
     with suppress(ValueError):  # a lead that is not there cannot be lost
         files.append(lead_file(configuration.simulator))
     return files

@@ -1,0 +1,121 @@
+"""A plan from a table of x, y and speed. docs/integration.md says which files are read."""
+
+from __future__ import annotations
+
+import re
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+
+from ...arrays import Array
+from ...files.columns import unit_size
+from ...files.tables import Table, read_table
+from ...files.text import check_size, user_path
+from ...files.units import SPEED, Units, find_units, size_of, words
+from .objects import MAX_POSITION
+from .plan import STANDING_SPEED, Plan, checked
+
+MAX_PLAN_BYTES = 50_000_000
+_MAX_ASSUMED_SPEED = 70.0  # m/s: a higher number without a unit is more likely in another
+_LENGTH: Units = {
+    "m": (1.0, "m|met(?:er|re)s?"),
+    "cm": (0.01, "cm"),
+    "mm": (0.001, "mm"),
+    "km": (1000.0, "km"),
+    "ft": (0.3048, "ft|feet"),
+}
+_PLACE = r"(?:field|pose|pos|position|point|waypoint|coord|coordinate|map|world|global|ref)"
+_AXES = {"x": "x|east(?:ing)?", "y": "y|north(?:ing)?"}
+_SPEED = re.compile(r"speed|velocity|geschwindigkeit|vitesse|\b(vx?|vel|spd)\b|linear x\b")
+_NOT_FORWARD = re.compile(r"\b(v?[yz]|lateral|vertical|angular|yaw)\b")
+# The table reader advises the options of a lead's trace, which a plan does not have.
+_TRACE_ADVICE = re.compile(r"\. [A-Z][a-z ,]+ --[a-z-]+ .*\(parameter lead_.*")
+
+
+def read_plan(path: str | Path) -> tuple[Plan, list[str]]:
+    """Return a file's plan and what was assumed, or raise a `ValueError` that names the cause."""
+    try:
+        with suppress(OSError):  # the reader says why it cannot be read
+            check_size(path, user_path(path).stat().st_size, MAX_PLAN_BYTES)
+        table = read_table(path)
+        return _plan_in(table), table.remarks
+    except ValueError as error:
+        raise ValueError(f"plan_file: {_TRACE_ADVICE.sub('', str(error))}") from None
+
+
+def _plan_in(table: Table) -> Plan:
+    if table.has_header:
+        x, y, index = _axis(table, "x"), _axis(table, "y"), _speed_index(table)
+    elif len(table.names) in (2, 3):
+        x, y, index = _filled(table, 0), _filled(table, 1), 2 if len(table.names) == 3 else None
+        table.remark(f"has no header; took the columns for x, y{' and speed' * bool(index)}")
+    else:
+        raise ValueError(
+            f"{table.path}: expected a header that names x and y, or else 2 or 3 columns, "
+            f"got {len(table.names)} without one"
+        )
+    if index is None:
+        table.remark(f"no column is named like the speed, so it gives only a path: {table.listed()}")
+    plan = Plan(0, x, y, None if index is None else _speeds(table, index))
+    try:
+        checked(plan)
+    except ValueError as error:
+        raise ValueError(f"{table.path}: {error}") from None
+    return plan
+
+
+def _axis(table: Table, axis: str) -> Array:
+    """Return the one column that is named like this coordinate, in metres."""
+    name = re.compile(rf"(?:{_PLACE} )*(?:{_AXES[axis]})\b(?:[ -]{_PLACE}\b)*(?:,| in\b)?(.*)")
+    matches = {i: name.fullmatch(words(label)) for i, label in enumerate(table.labels)}
+    units = {i: match[1].strip(" ()[]/") for i, match in matches.items() if match}
+    sizes = {i: size for i, unit in units.items() if (size := size_of(unit or "m", _LENGTH))}
+    if units and not sizes:
+        raise ValueError(
+            f"{table.path}: column {table.labels[min(units)]!r:.60} is not in a known unit: "
+            f"expected one of {', '.join(_LENGTH)}"
+        )
+    if len(sizes) != 1:
+        problem = "several columns could be" if sizes else "no column is named"
+        raise ValueError(f"{table.path}: {problem} {axis}: {table.listed(list(sizes))}")
+    ((index, size),) = sizes.items()
+    return _filled(table, index) * size
+
+
+def _speed_index(table: Table) -> int | None:
+    found = table.find("speed") or [
+        index
+        for index, label in enumerate(map(words, table.labels))
+        if (_SPEED.search(label) or find_units(label, SPEED)[0]) and not _NOT_FORWARD.search(label)
+    ]
+    if len(found) > 1:
+        raise ValueError(
+            f"{table.path}: several columns could be the speed: {table.listed(found)}. "
+            "Name only the right one 'speed'"
+        )
+    return found[0] if found else None
+
+
+def _speeds(table: Table, index: int) -> Array:
+    size = unit_size(table, index, SPEED, "", "the header")
+    speeds = _filled(table, index) * (size or 1.0)
+    for row in np.flatnonzero(speeds <= -STANDING_SPEED)[:1]:
+        raise table.error(row, index, "a negative speed is in reverse, which is not driven")
+    if size is None:
+        advice = "name the column as in 'speed (km/h)'"
+        for row in np.flatnonzero(speeds > _MAX_ASSUMED_SPEED)[:1]:
+            raise table.error(row, index, f"{speeds[row]:.4g} is too fast for m/s: {advice}")
+        table.remark(f"{table.names[index]!r} states no unit; took m/s. If not, {advice}")
+    for row in np.flatnonzero(speeds < STANDING_SPEED)[:1]:
+        table.remark("the speed is 0, so the car stops there for good", table.lines[row])
+    return speeds
+
+
+def _filled(table: Table, index: int) -> Array:
+    """A point that was left out could be a corner or a stop, so no cell may be empty."""
+    values = table.numbers(index)
+    for row in np.flatnonzero(~(np.abs(values) <= MAX_POSITION))[:1]:
+        got = f"{table.texts(index)[row]!r:.40}"
+        raise table.error(row, index, f"expected a number within ±{MAX_POSITION:g}, got {got}")
+    return values

@@ -72,6 +72,8 @@ def place(
     corners_at = corners * directions[owners]
     near = station[owners] + (corners_at / tangents[owners]).real
     along, across, _, _ = path.locate(centres[owners] + corners_at, near)
+    # Far from a winding path, corners may be placed against different parts of it.
+    across = np.clip(across, *(offset[owners] + np.outer((-2, 2), np.abs(corners))))
     # A car that drives shows the road's course by its own angle. For the rest it is predicted.
     is_slow = np.abs(motion.real) <= _DRIVING_SPEED * settings.speed_scale
     arc = path if isinstance(path, Arc) else None

@@ -49,7 +49,7 @@ class Route:
         reach = np.minimum(middles - starts, _CORNER_REACH * scale)
         self._knots = np.column_stack([starts + reach, ends - reach]).ravel()
         self._tangents = tangents.repeat(2)
-        before, after = tangents[[0, -1]] * _STRAIGHT_ON
+        before, after = tangents[[0, -1]] * (_STRAIGHT_ON, 0 if self.is_loop else _STRAIGHT_ON)
         self._points = np.concatenate([[points[0] - before], points, [points[-1] + after]])
         self._along = np.concatenate([[-_STRAIGHT_ON], self.stations, ends[-1:] + _STRAIGHT_ON])
 
@@ -76,12 +76,15 @@ class Route:
         return station % self.length
 
     def project(self, points: np.ndarray, stations: Array) -> tuple[Array, Array, np.ndarray]:
-        """Return the stations, the offsets and the tangents of points that lie near `stations`."""
+        """Return the stations, the offsets and the tangents of points, searched from `stations`."""
         for _ in range(_REFINEMENTS):
             tangents = self.tangent(stations)
             local = (points - self.point(stations)) / tangents
             stations = stations + local.real
-        return stations, local.imag, tangents
+        # Far from a winding path the search does not settle, and a tangent may point at anything.
+        unsettled = np.abs(local.real) - _HEADING_CHORD * self.scale
+        offsets = np.copysign(np.maximum(np.abs(local.imag), unsettled), local.imag)
+        return stations, offsets, tangents
 
     def bulge(self, stations: Array, curvatures: Array) -> Array:
         """Return how far left of its chords a bend lies."""

@@ -43,6 +43,12 @@
     safe_gap: 0.2
     lead_braking: 7.0
 
+    # --- The track. Give its raceline with plan_input: file and plan_file ---
+    # A little over half the track's width [m]
+    plan_tolerance: 1.2
+    # The published racelines assume 10, which leaves the steering nothing to spare [m/s^2]
+    max_lateral_acceleration: 7.0
+
     # --- The tube ---
     horizon: 40
     state_weights: [6.0, 6.0, 0.0]

@@ -27,6 +27,7 @@ _LENGTH: Units = {
 }
 _PLACE = r"(?:field|pose|pos|position|point|waypoint|coord|coordinate|map|world|global|ref)"
 _AXES = {"x": "x|east(?:ing)?", "y": "y|north(?:ing)?"}
+_REPEATED_UNIT = re.compile(r"[(\[]?\b(\w+)[)\]]? \(\1\)$")  # by a row of units
 _SPEED = re.compile(r"speed|velocity|geschwindigkeit|vitesse|\b(vx?|vel|spd)\b|linear x\b")
 _NOT_FORWARD = re.compile(r"\b(v?[yz]|lateral|vertical|angular|yaw)\b")
 # The table reader advises the options of a lead's trace, which a plan does not have.
@@ -68,7 +69,8 @@ def _plan_in(table: Table) -> Plan:
 def _axis(table: Table, axis: str) -> Array:
     """Return the one column that is named like this coordinate, in metres."""
     name = re.compile(rf"(?:{_PLACE} )*(?:{_AXES[axis]})\b(?:[ -]{_PLACE}\b)*(?:,| in\b)?(.*)")
-    matches = {i: name.fullmatch(words(label)) for i, label in enumerate(table.labels)}
+    labels = (_REPEATED_UNIT.sub(r"\1", words(label)) for label in table.labels)
+    matches = dict(enumerate(map(name.fullmatch, labels)))
     units = {i: match[1].strip(" ()[]/") for i, match in matches.items() if match}
     sizes = {i: size for i, unit in units.items() if (size := size_of(unit or "m", _LENGTH))}
     if units and not sizes:

@@ -8,6 +8,7 @@ import time
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
+from ..adapters.reports import explanation_values
 from ..following import Follower, Status
 from ..following.health import Fault
 from . import qos
@@ -54,7 +55,7 @@ class Diagnostics:
         if follower is None or not active:
             level, state = DiagnosticStatus.WARN, "inactive" if follower else "unconfigured"
         elif follower.last is None or not node_time:
-            names = " and the ".join(follower.inputs.missing()) or "next"
+            names = " and the ".join(follower.missing) or "next"
             level, state = DiagnosticStatus.WARN, f"waiting for the {names} state"
             if not node_time:
                 state = f"waiting for /clock, since use_sim_time is true; {state}"
@@ -91,6 +92,9 @@ class Diagnostics:
                 "learning_paused": self._pause,
                 **{fault.value: follower.health.counts[fault] for fault in Fault},
             }
+        if follower is not None and follower.last:
+            for name, value in explanation_values(follower.explanation).items():
+                values[name] = f"{value:.2f}" if isinstance(value, float) else value
         full_name = self._node.get_fully_qualified_name()
         name = self._node.get_name() if self._node.get_namespace() == "/" else full_name
         status = DiagnosticStatus(

@@ -84,6 +84,10 @@ def _speeds_ahead(now: Situation) -> Iterator[Limit]:
         )
         allowed, along = profile.at(station, preview)
         wanted = along + _towards(now, allowed)
+        if wanted < 0 and speed < allowed:  # a slower car need not brake as the profile does
+            nearest = max(speed * _SLOW_DOWN_TIME, _LEAST_PREVIEW * settings.vehicle_scale)
+            even = profile.even_braking(station, speed, nearest, _FARTHEST_PREVIEW)
+            wanted = max(wanted, -max(even, 0.0) / BRAKING_SHARE)
         if wanted < -comfort:  # it came late
             even = profile.even_braking(
                 station, speed, speed * _CATCH_UP_TIME + preview, _FARTHEST_PREVIEW

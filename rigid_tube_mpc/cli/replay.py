@@ -18,6 +18,7 @@ from ..files.learned_file import load_learned
 from ..files.text import user_path
 from ..files.writing import check_outputs, write_atomically
 from ..following import ControllerSettings, Follower
+from ..following.inputs.plan_file import plan_of
 from ..recordings.bag import Bag
 from ..recordings.exports import McapExport, row_of, write_row
 from ..recordings.findings import NOTICEABLE, Findings
@@ -67,7 +68,7 @@ def run(arguments: argparse.Namespace) -> int:
         from ..files.figures import check_format  # Matplotlib is slow to import
 
         check_format(arguments.plot)
-    for remark in configuration.remarks:
+    for remark in configuration.remarks + plan_of(configuration.controller)[1]:
         print(f"note: {remark}", file=sys.stderr)
 
     shared = configuration.controller, topics_in(arguments), arguments.namespace

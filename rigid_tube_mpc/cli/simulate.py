@@ -73,7 +73,7 @@ def run(arguments: argparse.Namespace) -> int:
     world, follower = World(simulator), Follower(controller)
     if controller.load_on_start and user_path(controller.learned_set_file).exists():
         follower.mpc.restore(load_learned(controller.learned_set_file, controller))
-    for remark in remarks + world.remarks:
+    for remark in remarks + follower.remarks + world.remarks:
         print(f"note: {remark}", file=sys.stderr)
 
     # A full collection would otherwise walk all the imported modules, within some step's time.

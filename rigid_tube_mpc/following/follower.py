@@ -14,7 +14,7 @@ from .command import Command, Status
 from .explanation import Explanation
 from .health import Fault, Health
 from .inputs.plan import Plan
-from .inputs.plan_file import read_plan
+from .inputs.plan_file import plan_of
 from .inputs.readings import Applied, Reading
 from .inputs.snapshot import Inputs, Snapshot
 from .inputs.steering import SteeringWatch
@@ -47,12 +47,9 @@ class Follower:
         self.settings = settings
         self.health = Health()
         self.inputs = Inputs(settings, self.health)
-        self.remarks: list[str] = []
-        if settings.plan_input == "file":
-            plan, self.remarks = read_plan(settings.plan_file)
+        plan, self.remarks = plan_of(settings)
+        if plan:
             self.inputs.offer_plan(plan)
-        elif settings.plan_file:
-            self.remarks = [f"plan_file is not read, since plan_input is {settings.plan_input}"]
         self.last: Command | None = None
         self.last_disturbance: Array | None = None
         self._ruling: Ruling | None = None

@@ -66,7 +66,8 @@ class ControllerNode(GuardedClock, LifecycleNode):
         settings = self.parameters.settings
         try:
             if settings.save_on_exit:
-                check_outputs([settings.learned_set_file], named_files(sys.argv, "lead"))
+                inputs = [*named_files(sys.argv, "lead"), settings.plan_file]
+                check_outputs([settings.learned_set_file], inputs)
             check_connections(self, settings)
             follower = Follower(settings)
             self._connect(follower)
@@ -76,6 +77,8 @@ class ControllerNode(GuardedClock, LifecycleNode):
             if self.is_started:
                 self.get_logger().error(self.failure)
             return TransitionCallbackReturn.FAILURE
+        for remark in follower.remarks:
+            self.get_logger().warning(remark)
         if settings.load_on_start and user_path(settings.learned_set_file).exists():
             self._attempt(tube_services.load)
         is_usual = follower.mpc.design.tracks and follower.mpc.learner.is_gathering

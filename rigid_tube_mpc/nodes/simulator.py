@@ -67,7 +67,7 @@ class SimulatorNode(GuardedClock):
         super().__init__(NAME, **NODE_OPTIONS)
         self._settings = NodeParameters(self, SimulatorSettings, ControllerSettings).settings
         inputs = [*named_files(sys.argv, "learned_set_file"), lead_file(self._settings)]
-        check_outputs([self._settings.csv_file], inputs)
+        check_outputs([self._settings.csv_file], inputs + named_files(sys.argv, "plan_file"))
         self._world = World(self._settings)
         for remark in self._world.remarks:
             self.get_logger().warning(remark)

@@ -13,6 +13,7 @@ from ...files.columns import unit_size
 from ...files.tables import Table, read_table
 from ...files.text import check_size, user_path
 from ...files.units import SPEED, Units, find_units, size_of, words
+from ..settings import ControllerSettings
 from .objects import MAX_POSITION
 from .plan import STANDING_SPEED, Plan, checked
 
@@ -32,6 +33,14 @@ _SPEED = re.compile(r"speed|velocity|geschwindigkeit|vitesse|\b(vx?|vel|spd)\b|l
 _NOT_FORWARD = re.compile(r"\b(v?[yz]|lateral|vertical|angular|yaw)\b")
 # The table reader advises the options of a lead's trace, which a plan does not have.
 _TRACE_ADVICE = re.compile(r"\. [A-Z][a-z ,]+ --[a-z-]+ .*\(parameter lead_.*")
+
+
+def plan_of(settings: ControllerSettings) -> tuple[Plan | None, list[str]]:
+    """Return the plan in `plan_file`, if that is the source, and the remarks on it."""
+    if settings.plan_input == "file":
+        return read_plan(settings.plan_file)
+    unread = f"plan_file is not read, since plan_input is {settings.plan_input}"
+    return None, [unread] if settings.plan_file else []
 
 
 def read_plan(path: str | Path) -> tuple[Plan, list[str]]:
@@ -57,7 +66,9 @@ def _plan_in(table: Table) -> Plan:
             f"got {len(table.names)} without one"
         )
     if index is None:
-        table.remark(f"no column is named like the speed, so it gives only a path: {table.listed()}")
+        table.remark(
+            f"no column is named like the speed, so it gives only a path: {table.listed()}"
+        )
     plan = Plan(0, x, y, None if index is None else _speeds(table, index))
     try:
         checked(plan)

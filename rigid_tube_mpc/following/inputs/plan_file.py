@@ -126,7 +126,7 @@ def _speeds(table: Table, index: int) -> Array:
 
 
 def _filled(table: Table, index: int) -> Array:
-    """A point that was left out could be a corner or a stop, so no cell may be empty."""
+    """Refuse an empty cell: the point that it would leave out could be a corner or a stop."""
     values = table.numbers(index)
     for row in np.flatnonzero(~(np.abs(values) <= MAX_POSITION))[:1]:
         got = f"{table.texts(index)[row]!r:.40}"

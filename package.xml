@@ -54,6 +54,7 @@
   <test_depend>ackermann_msgs</test_depend>
   <test_depend>autoware_control_msgs</test_depend>
   <test_depend>autoware_perception_msgs</test_depend>
+  <test_depend>autoware_planning_msgs</test_depend>
   <test_depend>autoware_vehicle_msgs</test_depend>
   <test_depend>derived_object_msgs</test_depend>
   <test_depend>radar_msgs</test_depend>

@@ -1,4 +1,4 @@
-# Autoware: our acceleration and its own follower's steering go to its command gate.
+# Autoware: we follow its trajectory, and our acceleration goes to its gate with its own steering.
 # docs/integration.md has the recipe. All else has the values of road.yaml.
 
 /**:
@@ -14,6 +14,10 @@
     lead_topic: /perception/object_recognition/objects
     # A long list travels in many parts, and with best effort one lost part loses it all
     reliable_inputs: true
+
+    plan_input: autoware
+    plan_topic: /planning/trajectory
+    plan_timeout: 1.0
 
     drive_output: autoware
     drive_topic: /control/trajectory_follower/control_cmd
@@ -31,5 +35,5 @@
     corridor_width: 2.5
     actuator_lag: 0.3
     dead_time: 0.15
-    # Autoware's route, speed limits and stop lines are not read [m/s]
+    # The car is never faster than this, whatever the trajectory allows [m/s]
     set_speed: 13.9

@@ -13,6 +13,12 @@
     lead_input: derived_objects
     lead_topic: /carla/ego_vehicle/objects
 
+    # The route of carla_waypoint_publisher. It has no speeds, and ends at the goal
+    plan_input: path
+    plan_topic: /carla/ego_vehicle/waypoints
+    stop_at_plan_end: true
+    max_lateral_acceleration: 2.0
+
     drive_output: ackermann
     drive_topic: /carla/ego_vehicle/ackermann_cmd
     signed_acceleration: true

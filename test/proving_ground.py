@@ -64,6 +64,10 @@ class Ground:
         centre = complex(np.interp(station, self._stations, self._points))
         return centre + 1j * offset * cmath.exp(1j * self._heading(station))
 
+    def lane(self, station):
+        """Return the centre of our lane."""
+        return self._point(station, 0)
+
     def _lanes(self, time):
         """Return each car's centre, along the road and to the left of it. The first cuts in."""
         c = self.course

@@ -8,13 +8,15 @@ import numpy as np
 import pytest
 from proving_ground import FULL_SIZE, MODEL_SIZE, Ground, carla_acceleration, f1tenth_acceleration
 from ros_bench import PATIENCE, SECOND, stamp_of, stamped
+from stack_planners import SpeedLimit, carla_route
 
 # isort: split
-from geometry_msgs.msg import AccelStamped, Point32, Pose
-from nav_msgs.msg import Odometry
+from geometry_msgs.msg import AccelStamped, Point32, Pose, PoseStamped
+from nav_msgs.msg import Odometry, Path
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
 START = 100 * SECOND
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
 def real(package):
@@ -106,9 +108,19 @@ class Autoware(Client):
             real("autoware_vehicle_msgs"),
         )
         self.drive_kind = real("autoware_control_msgs").Control
-        latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-        self.gate = bench.publisher(self.drive_kind, "/control/command/control_cmd", latched)
+        self.planning = real("autoware_planning_msgs")
+        self.gate = bench.publisher(self.drive_kind, "/control/command/control_cmd", LATCHED)
         super().__init__(bench, **course)
+        self.planner = SpeedLimit(self.ground)
+
+    def send(self):
+        if self.planner and (self.now - START) % self.list_interval == 0:
+            message = self.in_map(self.planning.Trajectory())
+            for place, speed in self.planner.points():
+                message.points.append(self.planning.TrajectoryPoint(longitudinal_velocity_mps=speed))
+                put(message.points[-1].pose.position, place)
+            self.bench.publish("/planning/trajectory", message)
+        super().send()
 
     def steer(self, angle):
         message = self.drive_kind()
@@ -177,6 +189,12 @@ class Carla(Client):
             real("ackermann_msgs").AckermannDrive,
         )
         super().__init__(bench, **course)
+        route = self.in_map(Path())
+        for place in carla_route(self.ground):
+            route.poses.append(PoseStamped())
+            put(route.poses[-1].pose.position, place)
+        # It is sent once, before the controller has started.
+        bench.publisher(Path, "/carla/ego_vehicle/waypoints", LATCHED).publish(route)
 
     def steer(self, angle):
         message = self.drive_kind(

@@ -5,6 +5,7 @@ import math
 import pytest
 from ros_bench import messages
 from stack_clients import Autoware, AutowareTracker, Carla, F1tenth, Radar
+from stack_planners import LightAndGoal
 
 from rigid_tube_mpc.simulation.configuration import load_configuration
 
@@ -73,6 +74,26 @@ def test_autowares_gate_and_mode_are_the_applied_command(bench):
     client.run(10, period)
     assert bench.commands[-1].status == Command.CRUISE
     assert client.ground.acceleration == pytest.approx(1.5, abs=0.25)
+
+
+def test_autoware_stops_at_a_red_light_starts_from_a_crawl_and_reaches_its_goal(bench):
+    client = Autoware(bench, speed=6.0, cut_in_at=100, stop_at=200, has_other_cars=False)
+    client.planner = LightAndGoal(client.ground)
+    client.run(30, start(bench, "autoware").period_ns)
+    client.planner.assert_obeyed()
+    assert bench.commands[-1].status == Command.HOLD
+    assert Command.FALLBACK not in [command.status for command in bench.commands[10:]]
+
+
+def test_the_car_comes_to_rest_when_autowares_planner_dies(bench):
+    client = Autoware(bench, speed=4.0, cut_in_at=100, stop_at=200, has_other_cars=False)
+    period = start(bench, "autoware", set_speed=4.0).period_ns
+    client.run(2, period)
+    assert bench.commands[-1].status == Command.CRUISE
+    client.planner = None
+    client.run(7, period)
+    assert (bench.commands[-1].status, client.ground.speed) == (Command.FALLBACK, 0)
+    bench.diagnosed("plan_timeout")
 
 
 def test_steering_is_passed_on_between_two_steps(bench):

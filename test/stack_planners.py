@@ -54,6 +54,8 @@ class LightAndGoal:
         time, speed, acceleration = np.array(self.ground.rows).T[:3]
         station = self.ground.station - np.cumsum((speed * np.diff(time, prepend=0))[::-1])[::-1]
         since = time - self.green
+        moved = station[since < 5][-1] - station[since < 0][-1]
+        planned = math.sqrt(_CRAWL**2 + 2 * _SPEEDING_UP * moved)
         figures = {
             "before_the_line": self.line - station[since < 0].max(),
             "start": since[(since > 0) & (speed > 0.1)][0],
@@ -65,6 +67,7 @@ class LightAndGoal:
         assert 0 <= figures["before_the_line"] < 0.5
         assert speed[(since > -1) & (since < 0)].max() == speed[-1] == 0
         assert figures["start"] < 1.5
-        assert figures["speed_after_5_s"] == pytest.approx(_CRAWL + 5 * _SPEEDING_UP, abs=0.6)
+        assert figures["speed_after_5_s"] == pytest.approx(planned, abs=0.25)
+        assert moved > 3
         assert 0 <= figures["before_the_goal"] < 0.5
         assert figures["hardest_braking"] < 1.6

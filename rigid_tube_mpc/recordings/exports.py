@@ -25,7 +25,7 @@ _TOPICS = {
 def row_of(step: Step, start: int) -> dict[str, Any]:
     """Return a step's values by name, with its time from the stamp `start`. NaN is missing."""
     command, recorded, seen = step.command, step.recorded, step.command.measurement
-    lead = seen.lead if seen else None
+    lead, estimate = seen.lead if seen else None, step.follower.estimate
     return {
         "time": (command.stamp - start) / 1e9,
         "stamp_ns": command.stamp,
@@ -36,7 +36,7 @@ def row_of(step: Step, start: int) -> dict[str, Any]:
         "gap": lead.gap if lead else math.nan,
         "ego_velocity": seen.ego_velocity if seen else math.nan,
         "lead_velocity": lead.velocity if lead else math.nan,
-        "ego_acceleration": seen.ego_acceleration if seen else math.nan,
+        "bias": estimate.ego.bias if estimate else math.nan,
         "margin": step.follower.margin,
         **explanation_values(step.follower.explanation),
         "faults": " ".join(fault.value for fault in step.faults),
@@ -72,7 +72,8 @@ class McapExport:
         fill_command(command, step.command)
         fill_explanation(explanation, follower.explanation, stamp)
         new_marker = functools.partial(blank, "visualization_msgs/msg/Marker")
-        array.markers = markers_for(step.command, follower, new_marker)
+        new_point = functools.partial(blank, "geometry_msgs/msg/Point")
+        array.markers = markers_for(step.command, follower, new_marker, new_point)
         for (channel, kind), message in zip(self._channels, self._messages, strict=True):
             data = bytes(known_types().serialize_cdr(message, kind))
             self._writer.add_message(channel, stamp, data, stamp)

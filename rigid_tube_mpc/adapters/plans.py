@@ -14,6 +14,8 @@ from .states import Input
 _BYTE_ORDERS, _HEADER_SIZE = {b"\x00\x00": ">", b"\x00\x01": "<"}, 4
 # In bytes. A header has a stamp and the length of its frame's name, and then that name.
 _DOUBLE, _STAMP, _BARE_HEADER, _POSE = 8, 8, 12, 56
+# A trajectory's point is a duration, a pose and six floats, of which the first is the speed.
+_FLOAT, _DURATION, _TRAJECTORY_POINT = 4, 8, 88
 
 
 class _Cursor:
@@ -29,10 +31,14 @@ class _Cursor:
     def reach(self, end: int) -> None:
         """Go to `end`, which must lie within the message."""
         if end > len(self._body):
-            raise ValueError(
-                f"a message is not a {self._type_name}. Do both sides have the same version of it?"
-            )
+            raise self._misfit()
         self.at = end
+
+    def finish(self, end: int) -> None:
+        """Go to `end`, after which there must be only padding."""
+        self.reach(end)
+        if len(self._body) - end >= _DOUBLE:
+            raise self._misfit()
 
     def count(self) -> int:
         """Read an unsigned number."""
@@ -71,6 +77,11 @@ class _Cursor:
                     return starts
         return np.array(first + [self._next_pose() for _ in range(count - 2)], int)
 
+    def _misfit(self) -> ValueError:
+        return ValueError(
+            f"a message is not a {self._type_name}. Do both sides have the same version of it?"
+        )
+
     def _next_pose(self) -> int:
         self.at += _STAMP
         name_end = self.count() + self.at
@@ -94,8 +105,25 @@ def from_path(data: bytes, settings: ControllerSettings) -> Plan:
     return Plan(stamp, doubles[places], doubles[places + 1], None, frame)
 
 
+def from_trajectory(data: bytes, settings: ControllerSettings) -> Plan:
+    """Convert Autoware's serialised `Trajectory`. Its last point is a stop, whatever its speed."""
+    cursor = _Cursor(data, "Trajectory")
+    stamp, frame = cursor.header()
+    check_point_count(count := cursor.count())
+    first = cursor.at + -cursor.at % _DOUBLE * bool(count)
+    cursor.finish(first + count * _TRAJECTORY_POINT)
+    poses = first + _DURATION + _TRAJECTORY_POINT * np.arange(count)
+    places, doubles = poses // _DOUBLE, cursor.numbers("f8")
+    speeds = cursor.numbers("f4")[(poses + _POSE) // _FLOAT]
+    speeds[-1:] = np.minimum(speeds[-1:], 0.0)  # a NaN or a reverse is kept, to be refused
+    return Plan(stamp, doubles[places], doubles[places + 1], speeds, frame)
+
+
 # By the value of the parameter `plan_input`.
 PLANS = {
     "plan": Input("plan", "rigid_tube_mpc/msg/Plan", from_plan, takes_bytes=True),
     "path": Input("plan", "nav_msgs/msg/Path", from_path, takes_bytes=True),
+    "autoware": Input(
+        "plan", "autoware_planning_msgs/msg/Trajectory", from_trajectory, takes_bytes=True
+    ),
 }

@@ -40,7 +40,7 @@ def _as_range(frame: Reading, view: View) -> Reading:
 def answer(follower: Follower, world: World, now: int) -> Command | None:
     """Give the follower this step's readings, and return its command."""
     settings = follower.settings
-    if settings.plan_input != "none":
+    if settings.plan_input not in ("none", "file"):
         plan = world.plan(now, settings.ego_front_offset, has_speeds=settings.plan_input != "path")
         if plan:
             follower.receive_plan(plan, now)

@@ -34,6 +34,11 @@ DEFINITIONS = {
         "bool is_defined_acceleration",
         "Control": f"{TIME}; Lateral lateral; Longitudinal longitudinal",
     },
+    "autoware_planning_msgs": {
+        "TrajectoryPoint": "builtin_interfaces/Duration time; geometry_msgs/Pose pose; "
+        "float32 longitudinal_velocity_mps; float32[5] unread",
+        "Trajectory": f"{HEADER}; TrajectoryPoint[] points",
+    },
     "autoware_vehicle_msgs": {"ControlModeReport": "uint8 mode"},
     "derived_object_msgs": {
         "Object": "uint32 id; geometry_msgs/Pose pose; geometry_msgs/Twist twist; "
@@ -116,6 +121,27 @@ def autoware(ground, now, kind="Predicted", prefix="initial_"):
         put(one.shape.dimensions, complex(ground.course.length, ground.course.width))
         found.append(one)
     return stamped(f"autoware_perception_msgs/{kind}Objects", now, objects=found)
+
+
+def trajectory(points, now):
+    found = []
+    for place, speed in points:
+        found.append(
+            make("autoware_planning_msgs/TrajectoryPoint", longitudinal_velocity_mps=speed)
+        )
+        put(found[-1].pose.position, place)
+    return stamped("autoware_planning_msgs/Trajectory", now, points=found)
+
+
+def path(places, now):
+    poses = [make("geometry_msgs/PoseStamped") for _ in places]
+    for one, place in zip(poses, places, strict=True):
+        put(one.pose.position, place)
+    return stamped("nav_msgs/Path", now, poses=poses)
+
+
+def serialised(message, little_endian=True):
+    return bytes(types().serialize_cdr(message, message.__msgtype__, little_endian=little_endian))
 
 
 def carla(ground, now):

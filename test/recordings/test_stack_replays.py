@@ -8,6 +8,7 @@ import pytest
 import stack_messages as stack
 from proving_ground import FULL_SIZE, MODEL_SIZE, Ground, carla_acceleration, f1tenth_acceleration
 from rosbags.rosbag2 import StoragePlugin, Writer
+from stack_planners import SpeedLimit, carla_route
 
 from rigid_tube_mpc.adapters.drives import DRIVES
 from rigid_tube_mpc.adapters.wiring import Wiring
@@ -65,6 +66,7 @@ class Drive:
         source = self.wiring.wires[role].source
         assert source.type_name == message.__msgtype__
         self.sent.append((f"/{source.topic.lstrip('/')}", self.now, message))
+        message = stack.serialised(message) if source.takes_bytes else message
         self.wiring.receive(role, source.convert(message, self.settings), self.now)
 
     def tick(self):
@@ -75,6 +77,10 @@ class Drive:
             field = "steering_tire_angle" if hasattr(message, "lateral") else "steering_angle"
             setattr(wheels, field, ground.steering())
             self.send("steering", message)
+        if self.settings.plan_input == "autoware" and (self.now - START) % (10 * TICK) == 0:
+            self.send("plan", stack.trajectory(SpeedLimit(ground).points(), self.now))
+        if self.settings.plan_input == "path" and self.now == START:
+            self.send("plan", stack.path(carla_route(ground), self.now))
         origin = ground.axle + self.origin * cmath.exp(1j * ground.heading)
         self.send(
             "ego", stack.odometry(self.now, origin, ground.heading, ground.speed, ground.yaw_rate)

@@ -117,7 +117,9 @@ class Autoware(Client):
         if self.planner and (self.now - START) % self.list_interval == 0:
             message = self.in_map(self.planning.Trajectory())
             for place, speed in self.planner.points():
-                message.points.append(self.planning.TrajectoryPoint(longitudinal_velocity_mps=speed))
+                message.points.append(
+                    self.planning.TrajectoryPoint(longitudinal_velocity_mps=speed)
+                )
                 put(message.points[-1].pose.position, place)
             self.bench.publish("/planning/trajectory", message)
         super().send()

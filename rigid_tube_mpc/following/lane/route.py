@@ -18,10 +18,12 @@ _ROUNDED_TURN = 0.5  # rad: a segment that turns less is the chord of a bend
 _STRAIGHT_ON = 1e5  # m for which an open path is continued at both ends
 _MOST_MISALIGNMENT = math.radians(60)
 _LIKE_DISTANCE = 0.5  # m: passes that are this nearly as close to the ego are told apart by order
+_JUST_BEGUN = 10.0  # m: most plans begin so near the ego that no search is needed
 _LOOP_GAP = 2.0  # usual segments, between the last point and the first
 _LEAST_LOOP_POINTS = 8
 _SEARCH_SPACING, _SEARCH_POINTS = 3.0, 100  # m
 _REFINEMENTS = 2
+_NUDGE = 1e-30  # m
 
 
 class Route:
@@ -39,17 +41,21 @@ class Route:
             lap = self.order[: -1 if abs(points[-1] - points[0]) < 1e-3 * scale else None]
             self.order = np.concatenate([lap, lap, [0]])
             points = points[self.order]
-        self.stations = np.concatenate([[0.0], np.cumsum(np.abs(np.diff(points)))])
+        self._lengths = np.abs(points[1:] - points[:-1])
+        self.stations = np.concatenate([[0.0], self._lengths.cumsum()])
+        self._is_coarse = self._lengths.max() > _HEADING_CHORD * scale
         self.length: float = self.stations.item(-1) / (2 if self.is_loop else 1)
 
         starts, ends, half = self.stations[:-1], self.stations[1:], _HEADING_CHORD * scale / 2
         middles = (starts + ends) / 2
         chords = np.interp(middles + half, self.stations, points)
         tangents = _unit(chords - np.interp(middles - half, self.stations, points))
-        reach = np.minimum(middles - starts, _CORNER_REACH * scale)
-        self._knots = np.column_stack([starts + reach, ends - reach]).ravel()
-        self._tangents = tangents.repeat(2)
-        before, after = tangents[[0, -1]] * (_STRAIGHT_ON, 0 if self.is_loop else _STRAIGHT_ON)
+        self._knots, self._tangents = middles, tangents
+        if self._lengths.max() > 2 * _CORNER_REACH * scale:
+            reach = np.minimum(self._lengths / 2, _CORNER_REACH * scale)
+            self._knots = np.column_stack([starts + reach, ends - reach]).ravel()
+            self._tangents = tangents.repeat(2)
+        before, after = tangents[[0, -1]] * _STRAIGHT_ON
         self._points = np.concatenate([[points[0] - before], points, [points[-1] + after]])
         self._along = np.concatenate([[-_STRAIGHT_ON], self.stations, ends[-1:] + _STRAIGHT_ON])
 
@@ -69,25 +75,39 @@ class Route:
 
     def match(self, pose: Pose, near: float | None, tolerance: float) -> float | None:
         """Return the pose's station: the one `near` if that fits, or else the first that does."""
+        if (
+            near is None
+            and (begun := abs(complex(pose.x, pose.y) - self.first)) < _JUST_BEGUN * self.scale
+        ):
+            near = begun
         if near is None or (station := self._fit(pose, near, tolerance)) is None:
             station = self._fit(pose, self._search(pose), tolerance)
         if station is None or not self.is_loop:
             return station
         return station % self.length
 
-    def project(self, points: np.ndarray, stations: Array) -> tuple[Array, Array, np.ndarray]:
-        """Return the stations, the offsets and the tangents of points, searched from `stations`."""
-        for _ in range(_REFINEMENTS):
+    def project(
+        self,
+        points: np.ndarray,
+        stations: Array,
+        refinements: int = _REFINEMENTS,
+        bends: Array | float = 0.0,
+    ) -> tuple[Array, Array, np.ndarray]:
+        """Return the stations, the offsets and the tangents of points that lie near `stations`.
+
+        bends: the curvatures there. Far outside a bend, a long way passes few stations.
+        """
+        for _ in range(refinements):
             tangents = self.tangent(stations)
             local = (points - self.point(stations)) / tangents
-            stations = stations + local.real
-        # Far from a winding path the search does not settle, and a tangent may point at anything.
-        unsettled = np.abs(local.real) - _HEADING_CHORD * self.scale
-        offsets = np.copysign(np.maximum(np.abs(local.imag), unsettled), local.imag)
-        return stations, offsets, tangents
+            stations = stations + local.real / np.maximum(1 - bends * local.imag, 1.0)
+        return stations, local.imag, tangents
 
-    def bulge(self, stations: Array, curvatures: Array) -> Array:
+    def bulge(self, stations: Array) -> Array | float:
         """Return how far left of its chords a bend lies."""
+        if not self._is_coarse:
+            return 0.0
+        curvatures = self.curvature(stations)
         index = np.clip(self._along.searchsorted(stations), 1, len(self._along) - 1)
         before, after = stations - self._along[index - 1], self._along[index] - stations
         is_chord = np.abs(curvatures * (before + after)) < _ROUNDED_TURN
@@ -102,11 +122,11 @@ class Route:
         return stations.item() if fits and abs(turn) <= _MOST_MISALIGNMENT else None
 
     def _search(self, pose: Pose) -> float:
-        lengths, points = np.diff(self.stations), self._points[1:-1]
-        local = (complex(pose.x, pose.y) - points[:-1]) * np.diff(points).conj() / lengths
-        along = np.clip(local.real, 0.0, lengths)
-        turns = self._tangents[::2] * cmath.exp(-1j * pose.heading)
-        distances = np.where(turns.real > 0, np.abs(local - along), np.inf)
+        starts, turn = self._points[1:-2], cmath.exp(-1j * pose.heading)
+        directions = (self._points[2:-1] - starts) / self._lengths
+        local = (complex(pose.x, pose.y) - starts) * directions.conj()
+        along = np.minimum(np.maximum(local.real, 0.0), self._lengths)
+        distances = np.where((directions * turn).real > 0, np.abs(local - along), np.inf)
         index = int(np.argmax(distances <= distances.min() + _LIKE_DISTANCE * self.scale))
         return float(self.stations[index] + along[index])
 
@@ -120,15 +140,17 @@ class RouteAhead:
     def __init__(self, route: Route, pose: Pose, near: float, reach: float) -> None:
         self._route, self._reach = route, reach
         self._origin, self._heading = complex(pose.x, pose.y), cmath.exp(1j * pose.heading)
-        self._station = route.project(np.array([self._origin]), np.array([near]))[0].item()
+        self._station = route.project(np.array([self._origin]), np.array([near]), 1)[0].item()
 
     def locate(self, points: np.ndarray, near: Array | None = None) -> Places:
         """Return where points in the ego's frame lie."""
         route, points = self._route, self._origin + points * self._heading
-        starts = self._search(points) if near is None else self._station + near
-        stations, offsets, tangents = route.project(points, starts)
-        curvatures = route.curvature(stations)
-        offsets = offsets - route.bulge(stations, curvatures)
+        starts, rounds = (
+            (self._search(points), _REFINEMENTS) if near is None else (self._station + near, 1)
+        )
+        stations, offsets, tangents = route.project(points, starts, rounds, route.curvature(starts))
+        offsets = offsets - route.bulge(stations)
+        curvatures = route.curvature(stations) if near is None else 0.0
         return Places(stations - self._station, offsets, tangents / self._heading, curvatures)
 
     def _search(self, points: np.ndarray) -> Array:
@@ -137,18 +159,24 @@ class RouteAhead:
             _SEARCH_POINTS, math.ceil(route.length / spacing) if route.is_loop else math.inf
         )
         stations = self._station + spacing * np.arange(count)
-        turned = route.tangent(stations).conj()
-        local = (points[:, None] - route.point(stations)) * turned
-        distances = np.abs(local.imag) + np.maximum(np.abs(local.real) - spacing / 2, 0.0)
-        enough = np.maximum(distances.min(axis=1, keepdims=True), self._reach)
-        first = np.argmax(distances <= enough, axis=1)
-        return np.asarray(stations[first] + local.real[np.arange(len(points)), first])
+        turned, origin = route.tangent(stations).conj(), self._origin
+        # Each point in the axes of each station, as two real products, which are quicker.
+        flat = np.column_stack(
+            [(points - origin).real, (points - origin).imag, np.ones(len(points))]
+        )
+        axes = np.array([turned, 1j * turned, (origin - route.point(stations)) * turned])
+        along, across = flat @ axes.real.copy(), flat @ axes.imag.copy()
+        squares = across**2 + np.maximum(np.abs(along) - spacing / 2, 0.0) ** 2
+        enough = np.maximum(squares.min(axis=1, keepdims=True), self._reach**2)
+        first = np.argmax(squares <= enough, axis=1)
+        is_at_an_end = (first == 0) | (first == count - 1)
+        return np.asarray(stations[first] + is_at_an_end * along[np.arange(len(points)), first])
 
 
 def _unit(vectors: np.ndarray) -> np.ndarray:
     """Where a path doubles back on itself, any direction is as good as another."""
-    vectors = vectors + (vectors == 0)
-    return np.asarray(vectors / np.abs(vectors))
+    vectors = vectors + _NUDGE
+    return np.asarray(vectors * (1 / np.abs(vectors)))
 
 
 def _is_loop(points: np.ndarray) -> bool:

@@ -6,7 +6,6 @@ import math
 from typing import NamedTuple
 
 import libsumo
-import numpy as np
 from sumo_course import Course
 from sumo_traffic import EGO, FRONT, Traffic
 from sumo_truth import Moment, is_free

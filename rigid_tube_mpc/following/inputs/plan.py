@@ -11,7 +11,7 @@ from ...arrays import Array
 from .objects import MAX_POSITION
 
 MAX_PLAN_POINTS = 200_000
-_STANDING_SPEED = 1e-3  # m/s: a planned speed nearer to 0 is a stop
+STANDING_SPEED = 1e-3  # m/s: a planned speed nearer to 0 is a stop
 _SAME_POINT = 1e-6  # m
 
 
@@ -56,9 +56,9 @@ def checked(plan: Plan) -> SoundPlan:
     if len(kept) < 2:
         raise ValueError(f"expected at least two different points, got {len(kept)}")
     if speeds is not None:
-        if speeds.min() <= -_STANDING_SPEED:
+        if speeds.min() <= -STANDING_SPEED:
             raise ValueError(f"the speed {speeds.min():.3g} m/s is in reverse, which is not driven")
-        speeds = speeds * (speeds >= _STANDING_SPEED)
+        speeds = speeds * (speeds >= STANDING_SPEED)
         speeds = speeds if len(kept) == len(x) else np.minimum.reduceat(speeds, kept)
     return SoundPlan(plan.stamp, points[kept], speeds, plan.frame)
 

@@ -55,7 +55,7 @@ class Route:
             reach = np.minimum(self._lengths / 2, _CORNER_REACH * scale)
             self._knots = np.column_stack([starts + reach, ends - reach]).ravel()
             self._tangents = tangents.repeat(2)
-        before, after = tangents[[0, -1]] * _STRAIGHT_ON
+        before, after = tangents[[0, -1]] * (_STRAIGHT_ON, 0 if self.is_loop else _STRAIGHT_ON)
         self._points = np.concatenate([[points[0] - before], points, [points[-1] + after]])
         self._along = np.concatenate([[-_STRAIGHT_ON], self.stations, ends[-1:] + _STRAIGHT_ON])
 
@@ -101,7 +101,10 @@ class Route:
             tangents = self.tangent(stations)
             local = (points - self.point(stations)) / tangents
             stations = stations + local.real / np.maximum(1 - bends * local.imag, 1.0)
-        return stations, local.imag, tangents
+        # Far from a winding path the search does not settle, and a tangent may point at anything.
+        unsettled = np.abs(local.real) - _SEARCH_SPACING * self.scale
+        offsets = np.copysign(np.maximum(np.abs(local.imag), unsettled), local.imag)
+        return stations, offsets, tangents
 
     def bulge(self, stations: Array) -> Array | float:
         """Return how far left of its chords a bend lies."""

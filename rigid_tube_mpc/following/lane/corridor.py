@@ -71,6 +71,8 @@ def place(
     corners_at = corners * directions[owners]
     near = station[owners] + (corners_at / tangents[owners]).real
     along, across, _, _ = path.locate(outlines := centres[owners] + corners_at, near)
+    # Far from a winding path, corners may be placed against different parts of it.
+    across = np.clip(across, *(offset[owners] + np.outer((-2, 2), np.abs(corners))))
     stands = has_speed & (np.abs(motion.real) <= DRIVING_SPEED * settings.speed_scale)
     if isinstance(path, Arc):  # a car that drives shows the road's course by its own angle
         easing = np.where(stands, path.easing(station), 0.0)

@@ -171,3 +171,11 @@ def test_from_rest_we_pass_a_car_that_stands_just_clear(beyond, goes_on, has_pla
         return [body._replace(y=share * (edge + body.width / 2)) for body in bodies]
 
     assert (street.until(14, sees=moved_over)["speed"][-1] > 1) == goes_on
+
+
+@pytest.mark.parametrize("gap", [55, 70])
+def test_a_far_oncoming_car_that_points_at_us_for_a_moment_is_not_braked_hard_for(gap):
+    street = Street(Scenario(99, None, 13, cars=(Car(gap + 2 * 26, 3.2, -13),)))
+    street.until(2)
+    street.until(2.3, sees=lambda bodies: [body._replace(vy=-1.8) for body in bodies])
+    assert street.until(4)["acceleration"].min() > -1.6

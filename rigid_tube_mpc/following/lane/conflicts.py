@@ -35,7 +35,7 @@ _TURNING_SLOPE = 0.2  # a car at a steeper angle to the arc is in a turn, not ch
 _FOLLOWING_SWERVE = 0.15  # m/s² sideways: we have begun to turn the way that it went
 _FIRM_BRAKING = 3.0  # m/s²: what only the arc puts in our way is waited for until it takes this
 _TRUSTED_TURN = 0.7  # rad: beyond it, the arc says nothing of where the ego will go
-_ONCOMING_FORESIGHT = 1.5  # s on the arc, where oncoming cars are many and far along it
+_ONCOMING_FORESIGHT = 1.5  # s: oncoming cars are many, and each bend points them at us
 
 
 class _Margin(NamedTuple):
@@ -85,7 +85,7 @@ def conflicts(
     """Judge each object for an ego at `speed`. `arc` is the path, unless there is a plan."""
     pace, along, gap = settings.speed_scale, placed.speed, placed.gap
     passing = _Passing(placed, speed, arc is not None, settings)
-    crosses, is_oncoming = passing.crosses, ~passing.crosses & (along < -DRIVING_SPEED * pace)
+    crosses, is_oncoming = passing.crosses, passing.is_oncoming
     room = gap - settings.safe_gap - _SHORT_HEADWAY * pace * np.maximum(along, 0.0)
     soonest = _soonest_arrival(np.maximum(room, 0.0), speed, along, settings)
     need = _even_braking(room, speed, along, settings)
@@ -96,6 +96,7 @@ def conflicts(
         stays &= counts | ~placed.stands | crosses
     is_hit, blocks, _ = passing.meets(_OF_CONTACT, passing.steadily)
     is_urgent = (gap > 0) & (np.maximum(blocks, passing.steadily) < _URGENT_FORESIGHT * pace)
+    is_urgent &= ~is_oncoming | (passing.steadily < _ONCOMING_FORESIGHT * pace)
     is_hit &= (blocks == 0) | is_urgent
     is_sure = (enters <= _JOINING_TIME * pace) & ~crosses
     is_in_lane, is_pressing = is_sure | (nears == 0), need >= settings.comfort_acceleration
@@ -142,7 +143,9 @@ class _Passing:
         self.crosses, self.sideways, self._pace = crosses, placed.sideways * believed, pace
         self._rate = np.where(self.sideways == 0, _LEAST_SPEED, self.sideways)
         self._foresight = pace * np.where(crosses, _CROSSING_FORESIGHT, _ENTERING_FORESIGHT)
-        self._hindsight = np.where(crosses, math.inf, pace * _LEAVING_FORESIGHT)
+        self.is_oncoming = ~crosses & (placed.speed < -DRIVING_SPEED * pace)
+        leaving = np.where(self.is_oncoming, _ENTERING_FORESIGHT, _LEAVING_FORESIGHT)
+        self._hindsight = np.where(crosses, math.inf, pace * leaving)
 
         closing = np.maximum(speed - placed.speed, _LEAST_SPEED)
         own_length = settings.ego_front_offset + _REAR_OVERHANG * settings.vehicle_scale

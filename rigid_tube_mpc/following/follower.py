@@ -102,6 +102,10 @@ class Follower:
         """Whether an instant has come, and its step is held back for a state."""
         return self.inputs.schedule.is_waiting(now)
 
+    def start_at(self, instant: int) -> None:
+        """Make `instant` that of the first step, as it was in a run that is replayed."""
+        self.inputs.schedule.last = instant - self.settings.period_ns
+
     def refuse(self, role: str, problem: str) -> None:
         """Report a message on "ego", "lead", "applied" or "plan" that could not be converted."""
         if role == "plan":
@@ -264,10 +268,10 @@ class Follower:
         return self._arbiter.decide(last.acceleration if last and was_driving else start), sample
 
     def _learn(self, rows: Array) -> None:
-        mpc = self.mpc
-        outside = mpc.outside_prior
+        mpc = self._arbiter.mpc
+        outside = mpc.learner.outside_prior
         mpc.learn(rows)
-        if mpc.outside_prior > outside:
+        if mpc.learner.outside_prior > outside:
             self._prior_in_doubt = _OUTSIDE_PRIOR_MEMORY
             self.health.report(
                 Fault.OUTSIDE_PRIOR, "a disturbance lies outside the prior, which caps the tube"

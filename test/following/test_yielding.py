@@ -179,3 +179,12 @@ def test_a_far_oncoming_car_that_points_at_us_for_a_moment_is_not_braked_hard_fo
     street.until(2)
     street.until(2.3, sees=lambda bodies: [body._replace(vy=-1.8) for body in bodies])
     assert street.until(4)["acceleration"].min() > -1.6
+
+
+def test_a_car_that_we_followed_to_a_stop_in_a_turn_is_no_guess():
+    scenario = Scenario(99, 3, 3, events=(Event("ramp", 9, 0, 1),), bends=(Bend(5, 14, 2),))
+    street = Street(scenario, {"set_speed": 4}, has_plan=False)
+    assert street.until(18)["status"][-1] == "hold"
+    assert not street.follower.health.counts[Fault.GUESS]
+    with pytest.raises(ValueError, match="nothing to resume"):
+        street.follower.resume()

@@ -26,7 +26,7 @@ setup(
     install_requires=(ROOT / "requirements.txt").read_text(encoding="utf-8").splitlines(),
     extras_require={
         "peers": ["ampyc", "casadi", "do-mpc", "tinympc"],
-        "sumo": ["libsumo"],
+        "sumo": ["eclipse-sumo", "libsumo"],
     },
     entry_points={"console_scripts": ["rigid-tube-mpc = rigid_tube_mpc.cli.main:main"]},
 )

@@ -23,7 +23,7 @@ from markdown_table import table
 from sumo_road import version
 from sumo_traffic import Motorway, Town
 from sumo_trip import Trip, drive
-from sumo_truth import HARD_BRAKING, brakings, contacts, has_cause
+from sumo_truth import HARD_BRAKING, brakings, contacts, has_cause, seemed_bound_for_us
 
 from rigid_tube_mpc.simulation.configuration import load_configuration
 
@@ -42,17 +42,22 @@ FIGURES = {
     "jam": "Blocked for three minutes",
     "caused": f"Brakings over {HARD_BRAKING:g} m/s² with a cause",
     "phantom": "Without a cause",
+    "seeming": "Of those, with a vehicle on a collision course",
 }
 MOST_IN_100_KM = {"ahead": 0, "red": 0, "stuck": 0, "phantom": 5}
 
 
 def events(trip: Trip, period: float) -> list[tuple[str, int]]:
     """Return all that is counted, with its step."""
-    judged = [
-        ("caused" if has_cause(trip.course, trip.moments, step, period) else "phantom", step)
-        for step in brakings(trip.moments, period)
-    ]
-    return [*trip.events, *contacts(trip.course, trip.moments), *judged]
+    found = [*trip.events, *contacts(trip.course, trip.moments)]
+    for step in brakings(trip.moments, period):
+        if has_cause(trip.course, trip.moments, step, period):
+            found.append(("caused", step))
+        else:
+            found.append(("phantom", step))
+            if seemed_bound_for_us(trip.course, trip.moments, step, period):
+                found.append(("seeming", step))
+    return found
 
 
 def tally(network: str, has_plan: bool, km: float, first_seed: int, verbose: bool) -> Counter:
@@ -65,12 +70,13 @@ def tally(network: str, has_plan: bool, km: float, first_seed: int, verbose: boo
         counts["hours"] += len(trip.moments) * period / 3600
         for kind, step in events(trip, period):
             counts[kind] += 1
-            if verbose and kind not in ("light", "caused"):
+            if verbose and kind not in ("light", "caused", "seeming"):
                 moment = trip.moments[step]
                 when = f"at {step * period:.1f} s and {moment.speed:.1f} m/s"
                 print(f"  {kind} {when}: {moment.explanation}")
         if verbose:
-            print(f"{network}, plan {has_plan}, seed {seed}: {counts['km']:.1f} km", flush=True)
+            totals = ", ".join(f"{kind} {count:.4g}" for kind, count in counts.items())
+            print(f"{network}, plan {has_plan}, up to seed {seed}: {totals}", flush=True)
     return counts
 
 

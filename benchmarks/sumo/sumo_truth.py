@@ -11,7 +11,6 @@ import numpy as np
 from sumo_course import Course
 from sumo_traffic import FRONT, LENGTH, WIDTH
 
-from rigid_tube_mpc.arrays import Array
 from rigid_tube_mpc.following import Body
 from rigid_tube_mpc.following.explanation import Explanation
 
@@ -20,7 +19,7 @@ _PAUSE = 1.0  # s: a shorter one does not end a braking
 _HALF_CORRIDOR = 1.2  # m
 _LEAST_GAP, _LEAST_HEADWAY = 5.0, 1.0  # m, s: coming nearer is a cause
 _LEAST_HORIZON, _CALM_BRAKING = 3.0, 1.5  # s, m/s²
-_FREE_ROAD = 12.0  # m
+_FREE_ROAD, _STRAIGHT_LINES = 12.0, 4.0  # m, s
 _OUR_WAY = math.radians(45)
 _MOVING = 0.1  # m/s
 
@@ -70,6 +69,20 @@ def has_cause(course: Course, moments: list[Moment], step: int, period: float) -
     )
 
 
+def seemed_bound_for_us(course: Course, moments: list[Moment], step: int, period: float) -> bool:
+    """Whether, in the second before `step`, straight lines took a vehicle to where we would be."""
+    for moment in moments[max(step - round(_PAUSE / period), 0) : step + 1]:
+        for seconds in np.arange(0.0, _STRAIGHT_LINES, period):
+            front = moment.station + FRONT + moment.speed * seconds
+            moved = [
+                body._replace(x=body.x + body.vx * seconds, y=body.y + body.vy * seconds)
+                for body in moment.bodies
+            ]
+            if _touches(course.points[course.between(front - LENGTH, front)], moved):
+                return True
+    return False
+
+
 def contacts(course: Course, moments: list[Moment]) -> Iterator[tuple[str, int]]:
     """Yield the kind and the step of the first touch of each vehicle.
 
@@ -109,12 +122,12 @@ def _is_blocked(course: Course, moment: Moment, reach: float) -> bool:
     """Whether a stop line or a vehicle is in the corridor, from our bumper to station `reach`."""
     if moment.line <= reach:
         return True
-    points = course.points[course.between(moment.station + FRONT, reach)]
-    return bool(moment.bodies) and bool((_distances(points, moment.bodies) < _HALF_CORRIDOR).any())
+    return _touches(course.points[course.between(moment.station + FRONT, reach)], moment.bodies)
 
 
-def _distances(points: np.ndarray, bodies: list[Body]) -> Array:
-    x, y, _, _, heading, length, width = np.array([body[:7] for body in bodies]).T
+def _touches(points: np.ndarray, bodies: list[Body]) -> bool:
+    """Whether a body reaches into the corridor around `points`."""
+    x, y, _, _, heading, length, width = np.array([body[:7] for body in bodies]).reshape(-1, 7).T
     local = (points[:, None] - (x + 1j * y)) * np.exp(-1j * heading)
     along, across = np.abs(local.real) - length / 2, np.abs(local.imag) - width / 2
-    return np.hypot(np.maximum(along, 0.0), np.maximum(across, 0.0))
+    return bool((np.hypot(np.maximum(along, 0), np.maximum(across, 0)) < _HALF_CORRIDOR).any())

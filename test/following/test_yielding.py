@@ -173,6 +173,14 @@ def test_from_rest_we_pass_a_car_that_stands_just_clear(beyond, goes_on, has_pla
     assert (street.until(14, sees=moved_over)["speed"][-1] > 1) == goes_on
 
 
+@pytest.mark.parametrize("gap", [55, 70])
+def test_a_far_oncoming_car_that_points_at_us_for_a_moment_is_not_braked_hard_for(gap):
+    street = Street(Scenario(99, None, 13, cars=(Car(gap + 2 * 26, 3.2, -13),)))
+    street.until(2)
+    street.until(2.3, sees=lambda bodies: [body._replace(vy=-1.8) for body in bodies])
+    assert street.until(4)["acceleration"].min() > -1.6
+
+
 def test_a_car_that_we_followed_to_a_stop_in_a_turn_is_no_guess():
     scenario = Scenario(99, 3, 3, events=(Event("ramp", 9, 0, 1),), bends=(Bend(5, 14, 2),))
     street = Street(scenario, {"set_speed": 4}, has_plan=False)

@@ -148,10 +148,12 @@ class RouteAhead:
     def locate(self, points: np.ndarray, near: Array | None = None) -> Places:
         """Return where points in the ego's frame lie."""
         route, points = self._route, self._origin + points * self._heading
-        starts, rounds = (
-            (self._search(points), _REFINEMENTS) if near is None else (self._station + near, 1)
-        )
-        stations, offsets, tangents = route.project(points, starts, rounds, route.curvature(starts))
+        if near is None:
+            starts = self._search(points)
+            found = route.project(points, starts, bends=route.curvature(starts))
+        else:
+            found = route.project(points, self._station + near, refinements=1)
+        stations, offsets, tangents = found
         offsets = offsets - route.bulge(stations)
         curvatures = route.curvature(stations) if near is None else 0.0
         return Places(stations - self._station, offsets, tangents / self._heading, curvatures)

@@ -137,13 +137,17 @@
     # --- The plan ---
     # Source of the path, its speeds and its stops: none, plan, path, autoware or file
     plan_input: none
+    # Topic of the plan; empty is plan
     plan_topic: ""
+    # For plan_input file: a table of x, y and speed
     plan_file: ""
     # Age at which a plan is stale; 0 is never [s]
     plan_timeout: 0.0
     # Farther from its plan, the car is off it [m]
     plan_tolerance: 3.0
+    # Factor on the plan's speeds
     plan_speed_scale: 1.0
+    # Stop at the plan's last point
     stop_at_plan_end: false
     # Slow for bends to keep within this; 0 does not [m/s^2]
     max_lateral_acceleration: 0.0

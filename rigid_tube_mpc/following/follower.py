@@ -74,7 +74,8 @@ class Follower:
         """What decided the last command."""
         if self._ruling is None:
             return Explanation()
-        return self._ruling.explanation(self._scene.tracks.change, self.settings.max_acceleration)
+        bounds = self.settings.min_acceleration, self.settings.max_acceleration
+        return self._ruling.explanation(self._scene.tracks.change, *bounds)
 
     @property
     def risk_bound(self) -> float:

@@ -185,7 +185,7 @@ def test_a_solver_that_fails_gives_a_degraded_command(monkeypatch):
     cars = Steady(PAPER)
     cars.gap += 2.3
     # These cars ignore the command, which would be a disturbance outside the prior.
-    monkeypatch.setattr(cars.follower, "update_tube", lambda samples: 0)
+    monkeypatch.setattr(cars.follower.mpc, "learn", lambda samples: None)
     assert cars.step().status is Status.OPTIMAL
     with monkeypatch.context() as patch:
         patch.setattr(DAQPSolver, "attempt", lambda self, b: np.full(self.rows.shape[1], np.nan))

@@ -5,8 +5,9 @@ import math
 import numpy as np
 import pytest
 from driving import ROAD, ROAD_WORLD, between
-from street import Street
+from street import FRONT, Street
 
+from rigid_tube_mpc.following import Plan
 from rigid_tube_mpc.following.health import Fault
 from rigid_tube_mpc.simulation.loop import simulate
 from rigid_tube_mpc.simulation.scenarios import Bend, Car, Scenario
@@ -17,9 +18,9 @@ def free(speed):
     return Scenario(999, None, speed)
 
 
-def once(street, speeds, **how):
+def once(street, speeds, spacing=1.0, **changes):
     """Return a planner that sends one plan, which then stands."""
-    plans = [street.plan(speeds, **how)]
+    plans = [street.plan(speeds, spacing)._replace(**changes)]
     return lambda: plans.pop() if plans else None
 
 
@@ -178,3 +179,50 @@ def test_a_route_that_came_once_outlasts_a_restart_and_none_is_a_fault():
 def test_a_setting_that_lacks_its_input_is_refused(values, words):
     with pytest.raises(ValueError, match=words):
         ROAD.replace(**values)
+
+
+def circling():
+    """A lap is 125.7 m. The ego's origin starts on it."""
+    return Street(Scenario(999, None, 10, bends=(Bend(-10, 20),)))
+
+
+def laps(street, length, speeds):
+    stations = np.linspace(0, length, round(length) + 1)
+    points = np.array([street.world.road.at(street.world.ego.position - FRONT + s).point for s in stations])
+    plans = [Plan(1, points.real, points.imag, speeds(stations), "map")]
+    return lambda: plans.pop() if plans else None
+
+
+@pytest.mark.parametrize("short", [0.0, 1.0])
+def test_a_round_trip_starts_and_ends_at_its_goal(short):
+    street, length = circling(), 40 * math.pi - short
+    run = street.until(20, laps(street, length, lambda s: 10.0 * (s < length)))
+    assert run["station"].max() == pytest.approx(length - 0.25, abs=0.25)
+
+
+def test_one_bad_pose_does_not_move_us_to_an_earlier_pass():
+    street = circling()
+    street.until(14.5, laps(street, 190, lambda s: 10.0 * (s < 180)))
+    street.until(14.6, lambda: None, locates=lambda ego: ego._replace(pose=ego.pose._replace(y=99)))
+    assert street.until(28, lambda: None)["station"].max() == pytest.approx(179.75, abs=0.25)
+
+
+@pytest.mark.parametrize("spoil", [{"stamp": 1}, {"frame": "odom"}])
+@pytest.mark.parametrize("is_first", [False, True])
+def test_a_stale_or_foreign_plan_does_not_erase_a_stop(spoil, is_first):
+    street = Street(free(10), {"plan_timeout": 0.9, "fallback_deceleration": 0.5})
+
+    def good():
+        return street.plan(lambda s: 10.0 * (s < 40))
+
+    if not is_first or "stamp" in spoil:
+        street.until(1, good)
+    street.follower.receive_plan(good(), good().stamp)
+    run = street.until(10, once(street, lambda s: 10 + 0 * s, **spoil))
+    assert 39 < run["station"].max() <= 40
+
+
+def test_a_stop_that_cannot_be_made_is_said():
+    street = Street(free(20))
+    assert street.until(0.5, once(street, lambda s: 20.0 * (s < 15)))["status"][-1] == "degraded"
+    assert "brakes cannot give" in street.follower.health.take_news()[Fault.DEGRADED]

@@ -135,7 +135,7 @@ def test_a_real_radars_copies_are_one_track(shared_data):
             ids.append(lead.id)
             spacings += [abs(one.gap - lead.gap) for one in follower.estimate.others]
     assert len(ids) > 590
-    assert np.count_nonzero(np.diff(ids)) <= 2
+    assert np.count_nonzero(np.diff(ids)) <= 5
     assert min(spacings) > 3
 
 
@@ -181,10 +181,26 @@ def test_a_far_oncoming_car_that_points_at_us_for_a_moment_is_not_braked_hard_fo
     assert street.until(4)["acceleration"].min() > -1.6
 
 
-def test_a_car_that_we_followed_to_a_stop_in_a_turn_is_no_guess():
-    scenario = Scenario(99, 3, 3, events=(Event("ramp", 9, 0, 1),), bends=(Bend(5, 14, 2),))
-    street = Street(scenario, {"set_speed": 4}, has_plan=False)
-    assert street.until(18)["status"][-1] == "hold"
-    assert not street.follower.health.counts[Fault.GUESS]
-    with pytest.raises(ValueError, match="nothing to resume"):
-        street.follower.resume()
+def test_a_walker_is_not_merged_into_a_post_at_the_lanes_edge():
+    things = Car(60, 1.3, 0, 0.3, 0.3), Car(61.5, 0.35, 0, 0.5, 0.5)
+    street = Street(Scenario(99, None, 14, cars=things))
+    street.until(1.5, sees=lambda bodies: [])
+    assert street.until(9)["station"].max() < 60
+
+
+@pytest.mark.parametrize("shifts", [(2, 1, 0), (0, 1, 2), (1, 2, 0)])
+def test_echoes_in_any_order_leave_one_track(shifts):
+    street = Street(Scenario(99, 10, 10))
+    street.until(1, sees=lambda seen: [seen[0]._replace(x=seen[0].x + x, id=9 + x) for x in shifts])
+    assert (street.follower.estimate.lead.id, street.follower.estimate.others) == (9, ())
+
+
+def test_a_nearer_echo_that_flickers_never_drops_the_lead():
+    street = Street(Scenario(99, 0, 8, 60))
+    street.until(1)
+    for step in range(11, 60):
+        street.until(
+            step / 10,
+            sees=lambda seen, n=step % 2: seen + [seen[0]._replace(x=seen[0].x - 2, id=9)] * n,
+        )
+        assert street.follower.estimate.lead

@@ -47,14 +47,14 @@ _NO_DEMANDS = Course()
 
 
 class _Way:
-    """One plan, and the ego's `station` on it while the two match."""
+    """One plan, and the ego's `station` on it while the two match. `near` is reckoned on."""
 
     def __init__(self, plan: SoundPlan, settings: ControllerSettings) -> None:
         self.stamp, self.frame, self._settings = plan.stamp, plan.frame, settings
-        route = self.route = Route(
-            plan.points, settings.vehicle_scale, not settings.stop_at_plan_end
-        )
+        has_goal = settings.stop_at_plan_end or (plan.speeds is not None and plan.speeds[-1] == 0)
+        route = self.route = Route(plan.points, settings.vehicle_scale, may_loop=not has_goal)
         self.station: float | None = None
+        self.near: float | None = None
         self._stops = route.stations[-1:] if settings.stop_at_plan_end else route.stations[:0]
         self.profiles: tuple[tuple[str, SpeedProfile], ...] = ()
         if plan.speeds is not None:
@@ -68,12 +68,13 @@ class _Way:
             speeds = _bend_speeds(route.curvature(route.stations), settings)
             self.profiles += ((BEND, _profile(route.stations, speeds, settings)),)
 
-    def follow(self, pose: Pose, near: float | None) -> str:
+    def follow(self, pose: Pose) -> str:
         """Find the pose on the plan, or say why it is not there."""
         tolerance, self.station = self._settings.plan_tolerance, None
         if self.frame and self.frame != pose.frame:
             return f"it is in frame '{self.frame}' and the ego's odometry in '{pose.frame}'"
-        self.station = self.route.match(pose, near, tolerance)
+        self.station = self.route.match(pose, self.near, tolerance)
+        self.near = self.near if self.station is None else self.station
         return f"no part of it runs our way within {tolerance:g} m" * (self.station is None)
 
     def stop(self, station: float) -> Stop | None:
@@ -131,15 +132,19 @@ class Guide:
             return self._on_the_arc(None, is_lost=False)
         if self._stop:  # kept by dead reckoning, should the plan or the pose be lost
             self._stop = self._stop._replace(distance=self._stop.distance - travel)
+        if self._way and self._way.near is not None:
+            self._way.near += travel
         for plan in snapshot.plans:
             if isinstance(plan, str):
                 self._refuse(Fault.INVALID, plan, snapshot.instant)
+            elif self._way and (problem := self._too_old(plan.stamp, snapshot.instant)):
+                self._refuse(Fault.STALE_PLAN, problem, snapshot.instant)
             else:
                 self._waiting = [*self._waiting[-1:], plan]
         if pose is None:
             return self._on_the_arc(self._stop, is_lost=True)
 
-        trouble = self._follow(pose, travel, snapshot.instant) or self._staleness(snapshot.instant)
+        trouble = self._follow(pose, snapshot.instant) or self._staleness(snapshot.instant)
         if trouble:
             self._health.report(trouble[0], f"plan: {trouble[1]}. Coming to rest")
         way = self._way
@@ -148,23 +153,22 @@ class Guide:
         self._stop = way.stop(way.station)
         return Course(way.station, way.profiles, self._stop, trouble is not None)
 
-    def _follow(self, pose: Pose, travel: float, instant: int) -> tuple[Fault, str] | None:
+    def _follow(self, pose: Pose, instant: int) -> tuple[Fault, str] | None:
         """Go on along the newest plan that fits, and return what is wrong with that."""
         old, waiting, self._waiting = self._way, self._waiting, []
-        near = old.station + travel if old and old.station is not None else None
-        for plan in reversed(waiting):
+        for plan in waiting:
             way = _Way(plan, self._settings)
-            is_resent = old is not None and way.route.first == old.route.first
-            if not (problem := way.follow(pose, near if is_resent else None)):
+            way.near = old.near if old and way.route.first == old.route.first else None
+            if not (problem := way.follow(pose)):
                 self._way, self._refusal, self._refused = way, None, []
-                return None
-            if near is None:  # with nothing better, the car may yet come onto this one
-                self._way = way
-                return Fault.OFF_PLAN, problem
+                continue
             self._refuse(Fault.OFF_PLAN, problem, instant)
-        if old is None:
+            if self._way is None or self._way.near is None:
+                self._way = way  # with nothing better, the car may yet come onto this one
+                self._refusal, self._refused = None, []
+        if self._way is None:
             return self._refusal or (Fault.STALE_PLAN, "none has come")
-        if problem := old.follow(pose, near):
+        if (self._way is old or self._way.station is None) and (problem := self._way.follow(pose)):
             return Fault.OFF_PLAN, problem
         refused_for = (self._refused[-1] - self._refused[0]) / 1e9 if self._refused else 0.0
         return self._refusal if refused_for >= self._settings.timeout else None
@@ -174,13 +178,17 @@ class Guide:
         self._health.report(fault, f"plan: {problem}")
 
     def _staleness(self, instant: int) -> tuple[Fault, str] | None:
-        way, timeout = self._way, self._settings.plan_timeout
-        if way is None or not timeout or self._settings.plan_input == "file":
+        if (way := self._way) is None:
             return None
         way.stamp = min(way.stamp or instant, instant)  # it may have none, or time has gone back
-        age = (instant - way.stamp) / 1e9
-        problem = f"it is {age:.2f} s old, and plan_timeout is {timeout} s"
-        return (Fault.STALE_PLAN, problem) if age > timeout else None
+        problem = self._too_old(way.stamp, instant)
+        return (Fault.STALE_PLAN, problem) if problem else None
+
+    def _too_old(self, stamp: int, instant: int) -> str:
+        age, timeout = (instant - (stamp or instant)) / 1e9, self._settings.plan_timeout
+        if not 0 < timeout < age or self._settings.plan_input == "file":
+            return ""
+        return f"it is {age:.2f} s old, and plan_timeout is {timeout} s"
 
     def _on_the_arc(self, stop: Stop | None, is_lost: bool) -> Course:
         settings = self._settings

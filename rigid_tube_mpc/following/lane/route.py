@@ -188,5 +188,8 @@ def _is_loop(points: np.ndarray) -> bool:
     if len(points) < _LEAST_LOOP_POINTS:
         return False
     first, last = points[1] - points[0], points[-1] - points[-2]
-    is_closed = abs(points[-1] - points[0]) <= _LOOP_GAP * max(abs(first), abs(last))
+    closing = points[0] - points[-1]
+    is_closed = abs(closing) <= _LOOP_GAP * max(abs(first), abs(last))
+    # The way back to the first point goes on from the last, unless the two are as good as one.
+    is_closed &= (closing / last).real > 0 or abs(closing) < min(abs(first), abs(last)) / 2
     return bool(is_closed and abs(cmath.phase(first / last)) < _MOST_MISALIGNMENT)

@@ -111,7 +111,7 @@ def _stop(now: Situation) -> Iterator[Limit]:
         wanted = min(-needed, settings.hold_acceleration)
     else:
         wanted = _eased(needed, braking, _brisk_within(room, settings))
-    yield _within_the_brakes(limit_on(now, wanted, STOP, STOP), settings)
+    yield limit_on(now, wanted, STOP, STOP)
 
 
 def _yielding(now: Situation) -> Iterator[Limit]:
@@ -133,7 +133,9 @@ def _yielding(now: Situation) -> Iterator[Limit]:
         else:
             wanted = -needed if one.is_moving else min(-needed, settings.hold_acceleration)
         wanted = max(wanted, _arriving_after(one, gap - settings.safe_gap, now))
-        yield _within_the_brakes(limit_on(now, wanted, OBJECT, "yield", one), settings)
+        # What the brakes cannot give is the cap's to report.
+        wanted = max(wanted, settings.min_acceleration + now.estimate.ego.bias)
+        yield limit_on(now, wanted, OBJECT, "yield", one)
 
 
 def _arriving_after(one: Obstacle, room: float, now: Situation) -> float:
@@ -152,10 +154,6 @@ def _brisk_within(room: float, settings: ControllerSettings) -> float:
     return min(
         math.sqrt(room / settings.vehicle_scale) * GENTLE_ACCELERATION, settings.max_acceleration
     )
-
-
-def _within_the_brakes(limit: Limit, settings: ControllerSettings) -> Limit:
-    return limit._replace(command=max(limit.command, settings.min_acceleration))
 
 
 def plan_limits(now: Situation) -> list[Limit]:

@@ -75,11 +75,11 @@ class Ruling(NamedTuple):
             )
         return Status.OPTIMAL, ""
 
-    def explanation(self, change: Change, highest: float) -> Explanation:
-        """Return the same for people. No source is said to allow more than `highest`."""
+    def explanation(self, change: Change, lowest: float, highest: float) -> Explanation:
+        """Return the same for people. What each source allows is kept within two bounds."""
         allowed: dict[str, float] = {}
         for command, source, _, _ in self.limits:
-            allowed[source] = min(command, allowed.get(source, highest))
+            allowed[source] = min(max(command, lowest), allowed.get(source, highest))
         _, source, rule, one = self.winner
         if one is None:
             return Explanation(source, 0, allowed, rule, change=change)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from dataclasses import dataclass
 
@@ -105,14 +106,14 @@ class Tracks:
                     row.track.drop(Reason.LEFT, stamp)
                     del listed[row]
         new = np.flatnonzero(is_free & found.counts & ~survey.is_roadside).tolist()
-        chosen = self._most_pressing([*listed.values(), *new], survey)
+        rows = self._merged({**dict.fromkeys(new), **{i: row for row, i in listed.items()}}, survey)
+        chosen = _most_pressing(list(rows), survey)
         missing = [row for row in self._rows if self._is_remembered(row, listed, survey)][
             :_MOST_ROWS
         ]
         self._require_the_lead(chosen, missing, survey)
 
-        rows = {index: row for row, index in listed.items()}
-        self._rows = [rows.get(index) or self._new_row(survey.frame(index)) for index in chosen]
+        self._rows = [rows[index] or self._new_row(survey.frame(index)) for index in chosen]
         for row, index in zip(self._rows, chosen, strict=True):
             self._fill(row, index, survey)
         for row in missing:
@@ -169,26 +170,39 @@ class Tracks:
         candidates = np.flatnonzero(driving).tolist() if row.track.waits else []
         return next((i for i in candidates if row.track.may_be(survey.frame(i))), None)
 
-    def _most_pressing(self, indices: list[int], survey: Survey) -> list[int]:
-        """Return those that get a row, nearest first. Of twins, the one that has a row stays."""
-        placed, scale, pace = (
-            survey.placed,
-            self._settings.vehicle_scale,
-            self._settings.speed_scale,
+    def _merged(self, rows: dict[int, _Row | None], survey: Survey) -> dict[int, _Row | None]:
+        """Keep one entry for each real object, nearest first, with the oldest of its rows."""
+        placed, is_marginal = survey.placed, survey.conflicts.is_marginal
+        scale = self._settings.vehicle_scale
+        kept: dict[int, _Row | None] = {}
+        for index in sorted(rows, key=placed.gap.item):
+            row, gap = rows[index], placed.gap.item(index)
+            before = itertools.islice(reversed(kept), _MOST_ROWS)
+            same = next((i for i in before if self._is_echo(index, i, survey)), None)
+            if same is None:
+                kept[index] = row
+            elif row and not ((older := kept[same]) and older.counted_from <= row.counted_from):
+                is_twin = gap - placed.gap.item(same) < _SAME_PLACE * scale
+                if is_twin and is_marginal[index] == is_marginal[same]:  # then its id stays too
+                    del kept[same]
+                    same = index
+                kept[same] = row
+        return kept
+
+    def _is_echo(self, index: int, nearer: int, survey: Survey) -> bool:
+        """Whether stopping for the nearer object does for this one too, since they are alike."""
+        placed, scale = survey.placed, self._settings.vehicle_scale
+        if placed.gap.item(index) - placed.gap.item(nearer) >= _SAME_BODY * scale:
+            return False
+        aside, ahead, across = (
+            one.item(index) - one.item(nearer)
+            for one in (placed.offset, placed.speed, placed.sideways)
         )
-        points, speeds = (
-            (placed.gap + 1j * placed.offset)[indices],
-            (placed.speed + 1j * placed.sideways)[indices],
+        return bool(
+            abs(aside) < _SAME_PLACE * scale
+            and math.hypot(ahead, across) < _SAME_SPEED * self._settings.speed_scale
+            and survey.conflicts.is_marginal[nearer] <= survey.conflicts.is_marginal[index]
         )
-        apart = (points[:, None] - points) / scale
-        is_twin = np.abs(apart.real) < _SAME_PLACE
-        is_copy = np.where(is_twin, np.tri(len(indices), k=-1, dtype=bool), apart.real > 0)
-        is_copy &= (apart.real < _SAME_BODY) & (np.abs(apart.imag) < _SAME_PLACE)
-        is_copy &= np.abs(speeds[:, None] - speeds) < _SAME_SPEED * pace
-        kept: list[int] = np.array(indices, int)[~is_copy.any(axis=1)].tolist()
-        kept.sort(key=placed.gap.item)
-        rest = sorted(kept[_NEAREST_ROWS:], key=lambda index: -survey.conflicts.need.item(index))
-        return kept[:_NEAREST_ROWS] + rest[: _MOST_ROWS - _NEAREST_ROWS]
 
     def _is_remembered(self, row: _Row, listed: dict[_Row, int], survey: Survey) -> bool:
         """Whether a row that is missing from the list is predicted on."""
@@ -238,10 +252,16 @@ class Tracks:
             role,
             found.is_inside.item(index),
             found.is_marginal.item(index),
-            survey.is_guess.item(index) and not row.has_moved,
+            survey.is_guess.item(index),
             survey.ego.stamp + found.clears_in.item(index) * 1e9,
         )
         if survey.placed.has_speed[index]:
             row.track.update(row.frame)
         else:
             row.track.miss()
+
+
+def _most_pressing(nearest_first: list[int], survey: Survey) -> list[int]:
+    """Return those that get a row."""
+    rest = sorted(nearest_first[_NEAREST_ROWS:], key=survey.conflicts.need.item, reverse=True)
+    return nearest_first[:_NEAREST_ROWS] + rest[: _MOST_ROWS - _NEAREST_ROWS]

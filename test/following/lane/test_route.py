@@ -123,3 +123,7 @@ def test_a_point_far_outside_a_tight_turn_lies_at_its_nearest_place(seed):
     places = RouteAhead(route, Pose(0, 0, 0), 0.0, 2.1).locate(points)
     assert places.station == pytest.approx(before + radius * angles, abs=1.5)
     assert places.offset == pytest.approx(-away, rel=0.02)
+
+
+def test_a_straight_path_with_one_long_segment_is_no_loop():
+    assert not route_through(np.array([*range(8), 100], complex)).is_loop

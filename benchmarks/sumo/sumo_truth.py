@@ -88,7 +88,7 @@ def contacts(course: Course, moments: list[Moment]) -> Iterator[tuple[str, int]]
 
     "ahead": its centre is before our bumper, and it points our way.
     "across": any other that touches our bumper while we move.
-    "struck": the rest, which run into our side or rear, or into us at rest.
+    "struck": the rest, at our side or rear, or while we stand.
     """
     touched = set()
     for step, moment in enumerate(moments):

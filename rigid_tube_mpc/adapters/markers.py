@@ -1,8 +1,10 @@
-"""Markers for the cars, the gap, the tube and the reason. The ego's front bumper is the origin."""
+"""Markers for the cars, the gap, the tube, the plan and the reason, from the ego's bumper."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import cmath
+import math
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from ..following import Command, Follower, Status
@@ -10,14 +12,28 @@ from ..following.explanation import OBJECT, Reason
 from ..following.telemetry import Bounds
 from ..following.tube.models import describe_bounds
 from ..following.tuning.gain import spacing_span
+from ..simulation.path_view import PathView
 
 _CAR = (4.5, 1.8, 1.4)
 _BLUE, _ORANGE, _WHITE = (0.1, 0.4, 0.9, 1.0), (1.0, 0.5, 0.1, 1.0), (1.0, 1.0, 1.0, 1.0)
 _GREEN, _RED = (0.2, 0.8, 0.3, 0.5), (0.9, 0.1, 0.1, 0.8)
 _YELLOW = (0.9, 0.8, 0.1, 0.6)
 _ALARMING = (Status.DEGRADED, Status.CAPPED, Status.FALLBACK)
-NAMES = ("ego", "lead", "object", "gap", "tube", "margin", "status", "why", "bounds")
-_CUBE, _TEXT, _ADD, _DELETE = 1, 9, 0, 2  # the constants of `Marker`
+NAMES = (
+    "ego",
+    "lead",
+    "object",
+    "gap",
+    "tube",
+    "margin",
+    "status",
+    "why",
+    "bounds",
+    "stop",
+    "path",
+)
+_CUBE, _LINE, _TEXT, _ADD, _DELETE = 1, 4, 9, 0, 2  # the constants of `Marker`
+_PATH_STRIDE = 2  # of the path's points, every other one is drawn
 
 
 class Shape(NamedTuple):
@@ -54,6 +70,9 @@ def shapes_for(command: Command, follower: Follower) -> dict[str, Shape]:
             planned = desired - command.nominal.item(0)
             shapes["tube"] = Shape(planned - highest, planned - lowest, 2 * width, 0.05, _GREEN)
 
+    if stop := follower.estimate and follower.estimate.course.stop:
+        shapes["stop"] = Shape(stop.distance, stop.distance + 0.2, 2 * width, height, _RED)
+
     why = follower.explanation
     if why.source == OBJECT:
         shapes["object"] = Shape(why.gap, why.gap + length, width, height, _RED)
@@ -70,9 +89,12 @@ def shapes_for(command: Command, follower: Follower) -> dict[str, Shape]:
     }
 
 
-def fill_markers(markers: Sequence[Any], command: Command, follower: Follower) -> None:
+def fill_markers(
+    markers: Sequence[Any], command: Command, follower: Follower, new_point: Callable[[], Any]
+) -> None:
     """Write one `Marker` for each of `NAMES`. Those that do not apply to this step are deleted."""
-    shapes = shapes_for(command, follower)
+    shapes, path = shapes_for(command, follower), PathView(follower)
+    bumper = follower.settings.ego_front_offset
     for name, marker in zip(NAMES, markers, strict=True):
         # The stamp stays zero, which tells RViz to use its latest transform.
         marker.header.frame_id, marker.ns, marker.action = follower.settings.frame_id, name, _DELETE
@@ -83,7 +105,28 @@ def fill_markers(markers: Sequence[Any], command: Command, follower: Follower) -
                 shape.text,
             )
             place, size, colour = marker.pose.position, marker.scale, marker.color
-            place.x, place.z = (shape.rear + shape.front) / 2, shape.above or shape.height / 2
+            place.z = shape.above or shape.height / 2
             size.x, size.y, size.z = max(abs(shape.front - shape.rear), 0.05), *shape[2:4]
             colour.r, colour.g, colour.b, colour.a = shape.colour
-            marker.pose.orientation.w = 1.0
+            ends = complex(shape.rear), complex(shape.front)
+            if path.planned and shape.front > 0:
+                ends = path.at(shape.rear)[0] - bumper, path.at(shape.front)[0] - bumper
+            _lay_along(marker, *ends)
+    if path.planned:
+        points = (path.line[: path.planned + 1 : _PATH_STRIDE] - bumper).tolist()
+        _draw_line(markers[-1], points, new_point)
+
+
+def _lay_along(marker: Any, rear: complex, front: complex) -> None:
+    place, turn, heading = marker.pose.position, marker.pose.orientation, cmath.phase(front - rear)
+    place.x, place.y = (rear + front).real / 2, (rear + front).imag / 2
+    turn.z, turn.w = math.sin(heading / 2), math.cos(heading / 2)
+
+
+def _draw_line(marker: Any, points: list[complex], new_point: Callable[[], Any]) -> None:
+    marker.type, marker.action, marker.scale.x, marker.pose.orientation.w = _LINE, _ADD, 0.3, 1.0
+    marker.color.r, marker.color.g, marker.color.b, marker.color.a = _BLUE
+    kept = list(marker.points)[: len(points)]
+    marker.points = kept + [new_point() for _ in points[len(kept) :]]
+    for vertex, point in zip(marker.points, points, strict=True):
+        vertex.x, vertex.y = point.real, point.imag

@@ -66,7 +66,8 @@ class ControllerNode(GuardedClock, LifecycleNode):
         settings = self.parameters.settings
         try:
             if settings.save_on_exit:
-                check_outputs([settings.learned_set_file], named_files(sys.argv, "lead"))
+                inputs = [*named_files(sys.argv, "lead"), settings.plan_file]
+                check_outputs([settings.learned_set_file], inputs)
             check_connections(self, settings)
             follower = Follower(settings)
             self._connect(follower)
@@ -76,6 +77,8 @@ class ControllerNode(GuardedClock, LifecycleNode):
             if self.is_started:
                 self.get_logger().error(self.failure)
             return TransitionCallbackReturn.FAILURE
+        for remark in follower.remarks:
+            self.get_logger().warning(remark)
         if settings.load_on_start and user_path(settings.learned_set_file).exists():
             self._attempt(tube_services.load)
         is_usual = follower.mpc.design.tracks and follower.mpc.learner.is_gathering
@@ -146,7 +149,7 @@ class ControllerNode(GuardedClock, LifecycleNode):
             self._outputs = Outputs(self, follower)
             self._wiring = Wiring(follower, self._publish, self._outputs.commands.steer)
             for role, wire in self._wiring.wires.items():
-                subscribe(self, wire.source, follower.settings, functools.partial(self._take, role))
+                subscribe(self, wire, follower.settings, functools.partial(self._take, role))
         finally:
             self._connections = {*self.publishers, *self.subscriptions} - before
         self._follower = follower
@@ -183,9 +186,13 @@ class ControllerNode(GuardedClock, LifecycleNode):
         return int(self.get_clock().now().nanoseconds)
 
     def _take(self, role: str, item: Any) -> None:
-        if not self._active or self.finished:
+        # A route may be sent only once, and so is kept while we are inactive.
+        if not (self._active or role == "plan") or self.finished:
             return
-        self._wiring.receive(role, item, self._now())
+        wiring = self._wiring
+        # What queued up before the start comes in any order, and the plan may be behind the states.
+        is_starting = "plan" in wiring.wires and not wiring.follower.last
+        (wiring.deliver if is_starting else wiring.receive)(role, item, self._now())
         if isinstance(item, Reading):
             vehicle, stamps = self._wiring.wires[role].feeds, self._stamps
             if vehicle == "lead" and item.stamp == stamps.get("lead"):

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
+from geometry_msgs.msg import Point
 from rclpy.node import Node
 from visualization_msgs.msg import Marker, MarkerArray
 
@@ -42,7 +43,7 @@ class Outputs:
         self.commands.publish(command)
         self._report(command)
         if self._markers.get_subscription_count():
-            fill_markers(self._array.markers, command, self._follower)
+            fill_markers(self._array.markers, command, self._follower, Point)
             self._markers.publish(self._array)
 
     def repeat(self, command: Command) -> None:

@@ -71,7 +71,9 @@ class McapExport:
         command.header.frame_id = explanation.header.frame_id = follower.settings.frame_id
         fill_command(command, step.command)
         fill_explanation(explanation, follower.explanation, stamp)
-        fill_markers(array.markers, step.command, follower)
+        fill_markers(
+            array.markers, step.command, follower, lambda: blank("geometry_msgs/msg/Point")
+        )
         for (channel, kind), message in zip(self._channels, self._messages, strict=True):
             data = bytes(known_types().serialize_cdr(message, kind))
             self._writer.add_message(channel, stamp, data, stamp)

@@ -22,6 +22,7 @@ STEPS = 200
 COMMON = {"/clock": "rosgraph_msgs/msg/Clock", "acceleration_command": OWN + "AccelerationCommand"}
 ONE_LEAD = {"ego/state": OWN + "VehicleState", "lead/state": OWN + "VehicleState"}
 LISTS = {"ego/odometry": "nav_msgs/msg/Odometry", "objects": OWN + "ObjectList"}
+PLANNED = LISTS | {"plan": OWN + "Plan"}
 
 
 def record(bench, topics):
@@ -53,8 +54,8 @@ def save(bench, topics, heard):
 
 @pytest.mark.parametrize(
     ("config", "inputs", "world"),
-    [("road", ONE_LEAD, {"lead": "cut_in", "sensor": "radar"}), ("traffic", LISTS, {})],
-    ids=["one lead, through a late radar", "lists"],
+    [("road", ONE_LEAD, {"lead": "cut_in", "sensor": "radar"}), ("town", PLANNED, {})],
+    ids=["one lead, through a late radar", "lists and a plan"],
 )
 def test_a_recorded_run_replays_to_the_same_commands(bench, capsys, config, inputs, world):
     heard = record(bench, COMMON | inputs)
@@ -90,7 +91,8 @@ def test_a_recorded_run_replays_to_the_same_commands(bench, capsys, config, inpu
     assert len(published) > STEPS / 2
     assert all(repr(one) == explained[stamp_of(one)] for one in published)
     last = written[messages.Explanation][-1]
-    assert (run["source"][-1], run["limit_lead"][-1]) == ("lead", last.limit_lead)
+    source = "stop" if config == "town" else "lead"  # the town's light is red by then
+    assert (run["source"][-1], run["limit_lead"][-1]) == (source, last.limit_lead)
     assert written[MarkerArray][-1].markers[0].scale.x == 4.5
 
 

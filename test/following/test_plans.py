@@ -188,7 +188,9 @@ def circling():
 
 def laps(street, length, speeds):
     stations = np.linspace(0, length, round(length) + 1)
-    points = np.array([street.world.road.at(street.world.ego.position - FRONT + s).point for s in stations])
+    points = np.array(
+        [street.world.road.at(street.world.ego.position - FRONT + s).point for s in stations]
+    )
     plans = [Plan(1, points.real, points.imag, speeds(stations), "map")]
     return lambda: plans.pop() if plans else None
 

@@ -204,3 +204,10 @@ def test_a_nearer_echo_that_flickers_never_drops_the_lead():
             sees=lambda seen, n=step % 2: seen + [seen[0]._replace(x=seen[0].x - 2, id=9)] * n,
         )
         assert street.follower.estimate.lead
+
+
+def test_one_false_sideways_speed_of_a_parked_car_is_not_braked_for():
+    street = Street(Scenario(99, None, 15, cars=(Car(70, -3.2, 0),)))
+    street.until(3)
+    street.until(3.1, sees=lambda bodies: [bodies[0]._replace(vy=2.0)])
+    assert street.until(6)["acceleration"].min() > -0.1

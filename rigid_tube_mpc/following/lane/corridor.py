@@ -14,7 +14,7 @@ from ..settings import ControllerSettings
 from .arc import Arc
 from .path import DRIVING_SPEED, Path
 
-_YAW_RATE_ERROR = 0.03  # rad/s
+_YAW_RATE_ERROR = 0.04  # rad/s
 _LEAST_ALIGNMENT = 0.5  # cos 60°: an axis farther off the path tells little of the speed along it
 
 

@@ -95,7 +95,7 @@ class Tracks:
         """Take in a list. A `ValueError` says that a damaged object may be the lead."""
         stamp, found, placed = survey.ego.stamp, survey.conflicts, survey.placed
         is_free, listed = np.ones(len(survey.objects), bool), {}
-        for row in self._rows:
+        for row in self._rows.copy():
             if (index := self._find(row, survey, is_free)) is not None:
                 is_free[index], listed[row] = False, index
                 row.has_moved = row.has_moved or not placed.stands[index]
@@ -105,6 +105,7 @@ class Tracks:
                 if not row.is_kept(stamp):
                     row.track.drop(Reason.LEFT, stamp)
                     del listed[row]
+                    self._rows.remove(row)
         new = np.flatnonzero(is_free & found.counts & ~survey.is_roadside).tolist()
         rows = self._merged({**dict.fromkeys(new), **{i: row for row, i in listed.items()}}, survey)
         chosen = _most_pressing(list(rows), survey)

@@ -99,7 +99,8 @@ def conflicts(
     soon = pace * np.where(crosses, _URGENT_CROSSING, _URGENT_CUT_IN)
     soon[is_oncoming] = pace * _ONCOMING_FORESIGHT
     is_urgent = (gap > 0) & (np.maximum(blocks, passing.steadily) < soon)
-    is_hit &= (blocks == 0) | is_urgent
+    joins = (blocks <= _JOINING_TIME * pace) & ~crosses & (along > DRIVING_SPEED * pace)
+    is_hit &= (blocks == 0) | joins | is_urgent
     is_sure = (enters <= _JOINING_TIME * pace) & ~crosses
     is_in_lane, is_pressing = is_sure | (nears == 0), need >= settings.comfort_acceleration
 
@@ -109,7 +110,7 @@ def conflicts(
         joining = passing.sideways * _JOINING_TIME * pace
         is_sure &= placed.right + np.minimum(joining, 0.0) - lowest < half
         is_sure &= highest - placed.left - np.maximum(joining, 0.0) < half
-        is_pressing &= crosses | (is_hit & (need >= _FIRM_BRAKING) & ~is_oncoming)
+        is_pressing &= crosses | (is_hit & (joins | (need >= _FIRM_BRAKING)) & ~is_oncoming)
         is_pressing &= is_hit | (along > -DRIVING_SPEED * pace)  # or else a bend ahead may turn it
         counts &= (turn < _TRUSTED_TURN) & ~(
             is_oncoming & (passing.steadily > _ONCOMING_FORESIGHT * pace)

@@ -29,6 +29,7 @@ KINDS = {
     "request": ("sh", r"^ros2 (lifecycle|param|service) "),
     "launch file": ("xml", r"^<launch>"),
     "python": ("python", ""),
+    "plan": ("csv", r"^x \(m\),"),
     "trace": ("csv", ""),
     "scenario": ("yaml", r"^duration:"),
     "parameters": ("yaml", ""),

@@ -11,6 +11,7 @@ from doc_examples import EXAMPLES, EXEMPT, ROOT, each, examples_in, of_kind
 from recorded_runs import run_of, write_bag
 
 from rigid_tube_mpc.cli.main import main
+from rigid_tube_mpc.following.inputs.plan_file import read_plan
 from rigid_tube_mpc.simulation.configuration import load_configuration
 from rigid_tube_mpc.simulation.record import write_csv
 from rigid_tube_mpc.simulation.traces import read_trace
@@ -85,6 +86,17 @@ def test_a_trace_is_read_whole(example):
     Path("trace.csv").write_text(example.text)
     trace = read_trace("trace.csv")
     assert (len(trace.time), trace.remarks) == (example.text.count("\n") - 1, [])
+
+
+@each("plan")
+def test_a_plan_is_read_whole_and_in_metres_a_second(example):
+    Path("plan.csv").write_text(example.text)
+    plan, _ = read_plan("plan.csv")
+    x, y, speed = zip(
+        *(map(float, row.split(",")) for row in example.text.splitlines()[1:]), strict=True
+    )
+    assert (tuple(plan.x), tuple(plan.y)) == (tuple(x), tuple(y))
+    assert 3.6 * plan.speed == pytest.approx(speed)
 
 
 @each("scenario")

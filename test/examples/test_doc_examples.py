@@ -5,6 +5,7 @@ import re
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 import yaml
 from doc_examples import EXAMPLES, EXEMPT, ROOT, each, examples_in, of_kind
@@ -92,9 +93,7 @@ def test_a_trace_is_read_whole(example):
 def test_a_plan_is_read_whole_and_in_metres_a_second(example):
     Path("plan.csv").write_text(example.text)
     plan, _ = read_plan("plan.csv")
-    x, y, speed = zip(
-        *(map(float, row.split(",")) for row in example.text.splitlines()[1:]), strict=True
-    )
+    x, y, speed = np.loadtxt("plan.csv", delimiter=",", skiprows=1, unpack=True)
     assert (tuple(plan.x), tuple(plan.y)) == (tuple(x), tuple(y))
     assert 3.6 * plan.speed == pytest.approx(speed)
 

@@ -110,7 +110,7 @@ def conflicts(
         joining = passing.sideways * _JOINING_TIME * pace
         is_sure &= placed.right + np.minimum(joining, 0.0) - lowest < half
         is_sure &= highest - placed.left - np.maximum(joining, 0.0) < half
-        is_pressing &= crosses | (is_hit & (joins | (need >= _FIRM_BRAKING)) & ~is_oncoming)
+        is_pressing &= crosses | (is_hit & (need >= _FIRM_BRAKING) & ~is_oncoming)
         is_pressing &= is_hit | (along > -DRIVING_SPEED * pace)  # or else a bend ahead may turn it
         counts &= (turn < _TRUSTED_TURN) & ~(
             is_oncoming & (passing.steadily > _ONCOMING_FORESIGHT * pace)

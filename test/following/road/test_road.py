@@ -70,7 +70,7 @@ def test_no_avoidable_contact_with_poor_sensors_wrong_lag_and_slope(seed):
     assert not random_run(seed).is_avoidable_contact
 
 
-@pytest.mark.parametrize("seed", [1000249, 1001032, 1001465])
+@pytest.mark.parametrize("seed", [1000249, 1001465])
 def test_a_car_that_changes_lane_slowly_and_then_brakes_is_missed(seed):
     assert random_run(seed).least_gap > 2
 

@@ -18,7 +18,8 @@ _FAR_NEIGHBOUR = 0.4  # s
 _LONGEST_MEMORY = 0.5  # s
 _KEPT = 201  # readings: both far neighbours at 250 Hz
 # In the signal's unit. A signal that stands still would otherwise take the mean down to underflow.
-_FINEST_RESOLUTION = 1e-12
+# It lies below rounding errors, so that it changes no other estimate.
+_FINEST_RESOLUTION = 1e-20
 
 
 class _Roughness:

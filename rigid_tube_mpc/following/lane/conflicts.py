@@ -37,6 +37,7 @@ _FOLLOWING_SWERVE = 0.15  # m/s² sideways: we have begun to turn the way that i
 _FIRM_BRAKING = 3.0  # m/s²: what only the arc puts in our way is waited for until it takes this
 _TRUSTED_TURN = 0.7  # rad: beyond it, the arc says nothing of where the ego will go
 _ONCOMING_FORESIGHT = 1.5  # s: oncoming cars are many, and each bend points them at us
+_ONCOMING_REACH = 25.0  # m: farther on, the arc can be wrong by the width of a lane
 
 
 class _Margin(NamedTuple):
@@ -112,9 +113,9 @@ def conflicts(
         is_sure &= highest - placed.left - np.maximum(joining, 0.0) < half
         is_pressing &= crosses | (is_hit & (need >= _FIRM_BRAKING) & ~is_oncoming)
         is_pressing &= is_hit | (along > -DRIVING_SPEED * pace)  # or else a bend ahead may turn it
-        counts &= (turn < _TRUSTED_TURN) & ~(
-            is_oncoming & (passing.steadily > _ONCOMING_FORESIGHT * pace)
-        )
+        is_far = passing.steadily > _ONCOMING_FORESIGHT * pace
+        is_far |= gap > _ONCOMING_REACH * settings.vehicle_scale
+        counts &= (turn < _TRUSTED_TURN) & ~(is_oncoming & is_far)
         # A car that leaves the arc may be in a bend that we have yet to follow it into.
         may_lead = passing.is_near & ~crosses & (along > 0)
         may_lead &= np.maximum(placed.right - highest, lowest - placed.left) < half

@@ -6,6 +6,7 @@ import math
 import numpy as np
 import pytest
 from driving import ROAD, SECOND
+from lead_choice import passing
 
 from rigid_tube_mpc.following import Follower, Reading, Status
 from rigid_tube_mpc.following.health import Fault, Health
@@ -358,3 +359,8 @@ def missed_among_clutter(scenes, **size):
 def test_a_car_is_never_taken_for_the_roadside_and_a_post_seldom():
     assert missed_among_clutter(300) == 0
     assert missed_among_clutter(300, length=0.3, width=0.3) <= 3
+
+
+@pytest.mark.parametrize("seed", [5, 6, 9, 10])
+def test_a_bend_that_points_the_arc_at_far_oncoming_cars_causes_no_braking(seed):
+    assert passing("oncoming cars", seed, False) < 0.5

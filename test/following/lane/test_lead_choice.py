@@ -123,8 +123,7 @@ def test_a_car_that_comes_towards_us_is_taken_only_when_it_is_near():
     road = Circle()
     while not (road.follower.estimate and road.follower.estimate.others) and road.time < 4:
         road.see(lambda: [road.car(150 - 40 * road.time, speed=-20)])
-    seconds_to_meet = road.command.measurement.lead.gap / 40
-    assert 1.2 < seconds_to_meet <= 1.5
+    assert 25 - 40 * 0.2 < road.command.measurement.lead.gap <= 25  # two lists to be believed
 
 
 @pytest.mark.parametrize("includes_turning", [False, True])

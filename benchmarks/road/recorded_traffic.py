@@ -6,6 +6,7 @@ Each car is the ego in turn. It moves as it was recorded, whatever the follower 
 from __future__ import annotations
 
 import argparse
+import itertools
 import logging
 import math
 from collections import Counter
@@ -194,6 +195,28 @@ def replay(drive: Drive, roughness: float | None, rng: np.random.Generator) -> C
     )
 
 
+def replay_radar(file: Path) -> list[int]:
+    """Return the steps with a lead, its changes to a twin, and the steps with a twin beside it."""
+    tracks = np.loadtxt(file, delimiter=",", skiprows=1, ndmin=2)
+    motion = np.loadtxt(str(file).replace(".radar.", ".ego."), delimiter=",", skiprows=1, ndmin=2)
+    follower, leads = Follower(ROAD.replace(ego_input="odometry", lead_input="objects")), []
+    for time in np.unique(tracks[:, 0]).tolist():
+        now = START_NS + round(time * 1e9)
+        *pose, speed, yaw_rate = (np.interp(time, motion[:, 0], one) for one in motion.T[1:])
+        follower.receive_ego(Reading(now, velocity=speed, pose=Pose(*pose), yaw_rate=yaw_rate), now)
+        rows = tracks[tracks[:, 0] == time, 1:].tolist()
+        bodies = [Body(x, y, vx, math.nan, id=int(name)) for name, x, y, vx in rows]
+        follower.receive_lead(Reading(now, objects=ObjectList(bodies, None)), now)
+        if follower.poll(now) and follower.estimate and follower.estimate.lead:
+            leads.append((follower.estimate.lead, follower.estimate.others))
+    changes = sum(
+        one.id != last.id and abs(one.gap - last.gap) < SAME_GAP
+        for (last, _), (one, _) in itertools.pairwise(leads)
+    )
+    twins = sum(any(abs(one.gap - lead.gap) < SAME_GAP for one in rest) for lead, rest in leads)
+    return [len(leads), changes, twins]
+
+
 def spells(marked: list[int], least: float) -> list[list[int]]:
     """Group steps that no pause parts, and return the groups that add up to `least` seconds."""
     groups: list[list[int]] = []
@@ -205,9 +228,9 @@ def spells(marked: list[int], least: float) -> list[list[int]]:
 
 
 def main() -> None:
-    """Print the table."""
+    """Print the tables."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path, help="of *.tracks.csv files")
+    parser.add_argument("folder", type=Path, help="of *.tracks.csv and *.radar.csv files")
     parser.add_argument("--seed", type=int, default=0, help="of the rough plan's errors")
     options = parser.parse_args()
     logging.disable(logging.WARNING)
@@ -227,6 +250,8 @@ def main() -> None:
     keys = "km", "phantoms", "misses", "urgent"
     rows = ([name, *(counts[key] for key in keys)] for name, counts in totals.items())
     table(f"{cars} recorded cars", ["Plan", "km", "Phantoms", "Misses", "Urgent misses"], rows)
+    rows = ([file.name, *replay_radar(file)] for file in sorted(options.folder.glob("*.radar.csv")))
+    table("Raw radar", ["", "Steps with a lead", "Changes to a twin", "Steps with a twin"], rows)
 
 
 if __name__ == "__main__":

@@ -311,6 +311,7 @@ def test_no_room_for_a_temporary_file_is_one_message():
 def test_the_twist_brakes_firmly_from_the_cars_speed_and_not_from_one_it_never_reached(bench):
     twists = bench.listen(TwistStamped, "cmd_vel")
     _, cars = driving(bench, publish_twist=True)
+    bench.until(lambda: cars.step() and twists)
     cars.step(60, absent=True)  # the car does not speed up, as on a climb
     assert twists[-1].twist.linear.x > 22.5
     cars.gap = 6.0

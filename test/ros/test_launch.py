@@ -32,12 +32,10 @@ def generate_test_description():
 
 class TestRunning(unittest.TestCase):
     def test_1_commands_arrive_and_constraints_hold(self, bench, states):
-        bench.until(lambda: len(bench.commands) >= 10)
+        bench.until(lambda: len(bench.commands) >= 10 and len(gaps_between(*states)) >= 5)
         assert bench.commands[-1].status == messages.AccelerationCommand.OPTIMAL
         assert all(abs(command.acceleration) <= 2 for command in bench.commands)
-        gaps = gaps_between(*states)
-        assert len(gaps) >= 5
-        assert all(20 <= gap <= 50 for gap in gaps)
+        assert all(20 <= gap <= 50 for gap in gaps_between(*states))
 
     def test_2_the_service_grows_the_set(self, bench):
         before, grown = bench.update_tube().tube, bench.update_tube([0.3, 0.0, -0.3, 0.0]).tube

@@ -27,7 +27,7 @@ def test_the_loop_closes_through_the_camera(bench):
     world = {"lead": "stop.yaml", "sensor": "camera", "csv_file": "run.csv"}
     simulator = bench.start("simulator", "road", use_sim_time=True, **world)
     # The run takes a second, so it could be over before the test node has discovered it.
-    bench.until(lambda: bench.node.count_publishers(f"{bench.namespace}/lead/state"))
+    bench.until(lambda: lead)
     bench.start("controller", "road", use_sim_time=True, min_samples=30)
     bench.until(lambda: simulator.poll() is not None)
     run = read_csv(bench.folder / "run.csv")
@@ -99,7 +99,7 @@ def test_nothing_is_learned_from_a_pause_of_the_simulator(bench):
     tubes = bench.listen(messages.TubeState, "tube_controller/tube")
     bench.start("controller", "road")
     simulator = bench.start("simulator", "road", lead="steady.yaml")
-    bench.until(lambda: tubes and tubes[-1].samples > 5)
+    bench.until(lambda: bench.commands and tubes and tubes[-1].samples > 5)
     with simulator.paused():
         bench.until(lambda: bench.commands[-1].acceleration == -2)
     before, resumed = tubes[-1], time.time_ns()

@@ -50,12 +50,10 @@ def test_lock_step_equals_the_run_without_ros(bench, config, world):
 def test_in_real_time_commands_arrive_constraints_hold_and_the_service_grows_the_set(bench):
     ego, lead = (bench.listen(messages.VehicleState, f"{car}/state") for car in ("ego", "lead"))
     controller, simulator = bench.start("controller"), bench.start("simulator")
-    bench.until(lambda: len(bench.commands) >= 6)
+    bench.until(lambda: len(bench.commands) >= 6 and gaps_between(ego, lead))
     assert bench.commands[0].status == OPTIMAL
     assert all(abs(command.acceleration) <= 2 for command in bench.commands)
-    gaps = gaps_between(ego, lead)
-    assert gaps
-    assert all(abs(gap - 35) <= 15 for gap in gaps)
+    assert max(abs(gap - 35) for gap in gaps_between(ego, lead)) <= 15
 
     before = bench.update_tube().tube
     assert before.samples > 500

@@ -12,11 +12,11 @@ Array = NDArray[np.float64]
 
 _FLOAT = np.dtype(np.float64)
 # Solvers read 1e30 as infinity. A state is drawn in to this size, far outside any constraint.
-_HUGE = 1e20
+HUGE = 1e20
 
 
-def as_array(name: str, value: ArrayLike, shape: tuple[int | None, ...]) -> Array:
-    """Return a finite float copy of `value`, in which `None` in `shape` stands for any length.
+def as_array(name: str, value: ArrayLike, shape: tuple[int | None, ...] | None) -> Array:
+    """Return a finite float copy of `value`. `None` is any length in `shape`, or any shape.
 
     A scalar, or a vector that can only be one row or one column, gains the missing axes.
     """
@@ -26,11 +26,10 @@ def as_array(name: str, value: ArrayLike, shape: tuple[int | None, ...]) -> Arra
             raise TypeError
         array = np.array(array, dtype=np.float64, order="C")
     except (TypeError, ValueError):
-        raise ValueError(
-            f"{name}: expected real numbers of shape {_written(shape)}, got {value!r:.80}"
-        ) from None
+        wanted = "" if shape is None else f" of shape {_written(shape)}"
+        raise ValueError(f"{name}: expected real numbers{wanted}, got {value!r:.80}") from None
 
-    if not _fits(array.shape, shape):
+    if shape is not None and not _fits(array.shape, shape):
         array = _reshaped(name, array, shape)
     if np.count_nonzero(np.isfinite(array)) < array.size:
         index = tuple(int(i) for i in np.argwhere(~np.isfinite(array))[0])
@@ -72,11 +71,11 @@ def as_state(x: ArrayLike, shape: tuple[int], name: str = "x") -> Array:
         type(x) is np.ndarray
         and x.dtype is _FLOAT
         and x.shape == shape
-        and math.hypot(*x.tolist()) < _HUGE
+        and math.hypot(*x.tolist()) < HUGE
     ):
         return x
     state = as_array(name, x, shape)
-    return state / max(1.0, float(np.abs(state).max()) / _HUGE)
+    return state / max(1.0, float(np.abs(state).max()) / HUGE)
 
 
 def as_count(name: str, value: object, least: int, most: float = math.inf) -> int:

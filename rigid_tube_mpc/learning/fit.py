@@ -61,6 +61,17 @@ class SetFitter:
         self._from_maxima = self._from_shift @ np.vstack([to_shift, np.eye(2, count + 2, count)])
         evenly = np.linalg.pinv(np.column_stack([self._basis, np.ones(count)]))
         self._to_middle = np.linalg.solve(triangle, evenly[:-1])
+        self._start_program()
+
+    def __getstate__(self) -> dict[str, object]:
+        return {name: value for name, value in vars(self).items() if name != "_highs"}
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update(state)
+        self._start_program()
+
+    def _start_program(self) -> None:
+        count, dimension = self.V.shape
         self._bounds = [-highspy.kHighsInf] * count
         self._highs = new_highs()
         # Setting these up would take longer than the pivot or two that a new sample needs.

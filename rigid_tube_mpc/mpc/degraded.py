@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from functools import cached_property
-
 import numpy as np
 
 from ..arrays import Array
@@ -11,12 +9,14 @@ from .design import TubeDesign
 from .result import DEGRADED, Result
 from .softened import SoftenedProblem
 from .steady_qp import SteadyQP
+from .tube_gain import AUTO
 from .tube_qp import NO_ROOM, TubeQP
 from .tubes import Tube
 
 _NEARER = "so the plan keeps the limits by heading for a nearer steady state"
 _SOFTENED = "so the limits on the state are softened"
 _MORE_ROOM = "A smaller prior, more samples or wider limits would help"
+_OTHER_GAIN = f', and tube_gain="{AUTO}" may'
 _MORE_REACH = "A longer horizon or `track` would help"
 _MORE_INPUT = "A longer horizon or wider limits on the input may help"
 # A short move takes this share of a constraint, which lets the state get back inside them.
@@ -26,26 +26,28 @@ _CLEARLY_LESS = 0.9
 
 
 class Fallback:
-    """Gives the degraded steps of the controller that solves `qp`."""
+    """Gives the degraded steps of the controller that solves `qp`, which may be exchanged."""
 
     def __init__(self, design: TubeDesign, solver: str, qp: TubeQP) -> None:
-        self._design, self._solver, self._qp = design, solver, qp
+        self._design, self._solver, self.qp = design, solver, qp
         self._steady = design.steady
-        size = len(design.prediction.Psi)
-        parts = design.model, design.gain, design.H[:size, :size], design.prediction
+        parts = design.model, design.gain, design.path_cost, design.prediction
         self._softened = SoftenedProblem(*parts, design.max_input_change)
+        self._spare_qp: SteadyQP | None = None
 
-    @cached_property
+    @property
     def steady_qp(self) -> SteadyQP:
         """The QP that chooses its steady state. A regulator sets it up when it first needs it."""
-        if isinstance(self._qp, SteadyQP):
-            return self._qp
-        return SteadyQP(self._design, self._solver, self._qp.tube)
+        if isinstance(self.qp, SteadyQP):
+            return self.qp
+        if self._spare_qp is None:
+            self._spare_qp = SteadyQP(self._design, self._solver, self.qp.tube)
+        return self._spare_qp
 
     def nearer(self, x: Array, tube: Tube, relaxed: bool = False) -> Result | None:
         """Return a step that keeps every constraint with `tube`, but cannot reach the origin."""
         qp = self.steady_qp
-        if qp is self._qp:
+        if qp is self.qp:
             return None
         if qp.tube is not tube:
             qp.use(tube)
@@ -56,29 +58,33 @@ class Fallback:
 
     def softened(self, x: Array) -> Result:
         """Return a step that keeps the limits on the input, and those on the state if it can."""
-        qp, room = self.steady_qp, self._qp.tube.room
+        qp, room = self.steady_qp, self.qp.tube.room
         goal, admitting = self._goal(room)
-        u, plan, violation = self._solve(x, room, goal)
+        u, plan, violation = self._solve(x, room, goal, *qp.ahead(goal))
         # The pull of a far goal outweighs any penalty, and would hold the state beyond a limit.
         if violation > 0 and (here := qp.nearest(x, admitting)) is not None:
             near = self._steady.towards(here, goal, _SHORT_MOVE)
-            other = (u, plan, violation) if near is goal else self._solve(x, room, near)
+            other = self._solve(x, room, near, None, qp.ahead(near)[1])
             if other[2] < _CLEARLY_LESS * violation:
                 goal, (u, plan, _) = near, other
         result = Result(u, plan[: self._design.system.states], DEGRADED, plan)
         result.reason = self._reason(_SOFTENED, _MORE_INPUT)
-        if qp is self._qp or goal.any():
-            result.plan, result.target = np.append(plan, goal), qp.output(goal)
+        if qp is self.qp or goal.any():
+            result.plan = np.append(plan, goal)
+            qp.complete(result)
         return result
 
     def last_input_for(self, x: Array) -> Array:
         """Return an input to take as the last one, when there was none. Its change is then free."""
-        last = self._qp.best_last_input(x)
-        if last is None and self.steady_qp is not self._qp:
-            self.steady_qp.use(self._qp.tube)
+        last = self.qp.best_last_input(x)
+        if last is None and self.steady_qp is not self.qp:
+            self.steady_qp.use(self.qp.tube)
             last = self.steady_qp.best_last_input(x)
         if last is None:
-            last = self._softened.limited(self._design.K.dot(x) + self._goal(self._qp.tube.room)[0])
+            gain, goal = self._design.gain, self._goal(self.qp.tube.room)[0]
+            kept = np.eye(len(goal)) - gain[:, len(x) :]
+            unchanged = np.linalg.lstsq(kept, gain[:, : len(x)].dot(x) + goal, None)[0]
+            last = self._softened.limited(unchanged.astype(float))
         return last
 
     def _goal(self, room: Array) -> tuple[Array, Array]:
@@ -87,15 +93,19 @@ class Fallback:
         for share in 1.0, 0.5, 0.25, 0.0:
             admitting = 1.0 - share * (1.0 - room)
             if (goal := qp.goal(admitting)) is not None:
-                return goal if qp is self._qp else self._steady.origin, admitting
+                return goal if qp is self.qp else self._steady.origin, admitting
         return self._steady.origin, room
 
-    def _solve(self, x: Array, room: Array, v: Array) -> tuple[Array, Array, float]:
-        steady = self._steady
-        state = steady.X.dot(v) + steady.rest.dot(self.steady_qp.load)
-        slack = room - steady.D.dot(v - steady.origin)
-        return self._softened.solve(x, slack, (state, self._design.gain.dot(state) + v))
+    def _solve(
+        self, x: Array, room: Array, v: Array, best: Array | None, pushes: Array | None
+    ) -> tuple[Array, Array, float]:
+        qp = self.steady_qp
+        state = qp.state_at(v)
+        rest = state, self._design.gain.dot(state) + v
+        return self._softened.solve(x, qp.slack_at(v, room), rest, best, pushes)
 
     def _reason(self, outcome: str, advice: str) -> str:
-        failure = self._qp.failure
-        return f"{failure}, {outcome}. {_MORE_ROOM if failure == NO_ROOM else advice}"
+        failure = self.qp.failure
+        if failure == NO_ROOM:
+            advice = _MORE_ROOM if self._design.chose_gain else _MORE_ROOM + _OTHER_GAIN
+        return f"{failure}, {outcome}. {advice}"

@@ -1,7 +1,9 @@
-"""Everything that is computed once: the LQR law, the prior's tube and the table for ν."""
+"""Everything that is computed once: the gain, the prior's tube and the table for ν."""
 
 from __future__ import annotations
 
+import contextlib
+import copy
 from functools import cached_property
 
 import numpy as np
@@ -11,13 +13,16 @@ from scipy.linalg import block_diag
 from ..arrays import Array, as_array, as_count, as_fraction, frozen
 from ..learning import FacetSet, LearnedSet
 from ..learning.fit import require_prior
-from ..sets import Polytope, maximal_tube, minkowski_tube
+from ..sets import ConvergenceError, Polytope, maximal_tube, minkowski_tube
+from .costs import standing_hessian
 from .input_change import LAST_INPUT_WEIGHT, with_last_input
 from .nu_table import NuTable
 from .prediction import Prediction
 from .steady import SteadyStates
-from .system import LinearSystem, as_weight, require_system
+from .system import LinearSystem, require_system
+from .tube_gain import AUTO, best_gain, cost_to_go, given_gain, on_model, roomiest_gains
 from .tubes import FacetTubes, ScaledTubes, Tube, Tubes
+from .weights import Weights
 
 __all__ = ["DEFAULT_TUBE_ACCURACY", "MAX_HORIZON", "TUBES", "Tube", "TubeDesign"]
 
@@ -29,14 +34,17 @@ DEFAULT_TUBE_ACCURACY = 0.01
 class TubeDesign:
     """The offline half of the controller. It can be pickled, and shared by many controllers.
 
-    K, P: the LQR gain and cost. Phi: A + BK. S: the prior's tube. H: the cost in the QP.
-    With `max_input_change`, Phi, S and H are those of `model`, which remembers the last input.
+    K, P: the tube's gain and its cost-to-go. Phi: A + BK. S: the prior's tube. H: the QP's cost.
+    With `max_input_change` or `change_weight`, Phi, S and H are those of `model`, which remembers
+    the last input. With `change_weight`, so are K and P.
     `bias` is for a state that is an estimate: at rest, the true one is x + bias · d.
     """
 
     track: Array | None = None
+    feedthrough: Array | None = None
     max_input_change: Array | None = None
-    _bias: Array | None = None
+    # The design from which `with_system` made this one, and the factors on that one's rows.
+    _source: tuple[TubeDesign, Array] | None = None
 
     def __init__(
         self,
@@ -51,33 +59,54 @@ class TubeDesign:
         track: ArrayLike | None = None,
         max_input_change: ArrayLike | None = None,
         bias: Array | None = None,
+        tube_gain: ArrayLike | None = None,
+        change_weight: ArrayLike | None = None,
     ) -> None:
         require_system(system)
         if tube not in TUBES:
             raise ValueError(f"tube: expected one of {', '.join(TUBES)}, got {tube!r}")
         require_prior(prior, system.disturbances)
         accuracy = as_fraction("tube_accuracy", tube_accuracy)
-        self.system, self.prior, self._bias = system, prior, bias
+        self.system, self.prior, self.bias = system, prior, bias
         self.horizon = as_count("horizon", horizon, 1, MAX_HORIZON)
         if track is not None:
-            self.track = frozen(as_array("track", track, (None, system.states)))
+            self.track, self.feedthrough = _tracked(track, system)
+        weights = Weights.checked(system.B, Q, R, change_weight)
+        if max_input_change is not None or change_weight is not None:
+            most = np.inf if max_input_change is None else max_input_change
+            self.model, self.max_input_change = with_last_input(system, most)
 
-        K, P = system.lqr(Q, R)
-        self.K, self.P = frozen(K), frozen(P)
-        input_cost = as_weight("R", R, system.inputs, definite=True)
-        stage_cost = system.B.T @ P @ system.B + input_cost
-        if max_input_change is not None:
-            self.model, self.max_input_change = with_last_input(system, max_input_change)
-            P = block_diag(P, LAST_INPUT_WEIGHT * input_cost)
-        model = self.model
-        self.Phi = frozen(model.A + model.B @ self.gain)
-
-        C = model.F + model.G @ self.gain
-        if tube == "maximal":
-            self.S = maximal_tube(self.Phi, model.E, prior, C, accuracy)
+        best, P = best_gain(system, self.model, weights)
+        self.chose_gain = isinstance(tube_gain, str) and tube_gain == AUTO
+        if self.chose_gain:
+            gains = roomiest_gains(system, self.model, prior, weights, accuracy)
         else:
-            self.S = minkowski_tube(self.Phi, model.E, prior, accuracy)
-        self.H: Array = block_diag(_definite(P, self.S), *[stage_cost] * self.horizon)
+            gains = [] if tube_gain is None else [given_gain(tube_gain, system, self.model)]
+        for K in gains[:-1]:
+            # The roomiest gain can be too slow for its tube to be finished.
+            with contextlib.suppress(ConvergenceError):
+                self._build_tube(K, tube, accuracy)
+                break
+        else:
+            self._build_tube(gains[-1] if gains else best, tube, accuracy)
+
+        self.has_own_gain = not np.array_equal(self.K, best)
+        if self.has_own_gain:
+            size = self.K.shape[1]
+            P = cost_to_go(self.model, self.K, weights)[:size, :size]
+        self._weigh(weights, P)
+        if self.tracks:
+            _ = self.steady  # which refuses outputs that cannot be tracked
+
+    def _build_tube(self, K: Array, tube: str, accuracy: float) -> None:
+        self.K = frozen(K)
+        model, gain = self.model, self.gain
+        self.Phi = frozen(model.A + model.B @ gain)
+        C = model.F + model.G @ gain
+        if tube == "maximal":
+            self.S = maximal_tube(self.Phi, model.E, self.prior, C, accuracy)
+        else:
+            self.S = minkowski_tube(self.Phi, model.E, self.prior, accuracy)
         self.prediction = Prediction(self.Phi, model.B, C, model.G, self.horizon)
         self._reach = self.S.support(self.prediction.C)
         self._rest: Array = np.linalg.solve(np.eye(model.states) - self.Phi, model.E).astype(float)
@@ -86,18 +115,45 @@ class TubeDesign:
         if self._reach.max() < 1 - 1e-3:
             rooms.append(1 - self._reach)
         self.nu_table = NuTable(self.Phi, self.prediction.C, self.horizon, rooms)
-        if self.tracks:
-            self.H = self.steady.H
+
+    def _weigh(self, weights: Weights, P: Array) -> None:
+        """Set the costs of a step in (x, c), of the last state, and of a nominal plan."""
+        (n, m), states = self.model.B.shape, self.system.states
+        closed = np.block([[np.eye(n), np.zeros((n, m))], [self.gain, np.eye(m)]])
+        self.stage_cost = closed.T @ weights.matrix(n) @ closed
+        self.P, self.end_cost = frozen(P), np.pad(P, (0, n - len(P)))
+        start = self.end_cost.copy()
+        start[states:, states:] += LAST_INPUT_WEIGHT * weights.R[: n - states, : n - states]
+        correction = self.model.B.T @ self.end_cost @ self.model.B + self.stage_cost[n:, n:]
+        self.plan_cost: Array = block_diag(_definite(start, self.S), *[correction] * self.horizon)
+
+    def with_system(self, system: LinearSystem, tracks: bool = False) -> TubeDesign:
+        """Return this design for `system.with_limits`, with the same gain, tube and proofs.
+
+        With `tracks`, its plans choose their steady state in any case.
+        """
+        first = self._source[0] if self._source else self
+        other = copy.copy(first)
+        for name in "H", "steady", "scaled_tubes", "facet_tubes":
+            vars(other).pop(name, None)
+        other.system = other.model = system
+        if first.max_input_change is not None:
+            other.model = with_last_input(system, first.max_input_change)[0]
+        other.tracks = tracks or self.tracks or system.origin is not None
+        other.prediction, factors = first.prediction.rescaled(other.model.scales(first.model))
+        other.nu_table, other._reach = first.nu_table.rescaled(factors), factors * first._reach
+        other._source = first, factors
+        return other
 
     @cached_property
     def model(self) -> LinearSystem:
-        """The system that is planned for: `system` itself, unless the input's change is limited."""
+        """The system that is planned for: `system` itself, unless the input's change counts."""
         return self.system
 
-    @cached_property
+    @property
     def gain(self) -> Array:
         """K, for the state of `model`."""
-        return frozen(self.K @ np.eye(self.system.states, self.model.states))
+        return on_model(self.K, self.model)
 
     @cached_property
     def tracks(self) -> bool:
@@ -107,18 +163,37 @@ class TubeDesign:
     @cached_property
     def steady(self) -> SteadyStates:
         """The steady states that a plan can head for."""
-        size = len(self.prediction.Psi)
-        parts = self.model, self.gain, self.H[:size, :size], self.prediction, self.nu_table
-        return SteadyStates(*parts, self.system.states, self.track, self._bias)
+        return SteadyStates(self)
+
+    @cached_property
+    def path_cost(self) -> Array:
+        """The cost of the path from x under u = Kx + cᵢ for ever, as a matrix on (x, c)."""
+        if not self.has_own_gain:
+            return self.plan_cost
+        *steps, end = self.prediction.course()
+        end = end[: len(self.Phi)]
+        on_the_way = sum(step.T @ self.stage_cost @ step for step in steps)
+        return np.asarray(on_the_way + end.T @ self.end_cost @ end)
+
+    @cached_property
+    def H(self) -> Array:
+        """The cost in the QP, unless there is a preview."""
+        if self.tracks:
+            return standing_hessian(self, self.steady.X, self.steady.on_goal)
+        return standing_hessian(self, np.zeros((len(self.Phi), 0)), np.zeros((0, 0)))
 
     @cached_property
     def scaled_tubes(self) -> ScaledTubes:
         """The tubes of scaled copies of the prior."""
+        if self._source is not None:
+            return self._source[0].scaled_tubes.rescaled(self._source[1])
         return ScaledTubes(self.S, self.prior, self._rest, self.prediction.C, self._reach)
 
     @cached_property
     def facet_tubes(self) -> FacetTubes:
         """The tubes of sets that are learned facet by facet. They are designed at first use."""
+        if self._source is not None:
+            return self._source[0].facet_tubes.rescaled(self._source[1])
         return FacetTubes(self.scaled_tubes, self.prior, self.Phi, self.model.E, self.prediction.C)
 
     @property
@@ -148,11 +223,16 @@ class TubeDesign:
         """Return the nominal states s₀, …, s_N of a `Result.plan`, one per row."""
         size, model = len(self.prediction.Psi), self.model
         z = as_array("plan", plan, (None,))
-        if len(z) != size + model.inputs:
-            z = np.append(as_array("plan", z, (size,)), np.zeros(model.inputs))
-        states = [z[: model.states]]
-        for correction in z[model.states : size].reshape(self.horizon, -1):
-            states.append(self.Phi @ states[-1] + model.B @ (correction + z[size:]))
+        # The lasting correction and the forecast's pushes are left out where there are none.
+        ends = size + model.inputs, size + model.inputs + self.horizon * model.states
+        z = z if len(z) in ends else as_array("plan", z, (size,))
+        start, corrections, v, pushes = np.split(
+            np.pad(z, (0, ends[1] - len(z))), [model.states, size, ends[0]]
+        )
+        moves = (corrections.reshape(self.horizon, -1) + v) @ model.B.T
+        states = [start]
+        for move in moves + pushes.reshape(self.horizon, -1):
+            states.append(self.Phi @ states[-1] + move)
         return np.array(states)[:, : self.system.states]
 
     def feasible_region(self, tube: Tube, axes: ArrayLike | None = None) -> Polytope:
@@ -169,12 +249,23 @@ class TubeDesign:
             nominal = self.steady.plans(tube.room).image(view @ self.steady.to_plan[:size])
         else:
             plans = Polytope(self.prediction.rows(tube.nu), np.tile(tube.room, tube.nu + 1))
-            nominal = plans.image(view @ np.eye(size, len(self.H)))
+            nominal = plans.image(view @ np.eye(size, len(self.plan_cost)))
         if isinstance(tube.learned, FacetSet):
             section = self.cross_section(tube)
             # Rounding must not empty a tube that is a point.
             return nominal + Polytope(section.A, section.b + 1e-9).image(view)
         return nominal + self.S.image(view).scaled(tube.learned.alpha, view @ tube.centre)
+
+
+def _tracked(track: ArrayLike, system: LinearSystem) -> tuple[Array, Array | None]:
+    """Return the C and D of the outputs that follow the reference."""
+    if not isinstance(track, str):
+        return frozen(as_array("track", track, (None, system.states))), None
+    if track != "y":
+        raise ValueError(f'track: expected "y" or a matrix, got {track!r}')
+    if system.C is None:
+        raise ValueError('track: expected a matrix, as the system has no outputs. "y" needs its C.')
+    return system.C, system.D
 
 
 def _definite(P: Array, S: Polytope) -> Array:

@@ -1,4 +1,4 @@
-"""A limit on the input's change, as constraints on a system that remembers its last input."""
+"""A system that remembers its last input, so that the change can have a limit and a cost."""
 
 from __future__ import annotations
 
@@ -7,7 +7,8 @@ from numpy.typing import ArrayLike
 from scipy.linalg import block_diag
 
 from ..arrays import Array, frozen
-from .limits import as_unbounded, limit_rows
+from ..sets.polytope import signed_axes
+from .limits import as_unbounded
 from .system import LinearSystem
 
 # The last input needs a cost for the plan to be unique. Below R, the plan's cost still falls.
@@ -20,8 +21,8 @@ def with_last_input(system: LinearSystem, max_change: ArrayLike) -> tuple[Linear
     change = as_unbounded("max_input_change", max_change, m)
     if change.min() <= 0:
         raise ValueError(f"max_input_change: expected numbers above 0, got {change.tolist()}")
-    signs, bounds = limit_rows("max_input_change", (-change, change), m)
-    rows = signs / bounds[:, None]
+    bounds = np.repeat(change, 2)
+    rows = (signed_axes(m) / bounds[:, None])[np.isfinite(bounds)]
     model = LinearSystem(
         block_diag(system.A, np.zeros((m, m))),
         np.vstack([system.B, np.eye(m)]),

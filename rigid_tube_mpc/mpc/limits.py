@@ -8,7 +8,6 @@ from scipy.linalg import matrix_balance, null_space
 
 from ..arrays import Array, frozen
 from ..sets.lp import SupportProgram
-from ..sets.polytope import signed_axes
 from .solvers import make_solver
 
 Limits = tuple[ArrayLike, ArrayLike]
@@ -41,10 +40,10 @@ def as_unbounded(name: str, value: object, size: int) -> Array:
     return np.full(size, array.ravel(), dtype=np.float64)
 
 
-def limit_rows(name: str, limits: Limits | None, size: int) -> tuple[Array, Array]:
-    """Return the rows and bounds of the finite `limits`: upper then lower, entry by entry."""
+def signed_bounds(name: str, limits: Limits, size: int) -> Array:
+    """Return the bounds on +v₁, −v₁, +v₂ and so on, from the `limits` of a vector v."""
     try:
-        low, high = (-np.inf, np.inf) if limits is None else limits
+        low, high = limits
     except (TypeError, ValueError):
         raise ValueError(f"{name}: expected a pair (lower, upper), got {limits!r:.80}") from None
     lower, upper = as_unbounded(f"{name}[0]", low, size), as_unbounded(f"{name}[1]", high, size)
@@ -53,8 +52,7 @@ def limit_rows(name: str, limits: Limits | None, size: int) -> tuple[Array, Arra
             f"{name}: expected each lower limit below its upper one, "
             f"got {lower[index]:g} and {upper[index]:g} at [{index}]"
         )
-    bounds = np.column_stack([upper, -lower]).ravel()
-    return signed_axes(size)[np.isfinite(bounds)], bounds[np.isfinite(bounds)]
+    return np.column_stack([upper, -lower]).ravel()
 
 
 def steady_interior(A: Array, B: Array, F: Array, G: Array, bound: Array) -> tuple[Array, Array]:

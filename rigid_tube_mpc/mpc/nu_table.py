@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import bisect
+import copy
 from collections.abc import Sequence
 
 import numpy as np
@@ -50,6 +51,12 @@ class NuTable:
         allowed = _allowed(len(C))
         self._excess = np.stack([M - allowed for _, M in entries], axis=1).reshape(-1, len(C))
         self.least = self._nus[0]
+
+    def rescaled(self, factors: Array) -> NuTable:
+        """Return the table for the rows of C times `factors`. The same proofs hold."""
+        other = copy.copy(self)
+        other._excess = np.repeat(factors, len(self._nus))[:, None] * self._excess / factors
+        return other
 
     def nu(self, room: Array) -> int | None:
         """Return a valid ν for the bounds `room` = 1 − h, or `None` if they leave no room."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 
 import numpy as np
@@ -31,6 +32,7 @@ class Observer:
     sum of supports (Mayne, Raković, Findeisen and Allgöwer, 2006). The noise is measured from its
     centre. Without `L`, the gain is the Kalman filter's for d and v spread over their sets.
 
+    given: the true system.
     error_reach: how much of each constraint ε can take.
     system, prior: what x̂ obeys. Its limits are tightened by that, and its disturbance is ι.
     bias: the error at rest, per unit of that disturbance.
@@ -64,11 +66,9 @@ class Observer:
         self._Phi, self._E = kept @ A, kept @ E
         self.settling = self._steps_to(_SETTLED)
 
-        self.error_reach = frozen(self._reach(system.F))
-        self._given = system
-        self._ahead_bound = system.bound - self._reach(system.F @ A) - prior.support(system.F @ E)
-        directions, self._mix = _independent(self.L)
-        self.system = self._tightened(system, directions)
+        self._directions, self._mix = _independent(self.L)
+        ahead = self._reach(system.F @ A) + prior.support(system.F @ E)
+        self._limit(system, self._reach(system.F), ahead)
         axes = signed_axes(len(self._mix)) @ self._mix
         self.prior = _box(self._innovation_reach(axes, A, E))
         self._axes = signed_axes(len(C))
@@ -81,6 +81,12 @@ class Observer:
         units = _half_widths(self.prior)
         self.bias = to_error @ np.linalg.pinv(to_innovation / units[:, None], 1e-9) / units
 
+    def with_system(self, system: LinearSystem) -> Observer:
+        """Return this observer for `given.with_limits`."""
+        other, factors = copy.copy(self), system.scales(self.given)
+        other._limit(system, factors * self.error_reach, factors * self._reach_ahead)
+        return other
+
     def is_possible(self, innovation: Array, first: bool, rounding: float) -> bool:
         """Whether the sets can explain `innovation`, which at the `first` step is y − C·start."""
         excess = self._axes.dot(innovation) - (self._first if first else self._usual)
@@ -88,7 +94,7 @@ class Observer:
 
     def vouches_for(self, expected: Array) -> list[int]:
         """Return the limits on the state alone that it keeps, given only `expected` = Ax̂ + Bu."""
-        system = self._given
+        system = self.given
         kept = (system.F.dot(expected) <= self._ahead_bound) & ~system.G.any(axis=1)
         rows: list[int] = np.flatnonzero(kept).tolist()
         return rows
@@ -122,10 +128,15 @@ class Observer:
         direct = self._disturbances.support(rows @ self.C @ E) + self._noise.support(rows)
         return self._reach(rows @ self.C @ A) + direct
 
-    def _tightened(self, system: LinearSystem, E: Array) -> LinearSystem:
-        bound = system.bound - self.error_reach
+    def _limit(self, system: LinearSystem, reach: Array, reach_ahead: Array) -> None:
+        """Tighten the limits of `system` by the `reach` of the error, now and a step ahead."""
+        self.given, self.error_reach, self._reach_ahead = system, frozen(reach), reach_ahead
+        self._ahead_bound = system.bound - reach_ahead
+        rows = system.F, system.G, system.bound - reach
         try:
-            return LinearSystem.from_rows(system.A, system.B, system.F, system.G, bound, E)
+            self.system = LinearSystem.from_rows(
+                system.A, system.B, *rows, self._directions, C=system.C, D=system.D
+            )
         except ValueError:
             raise ValueError(
                 "noise: expected an estimate whose error leaves a steady state within the limits, "

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable
 
 import numpy as np
@@ -29,12 +30,32 @@ class Prediction:
         self.horizon = horizon
         self.Psi = np.eye(n + m * horizon, k=m)
         self.Psi[:n] = np.hstack([Phi, B, np.zeros((n, m * (horizon - 1)))])
-        self._set_constraints(C, G)
-        open_sides = self._open_sides(Phi, C)
-        if open_sides.any():
-            self._set_constraints(
-                np.vstack([C, -C[open_sides] / FAR]), np.vstack([G, -G[open_sides] / FAR])
-            )
+        self._open = open_sides = self._open_sides(Phi, C)
+        self._set_constraints(
+            np.vstack([C, -C[open_sides] / FAR]), np.vstack([G, -G[open_sides] / FAR])
+        )
+
+    def rescaled(self, factors: Array) -> tuple[Prediction, Array]:
+        """Return the prediction with the system's rows times `factors`, and those of all rows."""
+        factors = np.append(factors, factors[self._open])
+        other = copy.copy(self)
+        other._set_constraints(factors[:, None] * self.C, factors[:, None] * self.G)
+        return other, factors
+
+    def course(self) -> Array:
+        """Return the matrices from the plan to (sᵢ, cᵢ), for i = 0, …, N."""
+        size = self.C.shape[1] + self.G.shape[1]
+        steps = [np.eye(size, len(self.Psi))]
+        for _ in range(self.horizon):
+            steps.append(steps[-1] @ self.Psi)
+        return np.array(steps)
+
+    def drifts(self, pushes: Array) -> Array:
+        """Return what `pushes` on the state, one a step, add to s₀, s₁ and so on."""
+        n, drifts = self.C.shape[1], [np.zeros(pushes.shape[1:])]
+        for push in pushes:
+            drifts.append(self.Psi[:n, :n] @ drifts[-1] + push)
+        return np.array(drifts)
 
     def _set_constraints(self, C: Array, G: Array) -> None:
         self.C, self.G = C, G

@@ -12,7 +12,8 @@ from .prediction import Prediction
 from .result import DEGRADED, OPTIMAL, Result
 from .softened import SoftenedProblem
 from .solvers import make_solver, require_solver
-from .system import LinearSystem, as_weight, require_system
+from .system import LinearSystem, require_system
+from .weights import Weights
 
 
 class ScenarioMPC:
@@ -49,13 +50,12 @@ class ScenarioMPC:
             raise ValueError(f"samples: expected at least {N} rows, got {len(self._samples)}")
         self._system, self._horizon = system, N
         self._rng = np.random.default_rng(as_count("seed", seed, 0))
-        n, m = system.states, system.inputs
 
-        K, P = system.lqr(Q, R)
+        weights = Weights.checked(system.B, Q, R, None)
+        (K, P), input_cost = weights.lqr(system.A, system.B), weights.R
         free = np.vstack([np.linalg.matrix_power(system.A, step) for step in range(N + 1)])
         forced, disturbed = _response(system.A, system.B, N), _response(system.A, system.E, N)
-        state_cost = block_diag(*[as_weight("Q", Q, n, definite=False)] * N, P)
-        input_cost = as_weight("R", R, m, definite=True)
+        state_cost = block_diag(*[weights.Q] * N, P)
         H = forced.T @ state_cost @ forced + np.kron(np.eye(N), input_cost)
         to_best = -np.linalg.solve(H, forced.T @ state_cost)
         self._best_from_state, self._best_from_mean = to_best @ free, to_best @ disturbed

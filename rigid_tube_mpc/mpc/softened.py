@@ -29,6 +29,7 @@ _LEAST_ROOM = 0.25
 class SoftenedProblem:
     """Nominal MPC from x over the horizon, with hard input limits and penalised state limits.
 
+    `H` is its cost in (x, corrections).
     With `max_change`, the state ends with the last input, and the limits on the change are hard.
     """
 
@@ -48,6 +49,7 @@ class SoftenedProblem:
         self._input_limits, self._input_bounds = system.G[on_input], self._bound[on_input]
         self._inside = np.zeros(system.inputs) if system.origin is None else system.origin[1]
         self._K, self._planned = K, len(H) - n
+        self._to_best = -np.linalg.solve(H[n:, n:], H[n:, :n])
 
         if max_change is not None:
             horizon = max(horizon, self._swing(max_change))
@@ -55,17 +57,18 @@ class SoftenedProblem:
         if radius > 1 + 1e-9:
             horizon = min(horizon, math.ceil(math.log(_MAX_GROWTH) / math.log(radius)))
         if horizon > prediction.horizon:
-            H = block_diag(H[:n, :n], *[H[-len(K) :, -len(K) :]] * horizon)
+            H = block_diag(H, *[H[-len(K) :, -len(K) :]] * (horizon - prediction.horizon))
             Phi, C = system.A + system.B @ K, system.F + system.G @ K
             prediction = Prediction(Phi, system.B, C, system.G, horizon)
-        self._corrections = len(H) - n
+        self._corrections, self._prediction = len(H) - n, prediction
 
         rows = np.vstack([prediction.stage(step)[:count] for step in range(horizon + 1)])
         steps = np.repeat(np.arange(horizon + 1), count)
         kinds = np.tile(np.arange(count), horizon + 1)
         steerable = rows[:, n:].any(axis=1) & ~(self._is_hard[kinds] & (steps == horizon))
         rows, steps, self._kinds = rows[steerable], steps[steerable], kinds[steerable]
-        self._from_state = np.ascontiguousarray(rows[:, :n])
+        self._from_state, self._steps = np.ascontiguousarray(rows[:, :n]), steps
+        self._from_corrections = np.ascontiguousarray(rows[:, n:])
 
         # Neighbouring steps share a slack, which keeps long horizons quick.
         soft = np.flatnonzero(~self._is_hard[self._kinds])
@@ -95,11 +98,17 @@ class SoftenedProblem:
         return Polytope(self._input_limits[single], self._input_bounds[single]).bounds
 
     def solve(
-        self, x: Array, room: Array, rest: tuple[Array, Array] | None = None
+        self,
+        x: Array,
+        room: Array,
+        rest: tuple[Array, Array] | None = None,
+        best: Array | None = None,
+        pushes: Array | None = None,
     ) -> tuple[Array, Array, float]:
         """Return an input within the input limits, the plan that it begins, and its violation.
 
         The plan heads for the steady state and input `rest`, about which `room` is left.
+        With a preview it would have the corrections `best`, and meets `pushes` on its way.
         """
         system, start, last = self._system, x, self._inside
         if self._max_change is not None:
@@ -112,11 +121,17 @@ class SoftenedProblem:
         bounds = np.where(self._is_hard, free, soft)[self._kinds] - self._from_state.dot(x - state)
 
         corrections, violation = np.zeros(self._corrections), 0.0
+        corrections[: self._planned] = self._to_best.dot(x - state) if best is None else best
+        bounds -= self._from_corrections.dot(corrections)
+        if pushes is not None:
+            later = self._prediction.horizon - len(pushes)
+            drifts = self._prediction.drifts(np.pad(pushes, [(0, later), (0, 0)]))
+            bounds -= drifts.dot(self._prediction.C.T)[self._steps, self._kinds]
         if self._solver is not None:
             answer = self._solver.solve(bounds) if bounds.min() > -_MAX_EXCESS else None
             violation = math.inf
             if answer is not None:
-                corrections = answer[: self._corrections]
+                corrections += answer[: self._corrections]
                 violation = math.hypot(*answer[self._corrections :].tolist())
         u = held + self._K.dot(x - state) + corrections[: len(held)]
         if self._max_change is not None:

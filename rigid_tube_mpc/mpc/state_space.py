@@ -1,4 +1,4 @@
-"""Users' models, continuous or from other packages, as discrete A, B and E."""
+"""Users' models, continuous or from other packages, as discrete A, B and E, and their outputs."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import expm
 
-from ..arrays import Array, as_array
+from ..arrays import Array, as_array, frozen
 
 
 def discrete_model(
@@ -39,6 +39,25 @@ def discrete_model(
         raise ValueError(f"period: expected one over which the model stays finite, got {period}")
     held = flow[:n, n:]
     return flow[:n, :n], held @ B, None if E is None else held @ E
+
+
+def outputs_of(
+    model: Any, C: ArrayLike | None, D: ArrayLike | None
+) -> tuple[ArrayLike | None, ArrayLike | None]:
+    """Return C and D: those given, or else a state-space model's own."""
+    if C is None and hasattr(model, "dt") and np.size(getattr(model, "C", ())):
+        return model.C, getattr(model, "D", None) if D is None else D
+    return C, D
+
+
+def as_outputs(C: ArrayLike, D: ArrayLike | None, states: int, inputs: int) -> tuple[Array, Array]:
+    """Return the C and D of y = Cx + Du, checked. Without `D` it is zero."""
+    on_state = as_array("C", C, (None, states))
+    shape = len(on_state), inputs
+    # python-control and SciPy take a lone 0 for no feedthrough at all.
+    if D is None or (isinstance(D, Real) and not D):
+        return frozen(on_state), frozen(np.zeros(shape))
+    return frozen(on_state), frozen(as_array("D", D, shape))
 
 
 def _unpacked(model: Any, B: object, period: float | None) -> tuple[Any, Any, float | None]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.linalg import block_diag, solve_triangular
@@ -10,9 +11,10 @@ from scipy.linalg import block_diag, solve_triangular
 from ..arrays import Array
 from ..sets import Polytope
 from ..sets.lp import SupportProgram
-from .nu_table import NuTable
-from .prediction import FAR, Prediction
-from .system import LinearSystem
+from .prediction import FAR
+
+if TYPE_CHECKING:
+    from .design import TubeDesign
 
 # A steady state leaves between once and twice this share of each constraint free.
 SPARE = 5e-4
@@ -31,56 +33,61 @@ class SteadyStates:
 
     Its nominal state is `X`·v, which leaves the slack σ = room − `D`(v − `origin`). A lasting load
     d only adds the error (I − Φ)⁻¹Ed, which the tube holds, so it moves the outputs and no
-    constraint. About the steady state, the plan is the regulator's with σ for its room.
+    constraint. A lasting push w that is forecast moves the nominal state, by `settling`·w. About
+    the steady state, the plan is the regulator's with σ for its room.
 
     With a proof M from the table, ν is valid for each v with σ ≥ Mσ + `SPARE`. These are the
-    *admissible* ones. `rows` and `H` are the QP's, in (s₀ − Xv, corrections, v − goal).
+    *admissible* ones. `H` is the paper's cost, in (s₀ − Xv, corrections, v − goal).
     """
 
-    def __init__(
-        self,
-        model: LinearSystem,
-        gain: Array,
-        plan_cost: Array,
-        prediction: Prediction,
-        table: NuTable,
-        states: int,
-        track: Array | None,
-        bias: Array | None,
-    ) -> None:
-        (n, m), self._prediction = model.B.shape, prediction
-        settling = np.linalg.inv(np.eye(n) - model.A - model.B @ gain)
-        self.X, self.rest = settling @ model.B, settling @ model.E
+    def __init__(self, design: TubeDesign) -> None:
+        model, gain, prediction = design.model, design.gain, design.prediction
+        (n, m), states, self._prediction = model.B.shape, design.system.states, prediction
+        self.settling = np.linalg.inv(np.eye(n) - model.A - model.B @ gain)
+        self.X, self.rest = self.settling @ model.B, self.settling @ model.E
         self.origin = np.zeros(m)
         if model.origin is not None:
             self.origin = model.origin[1] - gain @ model.origin[0]
-        self._transient = prediction.rows(table.least + n)[:, :n] @ self.X
+        self._transient = prediction.rows(design.nu_table.least + n)[:, :n] @ self.X
         self.D = prediction.C @ self.X + prediction.G
         sizes = np.abs(np.vstack([self._transient, prediction.G])).max(axis=0)
         self.D[np.abs(self.D) < 1e-11 * sizes] = 0.0
 
         count = len(self.D)
         slack = 1.0 + SupportProgram(self.D, np.ones(count)).maxima(-self.D, FAR)
-        self.steps, M = table.first_within(np.where(slack < FAR, slack, _OPEN_SLACK), SPARE)
+        slack = np.where(slack < FAR, slack, _OPEN_SLACK)
+        self.steps, M = design.nu_table.first_within(slack, SPARE)
         self.to_spare = np.eye(count) - M
         self.admissible = self.to_spare @ self.D
 
-        P = plan_cost[:n, :n]
+        P = design.plan_cost[:n, :n]
         # The second term tells apart inputs that have the same effect.
-        self.metric = self.X.T @ P @ self.X + 1e-4 * plan_cost[-m:, -m:]
+        self.metric = self.X.T @ P @ self.X + 1e-4 * design.plan_cost[-m:, -m:]
         self.to_nearest = np.linalg.solve(self.metric, self.X.T @ P)
-        self.H: Array = block_diag(plan_cost, _OFFSET_WEIGHT * self.metric)
+        self.on_goal = _OFFSET_WEIGHT * self.metric
+        self.H: Array = block_diag(design.plan_cost, self.on_goal)
         self.to_plan = np.eye(len(self.H))
         self.to_plan[:n, -m:] = self.X
 
-        outputs = np.eye(states) if track is None else track
-        self.to_output = outputs @ self.X[:states]
-        self.load_to_output = outputs @ (self.rest[:states] + (0.0 if bias is None else bias))
-        self.from_reference, self.output_metric = np.zeros((m, states)), self.metric
-        self.reference_range = [(0.0, 0.0)] * states
-        if track is not None:
-            self.from_reference, self.output_metric = self._steering(track)
+        C = np.eye(states) if design.track is None else design.track
+        through = np.zeros((len(C), m)) if design.feedthrough is None else design.feedthrough
+        outputs = C @ np.eye(states, n) + through @ gain
+        self.to_output = outputs @ self.X + through
+        self.push_to_output = outputs @ self.settling
+        self.load_to_output = outputs @ self.rest + (
+            0.0 if design.bias is None else C @ design.bias
+        )
+        if design.track is None:
+            self.from_reference, self.output_metric = np.zeros((m, states)), self.metric
+            self.reference_range = [(0.0, 0.0)] * states
+            weighed = self.to_output.T @ P[:states, :states]
+            nearness = weighed @ self.to_output + _TIE_BREAK * self.metric
+            self.from_push = -np.linalg.solve(nearness, weighed @ self.push_to_output)
+        else:
+            terms = np.hstack([outputs, through])
+            self.from_reference, self.output_metric = self._steering(terms)
             self.reference_range = self._reference_range()
+            self.from_push = -self.from_reference @ self.push_to_output
 
     def nu(self, room: Array) -> int | None:
         """Return ν, or `None` if `room` admits no steady state."""
@@ -92,34 +99,38 @@ class SteadyStates:
         program = SupportProgram(self.admissible, bounds)
         return None if program.maximum(np.zeros(len(self.origin))) == -math.inf else self.steps
 
-    def rows(self) -> Array:
-        """Return the rows of steps 0 to ν, followed by those of an admissible steady state."""
-        stages = self._prediction.rows(self.steps)
-        on_v = np.vstack([np.tile(self.D, (self.steps + 1, 1)), self.admissible])
-        return np.column_stack([np.pad(stages, [(0, len(self.D)), (0, 0)]), on_v])
+    def limits(
+        self, stages: Array, kinds: np.ndarray, room: Array, one: Array
+    ) -> tuple[Array, Array]:
+        """Return A and b for the rows `stages` of the constraints `kinds`, and an admissible v.
 
-    def limits(self, to_room: Array) -> Array:
-        """Return the bounds of `rows`, given the room, both as matrices on a vector ending in 1."""
-        one = np.eye(to_room.shape[1])[-1]
-        slack = to_room + np.outer(self.D @ self.origin, one)
-        return np.vstack([np.tile(slack, (self.steps + 1, 1)), self.to_spare @ slack - SPARE * one])
+        `room`, `one` and b are matrices on any vector.
+        """
+        on_v = np.vstack([self.D[kinds], self.admissible])
+        rows = np.column_stack([np.pad(stages, [(0, len(self.D)), (0, 0)]), on_v])
+        slack = room + np.outer(self.D @ self.origin, one)
+        return rows, np.vstack([slack[kinds], self.to_spare @ slack - SPARE * one])
 
     def plans(self, room: Array) -> Polytope:
         """Return the feasible plans, as (s₀ − Xv, corrections, v)."""
-        return Polytope(self.rows(), self.limits(room[:, None]))
+        stages, kinds = self._prediction.rows(self.steps), np.tile(range(len(room)), self.steps + 1)
+        return Polytope(*self.limits(stages, kinds, room[:, None], np.ones(1)))
 
     def towards(self, start: Array, goal: Array, effort: float) -> Array:
         """Go from `start` towards `goal` as far as u = Kx + v takes `effort` of a constraint."""
         needed = float(np.abs(self._transient.dot(goal - start)).max())
         return goal if needed <= effort else start + (goal - start) * (effort / needed)
 
-    def _steering(self, track: Array) -> tuple[Array, Array]:
-        """Return the map from outputs to the least v that comes nearest, and the cost of a miss."""
+    def _steering(self, terms: Array) -> tuple[Array, Array]:
+        """Return the map from outputs to the least v that comes nearest, and the cost of a miss.
+
+        The outputs are `terms`·(state, correction).
+        """
         root = np.linalg.cholesky(self.metric).T
         from_unit = solve_triangular(root, np.eye(len(root)))
         effect = self.to_output @ from_unit
         # What each output could be, were its terms not to cancel, on a move of unit cost.
-        reach = np.abs(track) @ np.diag(self.H)[: track.shape[1]] ** -0.5
+        reach = np.abs(terms) @ np.diag(self.H)[: terms.shape[1]] ** -0.5
         effect[np.abs(effect) <= 1e-9 * reach[:, None]] = 0.0
         if not effect.any():
             raise ValueError(

@@ -8,39 +8,52 @@ import numpy as np
 
 from ..arrays import Array
 from ..learning import LearnedSet
+from .costs import Cost, Situation, standing_cost
 from .design import TubeDesign
+from .outlook import Outlook
 from .result import Result
 from .solvers import QPSolver, make_solver
 from .steady import SPARE
 from .tube_qp import TubeQP
 from .tubes import Tube
 
-# A goal whose tube is this many units away would cost the answer its accuracy.
+# A goal that breaks a bound by this many of its units would cost the answer its accuracy.
 _FARTHEST = 1e5
 
 
 class SteadyQP(TubeQP):
     """The plan may end at any admissible steady state, and pays for its distance from the goal.
 
-    The goal is the admissible steady state that comes nearest to the reference under the load.
-    Without `track` it is the one nearest to the origin. Both enter the cost alone, so no change
-    of theirs can make the QP infeasible.
+    The goal is the admissible steady state that comes nearest to the reference under the load and
+    the forecast. Without `track` it is the one nearest to the origin. The reference and the load
+    enter the cost alone, so no change of theirs can make the QP infeasible.
     """
 
-    def __init__(self, design: TubeDesign, solver: str, tube: Tube) -> None:
+    # The row of the outlook that is taken to stand from there on.
+    _held_row = 0
+
+    def __init__(self, design: TubeDesign, solver: str, tube: Tube, **aims: int) -> None:
         self.steady = steady = design.steady
-        self.load = np.zeros(design.system.disturbances)
-        self._reference = [0.0] * len(steady.to_output)
-        self._load_output = np.zeros(len(steady.to_output))
+        (n, m), (p, q) = steady.X.shape, steady.load_to_output.shape
         self._by_outputs = make_solver("daqp", steady.output_metric, steady.admissible)
         self._by_states = make_solver("daqp", steady.metric, steady.admissible)
-        self._v = slice(-len(steady.origin), None)
-        # The v that the reference asks for, and what it would leave spare, from (outputs, room, 1).
-        wanted = np.pad(steady.from_reference, [(0, 0), (0, len(steady.D) + 1)])
-        at_zero = np.column_stack([steady.to_spare, steady.admissible @ steady.origin - SPARE])
-        spare = np.pad(at_zero, [(0, 0), (len(self._reference), 0)]) - steady.admissible @ wanted
+        self._v = slice(-m, None)
+        # The v that is asked for, and what it would leave spare, from (outputs, push, room, 1).
+        wanted = np.hstack([steady.from_reference, steady.from_push])
+        wanted = np.pad(wanted, [(0, 0), (0, len(steady.D) + 1)])
+        to_room = np.hstack([-design.prediction.C @ steady.settling, np.eye(len(steady.D))])
+        at_zero = np.column_stack(
+            [steady.to_spare @ to_room, steady.admissible @ steady.origin - SPARE]
+        )
+        spare = np.pad(at_zero, [(0, 0), (p, 0)]) - steady.admissible @ wanted
         self._to_wanted = np.vstack([spare, wanted])
-        super().__init__(design, solver, tube, steady.H)
+        super().__init__(design, solver, tube, load=q, held=n, goal=m, **aims)
+        self._load, self._held, self._goal = map(self._known.view, ("load", "held", "goal"))
+        self._aims = [self._goal]
+        self.outlook = Outlook(np.zeros((1, p)), np.zeros((1, n)), np.zeros(q))
+        self._reference, self._push = [0.0] * p, [0.0] * n
+        self._load_output = self._other_output = np.zeros(p)
+        self._planned_pushes: Array | None = None
 
     def use(self, tube: Tube, on_trial: bool = False) -> None:
         """Solve for `tube` from now on."""
@@ -54,15 +67,20 @@ class SteadyQP(TubeQP):
     def settle(self) -> None:
         """Do nothing, since one workspace serves every tube."""
 
-    def follow(self, reference: list[float]) -> None:
-        """Head for the outputs `reference` from now on."""
+    def follow(self, outlook: Outlook) -> None:
+        """Plan for `outlook` from now on."""
+        (references, pushes, load), before, self.outlook = outlook, self.outlook, outlook
+        reference = references[min(self._held_row, len(references) - 1)].tolist()
         if reference != self._reference:
             self._reference, self._is_aimed = reference, False
-
-    def expect(self, load: Array) -> None:
-        """Take `load` as the lasting part of the disturbance."""
-        self.load, self._load_output = load, self.steady.load_to_output.dot(load)
-        self._is_aimed = False
+        if pushes is not before.pushes:
+            self._expect(pushes)
+        elif load is before.load:
+            return
+        self._load[...], self._is_aimed = load, False
+        self._load_output = self._other_output = self.steady.load_to_output.dot(load)
+        if self._planned_pushes is not None:
+            self._other_output = self._load_output + self.steady.push_to_output.dot(self._held)
 
     def goal(self, room: Array) -> Array | None:
         """Return the goal's v, among the steady states that `room` admits, if there are any."""
@@ -70,34 +88,48 @@ class SteadyQP(TubeQP):
         outputs = [
             min(max(r - load, low), high) for r, load, (low, high) in zip(*parts, strict=True)
         ]
-        both = self._to_wanted.dot([*outputs, *room.tolist(), 1.0])
+        both = self._to_wanted.dot([*outputs, *self._push, *room.tolist(), 1.0])
         return _admitted(both[self._v], both[: len(room)], self._by_outputs)
 
     def nearest(self, state: Array, room: Array) -> Array | None:
         """Return the v of the steady state that is nearest to `state`, likewise."""
         steady = self.steady
-        v = steady.to_nearest.dot(state - steady.rest.dot(self.load))
-        spare = steady.to_spare.dot(room - steady.D.dot(v - steady.origin)) - SPARE
-        return _admitted(v, spare, self._by_states)
+        v = steady.to_nearest.dot(state - self.state_at(0 * steady.origin))
+        return _admitted(v, steady.to_spare.dot(self.slack_at(v, room)) - SPARE, self._by_states)
 
-    def output(self, v: Array) -> Array:
-        """Return where the outputs settle under the load, with the lasting correction `v`."""
-        output: Array = self.steady.to_output.dot(v) + self._load_output
-        return output
+    def state_at(self, v: Array) -> Array:
+        """Return where the state settles under the load and the forecast, with `v`."""
+        steady = self.steady
+        pushed = steady.rest.dot(self._load) + steady.settling.dot(self._held)
+        return np.asarray(steady.X.dot(v) + pushed)
+
+    def slack_at(self, v: Array, room: Array) -> Array:
+        """Return what that steady state leaves of `room`."""
+        steady = self.steady
+        taken = self._design.prediction.C.dot(steady.settling.dot(self._held))
+        return np.asarray(room - steady.D.dot(v - steady.origin) - taken)
+
+    def ahead(self, v: Array) -> tuple[Array | None, Array | None]:
+        """Return the best corrections beside `v`, and the pushes beside the held one, if any."""
+        return None, None
+
+    def complete(self, result: Result) -> Result:
+        """Give a `result` whose plan ends with v its target, and its plan the forecast's pushes."""
+        result.target = self.steady.to_output.dot(result.plan[self._v]) + self._other_output
+        if self._planned_pushes is not None:
+            result.plan = np.append(result.plan, self._planned_pushes)
+        return result
 
     def look(self, x: Array) -> list[float]:
         """Put the goal in force, and set the bounds. A very far goal is approached by stages."""
         if self._is_aimed:
             return super().look(x)
-        goal = self.goal(self.tube.room)
-        self._has_room = self._is_aimed = goal is not None
-        if goal is None:
-            return super().look(x)
-        self._goal[...] = goal
+        self._has_room = self._is_aimed = self._aim()
         levels = super().look(x)
-        distance = -self._margin.item(self._margin.argmin())
+        distance = -self._margin.item(self._margin.argmin()) if self._has_room else 0.0
         if distance > _FARTHEST and (here := self.nearest(self.state, self.tube.room)) is not None:
-            self._goal[...] = here + (goal - here) * (_FARTHEST / distance)
+            for aim in self._aims:
+                aim[...] = here + (aim - here) * (_FARTHEST / distance)
             self._is_aimed = False
             super().look(x)
         return levels
@@ -105,13 +137,34 @@ class SteadyQP(TubeQP):
     def answer(self, relaxed: bool = False, met: Sequence[int] = ()) -> Result | None:
         """Return the optimum at the state last looked at, or `None`."""
         result = super().answer(relaxed, met)
-        if result is not None:
-            result.target = self.output(result.plan[self._v])
-        return result
+        return result if result is None or result.target is not None else self.complete(result)
+
+    def _aim(self) -> bool:
+        """Write down where to head, and return whether the tube leaves a steady state for that."""
+        goal = self.goal(self.tube.room)
+        if goal is not None:
+            self._goal[...] = goal
+        return goal is not None
+
+    def _expect(self, pushes: Array) -> None:
+        rows = pushes.take(range(self._design.horizon + 1), axis=0, mode="clip")
+        self._held[...], self._push = rows[-1], rows[-1].tolist()
+        self._planned_pushes = rows[:-1] if rows.any() else None
+
+    def _situation(self, x: Array) -> Situation:
+        steady, pick = self.steady, self._known.pick
+        loaded, settled = steady.rest @ pick("load"), steady.settling @ pick("held")
+        return Situation(x, loaded, settled, pick("goal"))
+
+    def _formulate(self, x: Array) -> tuple[Situation, Array, Cost]:
+        now, steady = self._situation(x), self.steady
+        return now, steady.X, standing_cost(self._design, now, steady.X, steady.on_goal)
+
+    def _limits(self, stages: Array, kinds: np.ndarray, room: Array) -> tuple[Array, Array]:
+        return self.steady.limits(stages, kinds, room, self._known.pick("parameters")[-1])
 
     def _build(self, nu: int) -> None:
-        steady = self.steady
-        self._assemble(steady.rows(), steady.limits(self._tubes.to_room), steady.to_plan)
+        self._impose(self.steady.steps + 1)
 
 
 def _admitted(v: Array, spare: Array, nearest: QPSolver) -> Array | None:

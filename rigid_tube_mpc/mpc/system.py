@@ -1,4 +1,4 @@
-"""The constrained linear system, and its LQR law."""
+"""The constrained linear system."""
 
 from __future__ import annotations
 
@@ -6,11 +6,15 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg import block_diag, solve_discrete_are
 
 from ..arrays import Array, as_array, frozen
-from .limits import Limits, limit_rows, steady_interior
-from .state_space import discrete_model
+from ..sets.polytope import signed_axes
+from .limits import Limits, signed_bounds, steady_interior
+from .state_space import as_outputs, discrete_model, outputs_of
+from .weights import Weights
+
+# A limit can move to this many times its first distance, for which the design's proofs still serve.
+_WIDEST = 1e3
 
 
 class LinearSystem:
@@ -18,12 +22,27 @@ class LinearSystem:
 
     Limits that exclude zero are measured from a steady state (x₀, u₀) inside them, the `origin`:
     F(x − x₀) + G(u − u₀) ≤ 1. It is `None` otherwise. Either way Fx + Gu ≤ `bound`.
+    The outputs are y = Cx + Du. Without them, `C` and `D` are `None`.
     """
 
     origin: tuple[Array, Array] | None = None
+    C: Array | None = None
+    D: Array | None = None
+    # For each row, which of the limits ±x, ±u, ±y it is. `None` leaves that to be read from it.
+    _places: list[int | None] | None = None
+    # The system from which `with_limits` made this one, and the bounds asked of that one's rows.
+    _source: tuple[LinearSystem, Array] | None = None
 
     def __init__(
-        self, A: ArrayLike, B: ArrayLike, F: ArrayLike, G: ArrayLike, E: ArrayLike | None = None
+        self,
+        A: ArrayLike,
+        B: ArrayLike,
+        F: ArrayLike,
+        G: ArrayLike,
+        E: ArrayLike | None = None,
+        *,
+        C: ArrayLike | None = None,
+        D: ArrayLike | None = None,
     ) -> None:
         n = len(as_array("A", A, (None, None)))
         self.A = frozen(as_array("A", A, (n, n)))
@@ -31,6 +50,10 @@ class LinearSystem:
         self.F = frozen(as_array("F", F, (None, n)))
         self.G = frozen(as_array("G", G, (len(self.F), self.B.shape[1])))
         self.E = frozen(np.eye(n) if E is None else as_array("E", E, (n, None)))
+        if C is not None:
+            self.C, self.D = as_outputs(C, D, n, self.inputs)
+        elif D is not None:
+            raise ValueError("C: expected a matrix beside D, got none")
         for name, matrix in vars(self).items():
             if matrix.size == 0:
                 raise ValueError(
@@ -52,20 +75,30 @@ class LinearSystem:
         u: Limits | None = None,
         E: ArrayLike | None = None,
         period: float | None = None,
+        *,
+        y: Limits | None = None,
+        C: ArrayLike | None = None,
+        D: ArrayLike | None = None,
     ) -> LinearSystem:
-        """Return the system whose states and inputs stay within `x` and `u`, each (lower, upper).
+        """Return the system that stays within `x`, `u` and `y`, each (lower, upper).
 
         An infinite limit is none, and zero may lie outside. With a `period`, A, B and E are
-        continuous. A state-space model of python-control or SciPy may replace A and B.
-        The rows are x₁'s upper and lower limit, then x₂'s, and so on to the inputs'.
+        continuous. A state-space model of python-control or SciPy may replace A, B, C and D.
+        The rows are x₁'s upper and lower limit, then x₂'s, and so on to the inputs' and outputs'.
         """
+        C, D = outputs_of(A, C, D)
         A, B, E = discrete_model(A, B, E, period)
         n, m = B.shape
-        (F, on_x), (G, on_u) = limit_rows("x", x, n), limit_rows("u", u, m)
-        if not len(F) + len(G):
-            raise ValueError("x, u: expected at least one finite limit, got none")
-        rows = block_diag(F, G)
-        return cls.from_rows(A, B, rows[:, :n], rows[:, n:], np.append(on_x, on_u), E)
+        free = cls(A, B, np.zeros((1, n)), np.zeros((1, m)), E, C=C, D=D)
+        rows, bounds = free._limitable(), free._bounds(x, u, y)
+        places = np.flatnonzero(np.isfinite(bounds))
+        if not len(places):
+            raise ValueError("x, u: expected at least one finite limit, on them or on y, got none")
+        system = cls.from_rows(
+            A, B, rows[places, :n], rows[places, n:], bounds[places], E, C=C, D=D
+        )
+        system._places = [*places.tolist()]
+        return system
 
     @classmethod
     def from_rows(
@@ -76,15 +109,38 @@ class LinearSystem:
         G: ArrayLike,
         bound: ArrayLike,
         E: ArrayLike | None = None,
+        *,
+        C: ArrayLike | None = None,
+        D: ArrayLike | None = None,
     ) -> LinearSystem:
         """Return the system subject to Fx + Gu ≤ `bound`, whose entries may have any sign."""
-        given = cls(A, B, F, G, E)
-        depth, origin = as_array("bound", bound, (len(given.F),)), None
-        if depth.min() <= 0:
-            origin = steady_interior(given.A, given.B, given.F, given.G, depth)
-            depth = depth - given.F @ origin[0] - given.G @ origin[1]
-        system = cls(given.A, given.B, given.F / depth[:, None], given.G / depth[:, None], given.E)
-        system.origin = origin
+        given = cls(A, B, F, G, E, C=C, D=D)
+        return given._within(as_array("bound", bound, (len(given.F),)), np.inf)
+
+    def with_limits(
+        self, x: Limits | None = None, u: Limits | None = None, y: Limits | None = None
+    ) -> LinearSystem:
+        """Return the system with these limits in place of its own. Those not given stay.
+
+        Its rows stay too, so only a side that has a limit can be given one.
+        """
+        first, bound = self._source or (self, self.bound)
+        asked, bound, limitable = first._bounds(x, u, y), bound.copy(), first._limitable()
+        rows, is_placed = np.hstack([first.F, first.G]), np.zeros(len(asked), dtype=bool)
+        for row, place in enumerate(first._places or _places_of(rows, limitable)):
+            if place is not None and not np.isnan(asked[place]):
+                size = np.abs(limitable[place]).sum()
+                bound[row] = asked[place] * (np.abs(rows[row]).sum() / size if size else 1.0)
+                is_placed[place] = True
+        for place in np.flatnonzero(np.isfinite(asked) & ~is_placed).tolist():
+            sizes = first._sizes()
+            name, index = [(name, i) for name in sizes for i in range(sizes[name])][place // 2]
+            raise ValueError(
+                f"{name}: expected a finite limit only where the system was built with one, got "
+                f"{('an upper', 'a lower')[place % 2]} one at [{index}]. Build it with a wide one."
+            )
+        system = first._within(bound, _WIDEST)
+        system._source = first, bound
         return system
 
     @property
@@ -111,52 +167,66 @@ class LinearSystem:
 
     def lqr(self, Q: ArrayLike, R: ArrayLike) -> tuple[Array, Array]:
         """Return the gain K of u = Kx and the cost-to-go matrix P."""
-        state_weight = as_weight("Q", Q, self.states, definite=False)
-        input_weight = as_weight("R", R, self.inputs, definite=True)
-        A, B = self.A, self.B
-        try:
-            P = solve_discrete_are(A, B, state_weight, input_weight)
-            K = -np.linalg.solve(input_weight + B.T @ P @ B, B.T @ P @ A)
-            if np.abs(np.linalg.eigvals(A + B @ K)).max() < 1 - 1e-9:
-                return K, (P + P.T) / 2
-        except (np.linalg.LinAlgError, ValueError):
-            pass
-        raise ValueError(self._why_no_lqr())
+        return Weights.checked(self.B, Q, R, None).lqr(self.A, self.B)
 
-    def _why_no_lqr(self) -> str:
-        for pole in np.linalg.eigvals(self.A):
-            pencil = np.hstack([self.A - pole * np.eye(self.states), self.B])
-            spread = np.linalg.svd(pencil, compute_uv=False)
-            if abs(pole) >= 1 - 1e-9 and spread[-1] <= 1e-7 * spread[0]:
-                return (
-                    "system: expected a stabilisable pair (A, B), got an unstabilisable one: "
-                    f"no input reaches the pole at {pole:.6g}"
-                )
-        return (
-            "Q: expected a weight on every mode of A on the unit circle, "
-            "got one for which the Riccati equation has no stabilising solution"
+    def has_limits_of(self, other: LinearSystem) -> bool:
+        """Whether `other`, a system of the same sizes, has just the same constraints."""
+        return all(np.array_equal(getattr(self, x), getattr(other, x)) for x in ("F", "G", "bound"))
+
+    def scales(self, other: LinearSystem) -> Array:
+        """Return the factors that give these rows from those of `other`, which are parallel."""
+        own, others = (np.abs(np.hstack([s.F, s.G])).sum(axis=1) for s in (self, other))
+        return np.asarray(np.divide(own, others, out=np.ones(len(own)), where=others > 0))
+
+    def _within(self, bound: Array, deepest: float) -> LinearSystem:
+        """Return this system with `bound` as its right side, but no row deeper than `deepest`."""
+        depth, origin, real = bound, None, np.isfinite(bound)
+        if depth.min() <= 0:
+            origin = steady_interior(self.A, self.B, self.F[real], self.G[real], bound[real])
+            depth = bound - self.F @ origin[0] - self.G @ origin[1]
+        depth = np.minimum(depth, deepest)[:, None]
+        rows = self.F / depth, self.G / depth
+        system = type(self)(self.A, self.B, *rows, self.E, C=self.C, D=self.D)
+        system.origin = origin
+        return system
+
+    def _sizes(self) -> dict[str, int]:
+        return {"x": self.states, "u": self.inputs, "y": 0 if self.C is None else len(self.C)}
+
+    def _limitable(self) -> Array:
+        """Return the rows on (x, u) that give +x₁, −x₁ and so on, to the inputs and the outputs."""
+        rows = np.eye(self.states + self.inputs)
+        if self.C is not None and self.D is not None:
+            rows = np.vstack([rows, np.hstack([self.C, self.D])])
+        return signed_axes(len(rows)) @ rows
+
+    def _bounds(self, *limits: Limits | None) -> Array:
+        """Return the bounds on those rows from the limits on x, u and y, or NaN if not given."""
+        if limits[-1] is not None and self.C is None:
+            raise ValueError("y: expected none, as the system has no outputs. Give it a C.")
+        return np.concatenate(
+            [
+                np.full(2 * size, np.nan) if given is None else signed_bounds(name, given, size)
+                for (name, size), given in zip(self._sizes().items(), limits, strict=True)
+            ]
         )
+
+
+def _places_of(rows: Array, limitable: Array) -> list[int | None]:
+    """Return for each of `rows` the first of `limitable` that is a positive multiple of it."""
+
+    def unit(matrix: Array) -> Array:
+        return np.asarray(matrix / np.maximum(np.abs(matrix).sum(axis=1, keepdims=True), 1e-300))
+
+    alike = np.isclose(unit(rows)[:, None], unit(limitable), 1e-9, 0.0)
+    found = [np.flatnonzero(entries.all(axis=1)) for entries in alike]
+    return [int(places[0]) if len(places) else None for places in found]
 
 
 def require_system(system: LinearSystem) -> None:
     """Raise a `ValueError` unless `system` is a `LinearSystem`."""
     if not isinstance(system, LinearSystem):
         raise ValueError(f"system: expected a LinearSystem, got {type(system).__name__}")
-
-
-def as_weight(name: str, value: ArrayLike, size: int, definite: bool) -> Array:
-    """Return `value` as a symmetric, positive definite or semidefinite matrix."""
-    weight = as_array(name, value, (size, size))
-    if np.abs(weight - weight.T).max() > 1e-9 * np.abs(weight).max():
-        raise ValueError(f"{name}: expected a symmetric matrix, got {weight.tolist()}")
-    weight = (weight + weight.T) / 2
-    eigenvalues = np.linalg.eigvalsh(weight)
-    if eigenvalues[0] <= 0 if definite else eigenvalues[0] < -1e-12 * abs(eigenvalues[-1]):
-        kind = "definite" if definite else "semidefinite"
-        raise ValueError(
-            f"{name}: expected a positive {kind} matrix, got an eigenvalue of {eigenvalues[0]:.6g}"
-        )
-    return weight
 
 
 def _equilibrated(matrix: Array) -> Array:

@@ -13,28 +13,52 @@ from .system import LinearSystem
 
 _logger = logging.getLogger(__name__)
 
+Saved = tuple[Array, Array, int]
+
 
 class Transition:
-    """The step (x, u) → x⁺, kept in `values` as (x, 1, x⁺, u).
+    """The step (x, u) → x⁺, kept in `values` as (x, the forecast's push, 1, x⁺, u).
 
     to_levels: the matrix from those to the levels of the d that explains the step best.
+    start: where x⁺ starts in `values`.
     residual: the part of the last step that no d explains, as it lies outside the range of E.
     unexplained: how many steps had such a part.
     """
 
     def __init__(self, system: LinearSystem, prior: Polytope, values: Array) -> None:
         n, V, self._values = system.states, unit_facets(prior), values
-        self.before, one, self.after, self.input = np.split(values, [n, n + 1, 2 * n + 1])
+        self.start = 2 * n + 1
+        parts = np.split(values, [n, 2 * n, self.start, self.start + n])
+        self.before, self.push, one, self.after, self.input = parts
         one[0] = 1.0
-        to_w = np.hstack([-system.A, np.zeros((n, 1)), np.eye(n), -system.B])
-        to_d = _left_inverse(system.E) @ to_w
-        self.to_levels = V @ to_d
-        self.to_levels[:, n] = -V @ prior.centre
+        to_w = np.hstack([-system.A, -np.eye(n), np.zeros((n, 1)), np.eye(n), -system.B])
+        self._to_d = _left_inverse(system.E) @ to_w
+        self.to_levels = V @ self._to_d
+        self.to_levels[:, 2 * n] = -V @ prior.centre
         self.may_leave_residual = system.disturbances < n
-        self._to_residual = to_w - system.E @ to_d
+        self._to_residual = to_w - system.E @ self._to_d
         self._rounding = 1e-9 * np.abs(to_w).sum(axis=0)
         self.residual = np.zeros(n)
         self.unexplained = 0
+
+    @staticmethod
+    def size(system: LinearSystem) -> int:
+        """Return the length of `values`."""
+        return 3 * system.states + 1 + system.inputs
+
+    def saved(self) -> Saved:
+        """Return all that another transition needs to go on from here."""
+        return self._values.copy(), self.residual, self.unexplained
+
+    def restore(self, saved: Saved) -> None:
+        """Go on from what another has `saved`."""
+        self._values[...], self.residual, self.unexplained = saved
+
+    def sample(self, after: Array) -> Array:
+        """Return the d that explains the step to the state `after` best."""
+        self.after[...] = after
+        d: Array = self._to_d.dot(self._values)
+        return d
 
     def note_residual(self) -> None:
         """Find and count the part of the step that no d explains."""

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import copy
 import logging
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,10 +17,12 @@ from ..learning.learner import NEVER, count_above, is_above
 from ..sets import Polytope
 from .degraded import Fallback
 from .design import DEFAULT_TUBE_ACCURACY, TubeDesign
+from .limits import Limits
 from .result import Result
 from .solvers import require_solver
-from .steady_qp import SteadyQP
+from .steering import Steering
 from .system import LinearSystem
+from .transition import Saved
 from .tube_qp import TubeQP
 from .tubes import Tube
 
@@ -39,8 +43,11 @@ class TubeMPC:
         "maximal", a distance in the state for "minkowski".
     shape: "scaled" for the paper's copy of the prior, or "facets" to learn each facet by itself.
     escape_rate: the share of samples that may escape in the long run, correlated or not.
-    track: a matrix, whose product with x follows the `reference` of `step`.
+    track: what follows the `reference` of `step`: "y", the system's outputs, or a matrix on x.
     max_input_change: how far each input may move in one step.
+    tube_gain: the K of u = Kx within the tube. `None` is the LQR gain of Q and R, and "auto" the
+        gain for a cheaper or dearer input whose tube leaves the most room.
+    change_weight: a cost on the input's change. With it, R may be 0.
     """
 
     def __init__(
@@ -61,12 +68,19 @@ class TubeMPC:
         escape_rate: float | None = None,
         track: ArrayLike | None = None,
         max_input_change: ArrayLike | None = None,
+        tube_gain: ArrayLike | None = None,
+        change_weight: ArrayLike | None = None,
     ) -> None:
         require_solver(solver)
         learner = learner_for(prior, learning, min_samples, window, shape, escape_rate)
-        problem = system, prior, Q, R, horizon, tube, tube_accuracy
-        design = TubeDesign(*problem, track=track, max_input_change=max_input_change)
-        self._start(design, learner, solver)
+        design = TubeDesign(
+            *(system, prior, Q, R, horizon, tube, tube_accuracy),
+            track=track,
+            max_input_change=max_input_change,
+            tube_gain=tube_gain,
+            change_weight=change_weight,
+        )
+        self._start(design, learner, solver, system.E)
 
     @classmethod
     def from_design(
@@ -74,7 +88,7 @@ class TubeMPC:
     ) -> TubeMPC:
         """Return a new controller on a finished design, which saves building the tube again.
 
-        `track` and `max_input_change` are the design's, `shape` and `escape_rate` the learner's.
+        The options of learning are the learner's, and the others the design's.
         """
         if learner is not None and not (
             np.array_equal(learner.fitter.prior.A, design.prior.A)
@@ -82,23 +96,41 @@ class TubeMPC:
         ):
             raise ValueError("learner: expected one for the design's prior, got another prior")
         controller = cls.__new__(cls)
-        controller._start(design, learner or Learner(design.prior), solver)
+        controller._start(design, learner or Learner(design.prior), solver, design.system.E)
         return controller
 
-    def _start(self, design: TubeDesign, learner: Learner, solver: str) -> None:
-        self.design, self.learner = design, learner
-        self.escapes = 0
-        tube = design.tube_for(learner.fit)
-        self._tracker = SteadyQP(design, solver, tube) if design.tracks else None
-        self._qp = self._tracker or TubeQP(design, solver, tube)
-        self._fallback = Fallback(design, solver, self._qp)
-        self._transition = self._qp.transition
+    def _start(self, design: TubeDesign, learner: Learner, solver: str, E: Array) -> None:
+        self.learner, self.escapes = learner, 0
+        self._steering = Steering(design, solver, E, learner.load())
         self._waiting: Tube | None = None
         self._offered = learner.fit
         self._started = self._has_history = self._was_feasible = self._was_applied = False
         self._shape = (design.system.states,)
-        if self._tracker is not None:
-            self._tracker.expect(learner.load())
+        self._set_up(design, learner.fit)
+
+    def _set_up(self, design: TubeDesign, learned: LearnedSet, last: Saved | None = None) -> None:
+        """Make the solvers' workspaces for `design`, and go on from the `last` transition."""
+        self._qp = qp = self._steering.first_qp(design, design.tube_for(learned))
+        self._fallback = Fallback(design, self._steering.solver, qp)
+        self.design, self._transition, self._is_plain = design, qp.transition, False
+        if self._waiting is not None:
+            self._waiting = design.tube_for(self._waiting.learned)
+        if last is not None:
+            qp.transition.restore(last)
+
+    def __getstate__(self) -> tuple[dict[str, Any], LearnedSet, Saved]:
+        # The workspaces belong to the solvers, and their views would not survive a copy.
+        kept = vars(self).keys() - {"_qp", "_fallback", "_transition"}
+        return {name: vars(self)[name] for name in kept}, self.learned, self._transition.saved()
+
+    def __setstate__(self, state: tuple[dict[str, Any], LearnedSet, Saved]) -> None:
+        for name, value in state[0].items():
+            setattr(self, name, value)
+        self._set_up(self.design, *state[1:])
+
+    def __copy__(self) -> TubeMPC:
+        # Two controllers can share a design, but not what they learn.
+        return copy.deepcopy(self, {id(self.design): self.design})
 
     @property
     def learned(self) -> LearnedSet:
@@ -118,8 +150,13 @@ class TubeMPC:
     @property
     def nu(self) -> int:
         """How many steps ahead the constraints must hold, for them to hold for ever."""
-        nu = self.design.steady.steps if self._tracker else self._qp.tube.nu
+        nu = self.design.steady.steps if self.design.tracks else self._qp.tube.nu
         return self.design.nu_table.least if nu is None else nu
+
+    @property
+    def H(self) -> Array:
+        """The cost in the last QP. It is `design.H`, unless that step had a preview."""
+        return self._qp.solver.H
 
     @property
     def samples(self) -> int:
@@ -154,16 +191,19 @@ class TubeMPC:
             outside = self.learner.outside_prior
             self.learner.add_levels(levels)
             self._follow_learner(outside)
-        elif not self.learner.add_if_unremarkable(row := levels[0].tolist()):
+        elif self.learner.add_if_unremarkable(row := levels[0].tolist()):
+            return
+        else:
             self._learn_one(row)
+        if self.samples >= self.learner.min_samples:
+            self._expect(self.learner.load())
 
     def restore(self, blocks: Sequence[Block] = ()) -> None:
         """Replace all that was learned with `learner.memory.blocks()` of before, or nothing."""
         self.learner.restore(blocks)
         self.escapes = 0
         self._offer(self.learner.fit)
-        if self._tracker is not None:
-            self._tracker.expect(self.learner.load())
+        self._expect(self.learner.load())
 
     def assume(self, alpha: float, offset: ArrayLike) -> None:
         """Put Ŵ = offset + alpha · W in force, until the samples next change the fit."""
@@ -172,26 +212,39 @@ class TubeMPC:
         shift = as_array("offset", offset, (self.design.prior.dimension,))
         self._qp.use(self.design.tube_for(self.learner.fitter.make(float(alpha), shift)))
         self._waiting = None
-        if self._tracker is not None:
-            self._tracker.expect(shift + alpha * self.design.prior.centre)
+        self._expect(shift + alpha * self.design.prior.centre)
+
+    def set_limits(
+        self, x: Limits | None = None, u: Limits | None = None, y: Limits | None = None
+    ) -> None:
+        """Put these limits, each (lower, upper), in force. The others stay, as does all learned.
+
+        The tube is not designed again, so only a side that has a limit can be given one.
+        """
+        self._limit(self.design.system.with_limits(x, u, y))
 
     def reset_history(self) -> None:
         """Declare that the next state does not follow from the last, so nothing is learned."""
         self._has_history = False
 
     def step(
-        self, x: ArrayLike, applied: ArrayLike | None = None, reference: ArrayLike | None = None
+        self,
+        x: ArrayLike,
+        applied: ArrayLike | None = None,
+        reference: ArrayLike | None = None,
+        forecast: ArrayLike | None = None,
     ) -> Result:
         """Learn from the last step, then solve.
 
         `applied` is the input that really acted since the last step, if it was not ours.
-        `reference` is where the tracked outputs should go. The last one stands, and at first zero.
+        `reference` is where the tracked outputs should go, and `forecast` the part of d that is
+        known. Each is one row, or one for this step and each one ahead. Until others are given,
+        each step takes the next row, and the last is held. At first both are zero.
         """
-        state, qp, transition = as_state(x, self._shape), self._qp, self._transition
-        if applied is not None or reference is not None:
-            self._take(applied, reference)
-        if not self._started:
-            self._choose_last_input(state)
+        state = as_state(x, self._shape)
+        if not (self._is_plain and applied is None and reference is None and forecast is None):
+            self._prepare(state, applied, reference, forecast)
+        qp, transition = self._qp, self._transition
         levels = qp.look(state)
         if self._has_history:
             if transition.may_leave_residual:
@@ -218,20 +271,57 @@ class TubeMPC:
         return qp.answer() or self._nearer(qp.state) or self._fallback.softened(qp.state)
 
     def constraints(self) -> tuple[Array, Array]:
-        """Return A and b of the last solve's QP, which minimises zᵀ`design.H`z with Az ≤ b."""
+        """Return A and b of the last solve's QP, which minimises zᵀ`H`z with Az ≤ b."""
         return self._qp.solver.A, self._qp.bounds.copy()
 
-    def _take(self, applied: ArrayLike | None, reference: ArrayLike | None) -> None:
-        """Check both arguments of `step`, and only then act on them."""
-        track, last = self.design.track, self._transition.input
+    def _prepare(
+        self,
+        x: Array,
+        applied: ArrayLike | None,
+        reference: ArrayLike | None,
+        forecast: ArrayLike | None,
+    ) -> None:
+        """Check the arguments of `step`, and only then act on them."""
+        steering, transition = self._steering, self._transition
         if applied is not None:
-            applied = as_state(applied, (len(last),), "applied")
-        if reference is not None:
-            if track is None or self._tracker is None:
-                raise ValueError("reference: expected none, as the controller has no `track`")
-            self._tracker.follow(as_state(reference, (len(track),), "reference").tolist())
+            applied = as_state(applied, transition.input.shape, "applied")
+        references, pushes = steering.checked(reference, forecast)
         if applied is not None:
-            last[...], self._was_applied = applied, True
+            transition.input[...], self._was_applied = applied, True
+        if not self.design.tracks and pushes is not None and pushes.any():
+            # Under a known push the plant cannot rest at the origin with u = 0.
+            self._limit(self.design.system, tracks=True)
+            transition = self._transition
+        if self.design.tracks:
+            transition.push[...] = steering.outlook.pushes[0, : len(x)]
+            steering.advance(
+                references, pushes, transition.sample(x) if self._has_history else None
+            )
+            self._steer()
+        if not self._started:
+            self._choose_last_input(x)
+        self._is_plain = not self.design.tracks
+
+    def _expect(self, load: Array) -> None:
+        self._steering.expect(load)
+        if self.design.tracks:
+            self._steer()
+
+    def _steer(self) -> None:
+        """Give the outlook to the QP that can follow it, which takes over from the one in use."""
+        before = self._qp
+        qp: TubeQP = self._steering.qp(self.design, before.tube)
+        if qp is not before:
+            qp.use(before.tube)
+            qp.transition.restore(before.transition.saved())
+            self._qp = self._fallback.qp = qp
+            self._transition = qp.transition
+
+    def _limit(self, system: LinearSystem, tracks: bool = False) -> None:
+        """Go on under the limits of `system`."""
+        design, present = self.design, self.design.system
+        if tracks or not system.has_limits_of(present):
+            self._set_up(design.with_system(system, tracks), self.learned, self._transition.saved())
 
     def _choose_last_input(self, x: Array) -> None:
         if self.design.max_input_change is not None and not self._was_applied:
@@ -273,8 +363,6 @@ class TubeMPC:
             )
         if learner.fit is not self._offered or self._waiting is not None:
             self._offer(learner.fit)
-        if self._tracker is not None and learner.samples >= learner.min_samples:
-            self._tracker.expect(learner.load())
 
     def _offer(self, fit: LearnedSet) -> None:
         """Adopt `fit` now if the set in force is refuted; else wait until its QP is feasible."""
@@ -286,7 +374,7 @@ class TubeMPC:
             self._qp.use(self.design.tube_for(fit))
         elif self.learner.refutes(in_force):
             self._qp.grow(fit)
-        elif self._tracker is not None and self._qp.tube.nu is None:
+        elif self.design.tracks and self._qp.tube.nu is None:
             self._qp.use(self.design.tube_for(fit))  # there is no feasible plan to lose
         else:
             self._waiting = self.design.tube_for(fit)

@@ -9,11 +9,14 @@ from scipy.linalg import block_diag
 
 from ..arrays import Array
 from ..learning import LearnedSet
+from .costs import Cost, Situation, standing_cost
 from .design import TubeDesign
+from .known import Known, stacked
 from .prediction import FAR
 from .result import OPTIMAL, Result
 from .solvers import make_solver
 from .solvers.base import CHECK_TOLERANCE
+from .tail import Tail
 from .transition import Transition
 from .tubes import Tube
 
@@ -25,28 +28,35 @@ _SPARE_STEPS = 3
 class TubeQP:
     """Holds the solver's workspace. A new state or tube changes only the bounds.
 
-    A call into NumPy costs more than its arithmetic, and all that a step needs is linear in one
-    vector: (the last transition, the set's parameters, the goal, the solver's answer). So `look`
-    is one product, for the sample and the bounds, and `answer` is another, for the check, the
-    plan and the input. The regulator's goal is the origin, which takes no entries.
+    A call into NumPy costs more than its arithmetic, and all that a step needs is linear in what
+    it knows: the last transition, the set's parameters and, in subclasses, where to head. So
+    `look` is one product, for the sample, the best plan and the bounds. `answer` is another, for
+    what the solver changes.
     """
 
     # Python 3.11 looks attributes up more slowly once an object without slots has over 30.
-    __slots__ = ("__dict__", "_after", "_has_room", "_known", "_margin", "_y", "bounds", "solver")
+    __slots__ = (
+        *("__dict__", "_after", "_answer_at_best", "_best", "_from_y", "_has_room", "_input"),
+        *("_levels", "_margin", "_nominal", "_open_tail", "_plan", "_seen", "_slack", "_to_seen"),
+        *("_values", "bounds", "solver", "state", "transition"),
+    )
     _tube: Tube
     _has_room: bool
 
-    def __init__(self, design: TubeDesign, solver: str, tube: Tube, H: Array | None = None) -> None:
+    def __init__(self, design: TubeDesign, solver: str, tube: Tube, **aims: int) -> None:
         self._design, self._solver_name = design, solver
         self._tubes = design.tubes_like(tube.learned)
-        self._H = design.H if H is None else H
-        n, m = design.system.B.shape
-        sizes = [2 * n + m + 1, self._tubes.to_bounds.shape[1], len(self._H) - self._plan_size]
-        self._values = np.zeros(sum(sizes) + len(self._H))
-        last, self._parameters, self._goal, self._y = np.split(self._values, np.cumsum(sizes))
-        self.transition = Transition(design.system, design.prior, last)
-        self._after, self.state = self.transition.after, last[n + 1 :][: design.model.states]
-        self._known, self._for_answer = self._values[: sum(sizes)], self._values[n:]
+        sizes = {
+            "transition": Transition.size(design.system),
+            "parameters": self._tubes.to_bounds.shape[1],
+        }
+        self._known = known = Known(sizes | aims)
+        self._values, self._parameters = known.values, known.view("parameters")
+        self.transition = Transition(design.system, design.prior, known.view("transition"))
+        self._after = self.transition.after
+        self._state_part = slice(self.transition.start, self.transition.start + len(design.Phi))
+        self.state = known.values[self._state_part]
+        self._now, self._X, self._cost = self._formulate(known.pick("transition")[self._state_part])
         self._build(tube.nu or design.nu_table.least)
         self.use(tube)
 
@@ -56,6 +66,11 @@ class TubeQP:
         if self._tube.learned is not self.learned:
             self._tube = self._design.tube_for(self.learned)
         return self._tube
+
+    @property
+    def failure(self) -> str:
+        """Why the last solve had no answer."""
+        return self.solver.failure if self._has_room else NO_ROOM
 
     def grow(self, learned: LearnedSet) -> None:
         """Solve for `learned` from now on. While the workspace serves, its tube is not needed."""
@@ -81,7 +96,7 @@ class TubeQP:
     def look(self, x: Array) -> list[float]:
         """Set the bounds for the state `x`, and return the levels of the d that led to it."""
         self._after[...] = x
-        self._to_seen.dot(self._known, self._seen)
+        self._to_seen.dot(self._values, self._seen)
         levels: list[float] = self._levels.tolist()
         return levels
 
@@ -96,22 +111,29 @@ class TubeQP:
             return None
         margin = self._margin
         if margin.item(margin.argmin()) >= 0:
-            # The tube about the goal holds x, so the plan that costs nothing is feasible.
-            answer = self._free_answer.copy()
+            answer = self._best.copy()
         else:
             bounds = self.bounds
             if relaxed:
-                bounds, left_out = bounds + CHECK_TOLERANCE / 2, len(margin) + np.array(met, int)
+                left_out = len(self._tubes.normals) + np.array(met, int)
+                bounds = bounds + CHECK_TOLERANCE / 2
                 bounds[left_out] += FAR
             y = self.solver.attempt(bounds)
             if y is None:
                 return None
-            self._y[...] = y
-            answer = self._to_answer.dot(self._for_answer)
+            answer = self._from_y.dot(y)
+            answer += self._answer_at_best
+            slack = answer[self._slack]
             if relaxed:
-                answer[self._excess][left_out] -= FAR
-            if not self.solver.accepts(answer[self._excess], self.bounds):
+                slack[left_out] += FAR
+            is_clear = slack.item(slack.argmin()) >= -CHECK_TOLERANCE
+            if not (is_clear or self.solver.accepts(-slack, self.bounds)):
                 return None
+        tail = self._open_tail
+        if tail is not None and tail.adds_rows(answer[self._end], answer[self._end_slack]):
+            self._assemble()
+            self.look(self._after)
+            return self.answer(relaxed, met)
         return Result(answer[self._input], answer[self._nominal], OPTIMAL, answer[self._plan])
 
     def solve(self, state: Array, relaxed: bool = False) -> Result | None:
@@ -127,63 +149,96 @@ class TubeQP:
         self.look(x)
         if not self._has_room:
             return None
-        # It is measured from the LQR's input, which is the best where no constraint binds.
-        last[...] = self._free_answer[self._input]
+        # It is measured from the one that the best plan would leave as it is.
+        on_input, on_bounds = self._on_last_input
+        last[...] = np.linalg.lstsq(np.eye(len(last)) - on_input, self._best[self._input], None)[0]
         self.look(x)
-        on_last = np.zeros((len(self.bounds), len(last)))
-        on_last[: len(self._margin)] = self._tubes.normals[:, n:]
-        H = block_diag(solver.H, solver.H[n : len(self.state), n : len(self.state)])
-        z = make_solver("daqp", H, np.hstack([solver.A, on_last])).solve(self.bounds)
-        return None if z is None else last + z[len(solver.H) :]
+        cost = self._design.plan_cost[n : len(self.state), n : len(self.state)]
+        wider = make_solver("daqp", block_diag(solver.H, cost), np.hstack([solver.A, -on_bounds]))
+        if (z := wider.solve(self.bounds)) is None:
+            return None
+        last += z[len(solver.H) :]
+        self.solve(self.state)
+        # A new solver means that the plan broke rows of the tail, which now count too.
+        return last.copy() if self.solver is solver else self.best_last_input(x)
 
-    @property
-    def failure(self) -> str:
-        """Why the last solve had no answer."""
-        return self.solver.failure if self._has_room else NO_ROOM
+    def _formulate(self, x: Array) -> tuple[Situation, Array, Cost]:
+        """Return the situation, the X by which a lasting correction holds a state, and the cost."""
+        now, X = Situation(x, 0 * x, 0 * x, x[:0]), np.zeros((len(x), 0))
+        return now, X, standing_cost(self._design, now, X, np.zeros((0, 0)))
 
-    @property
-    def _plan_size(self) -> int:
-        return len(self._design.prediction.Psi)
+    def _limits(self, stages: Array, kinds: np.ndarray, room: Array) -> tuple[Array, Array]:
+        """Return A and b for the rows `stages` on (s₀, c) of the constraints `kinds`."""
+        return stages, room[kinds]
+
+    def _drifts(self) -> Array:
+        """Return what the forecast adds to the nominal states s₀, …, s_N."""
+        return np.zeros((self._design.horizon + 1, *self._now.x.shape))
 
     def _build(self, nu: int) -> None:
         self._steps = nu + 1 + _SPARE_STEPS
         self._least_nu = self._steps / 2 - _SPARE_STEPS
         self._conditions = self._design.nu_table.conditions(self._steps - 1) @ self._tubes.to_room
-        rows = self._design.prediction.rows(self._steps - 1)
-        self._assemble(rows, np.tile(self._tubes.to_room, (self._steps, 1)), np.eye(len(self._H)))
+        self._impose(self._steps)
 
-    def _assemble(self, rows: Array, to_limits: Array, to_plan: Array) -> None:
-        """Set up the QP for the plan `to_plan`·z, subject to `rows`·z ≤ `to_limits`·parameters.
+    def _impose(self, steps: int) -> None:
+        """Set up the QP whose constraints hold for so many steps."""
+        design = self._design
+        self._tail = Tail(design.Phi, design.prediction.C, steps - design.horizon)
+        self._open_tail = None if self._tail.is_whole else self._tail
+        self._assemble()
 
-        The solver's variables are z, with its tail measured from the goal.
-        """
-        design, tubes, size = self._design, self._tubes, self._plan_size
-        n, (m, states) = design.system.states, design.gain.shape
-        A = np.vstack([-tubes.normals @ to_plan[:states], rows])
-        self.solver = make_solver(self._solver_name, self._H, A)
+    def _assemble(self) -> None:
+        """Set up the solver, whose variables are z less the best plan."""
+        design, tubes, now, cost = self._design, self._tubes, self._now, self._cost
+        prediction, N, (m, n) = design.prediction, design.horizon, design.gain.shape
+        parameters, drifts = self._known.pick("parameters"), self._drifts()
+        size, count = len(prediction.Psi), len(prediction.C)
 
-        # These pick each part out of the known vector.
-        known, first = np.eye(len(self._known)), self.transition.to_levels.shape[1]
-        x, goal = known[n + 1 :][:states], known[len(known) - len(self._goal) :]
-        parameters = known[first:][: len(self._parameters)]
-        to_bounds = np.vstack([tubes.to_bounds, to_limits]) @ parameters - A[:, size:] @ goal
-        to_bounds[: len(tubes.normals)] -= tubes.normals @ x
-        # u = Kx + c₀ + v, and then the plan
-        from_z = np.vstack(
-            [np.eye(m, len(to_plan), states) + np.eye(m, len(to_plan), size), to_plan]
-        )
-        to_free = from_z[:, size:] @ goal
-        to_free[:m] += design.gain @ x
-        self._input, self._nominal = slice(m), slice(m, m + n)
-        self._plan, self._excess = slice(m, len(from_z)), slice(len(from_z), None)
+        # The plan is (s₀, c, v), and z has s₀ less its steady state.
+        to_plan = np.eye(len(cost.H))
+        to_plan[:n, size:] = self._X
+        plan = np.vstack([now.x - cost.error, cost.corrections, cost.lasting])
+        best = np.vstack([plan[:n] - now.settled - self._X @ cost.lasting, plan[n:]])
 
-        to_levels = self.transition.to_levels @ known[:first]
-        self._to_seen = np.asfortranarray(np.vstack([to_levels, to_free, to_bounds]))
-        self._seen = np.ones(len(self._to_seen))
-        self._levels, self._free_answer, self.bounds = np.split(
-            self._seen, [len(to_levels), len(to_levels) + len(to_free)]
-        )
-        self._margin = self.bounds[: len(tubes.normals)]
-        from_y = np.vstack([from_z @ self.solver.to_z, self.solver.rows])
-        to_answer = np.hstack([np.vstack([to_free, -to_bounds])[:, n:], from_y])
-        self._to_answer = np.asfortranarray(to_answer)
+        # x − s₀ ∈ Ŝ
+        in_tube = tubes.to_bounds @ parameters - tubes.normals @ cost.error
+        # (F + GK)sᵢ + Gcᵢ ≤ 1 − h, for the steps of the horizon and those kept of its tail
+        room = tubes.to_room @ parameters - prediction.C @ now.settled
+        to_end, (tail, tail_kinds) = prediction.course()[N, :n], self._tail.kept()
+        stages = np.vstack([prediction.rows(N - 1), tail @ to_end])
+        rows, limits = self._limits(stages, np.append(np.tile(range(count), N), tail_kinds), room)
+        limits[: len(stages)] -= np.vstack([*prediction.C @ drifts[:N], tail @ drifts[N]])
+        limits -= rows @ best
+        A = np.vstack([-tubes.normals @ to_plan[:n], rows])
+        self.solver = make_solver(self._solver_name, cost.H, A)
+
+        # An answer is u = Kx + c₀ + v and the plan, and where the rest of the tail starts.
+        to_input = np.eye(m, len(to_plan), n) + np.eye(m, len(to_plan), size)
+        from_z, at_best = [to_input, to_plan], [design.gain @ now.x + to_input @ plan, plan]
+        if self._open_tail is not None:
+            resting, slack = self._limits(np.zeros((count, size)), np.arange(count), room)
+            from_z += [to_end @ np.eye(size, len(to_plan)), -resting[:count]]
+            at_best += [from_z[2] @ best + drifts[N], from_z[3] @ best + slack[:count]]
+        self._lay_out(np.vstack(from_z), np.vstack(at_best), in_tube, limits)
+
+    def _lay_out(self, from_z: Array, at_best: Array, in_tube: Array, limits: Array) -> None:
+        """Set up the two products, and name the parts of their results."""
+        design, solver = self._design, self.solver
+        (m, n), planned = design.gain.shape, design.system.inputs + len(solver.H)
+        self._input, self._nominal = slice(m), slice(m, m + design.system.states)
+        self._plan, self._end = slice(m, planned), slice(planned, planned + n)
+        self._end_slack, self._slack = slice(planned + n, len(from_z)), slice(len(from_z), None)
+        self._from_y = np.asfortranarray(np.vstack([from_z @ solver.to_z, -solver.rows]))
+
+        to_levels = self.transition.to_levels @ self._known.pick("transition")
+        self._to_seen = stacked([np.vstack([to_levels, at_best]), in_tube, limits])
+        self._seen = np.ones(len(to_levels) + len(self._from_y))
+        self._levels, self._answer_at_best = np.split(self._seen, [len(to_levels)])
+        self._best, self.bounds = np.split(self._answer_at_best, [len(at_best)])
+        # A best plan that rests meets the limits wherever there is room. Only the tube is in doubt.
+        rests = not self._cost.corrections.any() and not design.has_own_gain
+        self._margin = self.bounds[: len(in_tube)] if rests else self.bounds
+
+        last = slice(self._state_part.start + design.system.states, self._state_part.stop)
+        self._on_last_input = at_best[:m, last], np.vstack([in_tube[:, last], limits[:, last]])

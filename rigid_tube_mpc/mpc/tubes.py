@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import copy
 from abc import ABC, abstractmethod
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -12,6 +13,8 @@ from ..learning import LearnedSet
 from ..learning.fit import unit_facets
 from ..sets import Polytope
 from ..sets.facet_gains import facet_gains
+
+Self = TypeVar("Self", bound="Tubes")
 
 
 class Tube(NamedTuple):
@@ -34,9 +37,16 @@ class Tubes(ABC):
 
     def __init__(self, normals: Array, to_bounds: Array, to_centre: Array, to_h: Array) -> None:
         self.normals, self.to_bounds = normals, to_bounds
+        self._to_centre, self._to_h = to_centre, to_h
         self.to_room = np.eye(to_h.shape[1])[-1] - to_h
         self._to_tube = np.vstack([to_centre, self.to_room])
         self._centre, self._room = slice(len(to_centre)), slice(len(to_centre), None)
+
+    def rescaled(self: Self, factors: Array) -> Self:
+        """Return the same tubes, for the constraints' rows times `factors`."""
+        other, to_h = copy.copy(self), factors[:, None] * self._to_h
+        Tubes.__init__(other, self.normals, self.to_bounds, self._to_centre, to_h)
+        return other
 
     @abstractmethod
     def parameters(self, learned: LearnedSet) -> list[float]:

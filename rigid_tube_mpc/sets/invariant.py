@@ -53,10 +53,7 @@ def maximal_tube(Phi: Array, E: Array, W: Polytope, C: Array, accuracy: float) -
     It takes linear programs only, so it works in a dozen dimensions.
     """
     n = len(Phi)
-    centred = W.scaled(1.0, -W.centre)
-    if not W.is_box and W.dimension <= 3:
-        # The image knows its vertices, which spares a linear program for each support.
-        centred = centred.image(np.eye(W.dimension))
+    centred = _centred(W)
     watched = np.vstack([C[np.any(C != 0, axis=1)], signed_axes(n)])
     limits = _least_bounds(Phi, E, centred, watched, accuracy)
 
@@ -93,6 +90,17 @@ def minkowski_tube(Phi: Array, E: Array, W: Polytope, accuracy: float) -> Polyto
     S = total.scaled(1 / (1 - rho), _rest_point(Phi, E, W))
     _require_invariant(S, Phi, E, W)
     return S
+
+
+def least_reach(Phi: Array, E: Array, W: Polytope, C: Array, accuracy: float) -> Array:
+    """Return the most that Ce is on the least invariant set, without building that set."""
+    return _least_bounds(Phi, E, _centred(W), C, accuracy) + C @ _rest_point(Phi, E, W)
+
+
+def _centred(W: Polytope) -> Polytope:
+    centred = W.scaled(1.0, -W.centre)
+    # The image knows its vertices, which spares a linear program for each support.
+    return centred if W.is_box or W.dimension > 3 else centred.image(np.eye(W.dimension))
 
 
 def _rest_point(Phi: Array, E: Array, W: Polytope) -> Array:

@@ -25,11 +25,24 @@ def test_a_lasting_load_leaves_no_offset(shape, load):
     assert (states[-1, 0], results[-1].target[0]) == pytest.approx((2, 2), abs=1e-4)
 
 
-def test_a_window_lets_the_load_change():
-    loads = np.repeat([0.15, -0.1], 120)
-    for window, offset in (None, 0.05), (20, 0):
-        states, _ = closed_loop(follower(window=window), [0, 0], loads, [1.0])
-        assert (abs(states[-1, 0] - 1) > 0.05) == bool(offset)
+@pytest.mark.parametrize("options", [{}, {"window": 20}, {"learning": False}])
+@pytest.mark.parametrize("loads", [(0.15, -0.1), (0.0, 0.5)])
+def test_a_load_that_changes_leaves_no_offset_even_beyond_the_prior(options, loads):
+    states, results = closed_loop(follower(**options), [0, 0], np.repeat(loads, [40, 70]), [1.0])
+    assert (states[-1, 0], results[-1].target[0]) == pytest.approx((1, 1), abs=1e-3)
+
+
+@pytest.mark.parametrize("factor", [0.7, 1.4])
+def test_a_wrong_gain_leaves_no_offset(factor):
+    model, plant = (LinearSystem.from_limits(0.8, b, u=(-9, 9)) for b in (0.2, 0.2 * factor))
+    mpc = TubeMPC(model, centred_box([0.4]), 1, 1, track=1)
+    assert closed_loop(mpc, [0], np.zeros(90), [3.0], plant)[0][-1] == pytest.approx(3, abs=1e-3)
+
+
+def test_one_wild_state_does_not_linger_in_the_load():
+    mpc = follower()
+    mpc.step([1e12, -1e12])
+    assert closed_loop(mpc, [0, 0], np.zeros(80), [1.0])[0][-1, 0] == pytest.approx(1, abs=1e-3)
 
 
 @pytest.mark.parametrize("reference", [5.0, 6.0, 1e9, 1e300])

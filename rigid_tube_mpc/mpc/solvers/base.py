@@ -34,6 +34,10 @@ class QPSolver(ABC):
         self.to_z = np.ascontiguousarray(to_z / (np.linalg.norm(A @ to_z, axis=1).max() or 1.0))
         self.rows = self.A @ self.to_z
 
+    def __reduce__(self) -> tuple[type[QPSolver], tuple[Array, Array]]:
+        # A copy starts cold, which changes no answer by more than the tolerance.
+        return type(self), (self.H, self.A)
+
     def solve(self, b: Array) -> Array | None:
         """Return the minimiser, checked against the constraints, or `None`."""
         y = self.attempt(b)

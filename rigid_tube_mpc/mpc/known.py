@@ -1,0 +1,52 @@
+"""One vector for all that a step knows, so that one product gives all that follows from it."""
+
+from __future__ import annotations
+
+import itertools
+
+import numpy as np
+
+from ..arrays import Array
+
+# Below this many entries, one product costs less than leaving out its zeros.
+_SMALL_MATRIX = 100_000
+
+
+class Known:
+    """The named parts of `values`."""
+
+    def __init__(self, sizes: dict[str, int]) -> None:
+        ends = list(itertools.accumulate(sizes.values(), initial=0))
+        self._parts = dict(zip(sizes, map(slice, ends, ends[1:]), strict=False))
+        self.values = np.zeros(ends[-1])
+
+    def view(self, name: str) -> Array:
+        """Return the part `name`, to be written to."""
+        return self.values[self._parts[name]]
+
+    def pick(self, name: str) -> Array:
+        """Return the matrix that picks the part `name` out of `values`."""
+        return np.eye(len(self.view(name)), len(self.values), self._parts[name].start)
+
+
+class Blocks:
+    """A matrix in blocks of rows, each without the columns of zeros at its end."""
+
+    def __init__(self, blocks: list[Array]) -> None:
+        self._blocks, first = [], 0
+        for block in blocks:
+            width = int(np.flatnonzero(block.any(axis=0)).max(initial=0)) + 1
+            rows, first = slice(first, first + len(block)), first + len(block)
+            self._blocks.append((rows, width, np.asfortranarray(block[:, :width])))
+
+    def dot(self, vector: Array, out: Array) -> None:
+        """Write the product with `vector` to `out`."""
+        for rows, width, block in self._blocks:
+            block.dot(vector[:width], out[rows])
+
+
+def stacked(blocks: list[Array]) -> Array | Blocks:
+    """Return the matrix of these blocks of rows, in the form whose `dot` is quickest."""
+    if sum(block.size for block in blocks) < _SMALL_MATRIX:
+        return np.asfortranarray(np.vstack(blocks))
+    return Blocks(blocks)

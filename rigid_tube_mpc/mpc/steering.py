@@ -1,0 +1,68 @@
+"""From the arguments of each step to its outlook, and to the QP that can follow it."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Array
+from .design import TubeDesign
+from .outlook import LoadFilter, Outlook, as_rows
+from .preview_qp import PreviewQP
+from .steady_qp import SteadyQP
+from .tube_qp import TubeQP
+from .tubes import Tube
+
+
+class Steering:
+    """Keeps the `outlook` of a controller, whose forecast enters the state through `E`."""
+
+    def __init__(self, design: TubeDesign, solver: str, E: Array, load: Array) -> None:
+        n, outputs = design.system.states, design.track
+        self.solver, self._filter = solver, LoadFilter(design.prior)
+        self._outputs = None if outputs is None else len(outputs)
+        self._to_push = E.T @ np.eye(n, design.model.states)
+        references = np.zeros((1, self._outputs or n))
+        self.outlook = Outlook(references, np.zeros((1, design.model.states)), load)
+        self._qps: dict[bool, SteadyQP] = {}
+
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"_qps": {}}
+
+    def checked(
+        self, reference: ArrayLike | None, forecast: ArrayLike | None
+    ) -> tuple[Array | None, Array | None]:
+        """Return the rows of references and of pushes, where they are given."""
+        references = pushes = None
+        if reference is not None:
+            if self._outputs is None:
+                raise ValueError("reference: expected none, as the controller has no `track`")
+            references = as_rows("reference", reference, self._outputs)
+        if forecast is not None:
+            pushes = as_rows("forecast", forecast, len(self._to_push)).dot(self._to_push)
+        return references, pushes
+
+    def advance(self, references: Array | None, pushes: Array | None, d: Array | None) -> None:
+        """Move on by one step, in which the disturbance was `d`, if that is known."""
+        load = self.outlook.load
+        if d is not None:
+            load = self._filter.after(load, d)
+        self.outlook = self.outlook.next(references, pushes, load)
+
+    def expect(self, load: Array) -> None:
+        """Take `load` as the lasting part of the disturbance."""
+        self.outlook = self.outlook._replace(load=load)
+
+    def first_qp(self, design: TubeDesign, tube: Tube) -> TubeQP:
+        """Drop the QPs of any earlier design, and return the one for `design`."""
+        self._qps = {}
+        return self.qp(design, tube) if design.tracks else TubeQP(design, self.solver, tube)
+
+    def qp(self, design: TubeDesign, tube: Tube) -> SteadyQP:
+        """Return the QP that follows the outlook. Each kind is set up when it is first needed."""
+        previews = self.outlook.varies(design.horizon + 1)
+        if (qp := self._qps.get(previews)) is None:
+            kind = PreviewQP if previews else SteadyQP
+            qp = self._qps[previews] = kind(design, self.solver, tube)
+        qp.follow(self.outlook)
+        return qp

@@ -1,0 +1,74 @@
+"""A gain for the tube that is not the cost's: the user's, or the one that leaves most room."""
+
+from __future__ import annotations
+
+import contextlib
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.linalg import solve_discrete_lyapunov
+
+from ..arrays import Array, as_array
+from ..sets import Polytope
+from ..sets.invariant import least_reach
+from .system import LinearSystem
+from .weights import Weights, is_stable
+
+AUTO = "auto"
+# How many times dearer than in the cost the input is made, for the gains that "auto" tries.
+_FACTORS = np.logspace(-2, 3, 11)
+# A gain further from the cost's must take this much less of a constraint for each half decade.
+_WORTHWHILE = 0.005
+
+
+def best_gain(system: LinearSystem, model: LinearSystem, weights: Weights) -> tuple[Array, Array]:
+    """Return the LQR gain and cost: for x, or for the state of `model` if the change has a cost."""
+    plant = system if weights.change is None else model
+    return weights.lqr(plant.A, plant.B)
+
+
+def on_model(K: Array, model: LinearSystem) -> Array:
+    """Return `K` for the state of `model`, which may end with the last input."""
+    return K @ np.eye(K.shape[1], model.states)
+
+
+def given_gain(gain: ArrayLike, system: LinearSystem, model: LinearSystem) -> Array:
+    """Return a user's `tube_gain`, checked."""
+    if isinstance(gain, str):
+        raise ValueError(f'tube_gain: expected None, "{AUTO}" or a matrix, got {gain!r}')
+    K = as_array("tube_gain", gain, (system.inputs, None))
+    if K.shape[1] != model.states:
+        K = as_array("tube_gain", K, (system.inputs, system.states))
+    Phi = model.A + model.B @ on_model(K, model)
+    if not is_stable(Phi):
+        raise ValueError(
+            "tube_gain: expected a K that makes A + BK stable, got a pole of size "
+            f"{np.abs(np.linalg.eigvals(Phi)).max():.6g}. The sign is that of u = Kx, so a gain "
+            "for u = −Kx needs a minus."
+        )
+    return K
+
+
+def roomiest_gains(
+    system: LinearSystem, model: LinearSystem, prior: Polytope, weights: Weights, accuracy: float
+) -> list[Array]:
+    """Return LQR gains for a cheaper or dearer input, the one that leaves most room first."""
+    ranked = []
+    for factor in _FACTORS.tolist():
+        # A gain that does not exist, or is too slow for a tube, is no candidate.
+        with contextlib.suppress(ValueError):
+            K = best_gain(system, model, weights.dearer(factor))[0]
+            gain = on_model(K, model)
+            Phi, C = model.A + model.B @ gain, model.F + model.G @ gain
+            share = float(least_reach(Phi, model.E, prior, C, accuracy).max())
+            ranked.append((share + _WORTHWHILE * 2 * abs(np.log10(factor)), K))
+    return [K for _, K in sorted(ranked, key=lambda entry: entry[0])]
+
+
+def cost_to_go(model: LinearSystem, K: Array, weights: Weights) -> Array:
+    """Return the P with P = ΦᵀPΦ + Q + KᵀRK: the cost of u = Kx for ever, on the model's state."""
+    gain = on_model(K, model)
+    closed = np.vstack([np.eye(model.states), gain])
+    stage = closed.T @ weights.matrix(model.states) @ closed
+    P: Array = solve_discrete_lyapunov((model.A + model.B @ gain).T, stage)
+    return (P + P.T) / 2

@@ -1,8 +1,8 @@
-"""Heat a room as little as its comfort limit allows, and see what learning saves.
+"""Heat a room as little as comfort allows. See what learning, a forecast and a setback each save.
 
 The reference lies on the lower limit, so the controller stays as far above it as its tube needs.
-The prior fears draughts that never come. Temperatures are in kelvin above the outside's 5 °C,
-and heat is in kW. Run it with `python examples/heated_room.py [PICTURE]`.
+The prior fears draughts that never come. Temperatures are in kelvin above the outside's mean of
+5 °C, and heat is in kW. Run it with `python examples/heated_room.py [PICTURE]`.
 """
 
 import sys
@@ -14,8 +14,11 @@ from matplotlib.figure import Figure
 from rigid_tube_mpc.mpc import LinearSystem, TubeMPC
 from rigid_tube_mpc.sets import Polytope
 
-OUTSIDE, COLDEST, WARMEST = 5.0, 20.0, 24.0  # °C
-PERIOD, HOURS = 1 / 6, 96  # h
+OUTSIDE, COLDEST, COLDEST_AT_NIGHT, WARMEST = 5.0, 20.0, 16.0, 24.0  # °C
+# A limit is not seen ahead, but a reference is. So this one warms the room for the morning.
+WARM_UP = 20.5  # °C
+PERIOD, HOURS, HORIZON = 1 / 6, 96, 12  # h, h, steps
+STEPS = round(HOURS / PERIOD)
 
 # The air and the walls: heat capacities in kWh/K, and conductances in kW/K.
 AIR, WALLS = 0.15, 2.0
@@ -25,52 +28,70 @@ A = [
     [AIR_TO_WALLS / WALLS, -(AIR_TO_WALLS + WALLS_TO_OUTSIDE) / WALLS],
 ]
 B = [[1 / AIR], [0]]
-room = LinearSystem.from_limits(
-    A,
-    B,
-    x=([COLDEST - OUTSIDE, -np.inf], [WARMEST - OUTSIDE, np.inf]),
-    u=(0, 4),
-    E=B,  # stray heat enters where the heater's does
-    period=PERIOD,
-)
-prior = Polytope.box([-1.0], [1.0])
-stray_heat = np.random.default_rng(0).uniform(-0.05, 0.2, (round(HOURS / PERIOD), 1))
+# d is the heat from the sun, people and draughts, and the temperature outside.
+E = [[1 / AIR, AIR_TO_OUTSIDE / AIR], [0, WALLS_TO_OUTSIDE / WALLS]]
 
 
-def run(learning: bool) -> dict[str, np.ndarray]:
+def comfort(coldest: float) -> tuple[list[float], list[float]]:
+    """Return the limits on the air and the walls."""
+    return [coldest - OUTSIDE, -np.inf], [WARMEST - OUTSIDE, np.inf]
+
+
+room = LinearSystem.from_limits(A, B, x=comfort(COLDEST), u=(0, 4), E=E, period=PERIOD)
+# With a forecast, the prior need hold only its error. Without, it must hold the weather too.
+PRIORS = {True: Polytope.box([-0.7, -2], [0.3, 2]), False: Polytope.box([-0.7, -7], [0.8, 7])}
+
+# The run starts at 22:00, when the night begins.
+clock = (22 + np.arange(STEPS + HORIZON) / 6) % 24
+is_night = (clock >= 22) | (clock < 7)
+sun = 0.5 * np.maximum(np.cos((clock - 12) * np.pi / 12) - 0.4, 0) / 0.6
+forecast = np.column_stack([sun, 5 * np.cos((clock - 15) * np.pi / 12)])
+weather = forecast + np.random.default_rng(0).uniform([-0.05, -0.7], [0.2, 0.7], forecast.shape)
+schedule = np.where(is_night, np.where(abs(clock - 6.75) < 0.3, WARM_UP, COLDEST_AT_NIGHT), COLDEST)
+
+
+def run(learning: bool, forecasting: bool, setback: bool) -> dict[str, np.ndarray]:
     """Return the air's temperature, the energy used so far and the status, step by step."""
-    mpc = TubeMPC(
-        room, prior, np.diag([1.0, 0.0]), 0.2, 12, learning=learning, shape="facets", track=[[1, 0]]
-    )
+    prior, Q = PRIORS[forecasting], np.diag([1.0, 0.0])
+    mpc = TubeMPC(room, prior, Q, 0.2, HORIZON, learning=learning, shape="facets", track=[[1, 0]])
+    wanted = (schedule if setback else np.full_like(schedule, COLDEST))[:, None] - OUTSIDE
     x, air, heater, optimal = np.array([21.0, 17.8]) - OUTSIDE, [], [], []
-    for d in stray_heat:
-        result = mpc.step(x, reference=[COLDEST - OUTSIDE])
-        x = room.A @ x + room.B @ result.u + room.E @ d
+    for k in range(STEPS):
+        if setback and (k == 0 or is_night[k] != is_night[k - 1]):
+            mpc.set_limits(x=comfort(COLDEST_AT_NIGHT if is_night[k] else COLDEST))
+        result = mpc.step(x, reference=wanted[k:], forecast=forecast[k:] if forecasting else None)
         air.append(x[0] + OUTSIDE)
         heater.append(result.u[0])
         optimal.append(result.status == "optimal")
+        x = room.A @ x + room.B @ result.u + room.E @ weather[k]
     return {"air": np.array(air), "kWh": PERIOD * np.cumsum(heater), "optimal": np.array(optimal)}
 
 
-runs = {"prior": run(learning=False), "learned": run(learning=True)}
+# Each run adds one measure to those before it.
+runs = {
+    "prior alone": run(learning=False, forecasting=False, setback=False),
+    "learning": run(learning=True, forecasting=False, setback=False),
+    "forecast": run(learning=True, forecasting=True, setback=False),
+    "night setback": run(learning=True, forecasting=True, setback=True),
+}
+before = None
 for name, log in runs.items():
+    used, by_day = log["kWh"][-1], log["air"][~is_night[:STEPS]]
+    saving = "" if before is None else f", saves {before - used:4.1f} kWh more"
     print(
-        f"{name:>7}: {log['kWh'][-1]:.1f} kWh, air {log['air'][-144:].mean():.2f} °C on the last "
-        f"day and never below {log['air'].min():.2f} °C, {log['optimal'].mean():.0%} optimal"
+        f"{name:>13}: {used:.1f} kWh in {HOURS} h, never below {by_day.min():.2f} °C by day, "
+        f"{log['optimal'].mean():.0%} optimal{saving}"
     )
-saved = runs["prior"]["kWh"] - runs["learned"]["kWh"]
-print(
-    f"Learning saves {saved[-1]:.1f} kWh in {HOURS} h: {saved[-1] / runs['prior']['kWh'][-1]:.1%}"
-)
+    before = used
 
-figure, hours = Figure(figsize=(8, 5), layout="constrained"), PERIOD * np.arange(1, len(saved) + 1)
+figure, hours = Figure(figsize=(8, 5), layout="constrained"), PERIOD * np.arange(STEPS)
 above, below = figure.subplots(2, sharex=True)
 for name, log in runs.items():
     above.plot(hours, log["air"], label=name, linewidth=1)
-above.axhline(COLDEST, color="black", linestyle="--", label="comfort limit and reference")
+    below.plot(hours, runs["prior alone"]["kWh"] - log["kWh"])
+above.axhline(COLDEST, color="black", linestyle="--", label="limit by day")
 above.set(ylabel="air (°C)")
-above.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False)
-below.plot(hours, saved, color="C1")
+above.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=5, frameon=False)
 below.set(xlabel="time (h)", ylabel="energy saved (kWh)")
 picture = Path(sys.argv[1] if len(sys.argv) > 1 else "output/heated_room.png")
 picture.parent.mkdir(parents=True, exist_ok=True)

@@ -12,7 +12,7 @@ from .section import Section, as_csv
 from .study import Study
 
 PAGE = "results.md"
-_DRAWN = ("regions", "offline_area", "online_area", "trajectories", "escape")
+_DRAWN = ("regions", "own_gain", "offline_area", "online_area", "trajectories", "escape")
 # All that a run writes, so that each can be checked before the work.
 FILES = (
     PAGE,
@@ -37,8 +37,8 @@ def render_page(study: Study, sections: Sequence[Section]) -> str:
         f"Written by `{command}`. The paper is {paper.CITATION}. Columns headed *paper* are "
         f"printed there; those headed *authors* come from [their repository]({paper.CODE}). "
         "Everything else was measured in this run.",
-        "All experiments use the paper's car-following case and Lemma 1's tube, and leave the "
-        "prior at the first sample, as the paper does. Our random draws are not the authors'.",
+        "The paper's experiments use its car-following case and Lemma 1's tube, and leave the "
+        "prior at the first sample, as it does. Our random draws are not the authors'.",
     ]
     if study.quick:
         blocks.append("**This is a quick run.** Its few draws make every statistic rough.")

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import operator
 from collections import deque
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -80,11 +79,17 @@ class FacetMaxima:
 
     def count_if_unremarkable(self, levels: list[float]) -> bool:
         """Count one sample if it neither raises a maximum of the open block nor closes it."""
-        if self._in_block + 1 < self._block_size and all(map(operator.le, levels, self._newest)):
-            self._in_block += 1
-            self.count += 1
-            return True
-        return False
+        if self._in_block + 1 >= self._block_size:
+            return False
+        # On a few numbers a plain loop takes half the time of `all`, and this runs at every step.
+        newest, facet = self._newest, 0
+        for level in levels:
+            if not level <= newest[facet]:
+                return False
+            facet += 1  # noqa: SIM113
+        self._in_block += 1
+        self.count += 1
+        return True
 
     def add(self, levels: Array) -> None:
         """Remember the rows of `levels`."""

@@ -38,13 +38,14 @@ class Cost(NamedTuple):
     """zᵀHz, with z = (s₀ − its steady state, corrections, v) measured from the best plan.
 
     That plan has the `error` x − s₀, the `corrections` and the `lasting` one, v. They are matrices
-    on what a step knows.
+    on what a step knows. It `rests` if it stays at the goal.
     """
 
     H: Array
     error: Array
     corrections: Array
     lasting: Array
+    rests: bool = False
 
 
 def standing_hessian(design: TubeDesign, X: Array, on_goal: Array) -> Array:
@@ -59,27 +60,26 @@ def standing_cost(design: TubeDesign, now: Situation, X: Array, on_goal: Array) 
     """Return that cost, with its best plan."""
     H, planned = standing_hessian(design, X, on_goal), len(design.plan_cost) - len(X)
     away = now.x - now.settled - X @ now.goal
-    if not design.has_own_gain:  # the best plan rests at the goal
-        return Cost(H, away, np.zeros((planned, away.shape[1])), now.goal)
+    if not design.has_own_gain:
+        return Cost(H, away, np.zeros((planned, away.shape[1])), now.goal, rests=True)
     on_plan, cross = _path_about_steady_state(design, X, on_goal)
     best: Array = -np.linalg.solve(on_plan, cross @ (away - now.loaded)).astype(np.float64)
     return Cost(H, now.loaded, best[:planned], now.goal + best[planned:])
 
 
-def preview_cost(design: TubeDesign, now: Situation, wanted: Array, pushes: Array) -> Cost:
+def preview_cost(
+    design: TubeDesign, now: Situation, wanted: Array, moves: Array, pushes: Array
+) -> Cost:
     """Return the cost of the path from x, about an aim for each step.
 
-    `wanted` has the v that gives each step's reference, and `pushes` that step's forecast.
+    For each step, `wanted` has the v that gives its reference, `pushes` its forecast, and `moves`
+    how far the steady state for both moves on to the next.
     """
     steady, prediction, N = design.steady, design.prediction, design.horizon
     n, m = steady.X.shape
-
-    def steady_under(pushed: Array) -> tuple[Array, Array]:
-        v = wanted[: len(pushed)] + steady.from_push @ pushed
-        return steady.X @ v + steady.settling @ pushed, v
-
-    # Moving on from one steady state to the next takes what holding against that push would.
-    states, lasting = steady_under(pushes[:-1] - np.diff(steady_under(pushes)[0], axis=0))
+    # To move on takes what it takes to rest against the opposite push.
+    lasting = wanted + steady.from_push @ (pushes - moves)
+    states = steady.X @ lasting + steady.settling @ (pushes - moves)
 
     x, slope = now.x - now.loaded, np.zeros((N * m, now.x.shape[1]))
     for step, course in enumerate(prediction.course()):

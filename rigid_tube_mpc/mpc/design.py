@@ -90,9 +90,9 @@ class TubeDesign:
         else:
             self._build_tube(gains[-1] if gains else best, tube, accuracy)
 
-        self.has_own_gain = not np.array_equal(self.K, best)
+        self.has_own_gain = not np.array_equal(self.gain, on_model(best, self.model))
         if self.has_own_gain:
-            size = self.K.shape[1]
+            size = max(len(P), self.K.shape[1])
             P = cost_to_go(self.model, self.K, weights)[:size, :size]
         self._weigh(weights, P)
         if self.tracks:

@@ -30,19 +30,19 @@ class Known:
 
 
 class Blocks:
-    """A matrix in blocks of rows, each without the columns of zeros at its end."""
+    """A matrix in blocks of rows, each without its columns of zeros."""
 
     def __init__(self, blocks: list[Array]) -> None:
         self._blocks, first = [], 0
         for block in blocks:
-            width = int(np.flatnonzero(block.any(axis=0)).max(initial=0)) + 1
+            columns = np.flatnonzero(block.any(axis=0))
             rows, first = slice(first, first + len(block)), first + len(block)
-            self._blocks.append((rows, width, np.asfortranarray(block[:, :width])))
+            self._blocks.append((rows, columns, np.asfortranarray(block[:, columns])))
 
     def dot(self, vector: Array, out: Array) -> None:
         """Write the product with `vector` to `out`."""
-        for rows, width, block in self._blocks:
-            block.dot(vector[:width], out[rows])
+        for rows, columns, block in self._blocks:
+            block.dot(vector[columns], out[rows])
 
 
 def stacked(blocks: list[Array]) -> Array | Blocks:

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import statistics
-
 import numpy as np
 
 from ..arrays import Array
@@ -21,15 +19,22 @@ class PreviewQP(SteadyQP):
     """
 
     def __init__(self, design: TubeDesign, solver: str, tube: Tube) -> None:
-        # One row more than the plan has states gives the pace at its end.
-        self._held_row, self._rows = design.horizon, design.horizon + 2
-        n, m = design.steady.X.shape
-        super().__init__(design, solver, tube, wanted=self._rows * m, pushes=self._rows * n)
-        self._wanted = self._known.view("wanted").reshape(-1, m)
-        self._pushes = self._known.view("pushes").reshape(-1, n)
-        self._outputs = np.zeros((self._rows, len(self.steady.to_output)))
-        self._aims.append(self._wanted)
-        self._lowest, self._highest = np.transpose(self.steady.reference_range)
+        self._held_row, steady = design.horizon, design.steady
+        rows, (n, m), p = design.horizon + 1, steady.X.shape, len(steady.to_output)
+        super().__init__(design, solver, tube, wanted=rows * m, moves=rows * n, pushes=rows * n)
+        self._wanted, self._moves, self._pushes = (
+            self._known.view(name).reshape(rows, -1) for name in ("wanted", "moves", "pushes")
+        )
+        # Each step's outputs and push, and how they move its steady state.
+        self._asked = np.zeros((rows, p + n))
+        self._outputs = self._asked[:, :p]
+        self._to_state = np.vstack(
+            [
+                (steady.X @ steady.from_reference).T,
+                (steady.X @ steady.from_push + steady.settling).T,
+            ]
+        )
+        self._lowest, self._highest = np.transpose(steady.reference_range)
 
     def follow(self, outlook: Outlook) -> None:
         """Plan for `outlook` from now on."""
@@ -43,37 +48,46 @@ class PreviewQP(SteadyQP):
         return corrections.ravel(), self._pushes[: self._held_row] - self._held
 
     def _aim(self) -> bool:
-        outputs, references = self._outputs, self.outlook.references
-        fill(outputs[:-1], references)
-        outputs[-1] = _carried_on(outputs[-4:-1].T.tolist())
+        outputs = self._outputs
+        fill(outputs, self.outlook.references)
         outputs -= self._load_output
         np.minimum(np.maximum(outputs, self._lowest), self._highest, out=outputs)
-        outputs.dot(self.steady.from_reference.T, self._wanted)
+        self._wanted[...] = outputs.dot(self.steady.from_reference.T)
+        self._moves[...] = _paces(self._asked).dot(self._to_state)
         return super()._aim()
+
+    def _draw_in(self, here: Array, share: float) -> None:
+        super()._draw_in(here, share)
+        self._wanted[...] = here + share * (self._wanted - here)
+        self._moves *= share
 
     def _expect(self, pushes: Array) -> None:
         super()._expect(pushes)
-        fill(self._pushes, pushes[: self._held_row + 1])
+        fill(self._pushes, pushes)
+        self._asked[:, -pushes.shape[1] :] = self._pushes
 
     def _by_step(self, name: str) -> Array:
-        return self._known.pick(name).reshape(self._rows, -1, len(self._values))
+        return self._known.pick(name).reshape(self._held_row + 1, -1, len(self._values))
 
     def _formulate(self, x: Array) -> tuple[Situation, Array, Cost]:
-        now = self._situation(x)
-        cost = preview_cost(self._design, now, self._by_step("wanted"), self._by_step("pushes"))
-        return now, self.steady.X, cost
+        now, ahead = self._situation(x), map(self._by_step, ("wanted", "moves", "pushes"))
+        return now, self.steady.X, preview_cost(self._design, now, *ahead)
 
     def _drifts(self) -> Array:
         beside = self._by_step("pushes")[: self._held_row] - self._known.pick("held")
         return self._design.prediction.drifts(beside)
 
 
-def _carried_on(references: list[list[float]]) -> list[float]:
-    """Return each reference's next value, by the lesser of its last two changes.
+def _paces(rows: Array) -> Array:
+    """Return the change from each row to the next, without its jumps. The last row keeps the pace.
 
-    So a ramp goes on past the horizon and is followed without error, but a jump is not repeated.
+    A plant can keep up with a ramp, but to aim at the pace of a jump would only throw it about.
+    So a change counts up to twice the larger of its neighbours.
     """
-    return [
-        last + statistics.median([0.0, last - before[-1], before[-1] - before[0]])
-        for *before, last in references
-    ]
+    changes = np.zeros((len(rows) + 1, rows.shape[1]))
+    changes[1:-1] = rows[1:] - rows[:-1]
+    before, after = 2 * changes[:-2], 2 * changes[2:]
+    least, most = np.minimum(before, after), np.maximum(before, after)
+    changes[1:-1] = np.minimum(np.maximum(changes[1:-1], np.minimum(least, 0)), np.maximum(most, 0))
+    changes[-1] = changes[-2]
+    return changes[1:]

@@ -17,8 +17,9 @@ from .steady import SPARE
 from .tube_qp import TubeQP
 from .tubes import Tube
 
-# A goal that breaks a bound by this many of its units would cost the answer its accuracy.
-_FARTHEST = 1e5
+# A farther goal would cost the answer its accuracy. It is measured by what the best plan breaks:
+# in depths of the tube if that plan rests, and else in shares of a limit.
+_FARTHEST_REST, _FARTHEST_PATH = 1e5, 1e2
 
 
 class SteadyQP(TubeQP):
@@ -49,7 +50,6 @@ class SteadyQP(TubeQP):
         self._to_wanted = np.vstack([spare, wanted])
         super().__init__(design, solver, tube, load=q, held=n, goal=m, **aims)
         self._load, self._held, self._goal = map(self._known.view, ("load", "held", "goal"))
-        self._aims = [self._goal]
         self.outlook = Outlook(np.zeros((1, p)), np.zeros((1, n)), np.zeros(q))
         self._reference, self._push = [0.0] * p, [0.0] * n
         self._load_output = self._other_output = np.zeros(p)
@@ -127,9 +127,9 @@ class SteadyQP(TubeQP):
         self._has_room = self._is_aimed = self._aim()
         levels = super().look(x)
         distance = -self._margin.item(self._margin.argmin()) if self._has_room else 0.0
-        if distance > _FARTHEST and (here := self.nearest(self.state, self.tube.room)) is not None:
-            for aim in self._aims:
-                aim[...] = here + (aim - here) * (_FARTHEST / distance)
+        farthest = _FARTHEST_REST if self._cost.rests else _FARTHEST_PATH
+        if distance > farthest and (here := self.nearest(self.state, self.tube.room)) is not None:
+            self._draw_in(here, farthest / distance)
             self._is_aimed = False
             super().look(x)
         return levels
@@ -145,6 +145,10 @@ class SteadyQP(TubeQP):
         if goal is not None:
             self._goal[...] = goal
         return goal is not None
+
+    def _draw_in(self, here: Array, share: float) -> None:
+        """Head only this `share` of the way from the steady state `here`."""
+        self._goal[...] = here + (self._goal - here) * share
 
     def _expect(self, pushes: Array) -> None:
         rows = pushes.take(range(self._design.horizon + 1), axis=0, mode="clip")

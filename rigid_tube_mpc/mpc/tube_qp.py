@@ -36,9 +36,9 @@ class TubeQP:
 
     # Python 3.11 looks attributes up more slowly once an object without slots has over 30.
     __slots__ = (
-        *("__dict__", "_after", "_answer_at_best", "_best", "_from_y", "_has_room", "_input"),
-        *("_levels", "_margin", "_nominal", "_open_tail", "_plan", "_seen", "_slack", "_to_seen"),
-        *("_values", "bounds", "solver", "state", "transition"),
+        *("__dict__", "_after", "_best", "_has_room", "_levels", "_margin", "_open_tail", "_plan"),
+        *("_seen", "_slack", "_to_answer", "_to_seen", "_values", "_y", "_y_and_one", "bounds"),
+        *("_input", "_nominal", "solver"),
     )
     _tube: Tube
     _has_room: bool
@@ -121,8 +121,8 @@ class TubeQP:
             y = self.solver.attempt(bounds)
             if y is None:
                 return None
-            answer = self._from_y.dot(y)
-            answer += self._answer_at_best
+            self._y[...] = y
+            answer = self._to_answer.dot(self._y_and_one)
             slack = answer[self._slack]
             if relaxed:
                 slack[left_out] += FAR
@@ -226,19 +226,22 @@ class TubeQP:
         """Set up the two products, and name the parts of their results."""
         design, solver = self._design, self.solver
         (m, n), planned = design.gain.shape, design.system.inputs + len(solver.H)
-        self._input, self._nominal = slice(m), slice(m, m + design.system.states)
-        self._plan, self._end = slice(m, planned), slice(planned, planned + n)
-        self._end_slack, self._slack = slice(planned + n, len(from_z)), slice(len(from_z), None)
-        self._from_y = np.asfortranarray(np.vstack([from_z @ solver.to_z, -solver.rows]))
-
         to_levels = self.transition.to_levels @ self._known.pick("transition")
-        self._to_seen = stacked([np.vstack([to_levels, at_best]), in_tube, limits])
-        self._seen = np.ones(len(to_levels) + len(self._from_y))
-        self._levels, self._answer_at_best = np.split(self._seen, [len(to_levels)])
-        self._best, self.bounds = np.split(self._answer_at_best, [len(at_best)])
+        self._to_seen = stacked([np.vstack([at_best, to_levels]), in_tube, limits])
+        # What `look` finds is the last column of the second product, which so adds to it.
+        from_y = np.vstack([from_z @ solver.to_z, np.zeros((len(to_levels), len(solver.H)))])
+        self._to_answer = np.ones((len(from_y) + len(solver.rows), len(solver.H) + 1), order="F")
+        self._to_answer[:, :-1] = np.vstack([from_y, -solver.rows])
+        self._seen, self._y_and_one = self._to_answer[:, -1], np.ones(len(solver.H) + 1)
+        self._y = self._y_and_one[:-1]
+
+        self._best, self._levels, self.bounds = np.split(self._seen, [len(at_best), len(from_y)])
+        self._input, self._nominal = slice(m), slice(m, m + design.system.states)
+        self._plan = slice(m, planned)
+        self._end, self._end_slack = slice(planned, planned + n), slice(planned + n, len(at_best))
+        self._slack = slice(len(from_y), None)
         # A best plan that rests meets the limits wherever there is room. Only the tube is in doubt.
-        rests = not self._cost.corrections.any() and not design.has_own_gain
-        self._margin = self.bounds[: len(in_tube)] if rests else self.bounds
+        self._margin = self.bounds[: len(in_tube)] if self._cost.rests else self.bounds
 
         last = slice(self._state_part.start + design.system.states, self._state_part.stop)
         self._on_last_input = at_best[:m, last], np.vstack([in_tube[:, last], limits[:, last]])

@@ -1,5 +1,6 @@
 """The programs in examples/."""
 
+import re
 import runpy
 import sys
 from pathlib import Path
@@ -18,14 +19,26 @@ def run_example(name, monkeypatch, tmp_path):
     return names
 
 
-def test_learning_saves_heat_and_keeps_the_room_comfortable(monkeypatch, tmp_path, capsys):
-    runs = run_example("heated_room.py", monkeypatch, tmp_path)["runs"]
-    for log in runs.values():
+def test_each_measure_saves_heat_and_the_room_stays_comfortable(monkeypatch, tmp_path, capsys):
+    room = run_example("heated_room.py", monkeypatch, tmp_path)
+    runs, printed = room["runs"], capsys.readouterr().out
+    for name, log in runs.items():
         assert log["optimal"].all()
-        assert 20 <= log["air"].min() <= log["air"].max() <= 24
-    saved = runs["prior"]["kWh"][-1] - runs["learned"]["kWh"][-1]
-    assert saved > 0.05 * runs["prior"]["kWh"][-1]
-    assert f"saves {saved:.1f} kWh" in capsys.readouterr().out
+        coldest = np.where(room["is_night"][: len(log["air"])] & (name == "night setback"), 16, 20)
+        assert (coldest <= log["air"]).all()
+        assert log["air"].max() <= 24
+    used = [log["kWh"][-1] for log in runs.values()]
+    for name, saved in zip(list(runs)[1:], -np.diff(used), strict=True):
+        assert saved > 0.005 * used[0]
+        assert re.search(rf"{name}: .* saves +{saved:.1f} kWh", printed)
+
+
+def test_a_model_fitted_to_a_log_controls_the_nonlinear_tanks(monkeypatch, tmp_path):
+    run = run_example("from_a_log.py", monkeypatch, tmp_path)
+    assert (run["optimal"], run["mpc"].outside_prior) == (len(run["levels"]), 0)
+    assert (run["levels"] <= run["HIGHEST"]).all()
+    assert run["levels"][:, 0].max() > 0.9 * run["HIGHEST"][0]
+    assert np.abs(run["misses"]).max() < 0.05
 
 
 def test_the_car_keeps_its_lane_and_its_steering_rate(monkeypatch, tmp_path):

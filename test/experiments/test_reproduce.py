@@ -38,9 +38,9 @@ def test_the_page_links_every_file_and_nothing_else(results):
     page = (results / "results.md").read_text(encoding="utf-8")
     linked = set(re.findall(r"\]\((\w+\.(?:png|csv))\)", page))
     assert linked == {path.name for path in results.iterdir()} - {"results.md"}
-    assert len(list(results.glob("*.png"))) == 5
+    assert len(list(results.glob("*.png"))) == 6
     assert {path.name for path in results.iterdir()} == set(FILES)
-    assert page.count("\n## ") == 7
+    assert page.count("\n## ") == 8
     assert "quick run" in page
     assert not re.search(r"\bnan\b|\{\w+", page)
 
@@ -51,7 +51,7 @@ def test_results_do_not_depend_on_the_number_of_workers(results, tmp_path):
 
     reproduce(tmp_path, jobs=2)
     tables = sorted(results.glob("*.csv"))
-    assert len(tables) == 8
+    assert len(tables) == 9
     for path in tables:
         assert untimed(tmp_path / path.name) == untimed(path), path.name
 
@@ -72,6 +72,13 @@ def test_areas_match_the_reference_values(results):
     assert float(rows["W"]["region_area"]) == pytest.approx(21.1, rel=0.01)
     assert float(rows["W_opt"]["region_area"]) == pytest.approx(208.1, rel=0.01)
     assert (rows["W"]["holds_start"], rows["W_opt"]["holds_start"]) == ("no", "yes")
+
+
+def test_the_own_gains_areas_match_the_reference_values_at_nearly_the_same_cost(results):
+    rows = read(results / "own_gain.csv")
+    areas = [float(row[name]) for row in rows for name in ("prior_area", "best_area")]
+    assert areas == pytest.approx([23.5, 212.3, 278.7, 349.8, 308.2, 372.3], rel=0.005)
+    assert float(rows[1]["cost"]) == pytest.approx(float(rows[0]["cost"]), rel=0.02)
 
 
 def test_mean_areas_match_the_authors_within_sampling_error(study):

@@ -1,36 +1,56 @@
 """The guarantees on random plants with random options, under vertex disturbances."""
 
+import copy
+import pickle
 from typing import NamedTuple
 
 import numpy as np
 import pytest
 from core_systems import centred_box
 
-from rigid_tube_mpc.mpc import LinearSystem, OutputTubeMPC, TubeMPC
+from rigid_tube_mpc.mpc import LinearSystem, OutputTubeMPC, TubeMPC, tail
 from rigid_tube_mpc.sets import Polytope
 from rigid_tube_mpc.sets.lp import SupportProgram
 
 
 class Plant(NamedTuple):
-    """A plant in its user's terms. `rest` is a steady (x, u) between `lower` and `upper`."""
+    """A plant in its user's terms. `rest` is a steady (x, u), and the limits are on (x, u, y)."""
 
     A: np.ndarray
     B: np.ndarray
     E: np.ndarray
+    C: np.ndarray
+    D: np.ndarray
     lower: np.ndarray
     upper: np.ndarray
     rest: np.ndarray
     prior: Polytope
 
     @property
+    def limits(self):
+        ends = np.cumsum(self.B.shape)
+        pairs = zip(np.split(self.lower, ends), np.split(self.upper, ends), strict=True)
+        return dict(zip("xuy", pairs, strict=True))
+
+    @property
     def system(self):
-        n = len(self.A)
-        x, u = (self.lower[:n], self.upper[:n]), (self.lower[n:], self.upper[n:])
-        return LinearSystem.from_limits(self.A, self.B, x=x, u=u, E=self.E)
+        return LinearSystem.from_limits(self.A, self.B, E=self.E, C=self.C, D=self.D, **self.limits)
+
+    def limited(self, x, u):
+        return np.concatenate([x, u, self.C @ x + self.D @ u])
 
     def excess(self, x, u):
-        both = np.append(x, u)
-        return max((both - self.upper).max(), (self.lower - both).max())
+        values = self.limited(x, u)
+        return max((values - self.upper).max(), (self.lower - values).max())
+
+    def with_other_limits(self, rng):
+        """Return the plant with each limit nearer to `rest` or further from it."""
+        inside = self.limited(*np.split(self.rest, [len(self.A)]))
+        lower, upper = (
+            inside + (side - inside) * rng.uniform(0.7, 1.5, len(side))
+            for side in (self.lower, self.upper)
+        )
+        return self._replace(lower=lower, upper=upper)
 
 
 def random_plant(rng):
@@ -38,26 +58,34 @@ def random_plant(rng):
     m, q = int(rng.integers(1, min(n, 2) + 1)), int(rng.integers(1, n + 1))
     A, B = rng.normal(size=(n, n)), rng.normal(size=(n, m))
     A *= rng.choice([0.6, 0.9, 1.0, 1.15]) / np.abs(np.linalg.eigvals(A)).max()
+    C, D = rng.normal(size=(1, n)), rng.normal(size=(1, m)) * rng.choice([0, 0.5])
     rest = np.linalg.svd(np.hstack([A - np.eye(n), B]))[2][-1] * rng.choice([0, 0, 30])
-    lower, upper = rest - rng.uniform(2, 6, n + m), rest + rng.uniform(2, 6, n + m)
-    lower[:n][rng.random(n) < 0.25], upper[:n][rng.random(n) < 0.25] = -np.inf, np.inf
+    inside = np.append(rest, np.hstack([C, D]) @ rest)
+    lower, upper = inside - rng.uniform(2, 6, n + m + 1), inside + rng.uniform(2, 6, n + m + 1)
+    chances = [0.25] * n + [0] * m + [0.5]
+    lower[rng.random(n + m + 1) < chances], upper[rng.random(n + m + 1) < chances] = -np.inf, np.inf
     prior = Polytope.box(-rng.uniform(0.002, 0.02, q), rng.uniform(0.002, 0.02, q))
     if rng.random() < 0.3:
         prior = Polytope.from_vertices(0.01 * rng.normal(size=(q + 2, q)))
-    return Plant(A, B, np.linalg.qr(rng.normal(size=(n, q)))[0], lower, upper, rest, prior)
+    return Plant(A, B, np.linalg.qr(rng.normal(size=(n, q)))[0], C, D, lower, upper, rest, prior)
 
 
 def random_options(plant, rng, solver):
     n, m = plant.B.shape
     options = {"solver": solver, "horizon": int(rng.integers(2, 9)), "min_samples": 8}
+    other_gain = plant.system.lqr(np.eye(n), 10 ** rng.uniform(-1, 1.5) * np.eye(m))[0]
     choices = {
         "shape": "facets",
         "escape_rate": 0.05,
         "window": 20,
-        "track": rng.normal(size=(int(rng.integers(1, n + 1)), n)),
+        "track": rng.normal(size=(int(rng.integers(1, n + 1)), n)) if rng.random() < 0.6 else "y",
         "max_input_change": rng.uniform(0.5, 2, m),
+        "tube_gain": "auto" if rng.random() < 0.4 else other_gain,
+        "change_weight": np.diag(rng.uniform(0.1, 3, m)),
     }
-    return options | {name: value for name, value in choices.items() if rng.random() < 0.55}
+    options |= {name: value for name, value in choices.items() if rng.random() < 0.55}
+    has_no_r = "change_weight" in options and rng.random() < 0.5
+    return options | {"Q": np.eye(n), "R": np.eye(m) * (not has_no_r)}
 
 
 def held_vertices(polytope, steps, rng):
@@ -67,29 +95,56 @@ def held_vertices(polytope, steps, rng):
 
 
 def references(plant, options, steps, rng):
-    """Return references, near and far beyond the limits, that jump or stand."""
+    """Return references, near and far beyond the limits, that jump, stand or are seen ahead."""
     if "track" not in options:
         return [None] * steps
-    track = options["track"]
-    sizes = rng.choice([1, 10, 1e4], (steps, 1))
-    values = track @ plant.rest[: len(plant.A)] + sizes * rng.normal(size=(steps, len(track)))
-    return [value if rng.random() < 0.2 or not k else None for k, value in enumerate(values)]
+    x, u = np.split(plant.rest, [len(plant.A)])
+    at_rest = (
+        plant.limited(x, u)[-1:] if isinstance(options["track"], str) else options["track"] @ x
+    )
+
+    def rows():
+        shape = rng.choice([1, 4, 15]), len(at_rest)
+        return at_rest + rng.choice([1, 10, 1e4]) * rng.normal(size=shape)
+
+    return [rows() if rng.random() < 0.2 or not k else None for k in range(steps)]
 
 
-def assert_input_limits(plant, options, inputs):
-    n = len(plant.A)
-    assert (plant.lower[n:] - 1e-6 <= inputs).all()
-    assert (inputs <= plant.upper[n:] + 1e-6).all()
-    change = np.abs(np.diff(inputs, axis=0))
-    assert (change <= options.get("max_input_change", np.inf) + 1e-6).all()
+def forecasts(plant, options, steps, rng):
+    """Yield what each step is told, the push that is known, and whether that is news."""
+    rows, q = np.zeros((1, plant.prior.dimension)), plant.prior.dimension
+    chance = rng.choice([0, 0.08])
+    for _ in range(steps):
+        if is_news := rng.random() < chance:
+            rows = 0.2 * rng.normal(size=(rng.integers(1, options["horizon"] + 2), q))
+        yield rows if is_news or (chance and rng.random() < 0.5) else None, rows[0], is_news
+        rows = rows[1:] if len(rows) > 1 else rows
+
+
+def interfere(plant, mpc, rng):
+    """Now and then, move the limits or go on with a copy."""
+    if (draw := rng.random()) < 0.02:
+        plant = plant.with_other_limits(rng)
+        mpc.set_limits(**plant.limits)
+    return plant, pickle.loads(pickle.dumps(mpc)) if draw > 0.98 else mpc
+
+
+def assert_input_limits(plant, options, u, last):
+    """The limits on the input always hold, and come before those on its change."""
+    lower, upper = plant.limits["u"]
+    assert (lower - 1e-6 <= u).all()
+    assert (u <= upper + 1e-6).all()
+    if last is not None:
+        change = np.abs(u - np.clip(last, lower, upper))
+        assert (change <= np.add(options.get("max_input_change", np.inf), 1e-6)).all()
 
 
 def check_state_feedback(seed, solver="daqp", steps=50):
     """After an optimal step and a d in the set in force, the next is optimal and within limits."""
     rng = np.random.default_rng(seed)
     plant = random_plant(rng)
-    options, (n, m) = random_options(plant, rng, solver), plant.B.shape
-    mpc = TubeMPC(plant.system, plant.prior, np.eye(n), np.eye(m), **options)
+    options, n = random_options(plant, rng, solver), len(plant.A)
+    mpc = TubeMPC(plant.system, plant.prior, **options)
     inner = plant.prior.scaled(0.5, 0.5 * plant.prior.centre)
     mpc.learn(held_vertices(inner, 12, rng))
     # The start is near the edge of the feasible region.
@@ -97,53 +152,58 @@ def check_state_feedback(seed, solver="daqp", steps=50):
     for _ in range(10):
         x = x + away if mpc.solve(x + away).status == "optimal" else x
         away = away / 2
-    owed, covered, inputs = False, 0, []
-    for reference, d in zip(
-        references(plant, options, steps, rng), held_vertices(inner, steps, rng), strict=True
+    owed, covered, last = False, 0, None
+    for reference, (forecast, known, is_news), d in zip(
+        references(plant, options, steps, rng),
+        forecasts(plant, options, steps, rng),
+        held_vertices(inner, steps, rng),
+        strict=True,
     ):
-        result = mpc.step(x, reference=reference)
-        assert result.status == "optimal" or not owed, result.reason
+        before, (plant, mpc) = plant, interfere(plant, mpc, rng)
+        result = mpc.step(x, reference=reference, forecast=forecast)
+        assert result.status == "optimal" or not owed or is_news or plant is not before
         if result.status == "optimal":
             assert plant.excess(x, result.u) <= 1e-6
+        assert_input_limits(plant, options, result.u, last)
         in_force = mpc.learned.polytope
         if rng.random() < 0.7:
             d = SupportProgram(in_force.A, in_force.b + 1e-15).maximiser(d - inner.centre)
         owed = result.status == "optimal" and in_force.contains(d, 1e-12)
-        covered += owed
-        inputs.append(result.u)
-        x = plant.A @ x + plant.B @ result.u + plant.E @ d
-    assert_input_limits(plant, options, np.array(inputs))
+        covered, last = covered + owed, result.u
+        x = plant.A @ x + plant.B @ result.u + plant.E @ (known + d)
     assert mpc.outside_prior == mpc.unexplained == 0
     return covered
 
 
 def check_output_feedback(seed, solver="daqp", steps=50):
-    """An optimal step keeps the true state within limits, and on the prior every step is."""
+    """An optimal step keeps the true state within limits, and on the prior so does the next."""
     rng = np.random.default_rng(seed)
     plant = random_plant(rng)
     options, (n, m) = random_options(plant, rng, solver), plant.B.shape
     C = rng.normal(size=(int(rng.integers(1, 4)), n))
+    D = rng.normal(size=(len(C), m)) * rng.integers(2)
     noise = Polytope.box(-rng.uniform(0, 0.005, len(C)), rng.uniform(0.001, 0.005, len(C)))
     learning, unsure = rng.random() < 0.5, centred_box(np.full(n, 0.01))
-    measuring = {"C": C, "noise": noise, "start": plant.rest[:n], "start_error": unsure}
-    mpc = OutputTubeMPC(
-        plant.system, plant.prior, np.eye(n), np.eye(m), learning=learning, **measuring, **options
-    )
-    x, optimal, inputs = plant.rest[:n] + unsure.vertices[0], [], []
-    for reference, d, v in zip(
+    measuring = {"C": C, "D": D, "noise": noise, "start": plant.rest[:n], "start_error": unsure}
+    mpc = OutputTubeMPC(plant.system, plant.prior, learning=learning, **measuring, **options)
+    x, optimal, last = plant.rest[:n] + unsure.vertices[0], [False], None
+    for reference, (forecast, known, is_news), d, v in zip(
         references(plant, options, steps, rng),
+        forecasts(plant, options, steps, rng),
         held_vertices(plant.prior, steps, rng),
         held_vertices(noise, steps, rng),
         strict=True,
     ):
-        result = mpc.step(C @ x + v, reference=reference)
+        before, (plant, mpc) = plant, interfere(plant, mpc, rng)
+        y = C @ x + D @ (plant.rest[n:] if last is None else last) + v
+        result = mpc.step(y, reference=reference, forecast=forecast)
+        owed = optimal[-1] and not (learning or is_news) and plant is before
         optimal.append(result.status == "optimal")
         assert not optimal[-1] or plant.excess(x, result.u) <= 1e-6
-        assert optimal[-1] or learning or not optimal[0], result.reason
+        assert optimal[-1] or not owed, result.reason
         assert "cannot explain" not in result.reason
-        inputs.append(result.u)
-        x = plant.A @ x + plant.B @ result.u + plant.E @ d
-    assert_input_limits(plant, options, np.array(inputs))
+        assert_input_limits(plant, options, result.u, last)
+        x, last = plant.A @ x + plant.B @ result.u + plant.E @ (known + d), result.u
     assert mpc.outside_prior == mpc.unexplained == 0
     return sum(optimal)
 
@@ -155,31 +215,64 @@ def test_the_guarantees_hold_whatever_is_combined(check, solver, first, count):
     assert np.median(covered) > 40  # so the checks above did apply
 
 
-@pytest.mark.parametrize("seed", range(10))
-def test_the_limits_on_the_input_hold_from_any_state(seed):
+def check_any_state(seed):
     rng = np.random.default_rng(seed)
     plant = random_plant(rng)
     options, (n, m) = random_options(plant, rng, "daqp"), plant.B.shape
     options["max_input_change"] = rng.uniform(0.5, 2, m)
-    mpc = TubeMPC(plant.system, plant.prior, np.eye(n), np.eye(m), **options)
-    states = rng.normal(size=(30, n)) * rng.choice([1, 10, 1e3, 1e8, 1e300], (30, 1))
-    wanted = references(plant, options, 30, rng)
-    results = [mpc.step(x, reference=r) for x, r in zip(states, wanted, strict=True)]
-    assert_input_limits(plant, options, np.array([result.u for result in results]))
-    assert any(result.status == "degraded" for result in results)
+    mpc, last, statuses = TubeMPC(plant.system, plant.prior, **options), None, set()
+    for reference in references(plant, options, 30, rng):
+        sizes = rng.choice([0, 1, 10, 1e3, 1e8, 1e300], 2)
+        forecast = sizes[1] * rng.normal(size=(3, plant.prior.dimension)) if seed % 2 else None
+        result = mpc.step(sizes[0] * rng.normal(size=n), None, reference, forecast)
+        assert_input_limits(plant, options, result.u, last)
+        last, statuses = result.u, statuses | {result.status}
+    assert "degraded" in statuses
 
 
-@pytest.mark.parametrize("seed", range(6))
-def test_both_solvers_give_the_same_inputs(seed):
+@pytest.mark.parametrize("seed", range(10))
+def test_the_limits_on_the_input_hold_from_any_state(seed):
+    check_any_state(seed)
+
+
+def check_twins(seed, twin_of):
+    """Run a controller beside `twin_of(it, its last twin, a builder)`: their inputs agree."""
     rng = np.random.default_rng(100 + seed)
     plant = random_plant(rng)
-    options, (n, m) = random_options(plant, rng, "daqp"), plant.B.shape
-    problem = plant.system, plant.prior, np.eye(n), np.eye(m)
-    first, second = (TubeMPC(*problem, **options | {"solver": s}) for s in ("daqp", "osqp"))
-    x = plant.rest[:n] + rng.normal(size=n)
-    for r, d in zip(
-        references(plant, options, 15, rng), held_vertices(plant.prior, 15, rng), strict=True
+    options, n = random_options(plant, rng, "daqp"), len(plant.A)
+
+    def build(**changes):
+        return TubeMPC(plant.system, plant.prior, **options | changes)
+
+    mpc, twin, u, x = build(), None, None, plant.rest[:n] + rng.normal(size=n)
+    for r, (forecast, known, _), d in zip(
+        references(plant, options, 15, rng),
+        forecasts(plant, options, 15, rng),
+        held_vertices(plant.prior, 15, rng),
+        strict=True,
     ):
-        result, other = first.step(x, reference=r), second.step(x, reference=r)
+        twin = twin_of(mpc, twin, build)
+        result, other = (each.step(x, u, r, forecast) for each in (mpc, twin))
         assert (other.status, *other.u) == pytest.approx((result.status, *result.u), abs=1e-5)
-        x = plant.A @ x + plant.B @ result.u + plant.E @ d
+        x, u = plant.A @ x + plant.B @ result.u + plant.E @ (known + d), result.u
+
+
+def on_osqp(mpc, twin, build):
+    return twin or build(solver="osqp")
+
+
+def copied(mpc, twin, build):
+    return copy.copy(mpc) if mpc.samples % 4 == 0 else twin
+
+
+def with_few_rows(mpc, twin, build):
+    """Return a copy whose QP starts with a single step past the horizon."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(tail, "_FIRST_ROWS", 0)
+        return copy.copy(mpc)
+
+
+@pytest.mark.parametrize("twin_of", [on_osqp, copied, with_few_rows])
+@pytest.mark.parametrize("seed", range(6))
+def test_the_inputs_depend_on_no_solver_copy_or_choice_of_rows(seed, twin_of):
+    check_twins(seed, twin_of)

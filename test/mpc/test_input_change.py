@@ -1,8 +1,9 @@
-"""`max_input_change`."""
+"""`max_input_change` and `change_weight`."""
 
 import numpy as np
 import pytest
 from core_systems import centred_box, closed_loop, sliding_mass, statuses
+from scipy.linalg import solve_discrete_are
 
 from rigid_tube_mpc.mpc import LinearSystem, TubeMPC
 
@@ -65,3 +66,31 @@ def test_softened_steps_settle_though_the_input_takes_longer_than_the_horizon_to
     states, results = closed_loop(mpc, [4, 1], np.zeros(200))
     assert statuses(results) == {"degraded"}
     assert np.abs(states[-1]).max() < 0.01
+
+
+@pytest.mark.parametrize("R", [0, 0.5])
+@pytest.mark.parametrize("gain", [None, [-0.4, -1.0]])
+def test_a_weight_on_the_change_gives_the_lqr_of_the_plant_that_is_driven_by_changes(R, gain):
+    mass, x, last = sliding_mass(), np.array([0.1, -0.05]), 0.02
+    A, B = np.block([[mass.A, mass.B], [0, 0, 1]]), np.vstack([mass.B, 1])
+    # With u = last + change, R·u² has a term in both.
+    P = solve_discrete_are(A, B, np.diag([1, 1, R]), R + 3, s=[[0], [0], [R]])
+    change = -(B.T @ P @ A + [0, 0, R]) @ [*x, last] / (R + 3 + B.T @ P @ B)
+    mpc = TubeMPC(mass, centred_box([0.2]), np.eye(2), R, 40, change_weight=3, tube_gain=gain)
+    assert mpc.step(x, applied=last).u == pytest.approx(last + change[0], abs=1e-6)
+
+
+def test_with_a_weight_the_first_input_is_free_too():
+    problem = sliding_mass(), centred_box([0.05]), np.eye(2), 0, 20
+    u = TubeMPC(*problem, change_weight=9).step([0.3, 0]).u
+    assert u == pytest.approx(TubeMPC(*problem, change_weight=9).step([0.3, 0], u).u, abs=0.01)
+    assert u < 2 * TubeMPC(*problem, change_weight=9).step([0.3, 0], applied=0).u < 0
+
+
+@pytest.mark.parametrize(
+    ("R", "weight", "name"),
+    [(1, -1, "change_weight"), (1, [1, 1], "change_weight"), (0, 0, r"R \+ change_weight")],
+)
+def test_a_bad_weight_is_refused_by_name(R, weight, name):
+    with pytest.raises(ValueError, match=f"^{name}: expected"):
+        TubeMPC(sliding_mass(), centred_box([0.05]), np.eye(2), R, change_weight=weight)

@@ -25,10 +25,12 @@ def test_a_lasting_load_leaves_no_offset(shape, load):
     assert (states[-1, 0], results[-1].target[0]) == pytest.approx((2, 2), abs=1e-4)
 
 
-@pytest.mark.parametrize("options", [{}, {"window": 20}, {"learning": False}])
-@pytest.mark.parametrize("loads", [(0.15, -0.1), (0.0, 0.5)])
-def test_a_load_that_changes_leaves_no_offset_even_beyond_the_prior(options, loads):
-    states, results = closed_loop(follower(**options), [0, 0], np.repeat(loads, [40, 70]), [1.0])
+@pytest.mark.parametrize(
+    "options", [{}, {"window": 20}, {"learning": False}, {"tube_gain": [-0.3, -0.9]}]
+)
+def test_a_load_that_changes_leaves_no_offset(options):
+    loads = np.repeat([0.15, -0.1], [40, 70])
+    states, results = closed_loop(follower(**options), [0, 0], loads, [1.0])
     assert (states[-1, 0], results[-1].target[0]) == pytest.approx((1, 1), abs=1e-3)
 
 

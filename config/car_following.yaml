@@ -195,6 +195,12 @@
     vehicle_lag: 0.0
     # True delay of a command [s]
     vehicle_dead_time: 0.0
+    # True share of a braking command given
+    vehicle_brake_gain: 1.0
+    # True limit on how fast the command falls; 0 is none [m/s^3]
+    vehicle_max_braking_jerk: 0.0
+    # The most that the tyres pass on, either way; 0 is no limit [m/s^2]
+    vehicle_grip: 0.0
     # Where the brakes saturate [m/s^2]
     vehicle_min_acceleration: -9.0
     # Where the drive saturates [m/s^2]

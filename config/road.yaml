@@ -67,6 +67,10 @@
     actuator_lag: 0.3
     # Delay before a command acts [s]
     dead_time: 0.1
+    # Share of a braking command that the brakes give
+    brake_gain: 1.0
+    # How fast a limiter before the brakes lets the command fall; 0 is at once [m/s^3]
+    max_braking_jerk: 0.0
     # Cruise speed [m/s]. Can change while driving
     set_speed: 36.1
     # Acceleration and braking in cruise and approach [m/s^2]
@@ -237,6 +241,12 @@
     vehicle_lag: 0.3
     # True delay of a command [s]
     vehicle_dead_time: 0.1
+    # True share of a braking command given
+    vehicle_brake_gain: 1.0
+    # True limit on how fast the command falls; 0 is none [m/s^3]
+    vehicle_max_braking_jerk: 0.0
+    # The most that the tyres pass on, either way; 0 is no limit [m/s^2]
+    vehicle_grip: 0.0
     # Where the brakes saturate [m/s^2]
     vehicle_min_acceleration: -9.0
     # Where the drive saturates [m/s^2]

@@ -27,7 +27,17 @@ LAYERS = [
     *("adapters", "nodes", "recordings", "experiments", "cli"),
 ]
 FOLLOWING = [
-    *("parameters", "settings", "health", "motion", "explanation", "inputs", "lane", "tracking"),
+    *(
+        "parameters",
+        "brakes",
+        "settings",
+        "health",
+        "motion",
+        "explanation",
+        "inputs",
+        "lane",
+        "tracking",
+    ),
     *("command", "tube", "road", "drive", "follower", "telemetry", "tuning"),
 ]
 

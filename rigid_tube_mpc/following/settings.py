@@ -10,10 +10,12 @@ from ..learning.learner import SHAPES
 from ..learning.risk import DEFAULT_EPSILON, DEFAULT_GAMMA, facet_samples_needed
 from ..mpc.design import DEFAULT_TUBE_ACCURACY, MAX_HORIZON, TUBES
 from ..mpc.solvers import SOLVERS
+from .brakes import Brakes
 from .parameters import CONSTANT_GAP, TIME_GAP, Parameter, Settings
 
 Numbers = tuple[float, ...]
 MEASURED = -1.0
+LEAST_BRAKING_JERK = 0.5  # m/s³
 # The values of `lead_input` that leave the choice of the lead to us.
 _IN_A_FIXED_FRAME = "autoware_predicted", "autoware_tracked", "derived_objects", "opponent"
 OBJECT_INPUTS = "objects", "radar_tracks", *_IN_A_FIXED_FRAME
@@ -111,6 +113,16 @@ class ControllerSettings(SharedSettings):
 
     actuator_lag = Parameter(0.3, "Time constant of the drive", "s", (0.01, 2.0), only=TIME_GAP)
     dead_time = Parameter(0.1, "Delay before a command acts", "s", (0.0, 2.0), only=TIME_GAP)
+    brake_gain = Parameter(
+        1.0, "Share of a braking command that the brakes give", "", (0.2, 3.0), only=TIME_GAP
+    )
+    max_braking_jerk = Parameter(
+        0.0,
+        "How fast a limiter before the brakes lets the command fall; 0 is at once",
+        "m/s^3",
+        (0.0, 1000.0),
+        only=TIME_GAP,
+    )
     set_speed = Parameter(36.1, "Cruise speed", "m/s", (0.0, 70.0), only=TIME_GAP, live=True)
     comfort_acceleration = Parameter(
         1.5, "Acceleration and braking in cruise and approach", "m/s^2", (0.2, 5.0), only=TIME_GAP
@@ -287,6 +299,16 @@ class ControllerSettings(SharedSettings):
         return 2 if self.model == CONSTANT_GAP else 3
 
     @property
+    def brakes(self) -> Brakes:
+        """The brakes as they are stated."""
+        return Brakes(self.brake_gain, self.max_braking_jerk)
+
+    @property
+    def full_braking(self) -> float:
+        """The acceleration that `min_acceleration` is stated to give."""
+        return self.brake_gain * self.min_acceleration
+
+    @property
     def takes_objects(self) -> bool:
         """Whether the lead is chosen from a list."""
         return self.lead_input in OBJECT_INPUTS
@@ -337,6 +359,11 @@ class ControllerSettings(SharedSettings):
             raise ValueError(
                 f"safe_gap: expected less than standstill_gap = {self.standstill_gap}, "
                 f"got {self.safe_gap}"
+            )
+        if 0 < self.max_braking_jerk < LEAST_BRAKING_JERK:
+            raise ValueError(
+                f"max_braking_jerk: expected 0, or at least {LEAST_BRAKING_JERK:g} m/s^3, "
+                f"got {self.max_braking_jerk}"
             )
         for name in ("range_noise", "range_rate_noise", "ego_speed_noise"):
             if MEASURED < getattr(self, name) < 0:

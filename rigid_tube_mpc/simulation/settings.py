@@ -11,6 +11,15 @@ from .sensors import PRESETS, SensorModel
 MAX_STEPS = 10_000_000
 CASE_STUDY, VEHICLE = "case_study", "vehicle"
 _LEAST_SENSOR_RATE = 2.0
+# What the paper's plant does not have, with the value that leaves it out.
+_OF_A_VEHICLE = {
+    "vehicle_lag": 0,
+    "vehicle_dead_time": 0,
+    "vehicle_brake_gain": 1,
+    "vehicle_max_braking_jerk": 0,
+    "vehicle_grip": 0,
+    "slope": 0,
+}
 
 
 def _of_preset(description: str, unit: str, most: float) -> Parameter[float]:
@@ -71,6 +80,13 @@ class SimulatorSettings(SharedSettings):
     )
     vehicle_lag = Parameter(0.0, "True time constant of the drive", "s", (0.0, 5.0), road=0.3)
     vehicle_dead_time = Parameter(0.0, "True delay of a command", "s", (0.0, 2.0), road=0.1)
+    vehicle_brake_gain = Parameter(1.0, "True share of a braking command given", "", (0.05, 3.0))
+    vehicle_max_braking_jerk = Parameter(
+        0.0, "True limit on how fast the command falls; 0 is none", "m/s^3", (0.0, 1000.0)
+    )
+    vehicle_grip = Parameter(
+        0.0, "The most that the tyres pass on, either way; 0 is no limit", "m/s^2", (0.0, 15.0)
+    )
     vehicle_min_acceleration = Parameter(-9.0, "Where the brakes saturate", "m/s^2", (-15.0, -0.1))
     vehicle_max_acceleration = Parameter(4.0, "Where the drive saturates", "m/s^2", (0.1, 15.0))
     slope = Parameter(0.0, "Rise over run; negative is downhill", span=(-0.3, 0.3))
@@ -136,6 +152,6 @@ class SimulatorSettings(SharedSettings):
             if -1 < getattr(self, name) < 0:
                 raise ValueError(f"{name}: expected at least 0, or -1, got {getattr(self, name)}")
         if self.plant == CASE_STUDY:
-            for name in ("vehicle_lag", "vehicle_dead_time", "slope"):
-                if getattr(self, name):
+            for name, neutral in _OF_A_VEHICLE.items():
+                if getattr(self, name) != neutral:
                     raise ValueError(f"{name}: needs plant: {VEHICLE}, got plant: {CASE_STUDY}")

@@ -7,12 +7,14 @@ from collections import deque
 
 import numpy as np
 
+from ..following.brakes import Brakes
 from ..following.motion import Motion
 from .case_study import CaseStudyDisturbance
 from .settings import SimulatorSettings
 
 GRAVITY = 9.81
 _DRAWS_AT_ONCE = 256
+_RAMP_STEP, _GRIP_STEP = 0.025, 0.005  # s
 
 
 class DelayLine:
@@ -39,19 +41,26 @@ class DelayLine:
 
 
 class Vehicle:
-    """A car with dead time, lag, saturation and road slope. Its brakes are friction."""
+    """A car on a slope. Its brakes are friction.
+
+    A command passes saturation, dead time, a limiter of jerk, the brakes' gain, the lag, and the
+    tyres' grip.
+    """
 
     def __init__(self, settings: SimulatorSettings, position: float, velocity: float) -> None:
         self._settings = settings
         self._delay = DelayLine(settings.vehicle_dead_time, settings.period)
         self._pull = -GRAVITY * math.sin(math.atan(settings.slope))
-        self._drive = 0.0
+        self._brakes = Brakes(settings.vehicle_brake_gain, settings.vehicle_max_braking_jerk)
+        self._grip = settings.vehicle_grip or math.inf
+        self._drive = self._limiter = 0.0
         self.position, self.velocity = position, velocity
 
     @property
     def acceleration(self) -> float:
         """The rate of change of the speed."""
-        free, braking = max(self._drive, 0.0) + self._pull, max(-self._drive, 0.0)
+        force = self._gripped(self._drive)
+        free, braking = max(force, 0.0) + self._pull, max(-force, 0.0)
         if self.velocity:
             return free - math.copysign(braking, self.velocity)
         return math.copysign(max(abs(free) - braking, 0.0), free) + 0.0
@@ -61,9 +70,26 @@ class Vehicle:
         settings = self._settings
         low, high = settings.vehicle_min_acceleration, settings.vehicle_max_acceleration
         for seconds, acting in self._delay.push(min(max(command, low), high)):
-            start = Motion(self.position, self.velocity, self._drive)
-            end = start.with_friction(acting, seconds, settings.vehicle_lag, self._pull)
-            self.position, self.velocity, self._drive = end
+            for part, demand in self._brakes.steps(self._limiter, acting, seconds, _RAMP_STEP):
+                self._move(demand, part)
+            self._limiter = self._brakes.passed(self._limiter, acting, seconds)
+
+    def _move(self, demand: float, seconds: float) -> None:
+        lag, motion = self._settings.vehicle_lag, Motion(self.position, self.velocity, self._drive)
+        if max(abs(demand), abs(self._drive)) <= self._grip:
+            motion = motion.with_friction(demand, seconds, lag, self._pull)
+        else:
+            parts = math.ceil(seconds / _GRIP_STEP)
+            step = seconds / parts
+            for _ in range(parts):
+                free = Motion(0.0, 0.0, motion.drive).advanced(demand, step, lag)
+                force = self._gripped(free.velocity / step)
+                motion = motion._replace(drive=force).with_friction(force, step, 0.0, self._pull)
+                motion = motion._replace(drive=free.drive)
+        self.position, self.velocity, self._drive = motion
+
+    def _gripped(self, drive: float) -> float:
+        return min(max(drive, -self._grip), self._grip)
 
 
 class CaseStudyVehicle:

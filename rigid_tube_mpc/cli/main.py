@@ -17,6 +17,7 @@ COMMANDS = {
     "simulate": "run the closed loop without ROS",
     "design": "show what a tuning leaves of each constraint",
     "learn": "make a learned-set file from recorded data",
+    "identify": "find a car's dead time, lag and brakes in a log",
     "replay": "show what the controller does on a recorded drive, and why",
     "reproduce": "run the paper's experiments",
     "parameters": "list every parameter, as Markdown tables",

@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import argparse
+from collections.abc import Collection
 from typing import Any
+
+from ..files.units import SPEED, TIME
 
 
 class _Joined(argparse.Action):
@@ -11,30 +14,40 @@ class _Joined(argparse.Action):
         setattr(given, self.dest, ";".join(filter(None, [getattr(given, self.dest), value])))
 
 
-def add_config_option(parser: argparse.ArgumentParser) -> None:
+def add_config_option(parser: argparse.ArgumentParser, default: str = "car_following") -> None:
     """Declare the argument of `load_configuration`."""
     parser.add_argument(
         "--config",
-        default="car_following",
+        default=default,
         metavar="FILE",
-        help="a parameter file, or a shipped one, such as road (default: car_following)",
+        help=f"a parameter file, or a shipped one, such as road (default: {default})",
     )
 
 
-def add_bag_options(parser: argparse.ArgumentParser) -> None:
-    """Declare how a bag's topics are chosen."""
+def add_bag_options(parser: argparse.ArgumentParser, roles: Collection[str] = ()) -> None:
+    """Declare how a bag's topics are chosen: all, or those of some `roles`."""
     from ..recordings import ROLES  # slow to import, and not every command reads bags
 
     bag = parser.add_argument_group("bags", "Needed only if the usual names are absent or repeated")
     bag.add_argument("--namespace", metavar="NAME", help="use only the topics in this namespace")
-    for role, meaning in ROLES.items():
-        bag.add_argument(f"--{role}-topic", metavar="TOPIC", help=f"the topic of {meaning}")
+    for role in roles or ROLES:
+        bag.add_argument(f"--{role}-topic", metavar="TOPIC", help=f"the topic of {ROLES[role]}")
 
 
 def topics_in(arguments: argparse.Namespace) -> dict[str, str]:
     """Return the topics that those options name, by role."""
     given = {name: topic for name, topic in vars(arguments).items() if name.endswith("_topic")}
     return {name.removesuffix("_topic"): topic for name, topic in given.items() if topic}
+
+
+def add_speed_options(group: argparse._ArgumentGroup) -> None:
+    """Declare how a table's time and speed are found."""
+    add = group.add_argument
+    add("--column", metavar="NAME", help="the speed's column, by name or number")
+    add("--unit", metavar="UNIT", help=f"its unit: {', '.join(SPEED)}, or as in '0.1 km/h'")
+    add("--time-column", metavar="NAME", help="the time's column; 1+2 adds nanoseconds to seconds")
+    add("--time-unit", metavar="UNIT", help=f"its unit: {', '.join(TIME)}, or as in '0.1 s'")
+    add("--rate", type=float, metavar="HZ", help="rows are evenly spaced: ignore any time column")
 
 
 def add_table_options(group: argparse._ArgumentGroup) -> None:

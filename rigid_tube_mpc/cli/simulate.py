@@ -12,7 +12,6 @@ from tqdm import tqdm
 
 from ..files.learned_file import load_learned
 from ..files.text import user_path
-from ..files.units import SPEED, TIME
 from ..files.writing import check_outputs
 from ..following import Follower
 from ..simulation.configuration import Configuration, files_of, load_configuration
@@ -24,7 +23,7 @@ from ..simulation.record import Row, to_columns, write_csv
 from ..simulation.scenery import scenery_of
 from ..simulation.sensors import PRESETS
 from ..simulation.world import World
-from .options import add_config_option, add_table_options
+from .options import add_config_option, add_speed_options, add_table_options
 
 # Each option's parameter.
 _OVERRIDES = {
@@ -55,13 +54,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--animate", metavar="FILE", help="draw the run from above, as a GIF")
     add("--json", action="store_true", help="print the metrics as JSON")
     trace = parser.add_argument_group("traces", "Needed only for what the file leaves open")
-    add = trace.add_argument
-    add("--column", metavar="NAME", help="the speed's column, by name or number")
-    add("--unit", metavar="UNIT", help=f"its unit: {', '.join(SPEED)}, or as in '0.1 km/h'")
-    add("--time-column", metavar="NAME", help="the time's column; 1+2 adds nanoseconds to seconds")
-    add("--time-unit", metavar="UNIT", help=f"its unit: {', '.join(TIME)}, or as in '0.1 s'")
-    add("--rate", type=float, metavar="HZ", help="rows are evenly spaced: ignore any time column")
-    add("--max-dropout", type=float, metavar="S", help="bridge dropouts up to this long")
+    add_speed_options(trace)
+    trace.add_argument(
+        "--max-dropout", type=float, metavar="S", help="bridge dropouts up to this long"
+    )
     add_table_options(trace)
 
 

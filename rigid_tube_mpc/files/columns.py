@@ -33,7 +33,7 @@ def time_index(table: Table) -> int:
     is_bare = not table.has_header and len(table.names) == 2
     if not found and (is_bare or table.holds_clock(0) or table.labels[0].strip("()[]") in TIME):
         found = [0]
-    return _the_one(table, found, "time", option("time-column") + OR_RATE)
+    return the_one(table, found, "time", option("time-column") + OR_RATE)
 
 
 def speed_index(table: Table, times: list[int]) -> int:
@@ -46,7 +46,7 @@ def speed_index(table: Table, times: list[int]) -> int:
     ]
     is_bare = not table.has_header and len(labels) == 1
     means = option("column") + ("" if table.has_header else f", or use {option('decimal', ',')}")
-    return _the_one(table, list(labels) if is_bare else found, "speed", means)
+    return the_one(table, list(labels) if is_bare else found, "speed", means)
 
 
 def unit_size(table: Table, index: int, units: Units, given: str, means: str) -> float | None:
@@ -75,7 +75,8 @@ def seconds_in(table: Table, index: int, given: str, means: str, fix: str = "") 
     return table.numbers(index, fix) * (unit_size(table, index, TIME, given, means) or 1.0)
 
 
-def _the_one(table: Table, found: list[int], what: str, means: str) -> int:
+def the_one(table: Table, found: list[int], what: str, means: str) -> int:
+    """Return the only column that was `found`, or say how to choose."""
     if len(found) != 1:
         problem = f"{'several columns could be' if found else 'no column is named like'} the {what}"
         raise ValueError(f"{table.path}: {problem}: {table.listed(found)}. Choose with {means}")

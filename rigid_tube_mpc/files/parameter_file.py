@@ -51,9 +51,14 @@ def locate(name: str | Path, folder: Path) -> Path:
 
 def read_sections(path: str | Path) -> list[Section]:
     """Return a file's sections as ROS orders them: a repeated one is merged into the first."""
+    return sections_in(read_text(path), path)
+
+
+def sections_in(text: str, path: str | Path) -> list[Section]:
+    """Return the sections in the text of the file `path`."""
     merged: dict[str, list[tuple[str, Any]]] = {}
     try:
-        for root in untyped_documents(read_text(path), path):
+        for root in untyped_documents(text, path):
             for pattern, values in _sections(root, "", path):
                 merged.setdefault(pattern, []).extend(values)
     except RecursionError:

@@ -1,4 +1,4 @@
-"""Units of speed and time, as headers, titles and options spell them."""
+"""Units of speed, time and acceleration, as headers, titles and options spell them."""
 
 from __future__ import annotations
 
@@ -25,6 +25,12 @@ TIME: Units = {
     "ns": (1e-9, "ns|nsecs?|nanos|nanosec(?:ond)?s?"),
     "min": (60.0, "mins?|minutes?"),
     "h": (3600.0, "h|hrs?|hours?"),
+}
+_S2 = r"(?:(?: ?/ ?| per | )(?:s|sec|second)(?: ?\^? ?-?2|\*\*2|/s| squared)|/ss|ps2|ps\^2|pss)"
+ACCELERATION: Units = {
+    "m/s^2": (1.0, rf"(?:m|met(?:er|re)s?){_S2}|ms ?\^?-?2|mss"),
+    "g": (9.80665, "g"),
+    "ft/s^2": (0.3048, rf"(?:ft|feet|f){_S2}"),
 }
 _OTHERS = r"m|km|ft|mi|deg|rad|g|rpm|utc|(?:hh?:)?mm:ss\S*|\S{1,3}/\S{1,4}"
 _GLUED = re.compile(r"(cyc|speed|velocity|time)(mps|mph|km?ph|kmh|m?s|m?secs?)\b")
@@ -59,7 +65,7 @@ def size_of(text: str, units: Units) -> float | None:
 
 def is_unit(cell: str) -> bool:
     """Whether `cell` is a unit and nothing else."""
-    known = size_of(cell, SPEED | TIME) or re.fullmatch(_OTHERS, words(cell))
+    known = size_of(cell, SPEED | TIME | ACCELERATION) or re.fullmatch(_OTHERS, words(cell))
     return bool(known or _BRACKETS.fullmatch(cell))
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import errno
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
@@ -16,7 +16,7 @@ from .definitions import decoder_for, list_reader_for
 from .replay import Recording
 from .storage import Part, Topic, open_part, part_files, unpacked
 from .timeline import Event, Recorded, Tick, clock_of, in_order
-from .topics import Wanted, choose_topics
+from .topics import ROLES, Wanted, choose_topics
 
 _STATUSES = {int(status): status for status in Status}
 # Beside the follower's inputs.
@@ -37,6 +37,7 @@ class Bag(ExitStack):
 
     chosen: topics by their role, where the usual names do not do.
     needs_input: refuse it unless it says which command acted.
+    roles: the inputs to read. The others need not be there.
     topics: those that were found, by role. They have `count` messages.
     """
 
@@ -47,10 +48,12 @@ class Bag(ExitStack):
         chosen: Mapping[str, str] | None = None,
         namespace: str | None = None,
         needs_input: bool = False,
+        roles: Collection[str] = ROLES,
     ) -> None:
         super().__init__()
         self.path, self._settings, self._files = path, settings, part_files(path)
-        self._sources = {role: wire.source for role, wire in wires_for(settings).items()} | _SOURCES
+        wires = wires_for(settings)
+        self._sources = {role: wires[role].source for role in wires if role in roles} | _SOURCES
         wanted = {role: Wanted(*source[:2]) for role, source in self._sources.items()}
         with self._naming_trouble(), ExitStack() as opened:
             self._parts = [open_part(file, opened) for file in self._files]

@@ -43,6 +43,13 @@ def samples_in_table(path: str, settings: ControllerSettings, **options: str) ->
     return Samples(samples.rows, table.remarks + samples.remarks)
 
 
+def disengaged_rows(table: Table, column: str = "status") -> list[bool]:
+    """Return whether each row's status, if it has one, says that its command did not act."""
+    statuses = table.texts(column) if table.find(column) else [""] * len(table.lines)
+    disengaged = re.compile(f"{Status.DISENGAGED.label}|{Status.DISENGAGED.value}", re.IGNORECASE)
+    return [bool(disengaged.fullmatch(status)) for status in statuses]
+
+
 def _disturbance_columns(table: Table, settings: ControllerSettings) -> list[str]:
     wanted = [f"w{index + 1}" for index in range(settings.dimension)]
     if table.has_header:
@@ -72,8 +79,7 @@ def _disturbances(table: Table, columns: list[str]) -> Array:
 def _events(table: Table, settings: ControllerSettings) -> Iterator[Event]:
     rows = len(table.lines)
     ids = np.nan_to_num(table.numbers("lead_id")) if table.find("lead_id") else np.zeros(rows)
-    statuses = table.texts("status") if table.find("status") else [""] * rows
-    disengaged = re.compile(f"{Status.DISENGAGED.label}|{Status.DISENGAGED.value}", re.IGNORECASE)
+    is_disengaged = disengaged_rows(table)
     columns = (
         table.numbers("gap"),
         _speeds(table, "ego_velocity"),
@@ -86,7 +92,7 @@ def _events(table: Table, settings: ControllerSettings) -> Iterator[Event]:
         lead = Reading(stamp, gap, lead_speed, id=int(ids[row]))
         if math.isnan(gap) and math.isnan(lead_speed):
             lead = Reading(stamp, absent=True)
-        status = Status.DISENGAGED if disengaged.fullmatch(statuses[row]) else None
+        status = Status.DISENGAGED if is_disengaged[row] else None
         yield Event(stamp, "ego", Reading(stamp, 0.0, ego_speed, acceleration))
         yield Event(stamp, "lead", lead)
         yield Event(stamp, "command", Recorded(stamp, command, status))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -37,6 +38,15 @@ class Trace(NamedTuple):
     remarks: list[str]
 
 
+class TimedSpeeds(NamedTuple):
+    """Each row's time and speed, or NaN. The `rows` have both, and rising times from 0."""
+
+    time: Array
+    speed: Array
+    rows: Rows
+    column: int
+
+
 def read_trace(
     path: str | Path,
     column: str | None = None,
@@ -50,6 +60,23 @@ def read_trace(
 ) -> Trace:
     """Read a speed trace, or raise a `ValueError` that gives the file, the line and the fix."""
     table = read_table(path, **table_options)
+    time, speed, rows, _ = timed_speeds(table, column, unit, time_column, time_unit, rate)
+    _check_dropouts(table, rows, np.diff(time[rows]), max_dropout)
+    _check_accelerations(table, rows, time[rows], speed[rows])
+    return Trace(time[rows], speed[rows], table.remarks)
+
+
+def timed_speeds(
+    table: Table,
+    column: str | None,
+    unit: str | None,
+    time_column: str | None,
+    time_unit: str,
+    rate: float,
+    taken: Sequence[int] = (),
+) -> TimedSpeeds:
+    """Find a table's time and speed, which is in none of the columns that are `taken`."""
+    path = table.path
     if rate:
         clocks, time = [], np.arange(len(table.lines)) / rate
         _refuse_several_vehicles(table)
@@ -60,7 +87,7 @@ def read_trace(
         clocks = [table.index(name) if name else time_index(table) for name in names]
         time = seconds_in(table, clocks[0], time_unit, _TIME_UNIT, OR_RATE)
         time += sum(table.numbers(nanoseconds) / 1e9 for nanoseconds in clocks[1:])
-    index = table.index(column) if column else speed_index(table, clocks)
+    index = table.index(column) if column else speed_index(table, [*clocks, *taken])
     if index in clocks:
         raise ValueError(f"{path}: {column!r} is the time. Name the speed with {option('column')}")
     if not table.has_header and not column:
@@ -77,12 +104,13 @@ def read_trace(
     origin, time = time[rows[0]], np.round(time - time[rows[0]], 6)
     if clocks:
         rows = _distinct(table, clocks[0], rows, np.diff(time[rows]), np.diff(speed[rows]))
-    usual = float(np.quantile(steps := np.diff(time[rows]), 0.5, method="lower"))
     if len(clocks) == 1 and not time_unit:
-        _check_seconds(table, clocks[0], rows, usual, origin)
-    _check_dropouts(table, rows, steps, usual, max_dropout)
-    _check_accelerations(table, rows, time[rows], speed[rows])
-    return Trace(time[rows], speed[rows], table.remarks)
+        _check_seconds(table, clocks[0], rows, _usual(np.diff(time[rows])), origin)
+    return TimedSpeeds(time, speed, rows, index)
+
+
+def _usual(steps: Array) -> float:
+    return float(np.quantile(steps, 0.5, method="lower"))
 
 
 def _speeds(table: Table, index: int, unit: str) -> Array:
@@ -146,8 +174,8 @@ def _check_seconds(table: Table, clock: int, rows: Rows, step: float, first: flo
             table.remark(f"took the time steps of {step:g} for seconds. {fix}")
 
 
-def _check_dropouts(table: Table, rows: Rows, steps: Array, usual: float, most: float) -> None:
-    longest = int(steps.argmax())
+def _check_dropouts(table: Table, rows: Rows, steps: Array, most: float) -> None:
+    longest, usual = int(steps.argmax()), _usual(steps)
     before, after = (table.lines[row] for row in rows[longest : longest + 2])
     if steps[longest] > (most or max(MAX_DROPOUT, MAX_DROPOUT_STEPS * usual)):
         problem = f"a dropout of {steps[longest]:g} s since line {before}, in steps of {usual:g} s"

@@ -1,0 +1,1 @@
+"""A car's dead time, lag and brakes, from a log of its commands and its speed."""

@@ -1,0 +1,86 @@
+"""An identified car against a configuration: what is on the unsafe side, and what to set."""
+
+from __future__ import annotations
+
+import math
+
+from ...following import ControllerSettings
+from ...following.parameters import TIME_GAP
+from ...simulation.configuration import CONTROLLER_NODE, SIMULATOR_NODE
+from ...simulation.settings import SimulatorSettings
+from .result import Identified
+
+_TIMES = "dead_time", "actuator_lag"
+# So that `simulate` drives the same car.
+_SIMULATED = {
+    "dead_time": "vehicle_dead_time",
+    "actuator_lag": "vehicle_lag",
+    "brake_gain": "vehicle_brake_gain",
+    "max_braking_jerk": "vehicle_max_braking_jerk",
+    "min_acceleration": "vehicle_min_acceleration",
+}
+
+
+def configured(settings: ControllerSettings) -> dict[str, float]:
+    """Return the car that the settings take. The paper's obeys at once."""
+    values = {name: float(getattr(settings, name)) for name in _SIMULATED}
+    return values if settings.model == TIME_GAP else values | dict.fromkeys(_TIMES, 0.0)
+
+
+def unsafe(found: Identified, settings: ControllerSettings) -> dict[str, str]:
+    """Say, by parameter, where the settings count on a better car than the log allows."""
+    taken, problems = configured(settings), {}
+    least = {name: value - width for name, (value, width) in found.known.items()}
+    most = {name: value + width for name, (value, width) in found.known.items()}
+    for name in _TIMES:
+        if taken[name] < least.get(name, 0.0):
+            problems[name] = f"the car takes at least {least[name]:.2f} s, and so brakes later"
+    if not problems and (both := sum(taken[name] for name in _TIMES)) < least.get("delay", 0.0):
+        problems["dead_time"] = (
+            f"with actuator_lag that makes {both:g} s, and the car takes at least "
+            f"{least['delay']:.2f} s"
+        )
+    if taken["brake_gain"] > most.get("brake_gain", math.inf):
+        problems["brake_gain"] = (
+            f"the brakes give at most {most['brake_gain']:.0%} of a command, so a stop is longer"
+        )
+    if 0 < most.get("max_braking_jerk", 0.0) < (taken["max_braking_jerk"] or math.inf):
+        problems["max_braking_jerk"] = (
+            f"braking builds up by at most {most['max_braking_jerk']:.1f} m/s^3"
+        )
+    if -taken["min_acceleration"] > most.get("saturation", math.inf):
+        problems["min_acceleration"] = (
+            f"the brakes give no more beyond a command of {-found.known['saturation'].value:.1f} "
+            "m/s^2"
+        )
+    return {name: f"is {taken[name]:g}, but {problem}" for name, problem in problems.items()}
+
+
+def changes(found: Identified, settings: ControllerSettings) -> dict[str, dict[str, float]]:
+    """Return the values for a parameter file, by section. A stated limit is never lifted."""
+    values = {name: found.known[name].value for name in _SIMULATED if name in found.known}
+    if not values.get("max_braking_jerk"):
+        values.pop("max_braking_jerk", None)
+    if "saturation" in found.known:
+        limit = -found.known["saturation"].value
+        values["min_acceleration"] = max(limit, settings.min_acceleration)
+    if "delay" in found.known and (unknown := [name for name in _TIMES if name not in values]):
+        times = configured(settings) | values
+        lacking = found.known["delay"].value - sum(times[name] for name in _TIMES)
+        values[unknown[0]] = times[unknown[0]] + max(lacking, 0.0)
+    values = {name: round(value, 2) + 0.0 for name, value in values.items()}
+    if "actuator_lag" in values:
+        values["actuator_lag"] = max(values["actuator_lag"], _least("actuator_lag"))
+    simulated = {_SIMULATED[name]: value for name, value in values.items()}
+    try:
+        settings.replace(**values)
+        SimulatorSettings(model=TIME_GAP, **simulated)
+    except ValueError as error:
+        raise ValueError(f"--output: the controller cannot take this car: {error}") from None
+    shared = {name: values.pop(name) for name in ["min_acceleration"] if name in values}
+    return {"/**": shared, f"/**/{CONTROLLER_NODE}": values, f"/**/{SIMULATOR_NODE}": simulated}
+
+
+def _least(name: str) -> float:
+    span = ControllerSettings.parameters()[name].span
+    return span[0] if span else 0.0

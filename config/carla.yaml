@@ -30,6 +30,16 @@
     ego_front_offset: 2.4
     # Its width, and 0.3 m on each side [m]
     corridor_width: 2.5
-    # The bridge's two control loops are part of the drive [s]
+    # The pedal loop below is part of the drive [s]
     actuator_lag: 0.4
+    dead_time: 0.15
     set_speed: 13.9
+
+# Start CARLA's own node with this file too. On its stock settings the car brakes too late
+carla_ackermann_control:
+  ros__parameters:
+    # Always follow the acceleration. Below this it would follow the speed, and swing
+    min_accel: 0.0
+    # More of the first shakes a car with strong brakes. More of the second delays the pedals
+    accel_Kp: 0.06
+    accel_Kd: 0.015

@@ -147,13 +147,3 @@ def f1tenth_acceleration(wanted, speed):
     """The gym's speed loop, which reads nothing but the speed."""
     gain = (4.755 if wanted > speed else 19.02) if speed > 0 else 0.951
     return min(max(gain * (wanted - speed), -9.51), 9.51)
-
-
-def carla_acceleration(wanted, acceleration, speed):
-    """What the bridge's Ackermann control asks of its pedals, with a plain speed loop."""
-    if wanted < 1e-5:
-        return -8.0
-    if abs(acceleration) >= 1:
-        return acceleration
-    most = abs(acceleration) or 3.0
-    return min(max(2 * (wanted - speed), -most), most)

@@ -6,7 +6,8 @@ import json
 
 import pytest
 import stack_messages as stack
-from proving_ground import FULL_SIZE, MODEL_SIZE, Ground, carla_acceleration, f1tenth_acceleration
+from carla_drive import Bridge, PedalCar
+from proving_ground import FULL_SIZE, MODEL_SIZE, Ground, f1tenth_acceleration
 from rosbags.rosbag2 import StoragePlugin, Writer
 from stack_planners import SpeedLimit, carla_route
 
@@ -30,7 +31,7 @@ STACKS = {
         (0.3, 0.15),
         0,
     ),
-    "carla": (stack.carla, SHORT, (0.4, 0.1), 1.4),
+    "carla": (stack.carla, SHORT, PedalCar()[2:], 1.4),
     "f1tenth": (stack.f1tenth, MODEL_SIZE, (0.0, 0.0), 0.0),
     "radar": (stack.radar, SHORT, (0.3, 0.1), 0.1),
 }
@@ -52,6 +53,7 @@ class Drive:
         self.objects, course, vehicle, self.origin = STACKS[name]
         self.ground, self.setpoints = Ground(course, *vehicle), DriveSetpoints(settings)
         self.wiring, self.now = Wiring(Follower(settings), self.publish), START
+        self.bridge = Bridge()
         while self.ground.time < course.end:
             self.tick()
 
@@ -92,15 +94,14 @@ class Drive:
                 out, self.setpoint, self.wiring.follower.steering.steering, self.now, self.settings
             )
         acting = self.gated(out) if self.settings.applied_input == "autoware" else None
+        if self.name == "carla":
+            acting = self.bridge.acceleration(self.now, ground.speed, out), out.steering_angle
         for _ in range(10):
             acceleration, angle = acting or self.obeyed(out)
             ground.advance(TICK / 1e10, acceleration, angle)
         self.now += TICK
 
     def obeyed(self, out):
-        if self.name == "carla":
-            asked = carla_acceleration(out.speed, out.acceleration, self.ground.speed)
-            return asked, out.steering_angle
         if self.name == "f1tenth":
             return f1tenth_acceleration(
                 out.drive.speed, self.ground.speed

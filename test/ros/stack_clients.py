@@ -6,7 +6,8 @@ import math
 
 import numpy as np
 import pytest
-from proving_ground import FULL_SIZE, MODEL_SIZE, Ground, carla_acceleration, f1tenth_acceleration
+from carla_drive import Bridge, PedalCar
+from proving_ground import FULL_SIZE, MODEL_SIZE, Ground, f1tenth_acceleration
 from ros_bench import PATIENCE, SECOND, stamp_of, stamped
 from stack_planners import SpeedLimit, carla_route
 
@@ -183,7 +184,7 @@ class AutowareTracker(Autoware):
 class Carla(Client):
     ego_topic, lead_topic = "/carla/ego_vehicle/odometry", "/carla/ego_vehicle/objects"
     drive_topic, list_interval = "/carla/ego_vehicle/ackermann_cmd", SECOND // 20
-    vehicle, tick, origin = (0.4, 0.1), SECOND // 20, 1.4
+    vehicle, tick, origin = PedalCar()[2:], SECOND // 20, 1.4
 
     def __init__(self, bench, **course):
         self.derived, self.drive_kind = (
@@ -191,7 +192,7 @@ class Carla(Client):
             real("ackermann_msgs").AckermannDrive,
         )
         super().__init__(bench, **course)
-        route = self.in_map(Path())
+        self.bridge, route = Bridge(), self.in_map(Path())
         for place in carla_route(self.ground):
             route.poses.append(PoseStamped())
             put(route.poses[-1].pose.position, place)
@@ -220,7 +221,7 @@ class Carla(Client):
         return self.in_map(self.derived.ObjectArray(objects=found))
 
     def acts(self, drive):
-        acceleration = carla_acceleration(drive.speed, drive.acceleration, self.ground.speed)
+        acceleration = self.bridge.acceleration(self.now, self.ground.speed, drive)
         return acceleration, drive.steering_angle
 
 

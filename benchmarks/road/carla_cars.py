@@ -1,6 +1,6 @@
 """config/carla.yaml behind the stand-in for CARLA's Ackermann control, before random pedal cars.
 
-    python benchmarks/road/carla_cars.py [--cars 20] [--seed 0]
+python benchmarks/road/carla_cars.py [--cars 20] [--seed 0]
 """
 
 from __future__ import annotations

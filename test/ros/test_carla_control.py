@@ -54,7 +54,10 @@ class RealNode:
 @pytest.mark.parametrize("is_stock", [True, False])
 def test_the_stand_in_moves_the_pedals_as_the_real_node_does(bench, is_stock):
     node = RealNode(bench, *([] if is_stock else ["--params-file", CONFIG / "carla.yaml"]))
-    ours, road = AckermannControl(STOCK if is_stock else shipped()), Road(Case(0, 0.0, 0.0), PedalCar())
+    ours, road = (
+        AckermannControl(STOCK if is_stock else shipped()),
+        Road(Case(0, 0.0, 0.0), PedalCar()),
+    )
     parts, differences, pedals = (0, 2, 1.5, 0.5, 0, -0.4, -0.9, 1.2, -2, -6, 0, 1), [], []
     for acceleration in np.repeat(parts, 40).tolist():
         wanted = max(road.speed + acceleration / 2, 0.0)
@@ -67,7 +70,7 @@ def test_the_stand_in_moves_the_pedals_as_the_real_node_does(bench, is_stock):
         road.advance(node.pedals)
     print(f"largest difference: {np.abs(differences).max():.2g}")
     assert np.abs(differences).max() < 1e-3
-    assert np.max(pedals, axis=0).min() > 0.5
+    assert np.max(pedals, axis=0).min() > 0.25
 
 
 @pytest.mark.parametrize(

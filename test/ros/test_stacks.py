@@ -99,6 +99,7 @@ def test_the_car_comes_to_rest_when_autowares_planner_dies(bench):
 def test_steering_is_passed_on_between_two_steps(bench):
     client = Carla(bench)
     client.run(1, start(bench, "carla").period_ns)
+    speed = client.drives[-1].speed
     client.steer(0.25)
     bench.until(lambda: client.drives[-1].steering_angle == 0.25)
-    assert client.drives[-1].speed == pytest.approx(client.course.speed, abs=0.2)
+    assert client.drives[-1].speed == pytest.approx(speed, abs=0.2)

@@ -85,7 +85,7 @@ def fit_car(evidence: Evidence) -> Fit:
 
 
 def _with_uncertainty(search: _Search, best: _Trial, limiters: list[_Trial]) -> Fit:
-    """A limiter that the log neither proves nor rules out would change the other values too."""
+    """Allow for each limiter that is not ruled out, since it would change the other values."""
     spreads, inflation = search.spreads(best, _free(best.car))
     values = best.values
     widths = {name: DEVIATIONS * spreads[name] for name in values}

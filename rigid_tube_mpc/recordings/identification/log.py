@@ -27,7 +27,8 @@ ROLES = "ego", "command", "applied", "mode"
 MAX_COMMAND = 15.0  # m/s²: no tyre gives more
 _LONGEST_LATENCY = 2.0  # s: a stamp that is further from its arrival is wrong
 _COMMAND = re.compile(
-    r"command|\b(cmd|u)\b|demand|request|(target|desired|ref\w*|set\w*) acc|acc\w* (target|des|ref|set)"
+    r"command|\b(cmd|u)\b|demand|request"
+    r"|(target|desired|ref\w*|set\w*) acc|acc\w* (target|des|ref|set)"
 )
 _NOT_COMMAND = re.compile(r"steer|angle|lateral|yaw|gear|speed|velocity|\bvel\b|stamp|status")
 _COLUMN, _UNIT = "--command-column", "--command-unit"
@@ -77,7 +78,7 @@ def read_log(
 
 
 def _without_parameters(message: str) -> str:
-    """The simulator's parameters stand for a table's options only where the table is its lead."""
+    """Leave out the simulator's parameters, which are only for a table that is its lead."""
     return re.sub(r" \(parameter lead_\w+\)", "", message)
 
 

@@ -27,18 +27,8 @@ LAYERS = [
     *("adapters", "nodes", "recordings", "experiments", "cli"),
 ]
 FOLLOWING = [
-    *(
-        "parameters",
-        "brakes",
-        "settings",
-        "health",
-        "motion",
-        "explanation",
-        "inputs",
-        "lane",
-        "tracking",
-    ),
-    *("command", "tube", "road", "drive", "follower", "telemetry", "tuning"),
+    *("parameters", "brakes", "settings", "health", "motion", "explanation", "inputs", "lane"),
+    *("tracking", "command", "tube", "road", "drive", "follower", "telemetry", "tuning"),
 ]
 
 

@@ -46,7 +46,8 @@ class DriveSetpoints:
         if command.status is Status.HOLD:
             self._speed = 0.0
             return Setpoint(0.0, command.acceleration)
-        self._speed = max(start + command.acceleration * self._settings.period, 0.0)
+        demand = self._settings.brakes.demand(command.acceleration)
+        self._speed = max(start + demand * self._settings.period, 0.0)
         least = _LEAST_ROLLING_SPEED if ego and ego.is_rolling else 0.0
         return Setpoint(max(self._speed, least), command.acceleration)
 

@@ -102,7 +102,8 @@ class Follower:
         """The command that explains the ego's latest motion, for when no topic gives the pedals."""
         slope = self.estimate.ego.bias if self.estimate else 0.0
         most = self.settings.jump_acceleration
-        return min(max(self.inputs.measured_acceleration() - slope, -most), most)
+        command = self.settings.brakes.command(self.inputs.measured_acceleration() - slope)
+        return min(max(command, -most), most)
 
     def is_waiting(self, now: int) -> bool:
         """Whether an instant has come, and its step is held back for a state."""

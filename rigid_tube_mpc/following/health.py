@@ -21,6 +21,7 @@ class Fault(Enum):
     VANISHED = "lead_vanished"
     GUESS = "stopped_on_a_guess"
     ROLLING = "rolling_in_hold"
+    WEAK_BRAKES = "weak_brakes"
     CONTACT = "unavoidable_contact"
     DEGRADED = "degraded_step"
     OUTSIDE_PRIOR = "outside_prior"

@@ -212,7 +212,9 @@ class _Player:
             # Without the pedals no slope can be told, so the road is taken to be level.
             follower = self._wiring.follower
             bias = follower.estimate.ego.bias if follower.estimate else 0.0
-            return Applied(command.stamp, follower.measured_command + bias)
+            brakes = follower.settings.brakes
+            level = brakes.command(brakes.demand(follower.measured_command) + bias)
+            return Applied(command.stamp, level)
         is_engaged = recorded.status is not Status.DISENGAGED
         is_same = abs(recorded.acceleration - command.acceleration) <= _ROUNDING
         self._has_parted |= not is_same or is_engaged == (command.status is Status.DISENGAGED)

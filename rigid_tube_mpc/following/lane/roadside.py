@@ -106,7 +106,7 @@ class Roadside:
 
     def _stopping_distance(self, speed: float) -> float:
         settings = self._settings
-        braking = speed**2 / (-2 * settings.min_acceleration)
+        braking = speed**2 / (-2 * settings.full_braking)
         return settings.standstill_gap + _REACTION_TIME * settings.speed_scale * speed + braking
 
 

@@ -24,7 +24,10 @@ _ROUNDING = 1e-6  # m/s²
 
 
 class Arbiter:
-    """Each step calls `observe` and then `decide`, or else `fall_back`."""
+    """Each step calls `observe` and then `decide`, or else `fall_back`.
+
+    It takes and returns commands. In between all are demands, as if the brakes' gain were 1.
+    """
 
     def __init__(self, settings: ControllerSettings, mpc: TubeMPC, health: Health) -> None:
         self._settings, self.mpc, self._health = settings, mpc, health
@@ -71,6 +74,7 @@ class Arbiter:
         """Return the ruling on the estimate last observed."""
         now = self._now
         assert now is not None
+        last_command = self._settings.brakes.demand(last_command)
         self._stop = reached_stop(self._stop, now)
         standing, obstacle = standing_for(self._mode, now, self._stop is not None)
         self._mode = Mode.HOLD if standing else next_mode(self._mode, now)
@@ -85,19 +89,32 @@ class Arbiter:
         self._blending.note_cap(cap, command)
         if cap and cap.command < command:
             command, winner = cap.command, cap
-        return Ruling(command, winner, [*limits, *caps], verdict)
+        return self._as_commands(Ruling(command, winner, [*limits, *caps], verdict), now.estimate)
 
     def fall_back(self, estimate: Estimate, ramp: Limit) -> Ruling:
         """Brake harder than the ramp for what is still known, and hold once at rest."""
         now = situation_of(estimate, self._spacing.margin, self._settings)
+        ramp = ramp._replace(command=self._settings.brakes.demand(ramp.command))
         limits = [ramp, *plan_limits(now), *self._caps(estimate)]
         if self._hold or not estimate.ego.is_rolling or estimate.ego.speed < 0:
             limits.append(Limit(self._held(estimate, ramp.command), FALLBACK, HOLD))
-        return Ruling.by_least(limits)
+        return self._as_commands(Ruling.by_least(limits), estimate)
+
+    def _as_commands(self, ruling: Ruling, estimate: Estimate) -> Ruling:
+        brakes, (demand, winner, limits, verdict) = self._settings.brakes, ruling
+        command = brakes.command(demand)
+        is_held_back = brakes.passed(estimate.ego.limiter, command, self._settings.period) > command
+        if is_held_back and verdict.cover is Cover.COVERED:  # the tube counts on all of it
+            verdict = verdict._replace(cover=Cover.NOT_YET)
+        if brakes.gain != 1:
+            winner, *limits = (
+                one._replace(command=brakes.command(one.command)) for one in (winner, *limits)
+            )
+        return Ruling(command, winner, limits, verdict)
 
     def _wanted(self, now: Situation) -> Ruling:
         limits, verdict = [limit for demand in DEMANDS for limit in demand(now)], NO_VERDICT
-        winner, lowest = least(limits), self._settings.min_acceleration
+        winner, lowest = least(limits), self._settings.full_braking
         if now.lead and self._mode is not Mode.APPROACH:
             highest = winner.command + now.estimate.ego.bias
             if self._spacing.matters(now.lead.state, now.ahead.velocity, highest):
@@ -123,11 +140,11 @@ class Arbiter:
         return self._hold.command(estimate.ego, last)
 
     def _caps(self, estimate: Estimate) -> Iterator[Limit]:
-        ego, lowest = estimate.ego, self._settings.min_acceleration
+        ego, lowest = estimate.ego, self._settings.full_braking
         for one in estimate.obstacles:
             if one.bearing.is_marginal:
                 continue
-            cap = self._cap.limit(ego, one.sighting)
+            cap = self._settings.brakes.demand(self._cap.limit(ego, one.sighting))
             if (
                 cap < lowest
                 and ego.is_rolling

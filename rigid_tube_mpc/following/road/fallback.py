@@ -15,7 +15,7 @@ class Fallback:
         self._step = settings.fallback_jerk * settings.period
         # A descent may take up to half of the deceleration, and no more.
         braking, descent = settings.fallback_deceleration, bias * (settings.model == TIME_GAP)
-        self._goal = -max(braking, descent + braking / 2)
+        self._goal = settings.brakes.command(-max(braking, descent + braking / 2))
 
     def limit(self, last: float) -> Limit:
         """Ramp to the set deceleration. Harder braking had a reason, so it is kept."""

@@ -15,28 +15,31 @@ class Hold:
 
     def __init__(self, settings: ControllerSettings, health: Health) -> None:
         self._settings, self._health = settings, health
-        self._extra = self._seconds = 0.0
+        self._extra = 0.0
+        self._seconds: float | None = None
         self._has_stood = False
 
     def command(self, ego: EgoEstimate, last: float) -> float:
-        """Return this period's command."""
+        """Return this period's demand, given the `last`."""
         settings = self._settings
+        holding = settings.hold_acceleration - abs(ego.bias)
+        if self._seconds is None:  # count from when the limiter of jerk has passed the braking on
+            jerk, fall = settings.max_braking_jerk, ego.limiter - settings.brakes.command(holding)
+            self._seconds = -max(fall, 0.0) / jerk if jerk else 0.0
         self._seconds += settings.period
         overdue = self._seconds > settings.dead_time + settings.actuator_lag + _STOPPING_TIME
         if not ego.is_rolling:
             self._has_stood = self._has_stood or ego.drive <= 0
         elif self._has_stood or overdue or ego.is_adrift:
-            self._extra = min(
-                self._extra + _TIGHTENING * settings.period, -settings.min_acceleration
-            )
+            self._extra = min(self._extra + _TIGHTENING * settings.period, -settings.full_braking)
             self._health.report(
                 Fault.ROLLING, f"the car rolls at {ego.speed:.2f} m/s in hold: braking harder"
             )
-        command = settings.hold_acceleration - abs(ego.bias) - self._extra
+        command = holding - self._extra
         if ego.bias < settings.hold_acceleration:
             # On a climb the car rolls back until the brakes outweigh gravity, so hurry them there.
             command -= max(ego.drive - ego.bias, 0.0)
         elif not self._extra:
             step = settings.comfort_jerk * settings.period
             command = min(max(command, last - step), last + step)
-        return max(command, settings.min_acceleration)
+        return max(command, settings.full_braking)

@@ -134,7 +134,7 @@ def _yielding(now: Situation) -> Iterator[Limit]:
             wanted = -needed if one.is_moving else min(-needed, settings.hold_acceleration)
         wanted = max(wanted, _arriving_after(one, gap - settings.safe_gap, now))
         # What the brakes cannot give is the cap's to report.
-        wanted = max(wanted, settings.min_acceleration + now.estimate.ego.bias)
+        wanted = max(wanted, settings.full_braking + now.estimate.ego.bias)
         yield limit_on(now, wanted, OBJECT, "yield", one)
 
 

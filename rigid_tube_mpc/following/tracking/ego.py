@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections import deque
 
@@ -10,11 +11,12 @@ from ..lane.frames import Passage
 from ..motion import Motion
 from ..parameters import TIME_GAP
 from ..settings import ControllerSettings
+from .brake_watch import BrakeWatch
 from .estimate import EgoEstimate
 from .noise import Noise
 from .trend import Trend
+from .wheels import STEEPEST_PULL, DeadBand, Slip, Step
 
-STEEPEST_PULL = 2.5  # m/s²: gravity on a slope of 26%
 _ROLLING_SPEED, _UNDER_WAY_SPEED = 0.05, 0.3  # m/s
 _SPEED_WANDER = 0.02**2  # (m/s)² per s: gusts and bumps
 _BIAS_WANDER = 0.02**2  # (m/s²)² per s: hills
@@ -26,6 +28,8 @@ _NOISE_GUESS, _LEAST_NOISE = 0.1, 1e-3  # m/s
 _GATE = 6.0  # standard deviations
 _SHORTEST_JUMP = 0.02  # s
 _KEPT_READINGS = 512
+_RAMP_STEP = 0.05  # s
+_SPINNING_DRIVE = 0.3  # m/s²: with less, a leap of the speed is no wheel spin
 
 
 class EgoTracker:
@@ -34,6 +38,8 @@ class EgoTracker:
     dead_time: nanoseconds until a command begins to act.
     is_signed: whether the source has ever given a negative speed.
     is_adrift: whether the car has rolled off by itself before the slope was known, and rolls still.
+    is_ours: whether the commands come from the controller, and so can test the brakes.
+    is_reckoning: whether the speed comes from the commands alone, since the wheel tells nothing.
     """
 
     def __init__(self, settings: ControllerSettings) -> None:
@@ -44,22 +50,30 @@ class EgoTracker:
         if settings.ego_speed_noise >= 0:
             self._noise.state(settings.ego_speed_noise, 0.0, 0.0)
         self._passages: deque[Passage] = deque(maxlen=_KEPT_READINGS)
-        self._commands: deque[tuple[int, float]] = deque()  # from when each acts
+        self._commands: deque[tuple[int, float]] = deque()  # demands, and from when each acts
+        self._brakes, self._limiter = settings.brakes, 0.0
         self._speed = Trend(0.0, 0.0, 0.0, _FIRST_BIAS_SPREAD**2, _BIAS_PATIENCE)
         self._drive = self._slow_drive = self._drive_doubt = self._unexplained = 0.0
         self.is_signed = self._was_refused = self._was_interrupted = False
         self._pushed: float | None = None  # the speed that the drive explains, at the first start
-        self.stamp, self.is_adrift = 0, False
+        self.stamp, self.is_adrift, self.is_ours, self.is_reckoning = 0, False, True, False
+        self.brake_watch, self.slip, self._band = BrakeWatch(settings), Slip(), DeadBand()
+        self._wheel_speed = 0.0
+        self._unslipped = self._speed  # the filter without the readings that may be a slip
 
     @property
     def acting(self) -> float:
         """The last command, as far as it is known to have arrived."""
-        return self._commands[-1][1] if self._commands else 0.0
+        return self._limiter
 
-    def actuate(self, since: int, command: float) -> None:
-        """Note the command that was given from `since` on."""
-        commands = self._commands
-        commands.append((since + self.dead_time, command))
+    def actuate(self, since: int, command: float, limited_for: int = 0) -> None:
+        """Note the command given from `since` on, and for how long it went through the limiter."""
+        commands, brakes, seconds = self._commands, self._brakes, limited_for / 1e9
+        level, since = self._limiter if limited_for else command, since + self.dead_time
+        for part, demand in brakes.steps(level, command, seconds, _RAMP_STEP):
+            commands.append((since, demand))
+            since += round(part * 1e9)
+        self._limiter = brakes.passed(level, command, seconds)
         while len(commands) > 1 and (commands[1][0] <= self.stamp or not self._passages):
             commands.popleft()
 
@@ -91,8 +105,12 @@ class EgoTracker:
             return True
 
         measured = reading.velocity
+        change = model.velocity - speed.value - speed.slope * seconds
         most = self._settings.jump_acceleration * max(seconds, _SHORTEST_JUMP)
         is_possible = abs(measured - speed.value) <= most + _GATE * self._noise.deviation
+        if self._on_road and self._doubts_the_wheel(reading, model, is_possible):
+            self._drive, self._slow_drive = model.drive, slow_drive
+            return not self.slip.is_slipping
         if not is_possible and not self._was_refused:
             self._was_refused = True
             return False
@@ -103,7 +121,6 @@ class EgoTracker:
             return False
 
         self._watch_first_roll(measured, seconds)
-        change = model.velocity - speed.value - speed.slope * seconds
         self._measure_noise(reading.stamp, measured, model.velocity - speed.value)
         bias = speed.slope, speed.slope_variance
         wander = _SPEED_WANDER + (lag_error**2 + self._drive_doubt**2) * self._lag
@@ -114,6 +131,10 @@ class EgoTracker:
             # The brakes take up any slope, so there is nothing to learn of it.
             speed.slope, speed.slope_variance = bias
         speed.slope = min(max(speed.slope, -STEEPEST_PULL), STEEPEST_PULL)
+        if self._on_road and self.is_ours:
+            self.brake_watch.add(reading.stamp, measured, self._drive)
+        else:
+            self.brake_watch.interrupt()
         self._pass(reading)
         return True
 
@@ -158,11 +179,57 @@ class EgoTracker:
             self._pieces(instant, instant + self.dead_time),
             self.is_rolling(now.velocity),
             self.is_adrift,
+            self._limiter,
+            self.brake_watch.share,
         )
 
     def is_rolling(self, speed: float) -> bool:
         """Whether `speed` stands out from the noise."""
         return abs(speed) > _ROLLING_SPEED + 2 * self._noise.deviation
+
+    def _doubts_the_wheel(self, reading: Reading, model: Motion, is_possible: bool) -> bool:
+        """Return whether the reading is not for the filter, and if so go on without."""
+        speed, slip, band, measured = self._speed, self.slip, self._band, reading.velocity
+        seconds, change = (reading.stamp - self.stamp) / 1e9, model.velocity - speed.value
+        least, *_, most = sorted((self._drive, model.drive, self._brakes.demand(self._limiter)))
+        gate, before = _GATE * self._noise.deviation, self._wheel_speed
+        step = Step(seconds, before, measured, model.velocity, change, least, most, gate)
+        was_unknown = not band.is_known
+        band.take(step)
+        if band.is_known and not measured and abs(model.velocity) <= 1.5 * band.width + gate:
+            within = min(max(model.velocity, -band.width), band.width)
+            # A speed that would have shown by now tells of the slope.
+            slope = speed.slope + (within - model.velocity) / _BIAS_PATIENCE
+            speed.slope = min(max(slope, -STEEPEST_PULL), STEEPEST_PULL)
+            self._reckon(reading, within)
+            return True
+        if band.is_known and not before and abs(measured) <= 1.5 * band.width + gate:
+            if was_unknown:  # the zeros so far were taken for a climb
+                speed.slope, speed.slope_variance, self._pushed = 0.0, _FIRST_BIAS_SPREAD**2, None
+            self._restart(reading)
+            return True
+        if not (is_possible or slip.excess or most > _SPINNING_DRIVE and measured > before):
+            return False
+
+        if slip.excess:
+            self._unslipped.value += change
+        else:
+            self._unslipped = copy.copy(speed)
+            self._unslipped.value = model.velocity
+        was_slipping = slip.is_slipping
+        slip.take(step)
+        if slip.is_slipping:
+            self._speed = speed if was_slipping else self._unslipped
+            self._reckon(reading, model.velocity if was_slipping else self._speed.value)
+        elif was_slipping:
+            self._restart(reading)
+        return was_slipping or slip.is_slipping
+
+    def _reckon(self, reading: Reading, speed: float) -> None:
+        """Take `speed` for the car's, in place of the reading's."""
+        self._begin_at(speed)
+        self._pass(reading._replace(velocity=speed))
+        self._wheel_speed, self.is_reckoning = reading.velocity, True
 
     def _watch_first_roll(self, speed: float, seconds: float) -> None:
         """Notice a first start from rest that is gravity's doing, in a direction not known."""
@@ -210,20 +277,25 @@ class EgoTracker:
             command = following
         return [*pieces, ((end - start) / 1e9, command)] if end > start else pieces
 
-    def _assume_steady(self, command: float) -> None:
+    def _assume_steady(self, demand: float) -> None:
         settings = self._settings
-        command = min(max(command, settings.min_acceleration), settings.max_acceleration)
-        self._drive = self._slow_drive = command
+        demand = min(max(demand, settings.full_braking), settings.max_acceleration)
+        self._drive = self._slow_drive = demand
         # The drive may have been making up for any part of the slope.
         self._drive_doubt = _FIRST_BIAS_SPREAD
-        self._commands = deque([(0, command)])
+        self._commands, self._limiter = deque([(0, demand)]), self._brakes.command(demand)
 
     def _restart(self, reading: Reading) -> None:
-        bias = self._speed.slope, self._speed.slope_variance
-        self._speed = Trend(reading.velocity, self._noise.variance, *bias, _BIAS_PATIENCE)
-        self._noise.interrupt()
+        self._begin_at(reading.velocity)
+        self.slip.clear()
         self._was_interrupted = False
         self._pass(reading)
+
+    def _begin_at(self, speed: float) -> None:
+        bias = self._speed.slope, self._speed.slope_variance
+        self._speed = Trend(speed, self._noise.variance, *bias, _BIAS_PATIENCE)
+        self._noise.interrupt()
+        self.brake_watch.interrupt()
 
     def _pass(self, reading: Reading) -> None:
         odometer, speed = 0.0, reading.velocity
@@ -232,3 +304,4 @@ class EgoTracker:
             odometer = last.odometer + (last.speed + speed) / 2 * (reading.stamp - last.stamp) / 1e9
         self._passages.append(Passage(reading.stamp, odometer, reading))
         self.stamp, self._was_refused = reading.stamp, False
+        self._wheel_speed, self.is_reckoning = speed, False

@@ -19,8 +19,10 @@ class EgoEstimate(NamedTuple):
         `lag_margin` times the lag.
     bias: the acceleration that slope, drag and a wrong drive model add.
     measured_acceleration: what the source says, or 0.
-    pending: the (seconds, command) pieces that will act during the next dead time.
+    pending: the (seconds, demand) pieces that will act during the next dead time.
     is_adrift: whether it rolls on a slope that is not known, and which way is not known either.
+    limiter: the command that the limiter of jerk has reached.
+    brake_share: how much of their stated braking the brakes have been found to give, at most 1.
     """
 
     speed: float
@@ -33,6 +35,8 @@ class EgoEstimate(NamedTuple):
     pending: list[tuple[float, float]]
     is_rolling: bool
     is_adrift: bool = False
+    limiter: float = 0.0
+    brake_share: float = 1.0
 
 
 UNHEARD_EGO = EgoEstimate(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, [], False)

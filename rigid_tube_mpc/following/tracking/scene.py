@@ -70,7 +70,11 @@ class Scene:
         """
         instant, (ego_pulse, lead_pulse) = snapshot.instant, self._pulses
         if snapshot.elapsed:
-            self.ego.actuate(instant - snapshot.elapsed, acted)
+            # What Autoware's gate gives has passed the limiter, and a driver's foot does not.
+            is_gated = snapshot.applied is not None and self._settings.applied_input == "autoware"
+            limited_for = snapshot.elapsed if snapshot.engaged and not is_gated else 0
+            self.ego.actuate(instant - snapshot.elapsed, acted, limited_for)
+        self.ego.is_ours = snapshot.engaged
         has_stalled = snapshot.elapsed > self._longest_step
         if has_stalled:
             self.ego.interrupt(instant - self._timeout)
@@ -107,6 +111,10 @@ class Scene:
     def _advance_tracks(self, here: Passage, ego: EgoEstimate, is_holding: bool) -> None:
         self.tracks.advance(here.stamp, here.odometer, ego.speed)
         lead = self.tracks.lead
+        self.ego.slip.note_lead(here.stamp, here.odometer, lead)
+        if ego.brake_share < 1:
+            finding = self.ego.brake_watch.finding
+            self._health.report(Fault.WEAK_BRAKES, f"{finding}: keeping more distance")
         if lead and lead.is_awaited and not ego.is_rolling:
             self._health.report(
                 Fault.VANISHED,
@@ -140,7 +148,11 @@ class Scene:
         if was_adrift and not self.ego.is_adrift and self._backwards >= 0:
             # Taking a descent for a climb shows at once. The opposite would run away backwards.
             self.ego.face_uphill(is_guess=not self._backwards)
-        return problem
+        if self.ego.slip.is_slipping:
+            return "the wheels slip"
+        return problem or "the wheels read zero" * (
+            self.ego.is_reckoning and self.estimate.ego.is_rolling
+        )
 
     def _track_lead(self, reading: Reading, has_ego: bool, is_holding: bool) -> str:
         """Return what was wrong with the reading, if anything."""
@@ -181,6 +193,7 @@ class Scene:
 
         The car ahead stands, so the frames tell the way, and with it the sign of the slope.
         """
+        self.ego.slip.take_range(ego.stamp, ego.odometer + gap)
         should_stand = (is_holding or self.ego.is_adrift) and not self.ego.is_signed
         if should_stand and self.ego.is_rolling(ego.speed) and ego.speed < _FASTEST_ROLL:
             is_rate = self._settings.lead_input == "range"

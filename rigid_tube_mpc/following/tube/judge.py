@@ -63,7 +63,10 @@ class Judge:
         objection = objection or "we are making a stop of the plan" * (source == STOP)
         if objection or not follows_on or before is None or state is None or previous is None:
             return Sample(None, objection or _why_the_model_fails(now))
-        net_input = acted + before.ego.bias * self._on_road
+        # What a limiter of jerk withholds within the period counts as a disturbance.
+        brakes = self._settings.brakes
+        reached = brakes.passed(before.ego.limiter, acted, self._settings.period)
+        net_input = brakes.demand(reached) + before.ego.bias * self._on_road
         step = [*state.tolist(), *previous.tolist(), net_input]
         is_kept = self._settings.learning
         return Sample(self._to_d.dot(step), "" if is_kept else "the parameter learning is false")

@@ -18,7 +18,7 @@ from ..settings import ControllerSettings
 from .traffic_learner import TrafficLearner
 
 _DESIGN_PARAMETERS = (
-    *("model", "period", "time_gap", "actuator_lag", "dead_time"),
+    *("model", "period", "time_gap", "actuator_lag", "dead_time", "brake_gain"),
     *("gap_tolerance", "min_acceleration", "max_acceleration", "prior_lower", "prior_upper"),
     *("horizon", "state_weights", "input_weight", "tube", "tube_accuracy"),
 )
@@ -45,7 +45,8 @@ def time_gap_system(settings: ControllerSettings) -> LinearSystem:
     """Return the road model, discretised exactly.
 
     x = (desired gap − gap, ego speed − lead speed, ego acceleration), predicted one dead time
-    ahead, so that u acts on it at once. d = (lead acceleration, spacing drift, ego jerk).
+    ahead, so that u acts on it at once. u is the demand: the command after the brakes' gain.
+    d = (lead acceleration, spacing drift, ego jerk).
     The row of the highest command is empty: less acceleration only opens the gap.
     """
     T = settings.period
@@ -53,7 +54,7 @@ def time_gap_system(settings: ControllerSettings) -> LinearSystem:
     directions = np.array([[-T * T / 2, T, 0], [-T, 0, 0], [0, 0, T]])
     E = _time_gap_flow(settings, settings.dead_time)[:3, :3] @ directions
     F = np.array([[1 / settings.gap_tolerance, 0, 0], [0, 0, 0], [0, 0, 0]])
-    G = [0, 0, 1 / settings.min_acceleration]
+    G = [0, 0, 1 / settings.full_braking]
     return LinearSystem(step[:3, :3], step[:3, 3], F, G, E)
 
 

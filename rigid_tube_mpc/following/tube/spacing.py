@@ -56,7 +56,7 @@ class Spacing:
         )
         if verdict.cover in (Cover.FAILED, Cover.GATHERING) or lead is None:
             return verdict
-        if self.mpc.tube.room.item(BRAKING_ROW) * -settings.min_acceleration < ego.bias:
+        if self.mpc.tube.room.item(BRAKING_ROW) * -settings.full_braking < ego.bias:
             problem = "the descent takes the braking that the tube needs"
             return verdict._replace(cover=Cover.TOO_STEEP, problem=problem)
         least_gap = lead.gap - _DOUBT * lead.sighting.gap_spread

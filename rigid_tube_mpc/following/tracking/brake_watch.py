@@ -1,0 +1,158 @@
+"""Whether the brakes give what is stated, from how the speed answered the last braking."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+
+from ...arrays import Array
+from ..settings import ControllerSettings
+
+_SAMPLE_INTERVAL_NS, _FIT_INTERVAL_NS = 95_000_000, 1_000_000_000
+_KEPT_SAMPLES, _FEWEST_SAMPLES = 200, 24
+_SAMPLES_PER_CHANGE = 8  # over which one change of speed is taken
+_SLOWEST = 0.5  # m/s: below this, the brakes may already be holding the car
+# Braking that only makes up for a hill slows nothing, and looks just like brakes that fail.
+_LEAST_SLOWING = 0.6  # m/s²
+_RELEASED = 0.4  # of the hardest braking: less, before and after it, shows the slope
+_CREST = 1.2  # m/s²: a shortfall that needs no release, since hardly a road steepens that suddenly
+_TOLERANCE = 0.06  # of the stated braking
+_PROOF = 3.0  # standard deviations
+_LEAST_SCATTER = 0.03  # m/s²
+_LEAST_CUT = 0.4  # m/s²: what a limit of grip must have cut off
+_COMPARABLE = 0.7  # of the braking that showed a weakness: it takes this much to clear it
+# What else may be wrong, as standard deviations: the slope (m/s²), its change (m/s³), the drive's
+# gain, the timing (s), and the brakes' gain.
+_DOUBTS = np.array([3.0, 0.03, 0.3, 0.3, 3.0])
+_USUAL_SCATTER = 0.1  # m/s²: against which those are weighed
+
+
+class _Fit(NamedTuple):
+    """The brakes gave `share` of the modelled braking, as far as that was within `reach`."""
+
+    share: float
+    spread: float
+    scatter: float
+    reach: float
+
+
+class BrakeWatch:
+    """Regresses the changes of speed on the modelled braking, beside all else that may be wrong.
+
+    A finding stands until braking that is about as hard contradicts it.
+    """
+
+    def __init__(self, settings: ControllerSettings) -> None:
+        self._full = -settings.full_braking
+        self._samples: deque[tuple[int, float, float]] = deque(maxlen=_KEPT_SAMPLES)
+        self._gain, self._shown_at, self._grip = 1.0, 0.0, math.inf
+        self._fitted_at, self._has_braked = 0, False
+
+    @property
+    def share(self) -> float:
+        """How much of the stated full braking can be counted on."""
+        return min(self._gain, self._grip / self._full)
+
+    @property
+    def finding(self) -> str:
+        """What is wrong with the brakes, in words, if anything."""
+        if self.share < self._gain:
+            return f"the brakes give no more than {self._grip:.1f} of {self._full:.1f} m/s^2"
+        return f"the brakes give {self._gain:.0%} of what is stated" if self._gain < 1 else ""
+
+    def add(self, stamp: int, speed: float, drive: float) -> None:
+        """Take in a measured speed, and the acceleration that the commands should deliver."""
+        samples = self._samples
+        if speed < _SLOWEST:
+            self.interrupt()
+        elif not samples or stamp - samples[-1][0] >= _SAMPLE_INTERVAL_NS:
+            samples.append((stamp, speed, drive))
+            self._has_braked = self._has_braked or drive < -_LEAST_SLOWING
+            if stamp - self._fitted_at >= _FIT_INTERVAL_NS:
+                self._fitted_at = stamp
+                self._judge()
+
+    def interrupt(self) -> None:
+        """Declare that the next sample does not continue the last."""
+        self._judge()
+        self._samples.clear()
+
+    def _judge(self) -> None:
+        if not self._has_braked or len(self._samples) < _FEWEST_SAMPLES:
+            return
+        log = _Log(np.array(self._samples))
+        braking, at = log.braking, int(log.braking.argmax())
+        hardest, before, after = braking[at], braking[: at + 1].min(), braking[at:].min()
+        self._has_braked = hardest > _LEAST_SLOWING
+        if hardest - before < _LEAST_SLOWING or log.measured[at] > -_LEAST_SLOWING:
+            return
+        fit = log.fit(math.inf)
+        if fit.scatter > _LEAST_SCATTER or fit.share < 1 - _TOLERANCE:
+            cut = log.best_cut(before, hardest)
+            if cut.scatter < fit.scatter / 2 and cut.share * (hardest - cut.reach) > _LEAST_CUT:
+                fit = cut
+        given = fit.share * min(hardest, fit.reach)
+        is_released = max(before, after) - braking.min() < _RELEASED * (hardest - braking.min())
+        lack = hardest - before - (given - fit.share * before)
+        if given - fit.share * before >= _LEAST_SLOWING and (is_released or lack > _CREST):
+            self._conclude(fit, float(hardest), float(given))
+
+    def _conclude(self, fit: _Fit, hardest: float, given: float) -> None:
+        if fit.reach < math.inf:
+            self._grip = given
+        elif given > self._grip + _LEAST_CUT:
+            self._grip = math.inf
+        is_comparable = hardest >= _COMPARABLE * self._shown_at
+        if fit.share + _PROOF * fit.spread < 1 - _TOLERANCE:
+            if is_comparable or fit.share < self._gain:
+                self._gain, self._shown_at = fit.share, hardest
+        elif is_comparable and fit.share - _PROOF * fit.spread > 1 - _TOLERANCE:
+            self._gain, self._shown_at = 1.0, 0.0
+
+
+class _Log:
+    """An unbroken stretch of driving, as means over short and overlapping times."""
+
+    def __init__(self, samples: Array) -> None:
+        stamps, speed, self._drive = samples.T
+        time = (stamps - stamps.mean()) / 1e9
+        self._steps, self._spans = np.diff(time), _changes(time)
+        self.measured = _changes(speed) / self._spans
+        self.braking = self._mean(np.maximum(-self._drive, 0.0))
+        pull = self._mean(np.maximum(self._drive, 0.0))
+        self._pull, self._others = pull, [np.ones(len(pull)), self._mean(time), pull]
+
+    def fit(self, reach: float) -> _Fit:
+        """Fit brakes that follow the modelled braking up to `reach`."""
+        drive = np.maximum(self._drive, -reach)
+        braking = self._mean(np.minimum(drive, 0.0))
+        causes = np.array([*self._others, _changes(drive) / self._spans, braking])
+        unexplained = self.measured - self._pull - braking
+        inverse = np.linalg.inv(causes @ causes.T + np.diag((_USUAL_SCATTER / _DOUBTS) ** 2))
+        errors = inverse @ causes @ unexplained
+        scatter = math.sqrt(np.mean((unexplained - errors @ causes) ** 2))
+        # Overlapping changes share their errors.
+        spread = max(scatter, _LEAST_SCATTER) * math.sqrt(inverse[-1, -1] * _SAMPLES_PER_CHANGE)
+        return _Fit(1 + float(errors[-1]), spread, scatter, reach)
+
+    def best_cut(self, lowest: float, highest: float) -> _Fit:
+        """Fit brakes that saturate somewhere between these two."""
+        best = minimize_scalar(
+            lambda reach: self.fit(reach).scatter,
+            bounds=(lowest, highest),
+            method="bounded",
+            options={"xatol": _LEAST_SCATTER},
+        )
+        return self.fit(float(best.x))
+
+    def _mean(self, values: Array) -> Array:
+        areas = (values[1:] + values[:-1]) / 2 * self._steps
+        return _changes(np.concatenate([[0.0], np.cumsum(areas)])) / self._spans
+
+
+def _changes(values: Array) -> Array:
+    return values[_SAMPLES_PER_CHANGE:] - values[:-_SAMPLES_PER_CHANGE]

@@ -57,6 +57,7 @@ class Follower:
         self.steering: SteeringWatch | None = None
         self._prior_in_doubt = 0.0  # s
         self._fallback, self._guide = Fallback(settings, 0.0), Guide(settings, self.health)
+        self._scene = Scene(settings, self.health, self._guide, None)
         self._start_afresh(controller_for(settings), None)
 
     @property
@@ -233,7 +234,9 @@ class Follower:
 
     def _start_afresh(self, mpc: TubeMPC, awaited_gap: float | None) -> None:
         settings, is_paper = self.settings, self.settings.model == CONSTANT_GAP
+        brake_watch = self._scene.ego.brake_watch
         self._scene = Scene(settings, self.health, self._guide, awaited_gap)
+        self._scene.ego.brake_watch.take_over(brake_watch)
         self._judge = Judge(settings, mpc.design.system)
         self._arbiter = (
             ConstantGap(settings, mpc) if is_paper else Arbiter(settings, mpc, self.health)

@@ -74,7 +74,9 @@ class Arbiter:
         """Return the ruling on the estimate last observed."""
         now = self._now
         assert now is not None
-        last_command = self._settings.brakes.demand(last_command)
+        brakes, period = self._settings.brakes, self._settings.period
+        # Braking that a limiter has not passed on need not be eased off.
+        last_command = brakes.demand(brakes.passed(now.estimate.ego.limiter, last_command, period))
         self._stop = reached_stop(self._stop, now)
         standing, obstacle = standing_for(self._mode, now, self._stop is not None)
         self._mode = Mode.HOLD if standing else next_mode(self._mode, now)

@@ -29,8 +29,15 @@ class BrakingCap:
 
     def limit(self, ego: EgoEstimate, lead: Sighting) -> float:
         """Return the cap. Below `min_acceleration`, the safe gap may already be lost."""
-        settings, downhill = self._settings, max(ego.bias + _DOUBT * ego.bias_spread, 0.0)
-        weaken = Brakes(ego.brake_share).demand
+        stated = self._limit(ego, lead, 1.0, ego.bias)
+        if ego.brake_share == 1:
+            return stated
+        return min(stated, self._limit(ego, lead, ego.brake_share, ego.bias - ego.brake_lack))
+
+    def _limit(self, ego: EgoEstimate, lead: Sighting, share: float, bias: float) -> float:
+        """Return the cap for brakes that give this `share` of what is stated."""
+        settings, downhill = self._settings, max(bias + _DOUBT * ego.bias_spread, 0.0)
+        weaken = Brakes(share).demand
         drive = weaken(max(ego.drive, ego.slow_drive))
         pending = [(seconds, weaken(demand)) for seconds, demand in ego.pending]
         if ego.measured_acceleration:
@@ -44,7 +51,7 @@ class BrakingCap:
             lead.age,
         )
         motion = Motion(0.0, ego.speed + _DOUBT * ego.speed_spread, drive)
-        brakes = Brakes(settings.brake_gain * ego.brake_share, settings.max_braking_jerk)
+        brakes = Brakes(settings.brake_gain * share, settings.max_braking_jerk)
         return self._slow.highest_command(motion, pending, downhill, worst, brakes, ego.limiter)
 
     def is_contact_unavoidable(self, ego: EgoEstimate, lead: Sighting) -> bool:

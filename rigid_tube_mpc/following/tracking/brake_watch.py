@@ -25,9 +25,11 @@ _PROOF = 3.0  # standard deviations
 _LEAST_SCATTER = 0.03  # m/s²
 _LEAST_CUT = 0.4  # m/s²: what a limit of grip must have cut off
 _COMPARABLE = 0.7  # of the braking that showed a weakness: it takes this much to clear it
+_BIAS_MEMORY = 3.0  # s for which a shortfall lingers in the bias
+_SLOPE_CHANGE = 0.03  # m/s³
 # What else may be wrong, as standard deviations: the slope (m/s²), its change (m/s³), the drive's
 # gain, the timing (s), and the brakes' gain.
-_DOUBTS = np.array([3.0, 0.03, 0.3, 0.3, 3.0])
+_DOUBTS = np.array([3.0, _SLOPE_CHANGE, 0.3, 0.3, 3.0])
 _USUAL_SCATTER = 0.1  # m/s²: against which those are weighed
 
 
@@ -44,6 +46,10 @@ class BrakeWatch:
     """Regresses the changes of speed on the modelled braking, beside all else that may be wrong.
 
     A finding stands until braking that is about as hard contradicts it.
+
+    share: how much of the stated full braking is counted on. It falls to a finding at a pace that
+        comfortable braking can follow.
+    lack: how much of the bias is the brakes' weakness, and so no slope.
     """
 
     def __init__(self, settings: ControllerSettings) -> None:
@@ -51,35 +57,49 @@ class BrakeWatch:
         self._samples: deque[tuple[int, float, float]] = deque(maxlen=_KEPT_SAMPLES)
         self._gain, self._shown_at, self._grip = 1.0, 0.0, math.inf
         self._fitted_at, self._has_braked = 0, False
-
-    @property
-    def share(self) -> float:
-        """How much of the stated full braking can be counted on."""
-        return min(self._gain, self._grip / self._full)
+        self._comfort, self._least_bias = settings.comfort_acceleration, math.inf
+        self.share, self.lack, self._braking = 1.0, 0.0, 0.0
 
     @property
     def finding(self) -> str:
         """What is wrong with the brakes, in words, if anything."""
-        if self.share < self._gain:
+        if self._grip < self._gain * self._full:
             return f"the brakes give no more than {self._grip:.1f} of {self._full:.1f} m/s^2"
         return f"the brakes give {self._gain:.0%} of what is stated" if self._gain < 1 else ""
 
-    def add(self, stamp: int, speed: float, drive: float) -> None:
-        """Take in a measured speed, and the acceleration that the commands should deliver."""
+    def take_over(self, other: BrakeWatch) -> None:
+        """Keep what `other` has found."""
+        self._gain, self._shown_at, self._grip = other._gain, other._shown_at, other._grip
+        self.share = other.share
+
+    def add(self, stamp: int, speed: float, drive: float, bias: float) -> None:
+        """Take in a measured speed, what the commands should deliver, and the tracker's bias."""
         samples = self._samples
         if speed < _SLOWEST:
             self.interrupt()
+            self.share = self._found
         elif not samples or stamp - samples[-1][0] >= _SAMPLE_INTERVAL_NS:
+            seconds = (stamp - samples[-1][0]) / 1e9 if samples else 0.0
             samples.append((stamp, speed, drive))
             self._has_braked = self._has_braked or drive < -_LEAST_SLOWING
             if stamp - self._fitted_at >= _FIT_INTERVAL_NS:
                 self._fitted_at = stamp
                 self._judge()
+            # The braking distance goes with speed² / share.
+            self.share = max(self._found, 1 / (1 / self.share + self._comfort * seconds / speed))
+            self._least_bias = min(bias, self._least_bias + _SLOPE_CHANGE * seconds)
+            self._braking = max(-drive, self._braking * math.exp(-seconds / _BIAS_MEMORY))
+            self.lack = min(bias - self._least_bias, (1 - self.share) * self._braking)
 
     def interrupt(self) -> None:
         """Declare that the next sample does not continue the last."""
         self._judge()
         self._samples.clear()
+        self._least_bias, self.lack, self._braking = math.inf, 0.0, 0.0
+
+    @property
+    def _found(self) -> float:
+        return min(self._gain, self._grip / self._full)
 
     def _judge(self) -> None:
         if not self._has_braked or len(self._samples) < _FEWEST_SAMPLES:
@@ -93,7 +113,9 @@ class BrakeWatch:
         fit = log.fit(math.inf)
         if fit.scatter > _LEAST_SCATTER or fit.share < 1 - _TOLERANCE:
             cut = log.best_cut(before, hardest)
-            if cut.scatter < fit.scatter / 2 and cut.share * (hardest - cut.reach) > _LEAST_CUT:
+            gained = (fit.scatter**2 - cut.scatter**2) * len(braking) / _SAMPLES_PER_CHANGE
+            is_better = gained > (_PROOF * max(cut.scatter, _LEAST_SCATTER)) ** 2
+            if is_better and cut.share * (hardest - cut.reach) > _LEAST_CUT:
                 fit = cut
         given = fit.share * min(hardest, fit.reach)
         is_released = max(before, after) - braking.min() < _RELEASED * (hardest - braking.min())

@@ -132,7 +132,7 @@ class EgoTracker:
             speed.slope, speed.slope_variance = bias
         speed.slope = min(max(speed.slope, -STEEPEST_PULL), STEEPEST_PULL)
         if self._on_road and self.is_ours:
-            self.brake_watch.add(reading.stamp, measured, self._drive)
+            self.brake_watch.add(reading.stamp, measured, self._drive, speed.slope)
         else:
             self.brake_watch.interrupt()
         self._pass(reading)
@@ -142,6 +142,13 @@ class EgoTracker:
         """Take the slope to be a climb. A speed without a sign shows only how steep it is."""
         self._speed.slope = -abs(self._speed.slope)
         self._speed.slope_variance += is_guess * self._speed.slope**2
+
+    def outpace(self, lacking: float) -> None:
+        """Take the car to be faster by up to `lacking`, if its wheel reads 0 and may be wrong."""
+        if not self._wheel_speed and self._band.suspect(self._speed.value + lacking):
+            change = lacking * -math.expm1(-self._settings.period / _BIAS_PATIENCE)
+            self._speed.value += change
+            self._tilt(change)
 
     def at(self, stamp: int) -> Passage:
         """Return the ego as it was measured at `stamp`, between readings or beyond the last."""
@@ -181,6 +188,7 @@ class EgoTracker:
             self.is_adrift,
             self._limiter,
             self.brake_watch.share,
+            self.brake_watch.lack,
         )
 
     def is_rolling(self, speed: float) -> bool:
@@ -196,14 +204,13 @@ class EgoTracker:
         step = Step(seconds, before, measured, model.velocity, change, least, most, gate)
         was_unknown = not band.is_known
         band.take(step)
-        if band.is_known and not measured and abs(model.velocity) <= 1.5 * band.width + gate:
-            within = min(max(model.velocity, -band.width), band.width)
-            # A speed that would have shown by now tells of the slope.
-            slope = speed.slope + (within - model.velocity) / _BIAS_PATIENCE
-            speed.slope = min(max(slope, -STEEPEST_PULL), STEEPEST_PULL)
+        if not measured and band.is_near(model.velocity, gate):
+            widest = band.width + gate  # noise lets a somewhat faster wheel read 0
+            within = min(max(model.velocity, -widest), widest)
+            self._tilt(within - model.velocity)  # any more would have shown
             self._reckon(reading, within)
             return True
-        if band.is_known and not before and abs(measured) <= 1.5 * band.width + gate:
+        if not before and band.is_near(measured, gate):
             if was_unknown:  # the zeros so far were taken for a climb
                 speed.slope, speed.slope_variance, self._pushed = 0.0, _FIRST_BIAS_SPREAD**2, None
             self._restart(reading)
@@ -224,6 +231,11 @@ class EgoTracker:
         elif was_slipping:
             self._restart(reading)
         return was_slipping or slip.is_slipping
+
+    def _tilt(self, error: float) -> None:
+        """Blame the slope for an error of the reckoned speed."""
+        slope = self._speed.slope + error / _BIAS_PATIENCE
+        self._speed.slope = min(max(slope, -STEEPEST_PULL), STEEPEST_PULL)
 
     def _reckon(self, reading: Reading, speed: float) -> None:
         """Take `speed` for the car's, in place of the reading's."""

@@ -23,6 +23,7 @@ class EgoEstimate(NamedTuple):
     is_adrift: whether it rolls on a slope that is not known, and which way is not known either.
     limiter: the command that the limiter of jerk has reached.
     brake_share: how much of their stated braking the brakes have been found to give, at most 1.
+    brake_lack: the part of the bias that this explains.
     """
 
     speed: float
@@ -37,6 +38,7 @@ class EgoEstimate(NamedTuple):
     is_adrift: bool = False
     limiter: float = 0.0
     brake_share: float = 1.0
+    brake_lack: float = 0.0
 
 
 UNHEARD_EGO = EgoEstimate(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, [], False)

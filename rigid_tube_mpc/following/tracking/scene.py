@@ -17,6 +17,7 @@ from .table import Tracks
 
 _TELLING_SPEED = 0.15  # m/s: slower rolling may be the end of a stop
 _FASTEST_ROLL = 1.5  # m/s: any faster, the car ahead must not be lost from sight
+_LEAST_BACKING = 0.1  # m/s
 _LEAST_LIST_INTERVAL_NS = 15_000_000
 
 
@@ -112,8 +113,11 @@ class Scene:
         self.tracks.advance(here.stamp, here.odometer, ego.speed)
         lead = self.tracks.lead
         self.ego.slip.note_lead(here.stamp, here.odometer, lead)
-        if ego.brake_share < 1:
-            finding = self.ego.brake_watch.finding
+        if lead and lead.is_seen and self._settings.lead_input == "range":
+            # A lead that seems to back up slowly is more likely us, in the wheel's dead band.
+            if lead.speed < -_LEAST_BACKING - lead.rate_noise:
+                self.ego.outpace(-lead.speed)
+        if finding := self.ego.brake_watch.finding:
             self._health.report(Fault.WEAK_BRAKES, f"{finding}: keeping more distance")
         if lead and lead.is_awaited and not ego.is_rolling:
             self._health.report(

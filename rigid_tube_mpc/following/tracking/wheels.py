@@ -9,6 +9,7 @@ from .estimate import Obstacle
 
 STEEPEST_PULL = 2.5  # m/s²: gravity on a slope of 26%
 _NARROWEST_BAND, _WIDEST_BAND = 0.2, 2.0  # m/s
+_EDGE = 1.5  # times its width: from farther, a speed does not get into the band within one reading
 _LEAST_SLIP = 0.1  # m/s
 _HARDEST_BRAKING = 12.0  # m/s²
 _LOCKING = -1.0  # m/s²: gentler braking locks no wheel
@@ -43,19 +44,28 @@ class DeadBand:
     """
 
     def __init__(self) -> None:
-        self.width, self._has_leapt = math.inf, False
+        self.width, self._has_shown = _WIDEST_BAND, False
 
     @property
     def is_known(self) -> bool:
         """Whether a reading of 0 means only that the speed is within `width`."""
-        return self._has_leapt and _NARROWEST_BAND < self.width <= _WIDEST_BAND
+        return self._has_shown and self.width > _NARROWEST_BAND
+
+    def is_near(self, speed: float, gate: float) -> bool:
+        """Whether there is a band, and `speed` is in it or at its edge."""
+        return self.is_known and abs(speed) <= _EDGE * self.width + gate
+
+    def suspect(self, speed: float) -> bool:
+        """Hear that the car has `speed` while the sensor reads 0, and return whether it can."""
+        self._has_shown = self._has_shown or speed <= self.width
+        return self.is_known and speed <= self.width
 
     def take(self, step: Step) -> None:
         """Take in a reading."""
         moving = abs(step.before or step.measured)
-        if not (step.before and step.measured) and moving <= min(_WIDEST_BAND, 1.5 * self.width):
+        if not (step.before and step.measured) and moving <= min(_WIDEST_BAND, _EDGE * self.width):
             possible = abs(step.change) + STEEPEST_PULL * step.seconds + step.gate
-            self._has_leapt = self._has_leapt or moving > max(possible, _NARROWEST_BAND)
+            self._has_shown = self._has_shown or moving > max(possible, _NARROWEST_BAND)
         if step.measured:
             self.width = min(self.width, abs(step.measured))
 

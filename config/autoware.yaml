@@ -4,6 +4,10 @@
 /**:
   ros__parameters:
     model: time_gap
+    # The gate passes 5 m/s^2 and 5 m/s^3, falling to 4 of each at 30 m/s. Copy your gate's least.
+    min_acceleration: -4.0
+    # With less, the braking cap would set the gap before the set speed is reached [s]
+    time_gap: 1.8
 
 /**/tube_controller:
   ros__parameters:
@@ -27,6 +31,9 @@
     applied_input: autoware
     applied_topic: /control/command/control_cmd
     mode_topic: /vehicle/status/control_mode
+
+    # The gate's limit of jerk, as above [m/s^3]
+    max_braking_jerk: 4.0
 
     # --- Your vehicle ---
     # wheel_base + front_overhang, since the odometry is of the rear axle [m]

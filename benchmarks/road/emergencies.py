@@ -14,7 +14,7 @@ import numpy as np
 from joblib import Parallel, delayed
 from markdown_table import table
 
-from rigid_tube_mpc.following import Follower
+from rigid_tube_mpc.following import ControllerSettings, Follower
 from rigid_tube_mpc.simulation.configuration import load_configuration
 from rigid_tube_mpc.simulation.loop import answer
 from rigid_tube_mpc.simulation.scenarios import CUT_IN, RAMP, Event, Scenario
@@ -27,6 +27,9 @@ LEAD_KINDS = ("stopped car", "sudden stop", "braking", "cut-in", "cut-in, then b
 KINDS = (*LEAD_KINDS, *list_emergencies.KINDS)
 CALM = 15.0  # s: long enough for learning to leave the prior
 REACTION = 0.2  # s from the frame that first shows a danger to the rescuer's full braking
+# In steps, since each gain needs a design of its own.
+BRAKE_GAINS = (0.7, 0.8, 0.9, 1.0, 1.1, 1.2)
+JERK_LIMITS, UNLIMITED_SHARE = (3.0, 15.0), 0.25  # m/s³; and the share of cars without a limiter
 
 
 class Outcome(NamedTuple):
@@ -43,8 +46,8 @@ class Outcome(NamedTuple):
         return self.rescued_gap is not None and self.rescued_gap > 0
 
 
-def draw(seed: int) -> tuple[str, SimulatorSettings, Scenario]:
-    """Return a run's kind, its car, road and sensor, and what the lead does."""
+def draw(seed: int) -> tuple[str, ControllerSettings, SimulatorSettings, Scenario]:
+    """Return a run's kind, its controller, its car, road and sensor, and what the lead does."""
     rng, kind = np.random.default_rng(seed), KINDS[seed % len(KINDS)]
     scenario = (_scenario if kind in LEAD_KINDS else list_emergencies.scenario)(kind, rng)
     settings = WORLD.replace(
@@ -56,7 +59,11 @@ def draw(seed: int) -> tuple[str, SimulatorSettings, Scenario]:
         sensor_dropouts=rng.uniform(0, 6),
         sensor_ghosts=rng.uniform(0, 12),
     )
-    return kind, settings, scenario
+    gain = float(rng.choice(BRAKE_GAINS))
+    jerk = math.exp(rng.uniform(*np.log(JERK_LIMITS))) * (rng.random() >= UNLIMITED_SHARE)
+    road = ROAD.replace(brake_gain=gain, max_braking_jerk=jerk)
+    settings = settings.replace(vehicle_brake_gain=gain, vehicle_max_braking_jerk=jerk)
+    return kind, road, settings, scenario
 
 
 def _scenario(kind: str, rng: np.random.Generator) -> Scenario:
@@ -87,12 +94,12 @@ def _steps(world: World) -> Iterator[int]:
 def random_run(seed: int) -> Outcome:
     """Run one emergency. After a contact, run it again with the rescuer at the brake."""
     logging.disable(logging.WARNING)
-    kind, settings, scenario = draw(seed)
+    kind, road, settings, scenario = draw(seed)
     if kind not in LEAD_KINDS:
-        gaps = list_emergencies.run(kind, ROAD, settings, scenario)
+        gaps = list_emergencies.run(kind, road, settings, scenario)
         logging.disable(logging.NOTSET)
         return Outcome(seed, kind, *gaps)
-    world, follower = World(settings, scenario), Follower(ROAD)
+    world, follower = World(settings, scenario), Follower(road)
     commands, least_gap = [], math.inf
     for now in _steps(world):
         commands.append(answer(follower, world, now).acceleration)

@@ -60,11 +60,22 @@ def run(
     plan = "path" if kind.endswith("plan") else "none"
     follower = Follower(road.replace(plan_input=plan, set_speed=story.ego_speed, **inputs))
     world, commands, least = World(settings, story), [], math.inf
-    while world.step < (world.steps or 0) and least > 0:
+    while least > 0 and not _is_over(world, least):
         command = answer(follower, world, START_NS + world.step * road.period_ns)
         commands.append(command.acceleration if command else 0.0)
         least = min(least, _advance(world, commands[-1]))
     return least, None if least > 0 else _rescue(World(settings, story), commands, road)
+
+
+def _is_over(world: World, least: float) -> bool:
+    """Whether the time is up, or the crosser has left our way by more than the least distance."""
+    if world.step >= (world.steps or 0):
+        return True
+    for box in (crosser.box(world.time) for crosser in world.crossers):
+        # The road is straight, so whatever we do from here on, it stays at least this far away.
+        beside = abs(box.centre.imag) - (CAR_WIDTH + math.hypot(box.length, box.width)) / 2
+        return box.centre.imag * box.velocity.imag > 0 and beside > max(least, 0.0)
+    return False
 
 
 def _advance(world: World, command: float) -> float:
@@ -75,7 +86,7 @@ def _advance(world: World, command: float) -> float:
 def _rescue(world: World, commands: list[float], road: ControllerSettings) -> float:
     """Repeat `commands` until a list predicts contact, then brake fully."""
     brake_at, least = math.inf, math.inf
-    while world.step < (world.steps or 0):
+    while not _is_over(world, least):
         now = START_NS + world.step * road.period_ns
         for stamp, bodies in world.surroundings(now, FRONT)[1]:
             age = (now - stamp) / 1e9

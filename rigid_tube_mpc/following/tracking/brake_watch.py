@@ -13,6 +13,7 @@ from ...arrays import Array
 from ..settings import ControllerSettings
 
 _SAMPLE_INTERVAL_NS, _FIT_INTERVAL_NS = 95_000_000, 1_000_000_000
+_AFTERMATH_NS = 4_000_000_000  # for this long after braking, the fit can still get better
 _KEPT_SAMPLES, _FEWEST_SAMPLES = 200, 24
 _SAMPLES_PER_CHANGE = 8  # over which one change of speed is taken
 _SLOWEST = 0.5  # m/s: below this, the brakes may already be holding the car
@@ -28,8 +29,8 @@ _COMPARABLE = 0.7  # of the braking that showed a weakness: it takes this much t
 _BIAS_MEMORY = 3.0  # s for which a shortfall lingers in the bias
 _SLOPE_CHANGE = 0.03  # m/s³
 # What else may be wrong, as standard deviations: the slope (m/s²), its change (m/s³), the drive's
-# gain, the timing (s), and the brakes' gain.
-_DOUBTS = np.array([3.0, _SLOPE_CHANGE, 0.3, 0.3, 3.0])
+# gain, the dead time (s), the lag (as a share of the way to the slow drive), and the brakes' gain.
+_DOUBTS = np.array([3.0, _SLOPE_CHANGE, 0.3, 0.3, 2.0, 3.0])
 _USUAL_SCATTER = 0.1  # m/s²: against which those are weighed
 
 
@@ -54,9 +55,9 @@ class BrakeWatch:
 
     def __init__(self, settings: ControllerSettings) -> None:
         self._full = -settings.full_braking
-        self._samples: deque[tuple[int, float, float]] = deque(maxlen=_KEPT_SAMPLES)
+        self._samples: deque[tuple[int, float, float, float]] = deque(maxlen=_KEPT_SAMPLES)
         self._gain, self._shown_at, self._grip = 1.0, 0.0, math.inf
-        self._fitted_at, self._has_braked = 0, False
+        self._fitted_at = self._braked_at = 0
         self._comfort, self._least_bias = settings.comfort_acceleration, math.inf
         self.share, self.lack, self._braking = 1.0, 0.0, 0.0
 
@@ -72,16 +73,16 @@ class BrakeWatch:
         self._gain, self._shown_at, self._grip = other._gain, other._shown_at, other._grip
         self.share = other.share
 
-    def add(self, stamp: int, speed: float, drive: float, bias: float) -> None:
-        """Take in a measured speed, what the commands should deliver, and the tracker's bias."""
+    def add(self, stamp: int, speed: float, drive: float, slow_drive: float, bias: float) -> None:
+        """Take in a measured speed, and the tracker's values as in an `EgoEstimate`."""
         samples = self._samples
         if speed < _SLOWEST:
             self.interrupt()
             self.share = self._found
         elif not samples or stamp - samples[-1][0] >= _SAMPLE_INTERVAL_NS:
             seconds = (stamp - samples[-1][0]) / 1e9 if samples else 0.0
-            samples.append((stamp, speed, drive))
-            self._has_braked = self._has_braked or drive < -_LEAST_SLOWING
+            samples.append((stamp, speed, drive, slow_drive))
+            self._braked_at = stamp if drive < -_LEAST_SLOWING else self._braked_at
             if stamp - self._fitted_at >= _FIT_INTERVAL_NS:
                 self._fitted_at = stamp
                 self._judge()
@@ -102,12 +103,12 @@ class BrakeWatch:
         return min(self._gain, self._grip / self._full)
 
     def _judge(self) -> None:
-        if not self._has_braked or len(self._samples) < _FEWEST_SAMPLES:
+        samples = self._samples
+        if len(samples) < _FEWEST_SAMPLES or samples[-1][0] - self._braked_at > _AFTERMATH_NS:
             return
-        log = _Log(np.array(self._samples))
+        log = _Log(np.array(samples))
         braking, at = log.braking, int(log.braking.argmax())
         hardest, before, after = braking[at], braking[: at + 1].min(), braking[at:].min()
-        self._has_braked = hardest > _LEAST_SLOWING
         if hardest - before < _LEAST_SLOWING or log.measured[at] > -_LEAST_SLOWING:
             return
         fit = log.fit(math.inf)
@@ -140,7 +141,7 @@ class _Log:
     """An unbroken stretch of driving, as means over short and overlapping times."""
 
     def __init__(self, samples: Array) -> None:
-        stamps, speed, self._drive = samples.T
+        stamps, speed, self._drive, self._slow_drive = samples.T
         time = (stamps - stamps.mean()) / 1e9
         self._steps, self._spans = np.diff(time), _changes(time)
         self.measured = _changes(speed) / self._spans
@@ -152,7 +153,8 @@ class _Log:
         """Fit brakes that follow the modelled braking up to `reach`."""
         drive = np.maximum(self._drive, -reach)
         braking = self._mean(np.minimum(drive, 0.0))
-        causes = np.array([*self._others, _changes(drive) / self._spans, braking])
+        slower = self._mean(np.maximum(self._slow_drive, -reach) - drive)
+        causes = np.array([*self._others, _changes(drive) / self._spans, slower, braking])
         unexplained = self.measured - self._pull - braking
         inverse = np.linalg.inv(causes @ causes.T + np.diag((_USUAL_SCATTER / _DOUBTS) ** 2))
         errors = inverse @ causes @ unexplained

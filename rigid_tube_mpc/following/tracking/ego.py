@@ -132,7 +132,7 @@ class EgoTracker:
             speed.slope, speed.slope_variance = bias
         speed.slope = min(max(speed.slope, -STEEPEST_PULL), STEEPEST_PULL)
         if self._on_road and self.is_ours:
-            self.brake_watch.add(reading.stamp, measured, self._drive, speed.slope)
+            self.brake_watch.add(reading.stamp, measured, model.drive, slow_drive, speed.slope)
         else:
             self.brake_watch.interrupt()
         self._pass(reading)

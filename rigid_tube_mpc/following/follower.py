@@ -57,6 +57,7 @@ class Follower:
         self.steering: SteeringWatch | None = None
         self._prior_in_doubt = 0.0  # s
         self._fallback, self._guide = Fallback(settings, 0.0), Guide(settings, self.health)
+        self._scene = Scene(settings, self.health, self._guide, None)
         self._start_afresh(controller_for(settings), None)
 
     @property
@@ -102,7 +103,8 @@ class Follower:
         """The command that explains the ego's latest motion, for when no topic gives the pedals."""
         slope = self.estimate.ego.bias if self.estimate else 0.0
         most = self.settings.jump_acceleration
-        return min(max(self.inputs.measured_acceleration() - slope, -most), most)
+        command = self.settings.brakes.command(self.inputs.measured_acceleration() - slope)
+        return min(max(command, -most), most)
 
     def is_waiting(self, now: int) -> bool:
         """Whether an instant has come, and its step is held back for a state."""
@@ -232,7 +234,9 @@ class Follower:
 
     def _start_afresh(self, mpc: TubeMPC, awaited_gap: float | None) -> None:
         settings, is_paper = self.settings, self.settings.model == CONSTANT_GAP
+        brake_watch = self._scene.ego.brake_watch
         self._scene = Scene(settings, self.health, self._guide, awaited_gap)
+        self._scene.ego.brake_watch.take_over(brake_watch)
         self._judge = Judge(settings, mpc.design.system)
         self._arbiter = (
             ConstantGap(settings, mpc) if is_paper else Arbiter(settings, mpc, self.health)

@@ -26,7 +26,7 @@ _PARTS = 5  # of a cycle, for the car's motion
 
 
 class Case(NamedTuple):
-    """A lead at `speed` and `gap`, which brakes to a stop from `at` on. It is seen within `sight`."""
+    """A lead at `speed` and `gap`, seen within `sight`, which brakes from `at` on."""
 
     seconds: float
     own_speed: float

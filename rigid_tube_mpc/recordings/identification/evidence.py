@@ -92,7 +92,7 @@ def _longest_step(steps: Array) -> float:
 
 
 def _ticks(time: Array, command: Array) -> np.ndarray:
-    return np.minimum((time / TICK + 1e-6).astype(int), len(command) - 1)
+    return np.asarray(np.minimum((time / TICK + 1e-6).astype(int), len(command) - 1))
 
 
 def _glitches(time: Array, speed: Array, command: Array, is_joined: np.ndarray) -> np.ndarray:

@@ -22,6 +22,10 @@ _LEAST, _MOST = Car(0.0, 0.002, 0.3, 0.3), Car(3.0, 4.0, 100.0, 20.0)
 _FIRST_DEAD_TIMES, _FIRST_LAGS = (0.02, 0.15, 0.3, 0.5, 0.8, 1.2, 1.8), (0.1, 0.3, 0.9)  # s
 _JERKS = 40.0, 20.0, 14.0, 10.0, 7.0, 5.0, 3.5, 2.5, 1.8, 1.2, 0.8, 0.5  # m/s³
 _SATURATIONS = 0.9, 0.75, 0.6, 0.45, 0.3  # as shares of the hardest command
+# The drive's gain is taken to be 1, give or take this. Steps between only two commands need that,
+# since they cannot tell both gains from the slope.
+_DRIVE_GAIN_SPREAD = 0.2
+_SPLITS = 10
 _LEAST_SATURATION = 1.0  # m/s²
 _STEP = Car(TICK / 2, 1e-3, 1e-2, 1e-2)  # for derivatives
 _INDEPENDENT = 4.0  # s: errors this far apart count as unrelated, even if the model is wrong
@@ -50,7 +54,7 @@ class Fit(NamedTuple):
 class _Trial(NamedTuple):
     car: Car
     gains: Array
-    errors: Array  # whitened
+    errors: Array  # whitened; the last is the drive gain's
 
     @property
     def cost(self) -> float:
@@ -84,24 +88,30 @@ def fit_car(evidence: Evidence) -> Fit:
     return _with_uncertainty(search, best, [search.trial(one.car) for one in (without, *trials)])
 
 
-def _with_uncertainty(search: _Search, best: _Trial, limiters: list[_Trial]) -> Fit:
-    """Allow for each limiter that is not ruled out, since it would change the other values."""
-    spreads, inflation = search.spreads(best, _free(best.car))
-    values = best.values
+def _with_uncertainty(search: _Search, best: _Trial, rivals: list[_Trial]) -> Fit:
+    """Allow for each rival that is not ruled out: an unproved limiter changes the rest too."""
+    car, values = best.car, best.values
+    spreads, inflation = search.spreads(best, _free(car))
+    if DEVIATIONS * spreads["lag"] > car.lag / 2:
+        # A short lag looks like a dead time. Slopes then say nothing, so try each split of the two.
+        others, step = [name for name in _free(car) if name != "lag"], values["delay"] / _SPLITS
+        for lag in np.linspace(_LEAST.lag, values["delay"], _SPLITS + 1).tolist():
+            split = car._replace(dead_time=values["delay"] - lag, lag=lag)
+            rivals = [*rivals, search.refined(split, others, _FEW_ITERATIONS)]
+        spreads, inflation = search.spreads(best, others)
+        spreads["lag"] = step / DEVIATIONS
+        spreads["dead_time"] += spreads["lag"]
     widths = {name: DEVIATIONS * spreads[name] for name in values}
-    possible = [best.car.jerk]
-    for trial in limiters:
+    possible = [car.jerk]
+    for trial in rivals:
         left = DEVIATIONS**2 - max(trial.cost - best.cost, 0.0) / inflation
         if left > 0:
             possible.append(trial.car.jerk)
             for name in values.keys() & trial.values.keys():
-                around = 0.0 if name == "jerk" else math.sqrt(left) * spreads[name]
+                around = math.sqrt(left) * spreads[name]
                 widths[name] = max(widths[name], abs(trial.values[name] - values[name]) + around)
-    for name in _TIMES:  # neither is negative, so neither exceeds their sum
-        rest = values["delay"] + widths["delay"] - values[name]
-        widths[name] = min(widths[name], max(values[name], rest))
     estimates = {name: Estimate(values[name], widths[name]) for name in values}
-    return Fit(best.car, estimates, max((j for j in _JERKS if j < min(possible)), default=0.0))
+    return Fit(car, estimates, max((j for j in _JERKS if j < min(possible)), default=0.0))
 
 
 def _free(car: Car) -> list[str]:
@@ -119,9 +129,10 @@ class _Search:
     def trial(self, car: Car) -> _Trial:
         """Return a car with its best gains."""
         white = self.noise.whitened(np.column_stack([self._response(car), self._speed]))
+        white = np.vstack([white, np.array([0, 1, 1]) / _DRIVE_GAIN_SPREAD])
         parts, speed = white[:, :2], white[:, 2]
         gains = np.linalg.lstsq(parts.T @ parts, parts.T @ speed, rcond=None)[0]
-        return _Trial(car, gains, speed - parts @ gains)
+        return _Trial(car, gains.astype(float), speed - parts @ gains)
 
     def refined(self, car: Car, names: Sequence[str], iterations: int) -> _Trial:
         """Return the best car near this one that differs only in `names`."""
@@ -191,4 +202,5 @@ class _Search:
             step = getattr(_STEP, name)
             moved = self._response(car._replace(**{name: getattr(car, name) + step}))
             columns.append((moved - parts) @ trial.gains / step)
-        return self.noise.whitened(np.column_stack([*columns, parts]))
+        white = self.noise.whitened(np.column_stack([*columns, parts]))
+        return np.vstack([white, np.eye(white.shape[1])[-1] / _DRIVE_GAIN_SPREAD])

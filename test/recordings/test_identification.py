@@ -87,6 +87,18 @@ def test_smooth_commands_leave_the_limiter_and_the_split_of_the_delay_unknown():
     assert found.least_jerk < 1.5 / 2  # the command never falls faster
 
 
+def test_one_emergency_stop_shows_a_limiter():
+    """The limiter's slow start must not pass for a long lag, or for a hill."""
+    command = np.where(TIME > 56, -6.0, 0.0)
+    fine = np.arange(60_000) / 1000
+    since = np.maximum(fine - 56.2, 0)
+    ramps = [t - 0.3 * -np.expm1(-t / 0.3) for t in (since, np.maximum(since - 2, 0))]
+    speed = 25 - 0.8 * 3 * np.cumsum(ramps[0] - ramps[1])[::100] / 1000
+    found = identify(Log(Series(TIME, speed), Series(TIME, command)))
+    assert wrong(TrueCar(0.1, 0.3, 0.8, 3.0), found) == []
+    assert found.unknown == {}
+
+
 def test_steps_between_two_commands_show_the_brakes():
     known = identify(answer_to(np.where(TIME % 15 > 13, -2, 0.3), gain=0.8)).known
     assert known["brake_gain"].value == pytest.approx(0.8, abs=known["brake_gain"].uncertainty)

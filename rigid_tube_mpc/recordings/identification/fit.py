@@ -79,10 +79,8 @@ def fit_car(evidence: Evidence) -> Fit:
         for name, values in ("saturation", saturations), ("jerk", _JERKS):
             without, *trials = search.profile(best.car, name, [math.inf, *values])
             limited = min(trials, key=lambda trial: trial.cost, default=without)
-            inflation = search.spreads(limited, _free(without.car))[1]
-            is_proved = without.cost - limited.cost > _PROOF**2 * inflation
-            if is_proved or name in _free(best.car):
-                best = search.settled((limited if is_proved else without).car)
+            if name in _free(best.car) or without.cost - limited.cost > DEVIATIONS**2:
+                best = search.chosen(without.car, limited.car)
         if _free(best.car) == list(_TIMES):
             break
     return _with_uncertainty(search, best, [search.trial(one.car) for one in (without, *trials)])
@@ -94,12 +92,13 @@ def _with_uncertainty(search: _Search, best: _Trial, rivals: list[_Trial]) -> Fi
     spreads, inflation = search.spreads(best, _free(car))
     if DEVIATIONS * spreads["lag"] > car.lag / 2:
         # A short lag looks like a dead time. Slopes then say nothing, so try each split of the two.
-        others, step = [name for name in _free(car) if name != "lag"], values["delay"] / _SPLITS
-        for lag in np.linspace(_LEAST.lag, values["delay"], _SPLITS + 1).tolist():
+        others = [name for name in _free(car) if name != "lag"]
+        spreads, inflation = search.spreads(best, others)
+        longest = min(values["delay"] + DEVIATIONS * spreads["delay"], _MOST.lag)
+        for lag in np.linspace(_LEAST.lag, longest, _SPLITS + 1).tolist():
             split = car._replace(dead_time=values["delay"] - lag, lag=lag)
             rivals = [*rivals, search.refined(split, others, _FEW_ITERATIONS)]
-        spreads, inflation = search.spreads(best, others)
-        spreads["lag"] = step / DEVIATIONS
+        spreads["lag"] = longest / _SPLITS / DEVIATIONS
         spreads["dead_time"] += spreads["lag"]
     widths = {name: DEVIATIONS * spreads[name] for name in values}
     possible = [car.jerk]
@@ -168,6 +167,14 @@ class _Search:
             self.noise.fit(self._speed - self._response(trial.car) @ trial.gains)
             trial = self.refined(trial.car, _free(car), _MOST_ITERATIONS)
         return trial
+
+    def chosen(self, plain: Car, limited: Car) -> _Trial:
+        """Settle on `limited` only if it is far more likely, each with the noise that suits it."""
+        surprise = self.settled(plain).cost + self.noise.log_determinant
+        trial = self.settled(limited)
+        surprise -= trial.cost + self.noise.log_determinant
+        is_proved = surprise > _PROOF**2 * self.spreads(trial, _free(plain))[1]
+        return trial if is_proved else self.settled(plain)
 
     def profile(self, car: Car, name: str, values: Sequence[float]) -> list[_Trial]:
         """Return the best car for each value of `name`."""

@@ -40,6 +40,11 @@ class Noise:
         self._bands, self.time = np.array([sensor, gusts, hills]), time[rows + 2]
         self._set(_USUAL)
 
+    @property
+    def log_determinant(self) -> float:
+        """Of the covariance: what a larger noise costs in likelihood."""
+        return 2 * float(np.log(self._root[0]).sum())
+
     def whitened(self, speeds: Array) -> Array:
         """Return what is new in each column of errors, in standard deviations."""
         return self._solved(self._differences(speeds))
@@ -50,7 +55,8 @@ class Noise:
 
         def surprise(sizes: Array) -> float:
             self._set(sizes)
-            return float(np.mean(self._solved(differences) ** 2 / 2 + np.log(self._root[:1].T)))
+            cost = float(np.sum(self._solved(differences) ** 2))
+            return (cost + self.log_determinant) / len(differences)
 
         bounds = list(zip(_LEAST, _MOST, strict=True))
         self._set(minimize(surprise, _USUAL, bounds=bounds, options={"eps": 1e-5}).x)

@@ -2,9 +2,9 @@
 
     python examples/record_van.py [van_bag]
 
-The van answers late, its brakes are weak, and a limiter sits before them. Its own simple cruise
-control follows a lead through town. The bag has what a real one should: the van's speed, the lead,
-and the command that acted.
+The van answers late, its brakes are weak, and a limiter sits before them. It brakes hard three
+times on an empty road, and then its own simple cruise control follows a car. The bag has what a
+real one should: the van's speed, the lead, and the command that acted.
 """
 
 import sys
@@ -15,6 +15,7 @@ from rosbags.rosbag2 import StoragePlugin, Writer
 from rigid_tube_mpc.adapters.fields import set_stamp
 from rigid_tube_mpc.recordings.definitions import blank, known_types
 from rigid_tube_mpc.simulation.configuration import load_configuration
+from rigid_tube_mpc.simulation.scenarios import Event, Scenario
 from rigid_tube_mpc.simulation.world import World
 
 VAN = {
@@ -24,8 +25,12 @@ VAN = {
     "vehicle_max_braking_jerk": 4.0,
 }
 START = 1_700_000_000 * 10**9  # ns
-STEPS = 900
-BRAKE_TESTS = 60, 330, 760  # the steps at which the driver brakes hard, for 1.5 s
+BRAKE_TESTS = 4, 14, 24  # s
+DRIVE = Scenario(
+    duration=70,
+    ego_speed=20,
+    events=(Event("cut_in", 35, speed=18, gap=45), Event("ramp", 55, speed=10, rate=2)),
+)
 TOPICS = {
     "/ego/state": "rigid_tube_mpc/msg/VehicleState",
     "/lead/state": "rigid_tube_mpc/msg/VehicleState",
@@ -35,9 +40,7 @@ TOPICS = {
 folder = Path(sys.argv[1] if len(sys.argv) > 1 else "van_bag")
 if folder.exists():
     sys.exit(f"{folder} exists already. Remove it, or give another name")
-world = World(
-    load_configuration("road").simulator.replace(lead="stop_and_go", sensor="radar", **VAN)
-)
+world = World(load_configuration("road").simulator.replace(sensor="radar", **VAN), DRIVE)
 types = known_types()
 
 with Writer(folder, version=8, storage_plugin=StoragePlugin.MCAP) as bag:
@@ -52,15 +55,18 @@ with Writer(folder, version=8, storage_plugin=StoragePlugin.MCAP) as bag:
         vars(message).update(fields)
         bag.write(channels[topic], now, types.serialize_cdr(message, TOPICS[topic]))
 
-    for step in range(STEPS):
-        now = START + step * world.settings.period_ns
+    while world.time < DRIVE.duration:
+        now = START + world.step * world.settings.period_ns
         ego, lead = world.sense(now)
-        too_far = lead.position - ego.position - (6 + 1.8 * ego.velocity)
-        command = min(max(0.15 * too_far + 0.7 * (lead.velocity - ego.velocity), -5.0), 2.0)
-        if any(0 <= step - test < 15 for test in BRAKE_TESTS):
+        command = min(0.4 * (20 - ego.velocity), 1.5)
+        if not lead.absent:
+            too_far = lead.position - ego.position - (6 + 1.8 * ego.velocity)
+            command = min(command, 0.1 * too_far + 0.6 * (lead.velocity - ego.velocity))
+        if any(0 <= world.time - start < 2 for start in BRAKE_TESTS):
             command = -6.0
         for topic, seen in ("/ego/state", ego), ("/lead/state", lead):
-            write(topic, now, seen.stamp, position=seen.position, velocity=seen.velocity)
+            state = {"position": seen.position, "velocity": seen.velocity, "absent": seen.absent}
+            write(topic, now, seen.stamp, **state)
         write("/applied_command", now, now, acceleration=command, engaged=True)
         world.advance(command)
 

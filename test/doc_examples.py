@@ -51,6 +51,8 @@ class Example(NamedTuple):
     def kind(self):
         if any(re.search(pattern, self.text, re.M) for pattern in EXEMPT):
             return "exempt"
+        if self.page == "tutorial.md" and self.language == "sh" and self.words[0] != "ros2":
+            return "tutorial"  # each step needs those before it
         for kind, (language, pattern) in KINDS.items():
             if language == self.language and re.search(pattern, self.text, re.M):
                 return kind

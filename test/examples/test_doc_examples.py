@@ -61,6 +61,8 @@ def test_a_command_succeeds_and_writes_what_it_names(example, capsys):
     words = example.words[example.words.index("rigid-tube-mpc") + 1 :]
     if "my_bag" in words:
         write_bag(Path("my_bag"), run_of("road").messages())
+    if "my_log.csv" in words:
+        write_csv("my_log.csv", run_of("road").columns)
     if "--lead run.csv" in example.text:
         write_csv("run.csv", run_of("road").columns)
     if words == ["reproduce"]:

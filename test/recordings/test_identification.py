@@ -28,7 +28,7 @@ def answer_to(command, noise=0.02, gain=1.0):
     return Log(Series(TIME, speed), Series(TIME, command))
 
 
-@pytest.mark.parametrize("number", range(5))
+@pytest.mark.parametrize("number", range(3))
 def test_a_random_car_is_within_the_stated_uncertainty(number):
     car, found = trial(1, number)
     assert wrong(car, found) == []

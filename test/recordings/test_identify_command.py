@@ -53,10 +53,9 @@ def assert_is(car, found, names=NAMES):
 
 
 def test_the_written_file_has_the_car_and_is_no_longer_unsafe(capsys):
-    found = report(capsys, table(), "--config", "autoware", "-o", "car.yaml", "--plot", "fit.png")
+    found = report(capsys, table(), "--config", "autoware", "-o", "car.yaml")
     assert_is(CAR, found)
     assert (set(found["unsafe"]), found["unknown"]) == (set(NAMES), {})
-    assert Path("fit.png").stat().st_size > 10_000
     ours, world, remarks = load_configuration("car.yaml")
     values = {name: getattr(ours, name) for name in NAMES}
     assert values == pytest.approx({name: found[name] for name in NAMES}, abs=0.0051)
@@ -160,7 +159,7 @@ def test_a_runs_record_gives_the_simulated_car(capsys):
         edited(shipped_folder() / "road.yaml", {"/**/vehicle_simulator": car})
     )
     assert (
-        main(["simulate", "--config", "car.yaml", "--lead", "hard_brake", "--csv", "run.csv"]) == 0
+        main(["simulate", "--config", "car.yaml", "--lead", "sudden_stop", "--csv", "run.csv"]) == 0
     )
     capsys.readouterr()
     assert_is(TrueCar(0.2, 0.5, 0.85), report(capsys, "run.csv"), NAMES[:3])

@@ -46,7 +46,7 @@ class Outcome(NamedTuple):
         return self.rescued_gap is not None and self.rescued_gap > 0
 
 
-def draw(seed: int) -> tuple[str, ControllerSettings, SimulatorSettings, Scenario]:
+def draw(seed: int, plain_brakes: bool = False) -> tuple[str, ControllerSettings, SimulatorSettings, Scenario]:
     """Return a run's kind, its controller, its car, road and sensor, and what the lead does."""
     rng, kind = np.random.default_rng(seed), KINDS[seed % len(KINDS)]
     scenario = (_scenario if kind in LEAD_KINDS else list_emergencies.scenario)(kind, rng)
@@ -59,6 +59,8 @@ def draw(seed: int) -> tuple[str, ControllerSettings, SimulatorSettings, Scenari
         sensor_dropouts=rng.uniform(0, 6),
         sensor_ghosts=rng.uniform(0, 12),
     )
+    if plain_brakes:
+        return kind, ROAD, settings, scenario
     gain = float(rng.choice(BRAKE_GAINS))
     jerk = math.exp(rng.uniform(*np.log(JERK_LIMITS))) * (rng.random() >= UNLIMITED_SHARE)
     road = ROAD.replace(brake_gain=gain, max_braking_jerk=jerk)
@@ -91,10 +93,10 @@ def _steps(world: World) -> Iterator[int]:
             return
 
 
-def random_run(seed: int) -> Outcome:
+def random_run(seed: int, plain_brakes: bool = False) -> Outcome:
     """Run one emergency. After a contact, run it again with the rescuer at the brake."""
     logging.disable(logging.WARNING)
-    kind, road, settings, scenario = draw(seed)
+    kind, road, settings, scenario = draw(seed, plain_brakes)
     if kind not in LEAD_KINDS:
         gaps = list_emergencies.run(kind, road, settings, scenario)
         logging.disable(logging.NOTSET)
@@ -136,9 +138,11 @@ def main() -> int:
     parser.add_argument("--runs", type=int, default=20_000)
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--jobs", type=int, default=-1)
+    parser.add_argument("--plain-brakes", action="store_true", help="a gain of 1, and no limiter")
     arguments = parser.parse_args()
     seeds = range(arguments.first_seed, arguments.first_seed + arguments.runs)
-    outcomes = Parallel(arguments.jobs)(delayed(random_run)(seed) for seed in seeds)
+    runs = (delayed(random_run)(seed, arguments.plain_brakes) for seed in seeds)
+    outcomes = Parallel(arguments.jobs)(runs)
     rows = []
     for kind in KINDS:
         ours = [one for one in outcomes if one.kind == kind]

@@ -16,12 +16,17 @@ _LEAST_ROOM = 0.1  # m
 
 
 def even_deceleration(
-    gap: float, speed: float, lead_speed: float, settings: ControllerSettings
+    gap: float,
+    speed: float,
+    lead_speed: float,
+    settings: ControllerSettings,
+    asked: float = -math.inf,
 ) -> float:
     """Return the deceleration that matches a steady lead's speed.
 
     It is the least constant one that never makes the gap shorter than desired. Where the envelope
-    does not allow that, it is the envelope's, or what it takes to keep the standstill gap.
+    does not allow that, it is the envelope's, or what it takes to keep the standstill gap. That
+    includes the time to come round from the acceleration that was last `asked` for.
     """
     closing, time_gap = speed - lead_speed, settings.time_gap
     if closing <= 0:
@@ -36,10 +41,12 @@ def even_deceleration(
         else closing / time_gap
     )
     allowed = most_deceleration(speed)
-    if even <= _ENVELOPE_SHARE * allowed and spare > time_gap * closing:
-        return even
+    jerk = min(settings.comfort_jerk, settings.max_braking_jerk * settings.brake_gain or math.inf)
+    delay = max(asked + min(even, allowed), 0.0) ** 2 / (2 * jerk * allowed)
     room = max(gap - settings.standstill_gap, _LEAST_ROOM * settings.vehicle_scale)
-    needed_share = _closed_within_envelope(speed, lead_speed) / room
+    needed_share = (_closed_within_envelope(speed, lead_speed) + closing * delay) / room
+    if needed_share <= 1 and even <= _ENVELOPE_SHARE * allowed and spare > time_gap * closing:
+        return even
     needed_share += _RESERVE_PER_EXCESS * max(needed_share - 1, 0.0)
     return allowed * max(needed_share, min(even / allowed, _ENVELOPE_SHARE))
 

@@ -65,11 +65,12 @@ def situation_of(estimate: Estimate, margin: Margin, settings: ControllerSetting
     state = np.array([error, closing, acceleration])
     # A new command takes hold one lag later still.
     gap, error = gap - closing * lag - margin.at(car.speed), error + margin.at(ahead.velocity)
-    deceleration = even_deceleration(gap, coming_speed, car.speed, settings)
+    asked = settings.brakes.demand(ego.limiter) + ego.bias
+    deceleration = even_deceleration(gap, coming_speed, car.speed, settings, asked)
     is_far = error < _FAR_ERROR * settings.vehicle_scale
     if is_far and car.acceleration < -settings.comfort_acceleration:
         to_rest = car.speed**2 / (-2 * car.acceleration)
-        behind_its_stop = even_deceleration(gap + to_rest, coming_speed, 0.0, settings)
+        behind_its_stop = even_deceleration(gap + to_rest, coming_speed, 0.0, settings, asked)
         deceleration = max(deceleration, behind_its_stop)
     lead = Traffic(car, state, error, deceleration)
     return Situation(settings, estimate, ahead, coming_speed, lead)

@@ -46,7 +46,9 @@ class Outcome(NamedTuple):
         return self.rescued_gap is not None and self.rescued_gap > 0
 
 
-def draw(seed: int, plain_brakes: bool = False) -> tuple[str, ControllerSettings, SimulatorSettings, Scenario]:
+def draw(
+    seed: int, plain_brakes: bool = False
+) -> tuple[str, ControllerSettings, SimulatorSettings, Scenario]:
     """Return a run's kind, its controller, its car, road and sensor, and what the lead does."""
     rng, kind = np.random.default_rng(seed), KINDS[seed % len(KINDS)]
     scenario = (_scenario if kind in LEAD_KINDS else list_emergencies.scenario)(kind, rng)

@@ -88,6 +88,7 @@ def draw(seed: int) -> Tuning:
         changes["time_gap"] = round(rng.uniform(0.5, 4), 2)
         changes["actuator_lag"] = spread(0.02, 1)
         changes["dead_time"] = round(max(rng.uniform(-0.1, 1), 0.0), 2)
+        changes["brake_gain"] = spread(0.7, 1.4)
     return Tuning(name, changes)
 
 
@@ -113,6 +114,7 @@ def _world(name: str, settings: ControllerSettings) -> World:
     if settings.model == CONSTANT_GAP:
         return World(world)
     world = world.replace(vehicle_lag=settings.actuator_lag, vehicle_dead_time=settings.dead_time)
+    world = world.replace(vehicle_brake_gain=settings.brake_gain)
     speed = 0.6 * settings.set_speed
     slowing = Event(0.0, RAMP, speed / 2, 1.5)
     return World(world, Scenario(STEPS * settings.period, speed, events=(slowing,)))

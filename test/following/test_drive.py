@@ -26,6 +26,11 @@ def test_it_integrates_without_winding_up_or_reversing():
     assert speeds(-2, 0, 5)[-1] == 0
 
 
+def test_the_speed_falls_by_what_the_brakes_give():
+    setpoint = advance(DriveSetpoints(ROAD.replace(brake_gain=0.5)), -2, Status.OPTIMAL, 10)
+    assert setpoint == pytest.approx((9.9, -2))
+
+
 def test_it_does_not_wind_up_on_a_car_that_is_held():
     assert max(speeds(1.5, 0, 500)) == pytest.approx(0.65)
 

@@ -29,8 +29,9 @@ _COMPARABLE = 0.7  # of the braking that showed a weakness: it takes this much t
 _BIAS_MEMORY = 3.0  # s for which a shortfall lingers in the bias
 _SLOPE_CHANGE = 0.03  # m/s³
 # What else may be wrong, as standard deviations: the slope (m/s²), its change (m/s³), the drive's
-# gain, the dead time (s), the lag (as a share of the way to the slow drive), and the brakes' gain.
-_DOUBTS = np.array([3.0, _SLOPE_CHANGE, 0.3, 0.3, 2.0, 3.0])
+# gain, the dead time (s), the lag (as a share of the way to the slow drive), a hill,
+# and the brakes' gain.
+_DOUBTS = np.array([3.0, _SLOPE_CHANGE, 0.3, 0.3, 2.0, 1.0, 3.0])
 _USUAL_SCATTER = 0.1  # m/s²: against which those are weighed
 
 
@@ -111,17 +112,11 @@ class BrakeWatch:
         hardest, before, after = braking[at], braking[: at + 1].min(), braking[at:].min()
         if hardest - before < _LEAST_SLOWING or log.measured[at] > -_LEAST_SLOWING:
             return
-        fit = log.fit(math.inf)
-        if fit.scatter > _LEAST_SCATTER or fit.share < 1 - _TOLERANCE:
-            cut = log.best_cut(before, hardest)
-            gained = (fit.scatter**2 - cut.scatter**2) * len(braking) / _SAMPLES_PER_CHANGE
-            is_better = gained > (_PROOF * max(cut.scatter, _LEAST_SCATTER)) ** 2
-            if is_better and cut.share * (hardest - cut.reach) > _LEAST_CUT:
-                fit = cut
+        fit = log.explain(before, hardest)
         given = fit.share * min(hardest, fit.reach)
-        is_released = max(before, after) - braking.min() < _RELEASED * (hardest - braking.min())
-        lack = hardest - before - (given - fit.share * before)
-        if given - fit.share * before >= _LEAST_SLOWING and (is_released or lack > _CREST):
+        slowing, least = given - fit.share * before, braking.min()
+        is_released = max(before, after) - least < _RELEASED * (hardest - least)
+        if slowing >= _LEAST_SLOWING and (is_released or hardest - before - slowing > _CREST):
             self._conclude(fit, float(hardest), float(given))
 
     def _conclude(self, fit: _Fit, hardest: float, given: float) -> None:
@@ -133,8 +128,10 @@ class BrakeWatch:
         if fit.share + _PROOF * fit.spread < 1 - _TOLERANCE:
             if is_comparable or fit.share < self._gain:
                 self._gain, self._shown_at = fit.share, hardest
-        elif is_comparable and fit.share - _PROOF * fit.spread > 1 - _TOLERANCE:
-            self._gain, self._shown_at = 1.0, 0.0
+        elif is_comparable and fit.share - _PROOF * fit.spread > self._gain:
+            self._gain, self._shown_at = (
+                (fit.share, hardest) if fit.share < 1 - _TOLERANCE else (1.0, 0.0)
+            )
 
 
 class _Log:
@@ -149,12 +146,27 @@ class _Log:
         pull = self._mean(np.maximum(self._drive, 0.0))
         self._pull, self._others = pull, [np.ones(len(pull)), self._mean(time), pull]
 
-    def fit(self, reach: float) -> _Fit:
-        """Fit brakes that follow the modelled braking up to `reach`."""
+    def explain(self, gentlest: float, hardest: float) -> _Fit:
+        """Return the plain fit, unless a limit of grip or a descent explains clearly more."""
+        fit = self._fit(math.inf)
+        if fit.scatter > _LEAST_SCATTER:
+            cut = self._best_cut(gentlest, hardest)
+            if self._is_better(cut, fit) and cut.share * (hardest - cut.reach) > _LEAST_CUT:
+                fit = cut
+        if fit.share < 1 - _TOLERANCE:  # a descent may have begun, or ended, with the braking
+            for way in slice(None), slice(None, None, -1):
+                hilly = self._fit(fit.reach, np.maximum.accumulate(self.braking[way])[way])
+                if hilly.share > fit.share and self._is_better(hilly, fit):
+                    fit = hilly
+        return fit
+
+    def _fit(self, reach: float, hill: Array | float = 0.0) -> _Fit:
+        """Fit brakes that follow the modelled braking up to `reach`, beside a slope like `hill`."""
         drive = np.maximum(self._drive, -reach)
         braking = self._mean(np.minimum(drive, 0.0))
         slower = self._mean(np.maximum(self._slow_drive, -reach) - drive)
-        causes = np.array([*self._others, _changes(drive) / self._spans, slower, braking])
+        timing = _changes(drive) / self._spans
+        causes = np.array([*self._others, timing, slower, np.full_like(timing, hill), braking])
         unexplained = self.measured - self._pull - braking
         inverse = np.linalg.inv(causes @ causes.T + np.diag((_USUAL_SCATTER / _DOUBTS) ** 2))
         errors = inverse @ causes @ unexplained
@@ -163,15 +175,19 @@ class _Log:
         spread = max(scatter, _LEAST_SCATTER) * math.sqrt(inverse[-1, -1] * _SAMPLES_PER_CHANGE)
         return _Fit(1 + float(errors[-1]), spread, scatter, reach)
 
-    def best_cut(self, lowest: float, highest: float) -> _Fit:
+    def _best_cut(self, lowest: float, highest: float) -> _Fit:
         """Fit brakes that saturate somewhere between these two."""
         best = minimize_scalar(
-            lambda reach: self.fit(reach).scatter,
+            lambda reach: self._fit(reach).scatter,
             bounds=(lowest, highest),
             method="bounded",
             options={"xatol": _LEAST_SCATTER},
         )
-        return self.fit(float(best.x))
+        return self._fit(float(best.x))
+
+    def _is_better(self, one: _Fit, other: _Fit) -> bool:
+        gained = (other.scatter**2 - one.scatter**2) * len(self.braking) / _SAMPLES_PER_CHANGE
+        return gained > (_PROOF * max(one.scatter, _LEAST_SCATTER)) ** 2
 
     def _mean(self, values: Array) -> Array:
         areas = (values[1:] + values[:-1]) / 2 * self._steps

@@ -29,7 +29,6 @@ _GATE = 6.0  # standard deviations
 _SHORTEST_JUMP = 0.02  # s
 _KEPT_READINGS = 512
 _RAMP_STEP = 0.05  # s
-_SPINNING_DRIVE = 0.3  # m/s²: with less, a leap of the speed is no wheel spin
 
 
 class EgoTracker:
@@ -215,7 +214,7 @@ class EgoTracker:
                 speed.slope, speed.slope_variance, self._pushed = 0.0, _FIRST_BIAS_SPREAD**2, None
             self._restart(reading)
             return True
-        if not (is_possible or slip.excess or most > _SPINNING_DRIVE and measured > before):
+        if not (is_possible or slip.excess or step.may_slip):
             return False
 
         if slip.excess:

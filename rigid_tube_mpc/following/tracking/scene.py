@@ -113,10 +113,10 @@ class Scene:
         self.tracks.advance(here.stamp, here.odometer, ego.speed)
         lead = self.tracks.lead
         self.ego.slip.note_lead(here.stamp, here.odometer, lead)
-        if lead and lead.is_seen and self._settings.lead_input == "range":
+        is_relative = self._settings.lead_input == "range"
+        if is_relative and lead and lead.is_seen and lead.speed < -_LEAST_BACKING - lead.rate_noise:
             # A lead that seems to back up slowly is more likely us, in the wheel's dead band.
-            if lead.speed < -_LEAST_BACKING - lead.rate_noise:
-                self.ego.outpace(-lead.speed)
+            self.ego.outpace(-lead.speed)
         if finding := self.ego.brake_watch.finding:
             self._health.report(Fault.WEAK_BRAKES, f"{finding}: keeping more distance")
         if lead and lead.is_awaited and not ego.is_rolling:

@@ -12,7 +12,7 @@ _NARROWEST_BAND, _WIDEST_BAND = 0.2, 2.0  # m/s
 _EDGE = 1.5  # times its width: from farther, a speed does not get into the band within one reading
 _LEAST_SLIP = 0.1  # m/s
 _HARDEST_BRAKING = 12.0  # m/s²
-_LOCKING = -1.0  # m/s²: gentler braking locks no wheel
+_SPINNING, _LOCKING = 0.3, -1.0  # m/s²: a gentler drive makes no wheel slip
 _LONGEST_SLIP = 3.0  # s
 _DRIFT = 0.5  # m/s²: by which the commands alone may mislead meanwhile
 _TELLING_DISTANCE = 0.5  # m
@@ -35,6 +35,12 @@ class Step(NamedTuple):
     least_drive: float
     most_drive: float
     gate: float
+
+    @property
+    def may_slip(self) -> bool:
+        """Whether the speed has moved the way in which the drive forces the wheel."""
+        is_faster = self.measured > self.before
+        return self.most_drive > _SPINNING if is_faster else self.least_drive < _LOCKING
 
 
 class DeadBand:

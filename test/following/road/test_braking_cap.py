@@ -19,17 +19,21 @@ def ego(speed, drive=0.0, pending=0.0, bias=0.0, **others):
     return plain._replace(**others)
 
 
-def least_gap(settings, speed, drive, pending, bias, lead, command):
-    """Integrate in small steps: the pending command, ours for a period, then full braking."""
+def least_gap(settings, speed, drive, pending, bias, lead, command, limiter=0.0, share=1.0):
+    """Integrate in small steps: the pending demand, our command for a period, then full braking."""
     gap, lead_speed, least = lead.gap, lead.speed, np.inf
     for _ in range(round(lead.age / STEP)):
         lead_speed = max(lead_speed - settings.lead_braking * STEP, 0.0)
         gap += lead_speed * STEP
-    lag = settings.actuator_lag * settings.lag_margin
-    for tick in range(30_000):
-        time = (tick + 0.5) * STEP - settings.dead_time
-        acting = pending if time < 0 else command if time < settings.period else -6.0
-        drive += (acting - drive) * STEP / lag
+    lag, jerk = settings.actuator_lag * settings.lag_margin, settings.max_braking_jerk or np.inf
+    drive = min(drive, 0) * share + max(drive, 0)
+    for tick in range(60_000):
+        time, acting = (tick + 0.5) * STEP - settings.dead_time, pending
+        if time > 0:
+            asked = command if time < settings.period else settings.min_acceleration
+            limiter = max(asked, limiter - jerk * STEP)
+            acting = limiter * settings.brake_gain if limiter < 0 else limiter
+        drive += ((acting * share if acting < 0 else acting) - drive) * STEP / lag
         speed = max(speed + (drive + bias) * STEP, 0.0)
         lead_speed = max(lead_speed - settings.lead_braking * STEP, 0.0)
         gap += (lead_speed - speed) * STEP
@@ -54,6 +58,52 @@ def test_the_cap_is_the_command_that_just_keeps_the_safe_gap(lead_braking):
         if -6 <= limit <= 3:
             binding += 1
             assert 2 <= least_gap(settings, speed, drive, pending, bias, lead, limit) <= 2.15
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_the_cap_just_keeps_the_safe_gap_with_any_brakes(seed):
+    rng = np.random.default_rng(seed)
+    settings = ROAD.replace(
+        brake_gain=rng.uniform(0.6, 1.4),
+        max_braking_jerk=np.exp(rng.uniform(0, 4)) * (seed % 5 > 0),
+        min_acceleration=rng.uniform(-8, -4),
+        lead_braking=rng.uniform(3, 9),
+        actuator_lag=rng.uniform(0.1, 0.6),
+        dead_time=rng.integers(1, 40) / 100,
+        period=rng.integers(2, 30) / 100,
+    )
+    cap, share = BrakingCap(settings), rng.uniform(0.6, 1) if seed % 3 else 1.0
+    speed, bias, (drive, pending, limiter) = (
+        rng.uniform(8, 25),
+        rng.uniform(0, 0.5),
+        rng.uniform(-3, 2.5, 3),
+    )
+    own = ego(speed, drive, bias=bias, limiter=limiter, brake_share=share)
+    own = own._replace(pending=[(settings.dead_time, pending)])
+    lead = Sighting(0, rng.uniform(0, speed / 2), age=rng.uniform(0, 0.4))
+    # From too short a gap to one at which this command is allowed, both sides of the limiter's.
+    wanted, short, long = min(limiter + rng.uniform(-0.5, 1.5), 2.9), 0, 1000
+    for _ in range(25):
+        gap = (short + long) / 2
+        is_allowed = cap.limit(own, lead._replace(gap=gap)) >= wanted
+        short, long = (short, gap) if is_allowed else (gap, long)
+    lead = lead._replace(gap=long)
+    limit = cap.limit(own, lead)
+    assert (
+        2 <= least_gap(settings, speed, drive, pending, bias, lead, limit, limiter, share) <= 2.15
+    )
+
+
+def test_brakes_that_were_found_weak_never_raise_the_cap():
+    rng, lowered = np.random.default_rng(0), 0
+    for cap in BrakingCap(ROAD), BrakingCap(ROAD.replace(brake_gain=1.2, max_braking_jerk=5)):
+        for _ in range(100):
+            own = ego(rng.uniform(5, 30), *rng.uniform(-4, 2, 2), rng.uniform(-1, 2.5))
+            weak = own._replace(brake_share=rng.uniform(0.3, 1), brake_lack=rng.uniform(0, 2.5))
+            lead = Sighting(rng.uniform(5, 90), own.speed * rng.uniform(0.5, 1))
+            assert cap.limit(weak, lead) <= cap.limit(own, lead)
+            lowered += cap.limit(weak, lead) < cap.limit(own, lead)
+    assert lowered > 50
 
 
 def test_an_impossible_stop_asks_for_more_than_full_braking():

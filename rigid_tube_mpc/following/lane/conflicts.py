@@ -20,6 +20,7 @@ from .path import DRIVING_SPEED
 
 SPARE_TIME = 1.0  # s between an object's clearing and our arrival
 _DRIFT = 0.33  # m/s sideways: keeping a lane takes this much, and noise looks like it
+_ONCOMING_SLOPE = 0.1  # an oncoming car that rounds a bend points at us by this much
 _CROSSING_SPEED = 0.5  # m/s sideways
 # Sideways speed per speed along the path. On the arc, a bend ahead turns all traffic a little.
 _CROSSING_SLOPE, _CROSSING_SLOPE_ON_THE_ARC = 0.5, 1.5
@@ -111,7 +112,9 @@ def conflicts(
         joining = passing.sideways * _JOINING_TIME * pace
         is_sure &= placed.right + np.minimum(joining, 0.0) - lowest < half
         is_sure &= highest - placed.left - np.maximum(joining, 0.0) < half
-        is_pressing &= crosses | (is_hit & (need >= _FIRM_BRAKING) & ~is_oncoming)
+        we_follow = arc.swerve * np.sign(placed.sideways) > _FOLLOWING_SWERVE
+        cuts_in = (along > DRIVING_SPEED * pace) & ~we_follow
+        is_pressing &= crosses | (is_hit & (cuts_in | (need >= _FIRM_BRAKING)) & ~is_oncoming)
         is_pressing &= is_hit | (along > -DRIVING_SPEED * pace)  # or else a bend ahead may turn it
         is_far = passing.steadily > _ONCOMING_FORESIGHT * pace
         is_far |= gap > _ONCOMING_REACH * settings.vehicle_scale
@@ -119,7 +122,7 @@ def conflicts(
         # A car that leaves the arc may be in a bend that we have yet to follow it into.
         may_lead = passing.is_near & ~crosses & (along > 0)
         may_lead &= np.maximum(placed.right - highest, lowest - placed.left) < half
-        is_followed = may_lead & (arc.swerve * np.sign(placed.sideways) > _FOLLOWING_SWERVE)
+        is_followed = may_lead & we_follow
         leads = is_followed | (may_lead & (np.abs(placed.sideways) > _TURNING_SLOPE * along))
         stays, is_in_lane, is_hit = stays | leads, is_in_lane | leads, is_hit | is_followed
         clears[leads] = math.inf
@@ -137,13 +140,13 @@ class _Passing:
         self, placed: Placed, speed: float, is_arc: bool, settings: ControllerSettings
     ) -> None:
         self._placed, self._width, pace = placed, settings.corridor_width, settings.speed_scale
-        slope, size = (
-            _CROSSING_SLOPE_ON_THE_ARC if is_arc else _CROSSING_SLOPE,
-            np.abs(placed.sideways),
-        )
+        slope = _CROSSING_SLOPE_ON_THE_ARC if is_arc else _CROSSING_SLOPE
+        size = np.abs(placed.sideways)
+        size[size < placed.sweep] = 0.0
         crosses = size > np.maximum(_CROSSING_SPEED * pace, slope * np.abs(placed.speed))
         # A sideways speed counts not at all up to the drift, and in full from twice that.
-        believed = np.maximum(np.minimum(size / (_DRIFT * pace) - 1, 1.0), crosses)
+        drift = np.maximum(_DRIFT * pace, -_ONCOMING_SLOPE * placed.speed)
+        believed = np.maximum(np.minimum(size / drift - 1, 1.0), crosses)
         self.crosses, self.sideways, self._pace = crosses, placed.sideways * believed, pace
         self._rate = np.where(self.sideways == 0, _LEAST_SPEED, self.sideways)
         self._foresight = pace * np.where(crosses, _CROSSING_FORESIGHT, _ENTERING_FORESIGHT)

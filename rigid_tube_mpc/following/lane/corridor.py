@@ -25,6 +25,7 @@ class Placed(NamedTuple):
     gap, length, right, left: what its outline spans, along the path and across it.
     width: across its own heading.
     speed, sideways: along the path and across it. They are 0 unless `has_speed`.
+    sweep: the sideways speed that an error of our yaw rate may add, in a relative list.
     is_ahead: whether any of it is ahead of our bumper, and `is_before_the_bumper` its centre.
     is_straight_ahead: whether it would be in the corridor of a straight path.
     """
@@ -38,6 +39,7 @@ class Placed(NamedTuple):
     width: Array
     speed: Array
     sideways: Array
+    sweep: Array
     has_speed: np.ndarray
     stands: np.ndarray
     is_ahead: np.ndarray
@@ -60,9 +62,6 @@ def place(
     motion = np.where(has_speed, np.where(has_speed, velocities, 0.0) * rotation + carried, 0.0)
     motion /= tangents
     has_speed &= np.abs(motion) <= settings.max_speed
-
-    if objects.frame is None:  # an error of our yaw rate sweeps far objects sideways
-        motion.imag[np.abs(motion.imag) < _YAW_RATE_ERROR * np.abs(centres)] = 0.0
 
     corners, owners = objects.outlines(2 * settings.lead_rear_offset, settings.object_width)
     is_aligned = np.isnan(objects.headings)
@@ -87,6 +86,7 @@ def place(
     return Placed(
         *(station, offset, rear - bumper, front - rear, right, left, own_left - own_right),
         *(np.where(has_speed, places.speed_along(motion.real), 0.0), motion.imag * has_speed),
+        np.abs(centres) * (_YAW_RATE_ERROR if objects.frame is None else 0.0),
         *(has_speed, stands, is_ahead, station > bumper),
         (beside_right < half) & (beside_left > -half),
     )

@@ -144,9 +144,7 @@ class _Passing:
         size = np.abs(placed.sideways)
         size[size < placed.sweep] = 0.0
         crosses = size > np.maximum(_CROSSING_SPEED * pace, slope * np.abs(placed.speed))
-        # A sideways speed counts not at all up to the drift, and in full from twice that.
-        drift = np.maximum(_DRIFT * pace, -_ONCOMING_SLOPE * placed.speed)
-        believed = np.maximum(np.minimum(size / drift - 1, 1.0), crosses)
+        believed = crosses | (size > np.maximum(_DRIFT * pace, -_ONCOMING_SLOPE * placed.speed))
         self.crosses, self.sideways, self._pace = crosses, placed.sideways * believed, pace
         self._rate = np.where(self.sideways == 0, _LEAST_SPEED, self.sideways)
         self._foresight = pace * np.where(crosses, _CROSSING_FORESIGHT, _ENTERING_FORESIGHT)

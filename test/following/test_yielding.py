@@ -211,3 +211,36 @@ def test_one_false_sideways_speed_of_a_parked_car_is_not_braked_for():
     street.until(3)
     street.until(3.1, sees=lambda bodies: [bodies[0]._replace(vy=2.0)])
     assert street.until(6)["acceleration"].min() > -0.1
+
+
+@pytest.mark.parametrize("has_id", [False, True])
+@pytest.mark.parametrize("pace", [16.0, 24.0])
+def test_a_car_that_crosses_a_lane_in_each_frame_is_one_object(pace, has_id):
+    scenario = Scenario(99, None, 12, crossers=(Crosser(60, 4 * pace, pace, 1.1, "car"),))
+    run = Street(scenario).until(
+        8, sees=lambda bodies: [body._replace(id=body.id * has_id) for body in bodies]
+    )
+    assert run["clearance"].min() > 1
+    assert run["acceleration"].min() > -3
+
+
+@pytest.mark.parametrize("seconds", [3.5, 5.0])
+@pytest.mark.parametrize(("speed", "pace"), [(12, 6), (15, 10.5)])
+def test_without_a_plan_a_car_that_cuts_in_and_brakes_is_not_taken_for_a_bend(speed, pace, seconds):
+    events = Event("change_lane", 2, duration=seconds, car=1), Event("ramp", 4.5, 0, 6, car=1)
+    cars = (Car(29 + 2 * (speed - pace), -3.5, pace),)
+    street = Street(Scenario(99, None, speed, events=events, cars=cars), None, False, **CLEAN)
+    assert street.until(9)["clearance"].min() > 2.5
+
+
+@pytest.mark.parametrize(("radius", "start"), [(-12, 85), (20, 100)])
+def test_an_oncoming_car_does_not_cross_the_road_into_which_we_turn_away(radius, start):
+    turn = Bend(30, radius, 2), Bend(30 + abs(radius) * math.pi / 2, 0, 2)
+    street = Street(Scenario(99, None, 6, bends=turn))
+    origin = street.world.ego.position
+
+    def sees(_):
+        x = origin + start - 11 * street.world.time
+        return [Body(x, math.copysign(3.5, -radius), -11.0, 0.0, math.pi, 4.5, 1.8, 9)]
+
+    assert street.until(9, sees=sees)["acceleration"].min() > -0.1

@@ -16,14 +16,13 @@ from ...arrays import Array
 from ..settings import ControllerSettings
 from .arc import Arc
 from .corridor import Placed
-from .path import DRIVING_SPEED
+from .path import CROSSING_SLOPE, DRIVING_SPEED
 
 SPARE_TIME = 1.0  # s between an object's clearing and our arrival
 _DRIFT = 0.33  # m/s sideways: keeping a lane takes this much, and noise looks like it
 _ONCOMING_SLOPE = 0.1  # an oncoming car that rounds a bend points at us by this much
 _CROSSING_SPEED = 0.5  # m/s sideways
-# Sideways speed per speed along the path. On the arc, a bend ahead turns all traffic a little.
-_CROSSING_SLOPE, _CROSSING_SLOPE_ON_THE_ARC = 0.5, 1.5
+_CROSSING_SLOPE_ON_THE_ARC = 1.5  # a bend ahead turns all traffic a little
 # How long a sideways speed is believed to last: across the road, into a lane, and out of one.
 _CROSSING_FORESIGHT, _ENTERING_FORESIGHT, _LEAVING_FORESIGHT = 6.0, 2.2, 1.0  # s
 _SHORT_HEADWAY = 0.7  # s behind a car: so near, we are already where it is
@@ -35,7 +34,7 @@ _JOINING_TIME = 0.5  # s: a car that will be in our lane this soon is followed a
 _URGENT_CROSSING, _URGENT_CUT_IN = 3.0, 4.0  # s
 _TURNING_SLOPE = 0.2  # a car at a steeper angle to the arc is in a turn, not changing lanes
 _FOLLOWING_SWERVE = 0.15  # m/s² sideways: we have begun to turn the way that it went
-_FIRM_BRAKING = 3.0  # m/s²: what only the arc puts in our way is waited for until it takes this
+_FIRM_BRAKING = 3.0  # m/s²: what may be beside a bend is waited for until it takes this
 _TRUSTED_TURN = 0.7  # rad: beyond it, the arc says nothing of where the ego will go
 _ONCOMING_FORESIGHT = 1.5  # s: oncoming cars are many, and each bend points them at us
 _ONCOMING_REACH = 25.0  # m: farther on, the arc can be wrong by the width of a lane
@@ -99,38 +98,64 @@ def conflicts(
         stays &= counts | ~placed.stands | crosses
     is_hit, blocks, _ = passing.meets(_OF_CONTACT, passing.steadily)
     soon = pace * np.where(crosses, _URGENT_CROSSING, _URGENT_CUT_IN)
-    soon[is_oncoming] = pace * _ONCOMING_FORESIGHT
-    is_urgent = (gap > 0) & (np.maximum(blocks, passing.steadily) < soon)
+    is_urgent = (gap > 0) & ~is_oncoming & (np.maximum(blocks, passing.steadily) < soon)
     joins = (blocks <= _JOINING_TIME * pace) & ~crosses & (along > DRIVING_SPEED * pace)
     is_hit &= (blocks == 0) | joins | is_urgent
     is_sure = (enters <= _JOINING_TIME * pace) & ~crosses
     is_in_lane, is_pressing = is_sure | (nears == 0), need >= settings.comfort_acceleration
 
     if arc:
-        half, turn = settings.corridor_width / 2, np.abs(arc.curvature * gap)
-        lowest, highest = arc.doubt(placed.station, placed.length, along, placed.sideways)
-        joining = passing.sideways * _JOINING_TIME * pace
-        is_sure &= placed.right + np.minimum(joining, 0.0) - lowest < half
-        is_sure &= highest - placed.left - np.maximum(joining, 0.0) < half
-        we_follow = arc.swerve * np.sign(placed.sideways) > _FOLLOWING_SWERVE
-        cuts_in = (along > DRIVING_SPEED * pace) & ~we_follow
-        is_pressing &= crosses | (is_hit & (cuts_in | (need >= _FIRM_BRAKING)) & ~is_oncoming)
-        is_pressing &= is_hit | (along > -DRIVING_SPEED * pace)  # or else a bend ahead may turn it
-        is_far = passing.steadily > _ONCOMING_FORESIGHT * pace
-        is_far |= gap > _ONCOMING_REACH * settings.vehicle_scale
-        counts &= (turn < _TRUSTED_TURN) & ~(is_oncoming & is_far)
-        # A car that leaves the arc may be in a bend that we have yet to follow it into.
-        may_lead = passing.is_near & ~crosses & (along > 0)
-        may_lead &= np.maximum(placed.right - highest, lowest - placed.left) < half
-        is_followed = may_lead & we_follow
-        leads = is_followed | (may_lead & (np.abs(placed.sideways) > _TURNING_SLOPE * along))
-        stays, is_in_lane, is_hit = stays | leads, is_in_lane | leads, is_hit | is_followed
-        clears[leads] = math.inf
+        guess = _on_the_arc(placed, passing, arc, settings)
+        counts, is_sure = counts & guess.is_trusted, is_sure & guess.is_in_any_bend
+        is_firm = guess.may_cut_in | (need >= _FIRM_BRAKING)
+        is_pressing &= np.where(is_hit, crosses | (is_firm & ~is_oncoming), guess.surely_crosses)
+        stays, is_in_lane = stays | guess.leads, is_in_lane | guess.leads
+        is_hit |= guess.is_followed
+        clears[guess.leads] = math.inf
 
     counts &= (is_sure | is_pressing) & placed.is_before_the_bumper
     role = np.where(is_in_lane, Role.IN_LANE, Role.ENTERING)
     role[is_oncoming], role[crosses] = Role.ONCOMING, Role.CROSSING
     return Conflicts(counts, stays, ~is_hit, enters == 0, role, need, clears)
+
+
+class _Guess(NamedTuple):
+    """What the arc can say of each object, given that the road may bend ahead.
+
+    is_trusted: whether it says anything.
+    is_in_any_bend: whether the object is in our lane, however the road goes on.
+    leads: whether it may be in a bend that we have yet to follow it into.
+    is_followed: whether we have begun to.
+    """
+
+    is_trusted: np.ndarray
+    is_in_any_bend: np.ndarray
+    may_cut_in: np.ndarray
+    surely_crosses: np.ndarray
+    leads: np.ndarray
+    is_followed: np.ndarray
+
+
+def _on_the_arc(
+    placed: Placed, passing: _Passing, arc: Arc, settings: ControllerSettings
+) -> _Guess:
+    half, pace, along = settings.corridor_width / 2, settings.speed_scale, placed.speed
+    lowest, highest = arc.doubt(placed.station, placed.length, along, placed.sideways)
+    joining = passing.sideways * _JOINING_TIME * pace
+    right, left = placed.right + np.minimum(joining, 0.0), placed.left + np.maximum(joining, 0.0)
+    is_far = passing.steadily > _ONCOMING_FORESIGHT * pace
+    is_far |= placed.gap > _ONCOMING_REACH * settings.vehicle_scale
+    we_follow = arc.swerve * np.sign(placed.sideways) > _FOLLOWING_SWERVE
+    may_lead = passing.is_near & ~passing.crosses & (along > 0)
+    may_lead &= np.maximum(placed.right - highest, lowest - placed.left) < half
+    return _Guess(
+        (np.abs(arc.curvature * placed.gap) < _TRUSTED_TURN) & ~(passing.is_oncoming & is_far),
+        np.maximum(right - lowest, highest - left) < half,
+        (along > DRIVING_SPEED * pace) & ~we_follow,
+        passing.crosses & (along > -DRIVING_SPEED * pace),
+        may_lead & (we_follow | (np.abs(placed.sideways) > _TURNING_SLOPE * along)),
+        may_lead & we_follow,
+    )
 
 
 class _Passing:
@@ -140,9 +165,8 @@ class _Passing:
         self, placed: Placed, speed: float, is_arc: bool, settings: ControllerSettings
     ) -> None:
         self._placed, self._width, pace = placed, settings.corridor_width, settings.speed_scale
-        slope = _CROSSING_SLOPE_ON_THE_ARC if is_arc else _CROSSING_SLOPE
-        size = np.abs(placed.sideways)
-        size[size < placed.sweep] = 0.0
+        slope = _CROSSING_SLOPE_ON_THE_ARC if is_arc else CROSSING_SLOPE
+        size = np.abs(placed.sideways) * ~placed.is_swept
         crosses = size > np.maximum(_CROSSING_SPEED * pace, slope * np.abs(placed.speed))
         believed = crosses | (size > np.maximum(_DRIFT * pace, -_ONCOMING_SLOPE * placed.speed))
         self.crosses, self.sideways, self._pace = crosses, placed.sideways * believed, pace

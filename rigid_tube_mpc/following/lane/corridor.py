@@ -12,9 +12,10 @@ from ..inputs.objects import ObjectList
 from ..inputs.readings import Reading
 from ..settings import ControllerSettings
 from .arc import Arc
-from .path import DRIVING_SPEED, Path
+from .path import CROSSING_SLOPE, DRIVING_SPEED, Path, Places
 
 _YAW_RATE_ERROR = 0.04  # rad/s
+_AIM_ERROR = 0.1  # m per m that a crosser has yet to go
 _LEAST_ALIGNMENT = 0.5  # cos 60°: an axis farther off the path tells little of the speed along it
 
 
@@ -25,7 +26,7 @@ class Placed(NamedTuple):
     gap, length, right, left: what its outline spans, along the path and across it.
     width: across its own heading.
     speed, sideways: along the path and across it. They are 0 unless `has_speed`.
-    sweep: the sideways speed that an error of our yaw rate may add, in a relative list.
+    is_swept: whether only an error of our yaw rate, or the path's winding, may move it sideways.
     is_ahead: whether any of it is ahead of our bumper, and `is_before_the_bumper` its centre.
     is_straight_ahead: whether it would be in the corridor of a straight path.
     """
@@ -39,7 +40,7 @@ class Placed(NamedTuple):
     width: Array
     speed: Array
     sideways: Array
-    sweep: Array
+    is_swept: np.ndarray
     has_speed: np.ndarray
     stands: np.ndarray
     is_ahead: np.ndarray
@@ -62,6 +63,10 @@ def place(
     motion = np.where(has_speed, np.where(has_speed, velocities, 0.0) * rotation + carried, 0.0)
     motion /= tangents
     has_speed &= np.abs(motion) <= settings.max_speed
+
+    is_swept = _misses_the_path(centres, motion, places, path, settings)
+    if objects.frame is None:
+        is_swept |= np.abs(motion.imag) < _YAW_RATE_ERROR * np.abs(centres)
 
     corners, owners = objects.outlines(2 * settings.lead_rear_offset, settings.object_width)
     is_aligned = np.isnan(objects.headings)
@@ -86,10 +91,33 @@ def place(
     return Placed(
         *(station, offset, rear - bumper, front - rear, right, left, own_left - own_right),
         *(np.where(has_speed, places.speed_along(motion.real), 0.0), motion.imag * has_speed),
-        np.abs(centres) * (_YAW_RATE_ERROR if objects.frame is None else 0.0),
-        *(has_speed, stands, is_ahead, station > bumper),
+        *(is_swept, has_speed, stands, is_ahead, station > bumper),
         (beside_right < half) & (beside_left > -half),
     )
+
+
+def _misses_the_path(
+    centres: np.ndarray,
+    motion: np.ndarray,
+    places: Places,
+    path: Path,
+    settings: ControllerSettings,
+) -> np.ndarray:
+    """Return which seem bound across the path, though a straight line takes them elsewhere."""
+    width, sideways = settings.corridor_width, motion.imag
+    seems = (places.offset * sideways < 0) & (np.abs(places.offset) > width)
+    steep = np.where(motion.real > 0, CROSSING_SLOPE * motion.real, 0.0)
+    seems &= np.abs(sideways) > np.maximum(steep, DRIVING_SPEED * settings.speed_scale)
+    if seems.any():
+        offset = places.offset[seems]
+        travel = motion[seems] * (-offset / sideways[seems])
+        # Where it should meet the path, and as far again.
+        ahead = centres[seems] + np.outer((1, 2), travel * places.tangent[seems])
+        met = path.locate(ahead.ravel())
+        stays_off = (met.offset.reshape(2, -1) * np.sign(offset)).min(axis=0) > width
+        shift = met.station[: len(offset)] - places.station[seems] - travel.real
+        seems[seems] = stays_off | (np.abs(shift) > width + _AIM_ERROR * np.abs(travel))
+    return np.asarray(seems)
 
 
 def _completed(velocities: np.ndarray, carried: np.ndarray, tangents: np.ndarray) -> np.ndarray:

@@ -9,6 +9,7 @@ import numpy as np
 from ...arrays import Array
 
 DRIVING_SPEED = 1.0  # m/s: the direction of a slower object's motion is mostly noise
+CROSSING_SLOPE = 0.5  # sideways speed per speed along the path, from which an object crosses
 
 
 class Places(NamedTuple):

@@ -31,6 +31,7 @@ class _Row:
     track: Track
     frame: Frame | None = None
     offset: float = 0.0
+    sideways: float = 0.0
     bearing: Bearing = IN_LANE
     has_moved: bool = False
     is_no_ghost: bool = False
@@ -117,9 +118,9 @@ class Tracks:
         self._rows = [rows[index] or self._new_row(survey.frame(index)) for index in chosen]
         for row, index in zip(self._rows, chosen, strict=True):
             self._fill(row, index, survey)
+        self._ids = survey.objects.ids
         for row in missing:
             self._lose_sight_of(row)
-        self._ids = survey.objects.ids
         self._rows = sorted(self._rows + missing, key=lambda row: row.place_at(stamp))
         self._first_state = TrackState.MISSING
 
@@ -157,7 +158,8 @@ class Tracks:
         settings, placed, ids = self._settings, survey.placed, survey.objects.ids
         gap = row.place_at(survey.ego.stamp) - survey.ego.odometer
         along = (placed.gap - gap) / (settings.jump_distance + _RANGE_ERROR * abs(gap))
-        across = (placed.offset - row.offset) / (_SIDEWAYS_JUMP * settings.corridor_width)
+        offset = row.offset + row.sideways * (survey.ego.stamp - row.frame.stamp) / 1e9
+        across = (placed.offset - offset) / (_SIDEWAYS_JUMP * settings.corridor_width)
         misfits = np.hypot(along, across)
         if row.frame.id and row.frame.id in ids:
             # Its own id beats a copy of it, and shows a car that vanished driving on.
@@ -239,7 +241,10 @@ class Tracks:
     def _lose_sight_of(self, row: _Row) -> None:
         """No second frame will tell of one that was last seen coming in, so take that for true."""
         is_coming = row.bearing.role in (Role.ENTERING, Role.CROSSING)
-        if is_coming and row.is_no_ghost and row.frame and row.frame.stamp == row.counted_until:
+        is_gone = (
+            row.frame and row.frame.stamp == row.counted_until and row.frame.id not in self._ids
+        )
+        if is_coming and row.is_no_ghost and is_gone:
             row.track.believe()
             row.bearing = row.bearing._replace(is_marginal=False)
         row.track.miss()
@@ -247,6 +252,7 @@ class Tracks:
     def _fill(self, row: _Row, index: int, survey: Survey) -> None:
         found, row.frame = survey.conflicts, survey.frame(index)
         row.offset, role = survey.placed.offset.item(index), Role(found.role.item(index))
+        row.sideways = survey.placed.sideways.item(index) if role is Role.CROSSING else 0.0
         if role is Role.ENTERING and row.track.has_target:
             role = min(role, row.bearing.role)  # a car at the lane's edge stays the lead
         row.bearing = Bearing(

@@ -1,4 +1,4 @@
-"""CARLA's real Ackermann control, before a pedal car. It is another project's, and may be absent."""
+"""CARLA's real Ackermann control, where it is installed, before a pedal car."""
 
 import importlib.util
 import sys

@@ -8,17 +8,17 @@ from typing import NamedTuple
 import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 # An example in which one of these patterns is found is not run, for this reason.
 EXEMPT = {
     r"^(pip install|rosdep install|colcon build|python3 -m venv) ": "it installs or builds",
     r"^(source|cd|export) ": "it prepares a shell for an install or a benchmark",
     r"^(scripts/run )?python benchmarks/": "a benchmark takes minutes",
-    r"^scripts/test$": "it runs these tests",
+    r"^scripts/test\b": "it runs these tests",
     r" rviz:=true": "RViz needs a display",
     r'backend="dask"': "it needs a cluster",
     r"^INPUTS\[": "test/ros/test_adapter_recipe.py runs it over DDS",
-    r"^rigid-tube-mpc \w+ INPUT |^x⁺ = ": "a synopsis or a formula",
+    r"^rigid-tube-mpc \w+ INPUT |^x⁺ = |▼": "a synopsis, a formula or a diagram",
 }
 # By language and pattern. Each kind has a test in test_doc_examples.py or ros/test_doc_commands.py.
 KINDS = {

@@ -11,6 +11,7 @@ import zipfile
 from pathlib import Path
 
 import pytest
+from doc_examples import PAGES
 
 from rigid_tube_mpc.cli.main import COMMANDS
 from rigid_tube_mpc.cli.parameters import tables
@@ -72,7 +73,7 @@ def test_nothing_outside_the_follower_touches_its_inputs():
 
 
 def test_the_package_has_only_the_folders_that_the_docs_show_in_their_order():
-    shown = re.findall(r"^\| `([\w/]+)/` \|", text("docs/setup.md").split("## Layout")[1], re.M)
+    shown = re.findall(r"^\| `([\w/]+)/` \|", text("CONTRIBUTING.md").split("## Layout")[1], re.M)
     assert [folder for folder in shown if "/" not in folder] == LAYERS
     folders = {path.parent.relative_to(PACKAGE).as_posix() for path in PACKAGE.rglob("*.py")}
     assert folders == {".", *shown}
@@ -131,10 +132,24 @@ def test_the_docs_name_every_fault_and_scenario():
         assert f"`{path.stem}`" in text("docs/simulation.md")
 
 
-def test_links_in_the_docs_lead_somewhere():
-    for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md")):
-        for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8")):
-            assert (page.parent / target).exists(), f"{page.name} links to {target}"
+def anchors(page):
+    """GitHub's names for a page's headings."""
+    prose = re.sub(r"(?ms)^```.*?^```", "", page.read_text(encoding="utf-8"))
+    titles = re.findall(r"(?m)^#+ (.*)", prose)
+    return {re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_link_and_anchor_leads_somewhere(page):
+    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text(page)):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        assert not anchor or anchor in anchors(target), f"{file}#{anchor}"
+
+
+def test_the_readme_leads_to_every_page_and_its_animation_is_small():
+    assert [page.name for page in PAGES[1:] if f"{page.name})" not in text("README.md")] == []
+    assert (ROOT / "docs" / "town.gif").stat().st_size <= 2_000_000
 
 
 def test_the_wheel_simulates_both_configurations_outside_the_checkout(tmp_path):

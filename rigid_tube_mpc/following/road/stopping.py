@@ -95,7 +95,8 @@ class Stop:
         """Return the travel due to the demand: a step, and a ramp wherever its slope changes."""
         settings, lag, (gain, jerk) = self._settings, self._lag, brakes
         first, held = max(limiter, command), brakes.passed(limiter, command, settings.period)
-        kinks, slopes = [], []
+        kinks: list[float] = []
+        slopes: list[float] = []
         for start, high, low in (
             (0, first, held),
             (settings.period, held, settings.min_acceleration),
@@ -106,5 +107,5 @@ class Stop:
                 slopes += -jerk, (1 - gain) * jerk, gain * jerk
         s = np.maximum(self._time[:points] - np.array(kinks)[:, None], 0.0) / lag
         ramps = s * (1 + s * (s / 6 - 0.5)) + np.expm1(-s)
-        travel: Array = brakes.demand(first) * self._per_step[:points]
-        return travel + lag**3 * np.dot(slopes, ramps)
+        travel: Array = lag**3 * np.dot(slopes, ramps)
+        return travel + brakes.demand(first) * self._per_step[:points]

@@ -55,6 +55,17 @@ def signed_bounds(name: str, limits: Limits, size: int) -> Array:
     return np.column_stack([upper, -lower]).ravel()
 
 
+def places_of(rows: Array, limitable: Array) -> list[int | None]:
+    """Return for each of `rows` the first of `limitable` that is a positive multiple of it."""
+
+    def unit(matrix: Array) -> Array:
+        return np.asarray(matrix / np.maximum(np.abs(matrix).sum(axis=1, keepdims=True), 1e-300))
+
+    alike = np.isclose(unit(rows)[:, None], unit(limitable), 1e-9, 0.0)
+    found = [np.flatnonzero(entries.all(axis=1)) for entries in alike]
+    return [int(places[0]) if len(places) else None for places in found]
+
+
 def steady_interior(A: Array, B: Array, F: Array, G: Array, bound: Array) -> tuple[Array, Array]:
     """Return an x and u with x = Ax + Bu, in the middle of those with Fx + Gu ≤ `bound`."""
     basis, units = _steady_basis(A, B)

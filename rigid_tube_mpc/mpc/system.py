@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Array, as_array, frozen
 from ..sets.polytope import signed_axes
-from .limits import Limits, signed_bounds, steady_interior
+from .limits import Limits, places_of, signed_bounds, steady_interior
 from .state_space import as_outputs, discrete_model, outputs_of
 from .weights import Weights
 
@@ -127,7 +127,7 @@ class LinearSystem:
         first, bound = self._source or (self, self.bound)
         asked, bound, limitable = first._bounds(x, u, y), bound.copy(), first._limitable()
         rows, is_placed = np.hstack([first.F, first.G]), np.zeros(len(asked), dtype=bool)
-        for row, place in enumerate(first._places or _places_of(rows, limitable)):
+        for row, place in enumerate(first._places or places_of(rows, limitable)):
             if place is not None and not np.isnan(asked[place]):
                 size = np.abs(limitable[place]).sum()
                 bound[row] = asked[place] * (np.abs(rows[row]).sum() / size if size else 1.0)
@@ -210,17 +210,6 @@ class LinearSystem:
                 for (name, size), given in zip(self._sizes().items(), limits, strict=True)
             ]
         )
-
-
-def _places_of(rows: Array, limitable: Array) -> list[int | None]:
-    """Return for each of `rows` the first of `limitable` that is a positive multiple of it."""
-
-    def unit(matrix: Array) -> Array:
-        return np.asarray(matrix / np.maximum(np.abs(matrix).sum(axis=1, keepdims=True), 1e-300))
-
-    alike = np.isclose(unit(rows)[:, None], unit(limitable), 1e-9, 0.0)
-    found = [np.flatnonzero(entries.all(axis=1)) for entries in alike]
-    return [int(places[0]) if len(places) else None for places in found]
 
 
 def require_system(system: LinearSystem) -> None:

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import copy
 import logging
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,21 +13,18 @@ from ..arrays import Array, as_array, as_state
 from ..learning import Block, LearnedSet, Learner
 from ..learning.learner import NEVER, count_above, is_above
 from ..sets import Polytope
-from .degraded import Fallback
 from .design import DEFAULT_TUBE_ACCURACY, TubeDesign
-from .limits import Limits
+from .planner import Planner
 from .result import Result
 from .solvers import require_solver
 from .steering import Steering
 from .system import LinearSystem
-from .transition import Saved
-from .tube_qp import TubeQP
 from .tubes import Tube
 
 _logger = logging.getLogger(__name__)
 
 
-class TubeMPC:
+class TubeMPC(Planner):
     """Robust MPC whose tube follows the disturbance set that it learns.
 
     prior: a set that holds every disturbance.
@@ -100,63 +95,9 @@ class TubeMPC:
         return controller
 
     def _start(self, design: TubeDesign, learner: Learner, solver: str, E: Array) -> None:
-        self.learner, self.escapes = learner, 0
-        self._steering = Steering(design, solver, E, learner.load())
-        self._waiting: Tube | None = None
-        self._offered = learner.fit
-        self._started = self._has_history = self._was_feasible = self._was_applied = False
-        self._shape = (design.system.states,)
-        self._set_up(design, learner.fit)
-
-    def _set_up(self, design: TubeDesign, learned: LearnedSet, last: Saved | None = None) -> None:
-        """Make the solvers' workspaces for `design`, and go on from the `last` transition."""
-        self._qp = qp = self._steering.first_qp(design, design.tube_for(learned))
-        self._fallback = Fallback(design, self._steering.solver, qp)
-        self.design, self._transition, self._is_plain = design, qp.transition, False
-        if self._waiting is not None:
-            self._waiting = design.tube_for(self._waiting.learned)
-        if last is not None:
-            qp.transition.restore(last)
-
-    def __getstate__(self) -> tuple[dict[str, Any], LearnedSet, Saved]:
-        # The workspaces belong to the solvers, and their views would not survive a copy.
-        kept = vars(self).keys() - {"_qp", "_fallback", "_transition"}
-        return {name: vars(self)[name] for name in kept}, self.learned, self._transition.saved()
-
-    def __setstate__(self, state: tuple[dict[str, Any], LearnedSet, Saved]) -> None:
-        for name, value in state[0].items():
-            setattr(self, name, value)
-        self._set_up(self.design, *state[1:])
-
-    def __copy__(self) -> TubeMPC:
-        # Two controllers can share a design, but not what they learn.
-        return copy.deepcopy(self, {id(self.design): self.design})
-
-    @property
-    def learned(self) -> LearnedSet:
-        """The disturbance set Ŵ in force."""
-        return self._qp.learned
-
-    @property
-    def tube(self) -> Tube:
-        """The tube in force."""
-        return self._qp.tube
-
-    @property
-    def tightening(self) -> Array:
-        """h: the share of each constraint that the tube in force takes. At 1 no room is left."""
-        return 1.0 - self._qp.tube.room[: len(self.design.model.F)]
-
-    @property
-    def nu(self) -> int:
-        """How many steps ahead the constraints must hold, for them to hold for ever."""
-        nu = self.design.steady.steps if self.design.tracks else self._qp.tube.nu
-        return self.design.nu_table.least if nu is None else nu
-
-    @property
-    def H(self) -> Array:
-        """The cost in the last QP. It is `design.H`, unless that step had a preview."""
-        return self._qp.solver.H
+        super().__init__(design, Steering(design, solver, E, learner.load()), learner.fit)
+        self.learner, self.escapes, self._offered = learner, 0, learner.fit
+        self._was_feasible, self._shape = False, (design.system.states,)
 
     @property
     def samples(self) -> int:
@@ -172,16 +113,6 @@ class TubeMPC:
     def observed_escape_rate(self) -> float:
         """`escapes` per sample since the start or the last `restore`, and 0 before the first."""
         return self.escapes / max(self.learner.memory.added, 1)
-
-    @property
-    def residual(self) -> Array:
-        """The part of the last transition that lay outside the range of E."""
-        return self._transition.residual
-
-    @property
-    def unexplained(self) -> int:
-        """How many transitions had such a residual."""
-        return self._transition.unexplained
 
     def learn(self, samples: ArrayLike) -> None:
         """Take in disturbance samples, one per row."""
@@ -213,19 +144,6 @@ class TubeMPC:
         self._qp.use(self.design.tube_for(self.learner.fitter.make(float(alpha), shift)))
         self._waiting = None
         self._expect(shift + alpha * self.design.prior.centre)
-
-    def set_limits(
-        self, x: Limits | None = None, u: Limits | None = None, y: Limits | None = None
-    ) -> None:
-        """Put these limits, each (lower, upper), in force. The others stay, as does all learned.
-
-        The tube is not designed again, so only a side that has a limit can be given one.
-        """
-        self._limit(self.design.system.with_limits(x, u, y))
-
-    def reset_history(self) -> None:
-        """Declare that the next state does not follow from the last, so nothing is learned."""
-        self._has_history = False
 
     def step(
         self,
@@ -269,63 +187,6 @@ class TubeMPC:
             self._choose_last_input(state)
         qp.look(state)
         return qp.answer() or self._nearer(qp.state) or self._fallback.softened(qp.state)
-
-    def constraints(self) -> tuple[Array, Array]:
-        """Return A and b of the last solve's QP, which minimises zᵀ`H`z with Az ≤ b."""
-        return self._qp.solver.A, self._qp.bounds.copy()
-
-    def _prepare(
-        self,
-        x: Array,
-        applied: ArrayLike | None,
-        reference: ArrayLike | None,
-        forecast: ArrayLike | None,
-    ) -> None:
-        """Check the arguments of `step`, and only then act on them."""
-        steering, transition = self._steering, self._transition
-        if applied is not None:
-            applied = as_state(applied, transition.input.shape, "applied")
-        references, pushes = steering.checked(reference, forecast)
-        if applied is not None:
-            transition.input[...], self._was_applied = applied, True
-        if not self.design.tracks and pushes is not None and pushes.any():
-            # Under a known push the plant cannot rest at the origin with u = 0.
-            self._limit(self.design.system, tracks=True)
-            transition = self._transition
-        if self.design.tracks:
-            transition.push[...] = steering.outlook.pushes[0, : len(x)]
-            steering.advance(
-                references, pushes, transition.sample(x) if self._has_history else None
-            )
-            self._steer()
-        if not self._started:
-            self._choose_last_input(x)
-        self._is_plain = not self.design.tracks
-
-    def _expect(self, load: Array) -> None:
-        self._steering.expect(load)
-        if self.design.tracks:
-            self._steer()
-
-    def _steer(self) -> None:
-        """Give the outlook to the QP that can follow it, which takes over from the one in use."""
-        before = self._qp
-        qp: TubeQP = self._steering.qp(self.design, before.tube)
-        if qp is not before:
-            qp.use(before.tube)
-            qp.transition.restore(before.transition.saved())
-            self._qp = self._fallback.qp = qp
-            self._transition = qp.transition
-
-    def _limit(self, system: LinearSystem, tracks: bool = False) -> None:
-        """Go on under the limits of `system`."""
-        design, present = self.design, self.design.system
-        if tracks or not system.has_limits_of(present):
-            self._set_up(design.with_system(system, tracks), self.learned, self._transition.saved())
-
-    def _choose_last_input(self, x: Array) -> None:
-        if self.design.max_input_change is not None and not self._was_applied:
-            self._transition.input[...] = self._fallback.last_input_for(x)
 
     def _recover(self, x: Array) -> Result:
         """Return the step for a state at which the QP had no answer."""

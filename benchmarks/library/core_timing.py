@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import importlib.util
 import os
 import platform
+import sys
 import time
 from collections.abc import Callable, Sequence
 from importlib import metadata
@@ -27,6 +29,12 @@ def case_study(horizon: int = 8, tube: str = "maximal", **options: Any) -> TubeD
     system = LinearSystem([[1, 0.5], [0, 1]], [0, 0.5], F, G)
     prior = Polytope.box([-0.5, -0.2], [0.5, 0.2])
     return TubeDesign(system, prior, Q, R, horizon, tube, **options)
+
+
+def import_as_other(root: Path) -> None:
+    """Let the package of the checkout in the folder `root` be imported under the name `other`."""
+    spec = importlib.util.spec_from_file_location("other", root / "rigid_tube_mpc" / "__init__.py")
+    sys.modules["other"] = importlib.util.module_from_spec(spec)
 
 
 def timed(call: Callable[[Any], Any], argument: Any) -> tuple[float, Any]:

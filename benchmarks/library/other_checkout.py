@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import importlib.util
-import sys
+import importlib
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -11,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from aircraft import ANGLES, aircraft_problem
-from core_timing import START, Q, R, case_study, print_table, timed
+from core_timing import START, Q, R, case_study, import_as_other, print_table, timed
 from mass_chains import chain_problem
 from scaling import OPTIONS, mass_chain, near_the_edge
 
@@ -88,8 +87,7 @@ def steps_of(mpc: Any, run: Run) -> Iterator[tuple[float, Any, int, bool]]:
 
 def compare(root: Path, runs: int, rng: np.random.Generator) -> None:
     """Print our times as shares of those of the package in the folder `root`."""
-    spec = importlib.util.spec_from_file_location("other", root / "rigid_tube_mpc" / "__init__.py")
-    sys.modules["other"] = importlib.util.module_from_spec(spec)
+    import_as_other(root)
     packages, table = ["rigid_tube_mpc", "other"], []
     for name, case in cases().items():
         starters = {package: starter(package, case) for package in packages}

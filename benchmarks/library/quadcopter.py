@@ -1,7 +1,7 @@
 """A quadcopter follows a figure of eight in gusts, under our controller, TinyMPC and do-mpc.
 
-All have the same linear model, cost, limits, horizon and wind, and see the path ahead. The path
-asks for more speed than the limit allows, so a limit binds twice a lap.
+All have the same linear model, cost, limits, horizon and wind, and see the path ahead. The larger
+figure asks for a little more speed than the limit allows.
 """
 
 from __future__ import annotations
@@ -10,7 +10,6 @@ import functools
 import importlib.util
 import warnings
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from core_timing import print_table, timed
@@ -61,10 +60,10 @@ def gusts(steps: int, rng: np.random.Generator) -> Array:
     return MOST_WIND * np.clip(wind, -1, 1)
 
 
-def ours(system: LinearSystem, preview: bool = True, **options: Any) -> Pilot:
+def ours(system: LinearSystem, preview: bool = True) -> Pilot:
     """Return our controller, which keeps its prior. It fails at a step that is not optimal."""
     prior, track = Polytope.box(-MOST_WIND, MOST_WIND), np.eye(12)[[0, 1, 2, 8]]
-    mpc = TubeMPC(system, prior, Q, R, HORIZON, learning=False, track=track, **options)
+    mpc = TubeMPC(system, prior, Q, R, HORIZON, learning=False, track=track, tube_gain="auto")
 
     def pilot(x: Array, path: Array) -> tuple[Array, bool]:
         result = mpc.step(x, reference=path[: None if preview else 1, [0, 1, 2, 8]])
@@ -143,9 +142,8 @@ def compare(laps: int, rng: np.random.Generator) -> None:
     """Print each pilot's time, error and broken limits."""
     system, steps = quadcopter(), round(laps * LAP / PERIOD)
     pilots = {
-        "Ours": lambda: ours(system, tube_gain="auto"),
-        "Ours, no preview": lambda: ours(system, False, tube_gain="auto"),
-        "Ours, the cost's gain": lambda: ours(system),
+        "Ours": lambda: ours(system),
+        "Ours, no preview": lambda: ours(system, preview=False),
     }
     peers = {f"TinyMPC, ρ = {rho}": (tinympc, rho) for rho in (0.1, 1, 10)} | {"do-mpc": (do_mpc,)}
     for name, (build, *arguments) in peers.items():

@@ -9,7 +9,6 @@ from __future__ import annotations
 import argparse
 import gc
 import importlib.util
-import sys
 import tracemalloc
 from collections import defaultdict
 from collections.abc import Callable, Iterator
@@ -18,7 +17,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import step_peers
-from core_timing import START, Q, R, case_study, print_machine, print_table, timed
+from core_timing import START, Q, R, case_study, import_as_other, print_machine, print_table, timed
 
 from rigid_tube_mpc.arrays import Array
 from rigid_tube_mpc.learning import Learner
@@ -112,8 +111,7 @@ def record(mpc: TubeMPC, disturbances: Array, references: Array | None = None) -
 
 def other_checkout(root: Path, design: TubeDesign, tube: str) -> Callable[[Array], Any]:
     """Return what makes a controller from samples, with the package in the folder `root`."""
-    spec = importlib.util.spec_from_file_location("other", root / "rigid_tube_mpc" / "__init__.py")
-    sys.modules["other"] = importlib.util.module_from_spec(spec)
+    import_as_other(root)
     mpc, learning, sets = map(
         importlib.import_module, ["other.mpc", "other.learning", "other.sets"]
     )

@@ -20,7 +20,15 @@ from .nu_table import NuTable
 from .prediction import Prediction
 from .steady import SteadyStates
 from .system import LinearSystem, require_system
-from .tube_gain import AUTO, best_gain, cost_to_go, given_gain, on_model, roomiest_gains
+from .tube_gain import (
+    AUTO,
+    best_gain,
+    cost_to_go,
+    given_gain,
+    on_model,
+    response_steps,
+    roomiest_gains,
+)
 from .tubes import FacetTubes, ScaledTubes, Tube, Tubes
 from .weights import Weights
 
@@ -90,6 +98,7 @@ class TubeDesign:
         else:
             self._build_tube(gains[-1] if gains else best, tube, accuracy)
 
+        self.response_steps = response_steps(self.model, prior, best, P)
         self.has_own_gain = not np.array_equal(self.gain, on_model(best, self.model))
         if self.has_own_gain:
             size = max(len(P), self.K.shape[1])

@@ -10,8 +10,10 @@ from numpy.typing import ArrayLike
 from ..arrays import HUGE, Array, as_array, as_state
 from ..sets import Polytope
 
-# The share of each sample that enters the load, which then forgets 95% of a step in 14 steps.
-_LOAD_RATE = 0.2
+# The most of each sample that enters the load, which then forgets 95% of a step in 14 steps.
+_MOST_LOAD_RATE = 0.2
+# A load that moved much faster than the loop would ring with any lag that the model leaves out.
+_TIMES_THE_LOOPS_PACE = 2.0
 # A sample counts up to this many of the prior's widths from its centre, so a wild one fades soon.
 _FARTHEST_SAMPLE = 5.0
 
@@ -44,9 +46,10 @@ class Outlook(NamedTuple):
 
 
 class LoadFilter:
-    """d̄ ← d̄ + 0.2 (d − d̄)."""
+    """d̄ ← d̄ + rate · (d − d̄), for a loop whose time constant is `response_steps`."""
 
-    def __init__(self, prior: Polytope) -> None:
+    def __init__(self, prior: Polytope, response_steps: int) -> None:
+        self._rate = min(_MOST_LOAD_RATE, _TIMES_THE_LOOPS_PACE / response_steps)
         lower, upper = prior.bounds
         reach = _FARTHEST_SAMPLE * (upper - lower)
         self._range = np.column_stack([prior.centre - reach, prior.centre + reach]).tolist()
@@ -55,7 +58,7 @@ class LoadFilter:
         """Return the load after one more `sample` of d."""
         parts = zip(load.tolist(), sample.tolist(), self._range, strict=True)
         return np.array(
-            [old + _LOAD_RATE * (min(max(d, low), high) - old) for old, d, (low, high) in parts]
+            [old + self._rate * (min(max(d, low), high) - old) for old, d, (low, high) in parts]
         )
 
 

@@ -19,7 +19,7 @@ class Steering:
 
     def __init__(self, design: TubeDesign, solver: str, E: Array, load: Array) -> None:
         n, outputs = design.system.states, design.track
-        self.solver, self._filter = solver, LoadFilter(design.prior)
+        self.solver, self._filter = solver, LoadFilter(design.prior, design.response_steps)
         self._outputs = None if outputs is None else len(outputs)
         self._to_push = E.T @ np.eye(n, design.model.states)
         references = np.zeros((1, self._outputs or n))

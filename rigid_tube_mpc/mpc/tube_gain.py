@@ -1,4 +1,4 @@
-"""A gain for the tube that is not the cost's: the user's, or the one that leaves most room."""
+"""Feedback gains: the cost's, a user's for the tube, or the one whose tube leaves most room."""
 
 from __future__ import annotations
 
@@ -6,11 +6,11 @@ import contextlib
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg import solve_discrete_lyapunov
+from scipy.linalg import matrix_balance, solve_discrete_lyapunov
 
 from ..arrays import Array, as_array
 from ..sets import Polytope
-from ..sets.invariant import least_reach
+from ..sets.invariant import MAX_SETTLING_STEPS, least_reach
 from .system import LinearSystem
 from .weights import Weights, is_stable
 
@@ -70,5 +70,22 @@ def cost_to_go(model: LinearSystem, K: Array, weights: Weights) -> Array:
     gain = on_model(K, model)
     closed = np.vstack([np.eye(model.states), gain])
     stage = closed.T @ weights.matrix(model.states) @ closed
-    P: Array = solve_discrete_lyapunov((model.A + model.B @ gain).T, stage)
+    # A matrix balanced to like sizes keeps the equation well conditioned in any units.
+    Phi, (units, _) = matrix_balance(model.A + model.B @ gain, permute=False, separate=True)
+    areas = np.outer(units, units)
+    P: Array = solve_discrete_lyapunov(Phi.T, stage * areas) / areas
     return (P + P.T) / 2
+
+
+def response_steps(model: LinearSystem, prior: Polytope, K: Array, P: Array) -> int:
+    """Return the time constant, in steps, with which the loop of `K` settles under a new load.
+
+    The distance is measured by the cost-to-go `P`, so modes that the cost ignores do not count.
+    """
+    Phi, (lower, upper) = model.A + model.B @ on_model(K, model), prior.bounds
+    away = np.linalg.solve(np.eye(len(Phi)) - Phi, model.E * (upper - lower))
+    costs: list[float] = []
+    while len(costs) < 2 or (costs[-1] > costs[0] / np.e**2 and len(costs) <= MAX_SETTLING_STEPS):
+        costs.append(float(np.vdot(away[: len(P)], P @ away[: len(P)])))
+        away = Phi @ away
+    return len(costs) - 1

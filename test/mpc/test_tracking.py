@@ -41,6 +41,16 @@ def test_a_wrong_gain_leaves_no_offset(factor):
     assert closed_loop(mpc, [0], np.zeros(90), [3.0], plant)[0][-1] == pytest.approx(3, abs=1e-3)
 
 
+def test_the_load_does_not_ring_with_a_lag_that_a_quickly_sampled_model_leaves_out():
+    mass, x, force, inputs = sliding_mass(0.02, force=4), np.array([0.3, 0.0]), 0.0, []
+    mpc = TubeMPC(mass, centred_box([0.5]), np.eye(2), 0.1, track=[1, 0], learning=False)
+    for _ in range(600):
+        inputs.append(mpc.step(x).u[0])
+        force += (inputs[-1] - force) * 0.02 / 0.3
+        x = mass.A @ x + mass.B[:, 0] * (force + 0.2)
+    assert [x[0], *inputs[-100:]] == pytest.approx([0] + [-0.2] * 100, abs=0.005)
+
+
 def test_one_wild_state_does_not_linger_in_the_load():
     mpc = follower()
     mpc.step([1e12, -1e12])

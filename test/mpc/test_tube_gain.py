@@ -2,7 +2,17 @@
 
 import numpy as np
 import pytest
-from core_systems import START, case_study, centred_box, closed_loop, sliding_mass, statuses
+import quadcopter
+from core_systems import (
+    START,
+    case_study,
+    centred_box,
+    closed_loop,
+    drive,
+    sliding_mass,
+    statuses,
+    vertex_disturbances,
+)
 from scipy.optimize import minimize
 
 from rigid_tube_mpc.mpc import TubeDesign, TubeMPC, design
@@ -90,6 +100,15 @@ def test_a_tube_without_room_suggests_the_gain_that_then_gives_it():
     # A softened step still acts by the cost, not by the soft gain.
     best = problem.system.lqr(problem.Q, problem.R)[0] @ [0.3, 0]
     assert hopeless.solve([0.3, 0]).u == pytest.approx(best, rel=0.02)
+
+
+def test_a_quadcopter_in_strong_gusts_goes_from_no_room_to_every_step_optimal():
+    prior, rng = centred_box(2.5 * quadcopter.MOST_WIND), np.random.default_rng(0)
+    problem = quadcopter.quadcopter(), prior, quadcopter.Q, quadcopter.R
+    assert TubeDesign(*problem).prior_tightening.max() > 1
+    mpc = TubeMPC(*problem, tube_gain="auto", learning=False)
+    worst, reasons = drive(mpc, np.zeros(12), vertex_disturbances(mpc, 80, rng))
+    assert (worst <= 1 + 1e-7, reasons) == (True, [])
 
 
 def test_auto_passes_over_a_gain_whose_tube_cannot_be_finished(monkeypatch):

@@ -119,7 +119,7 @@ class TubeQP:
                 bounds = bounds + CHECK_TOLERANCE / 2
                 bounds[left_out] += FAR
             y = self.solver.attempt(bounds)
-            if y is None:
+            if y is None and (not relaxed or (y := self._by_the_papers_cost(bounds)) is None):
                 return None
             self._y[...] = y
             answer = self._to_answer.dot(self._y_and_one)
@@ -161,6 +161,14 @@ class TubeQP:
         self.solve(self.state)
         # A new solver means that the plan broke rows of the tail, which now count too.
         return last.copy() if self.solver is solver else self.best_last_input(x)
+
+    def _by_the_papers_cost(self, bounds: Array) -> Array | None:
+        """Look for the one plan left under the paper's cost, which is better conditioned."""
+        if self._cost.rests:
+            return None
+        solver, size = self.solver, len(self.solver.H)
+        z = make_solver("daqp", self._design.steady.H[:size, :size], solver.A).solve(bounds)
+        return None if z is None else np.linalg.solve(solver.to_z, z).astype(np.float64)
 
     def _formulate(self, x: Array) -> tuple[Situation, Array, Cost]:
         """Return the situation, the X by which a lasting correction holds a state, and the cost."""

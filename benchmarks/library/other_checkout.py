@@ -92,23 +92,29 @@ def compare(root: Path, runs: int, rng: np.random.Generator) -> None:
     for name, case in cases().items():
         starters = {package: starter(package, case) for package in packages}
         steps = defaultdict(lambda: {package: [] for package in packages})
-        for _ in range(runs * case.repeats):
+        for index in range(runs * case.repeats):
             run = case.draw(rng)
             for package in rng.permutation(packages).tolist():
                 for time, result, rows, is_solved in steps_of(starters[package](), run):
                     label = name + (", needs the QP" if is_solved else ", u = Kx")
-                    steps[label][package].append((time, rows, result.status != "optimal"))
+                    steps[label][package].append((time, rows, result.status != "optimal", index))
         for label, by_package in steps.items():
             ours, theirs = (np.array(by_package[package]) for package in packages)
-            times = [np.percentile(each[:, 0], [50, 99]) for each in (ours, theirs)]
+            # The machine's speed drifts, so medians are compared within each run.
+            ratios = [
+                np.median(ours[ours[:, 3] == index, 0])
+                / np.median(theirs[theirs[:, 3] == index, 0])
+                for index in np.intersect1d(ours[:, 3], theirs[:, 3])
+            ]
             table.append(
                 [
                     label,
-                    f"{times[0][0]:,.1f}",
-                    *(f"{ratio:.3f}" for ratio in times[0] / times[1]),
+                    f"{np.median(ours[:, 0]):,.1f}",
+                    f"{np.median(ratios):.3f}",
+                    f"{np.percentile(ours[:, 0], 99) / np.percentile(theirs[:, 0], 99):.3f}",
                     " / ".join(f"{each[:, 1].max():,.0f}" for each in (ours, theirs)),
                     " / ".join(f"{each[:, 2].sum():.0f}" for each in (ours, theirs)),
                 ]
             )
-    ratios = ["Median ÷ theirs", "99% ÷ theirs"]
-    print_table(["Step", "Median µs", *ratios, "Most rows, ours / theirs", "Degraded"], table)
+    times = ["Median µs", "Median ÷ theirs", "99% ÷ theirs"]
+    print_table(["Step", *times, "Most rows, ours / theirs", "Degraded"], table)

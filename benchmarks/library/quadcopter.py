@@ -8,8 +8,9 @@ from __future__ import annotations
 
 import functools
 import importlib.util
+import itertools
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from core_timing import print_table, timed
@@ -83,7 +84,8 @@ def tinympc(system: LinearSystem, rho: float) -> Pilot:
     def pilot(x: Array, path: Array) -> tuple[Array, bool]:
         controller.set_x0(x)
         controller.set_x_ref(np.asfortranarray(path.T))
-        return controller.solve()["controls"], True
+        # Its answer does not say whether it converged, so its solver is asked.
+        return controller.solve()["controls"], controller._solver.solution.solved
 
     return pilot
 
@@ -126,16 +128,15 @@ def do_mpc(system: LinearSystem) -> Pilot:
     return pilot
 
 
-def fly(pilot: Pilot, system: LinearSystem, path: Array, wind: Array) -> Array:
-    """Return each step's time, distance from the path, largest share of a limit, and success."""
-    x, log = np.zeros(12), []
+def fly(pilot: Pilot, system: LinearSystem, path: Array, wind: Array) -> Iterator[list[float]]:
+    """Yield each step's time, distance from the path, largest share of a limit, and success."""
+    x = np.zeros(12)
     for k, d in enumerate(wind):
         ahead = path[k : k + HORIZON + 1]
         time, (u, is_solved) = timed(lambda x, ahead=ahead: pilot(x, ahead), x)
         share = (system.F @ x + system.G @ u).max()
-        log.append((time, np.linalg.norm(x[:3] - path[k, :3]), share, is_solved))
+        yield [time, np.linalg.norm(x[:3] - path[k, :3]), share, is_solved]
         x = system.A @ x + system.B @ np.clip(u, -MOST_U, MOST_U) + system.E @ d
-    return np.array(log)
 
 
 def compare(laps: int, rng: np.random.Generator) -> None:
@@ -154,8 +155,12 @@ def compare(laps: int, rng: np.random.Generator) -> None:
     wind, rows = gusts(steps, rng), []
     for size in SIZES:
         path = figure_of_eight(size, steps)
+        flights = {name: fly(build(), system, path, wind) for name, build in pilots.items()}
+        logs = {name: np.empty((0, 4)) for name in flights}
         with silenced():
-            logs = {name: fly(build(), system, path, wind) for name, build in pilots.items()}
+            # The machine's speed drifts, so the pilots take turns lap by lap.
+            for _, (name, flight) in itertools.product(range(laps), flights.items()):
+                logs[name] = np.vstack([logs[name], *itertools.islice(flight, steps // laps)])
         for name, log in logs.items():
             times, errors, shares, solved = log.T
             rows.append(

@@ -22,7 +22,7 @@ from .tubes import Tube
 class Planner:
     """The half of `TubeMPC` that does not learn.
 
-    A regulator that has started `_is_plain`: unless a step brings more than x, it needs no
+    A regulator `_is_plain` once it has its last input: a step that brings only x needs no
     `_prepare`. A tube that is `_waiting` is put in force once its QP is feasible.
     """
 
@@ -36,7 +36,8 @@ class Planner:
         """Make the solvers' workspaces for `design`, and go on from the `last` transition."""
         self._qp = qp = self._steering.first_qp(design, design.tube_for(learned))
         self._fallback = Fallback(design, self._steering.solver, qp)
-        self.design, self._transition, self._is_plain = design, qp.transition, False
+        self.design, self._transition = design, qp.transition
+        self._is_plain = not design.tracks and design.max_input_change is None
         if self._waiting is not None:
             self._waiting = design.tube_for(self._waiting.learned)
         if last is not None:

@@ -49,6 +49,7 @@ class SteadyQP(TubeQP):
         spare = np.pad(at_zero, [(0, 0), (p, 0)]) - steady.admissible @ wanted
         self._to_wanted = np.vstack([spare, wanted])
         super().__init__(design, solver, tube, load=q, held=n, goal=m, **aims)
+        self._rows_before_tail = len(self._tubes.normals) + design.horizon * len(steady.D)
         self._load, self._held, self._goal = map(self._known.view, ("load", "held", "goal"))
         self.outlook = Outlook(np.zeros((1, p)), np.zeros((1, n)), np.zeros(q))
         self._reference, self._push = [0.0] * p, [0.0] * n
@@ -126,7 +127,8 @@ class SteadyQP(TubeQP):
             return super().look(x)
         self._has_room = self._is_aimed = self._aim()
         levels = super().look(x)
-        distance = -self._margin.item(self._margin.argmin()) if self._has_room else 0.0
+        margin = self._margin[: self._rows_before_tail]  # which rows follow depends on the past
+        distance = -margin.item(margin.argmin()) if self._has_room else 0.0
         farthest = _FARTHEST_REST if self._cost.rests else _FARTHEST_PATH
         if distance > farthest and (here := self.nearest(self.state, self.tube.room)) is not None:
             self._draw_in(here, farthest / distance)

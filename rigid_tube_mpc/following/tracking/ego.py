@@ -217,13 +217,11 @@ class EgoTracker:
         if not (is_possible or slip.excess or step.may_slip):
             return False
 
-        if slip.excess:
-            self._unslipped.value += change
-        else:
-            self._unslipped = copy.copy(speed)
-            self._unslipped.value = model.velocity
-        was_slipping = slip.is_slipping
+        had_excess, was_slipping = bool(slip.excess), slip.is_slipping
         slip.take(step)
+        if slip.excess and not was_slipping:
+            self._unslipped = self._unslipped if had_excess else copy.copy(speed)
+            self._unslipped.value += change
         if slip.is_slipping:
             self._speed = speed if was_slipping else self._unslipped
             self._reckon(reading, model.velocity if was_slipping else self._speed.value)

@@ -107,8 +107,8 @@ def conflicts(
     if arc:
         guess = _on_the_arc(placed, passing, arc, settings)
         counts, is_sure = counts & guess.is_trusted, is_sure & guess.is_in_any_bend
-        is_firm = guess.may_cut_in | (need >= _FIRM_BRAKING)
-        is_pressing &= np.where(is_hit, crosses | (is_firm & ~is_oncoming), guess.surely_crosses)
+        is_firm = is_hit & (crosses | ((need >= _FIRM_BRAKING) & ~is_oncoming))
+        is_pressing &= guess.is_heeded | is_firm
         stays, is_in_lane = stays | guess.leads, is_in_lane | guess.leads
         is_hit |= guess.is_followed
         clears[guess.leads] = math.inf
@@ -124,14 +124,14 @@ class _Guess(NamedTuple):
 
     is_trusted: whether it says anything.
     is_in_any_bend: whether the object is in our lane, however the road goes on.
+    is_heeded: whether it crosses or cuts in, as far as we can tell from our own turning.
     leads: whether it may be in a bend that we have yet to follow it into.
     is_followed: whether we have begun to.
     """
 
     is_trusted: np.ndarray
     is_in_any_bend: np.ndarray
-    may_cut_in: np.ndarray
-    surely_crosses: np.ndarray
+    is_heeded: np.ndarray
     leads: np.ndarray
     is_followed: np.ndarray
 
@@ -141,7 +141,7 @@ def _on_the_arc(
 ) -> _Guess:
     half, pace, along = settings.corridor_width / 2, settings.speed_scale, placed.speed
     lowest, highest = arc.doubt(placed.station, placed.length, along, placed.sideways)
-    joining = passing.sideways * _JOINING_TIME * pace
+    driving, joining = DRIVING_SPEED * pace, passing.sideways * _JOINING_TIME * pace
     right, left = placed.right + np.minimum(joining, 0.0), placed.left + np.maximum(joining, 0.0)
     is_far = passing.steadily > _ONCOMING_FORESIGHT * pace
     is_far |= placed.gap > _ONCOMING_REACH * settings.vehicle_scale
@@ -151,8 +151,7 @@ def _on_the_arc(
     return _Guess(
         (np.abs(arc.curvature * placed.gap) < _TRUSTED_TURN) & ~(passing.is_oncoming & is_far),
         np.maximum(right - lowest, highest - left) < half,
-        (along > DRIVING_SPEED * pace) & ~we_follow,
-        passing.crosses & (along > -DRIVING_SPEED * pace),
+        np.where(passing.crosses, along > -driving, (along > driving) & ~we_follow),
         may_lead & (we_follow | (np.abs(placed.sideways) > _TURNING_SLOPE * along)),
         may_lead & we_follow,
     )

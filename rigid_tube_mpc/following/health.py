@@ -14,6 +14,7 @@ class Fault(Enum):
     STALE_PLAN = "stale_plan"
     OFF_PLAN = "off_plan"
     INVALID = "invalid_state"
+    WRONG_RATE = "wrong_rate"
     BAD_STAMP = "bad_stamp"
     TIME_JUMP = "time_jump"
     MISSED = "missed_steps"

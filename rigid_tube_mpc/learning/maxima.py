@@ -46,7 +46,7 @@ class FacetMaxima:
     def __init__(self, facets: int, window: int | None) -> None:
         self._window = window or math.inf
         self._block_size = math.ceil(window / BLOCKS_PER_WINDOW) if window else math.inf
-        self._facets = facets
+        self._facets, self.forgets = facets, bool(window)
         self._newest: list[float]
         self.restore([])
 
@@ -57,6 +57,12 @@ class FacetMaxima:
         self.count = sum(block.samples for block in blocks)
         self._uncounted = -self.count
         self._open_block()
+
+    def keep_only(self, newest: Block) -> None:
+        """Forget all but the last samples, which `newest` sums up."""
+        added, widening = self.added, self.widening
+        self.restore([newest])
+        self._uncounted, self.widening = added - self.count, widening
 
     @property
     def added(self) -> int:

@@ -62,6 +62,14 @@ class Arbiter:
             self._blending.begin()
         spacing.margin.advance(self.mpc, self._settings)
         now = self._now = situation_of(estimate, spacing.margin, self._settings)
+        for one in estimate.obstacles:
+            if one.rate_error:
+                self._health.report(
+                    Fault.WRONG_RATE,
+                    f"the range shows the lead's speed to be off by {one.rate_error:+.1f} m/s, so "
+                    "only the range is used. Check the rate's sign, its unit, and what it is "
+                    "relative to",
+                )
         if (lead := now.lead) is None:
             return None
         if had_lead:

@@ -19,6 +19,7 @@ from .situation import Situation
 
 GENTLE_ACCELERATION = 0.7  # m/s²
 _SPEED_UP_TIME, _SLOW_DOWN_TIME = 1.25, 0.4  # s: time constants for reaching a speed
+_SHEDDING_TIME = 4.0  # s: time constant for a speed that is well above the set one
 _KEEPING_UP_RANGE = 5.0  # m beyond the desired gap; the licence fades over as much again
 _LEAST_PREVIEW, _FARTHEST_PREVIEW = 0.2, 500.0  # m along the plan
 _CATCH_UP_TIME = 2.0  # s in which a speed is met that we are above already
@@ -52,8 +53,10 @@ def _eased(needed: float, braking: float, highest: float) -> float:
 
 
 def _set_speed(now: Situation) -> Iterator[Limit]:
-    wanted = max(_towards(now, now.settings.set_speed), -now.settings.comfort_acceleration)
-    yield limit_on(now, wanted, SET_SPEED, SET_SPEED)
+    settings = now.settings
+    unhurried = (now.coming_speed - settings.set_speed) / _SHEDDING_TIME
+    braking = min(max(unhurried, GENTLE_ACCELERATION), settings.comfort_acceleration)
+    yield limit_on(now, max(_towards(now, settings.set_speed), -braking), SET_SPEED, SET_SPEED)
 
 
 def _comfort(now: Situation) -> Iterator[Limit]:

@@ -86,6 +86,7 @@ class Obstacle(NamedTuple):
     is_seen: `False` while it is only predicted.
     is_awaited: whether it vanished where it stood, and is kept for as long as it takes.
     rate_noise: the standard deviation of the sensor's speeds.
+    rate_error: by how much the range shows the sensor's rate to be too high, if plainly.
     """
 
     gap: float
@@ -100,6 +101,7 @@ class Obstacle(NamedTuple):
     rate_noise: float = 0.0
     bearing: Bearing = IN_LANE
     taken: Change = Change()
+    rate_error: float = 0.0
 
 
 class Sight(Enum):

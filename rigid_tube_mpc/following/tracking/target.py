@@ -5,16 +5,17 @@ from __future__ import annotations
 import math
 
 from ..lane.frames import Frame
+from ..settings import ControllerSettings
+from .calm import CalmSpeed
 from .estimate import Sighting
 from .sensor_noise import SensorNoise
 from .trend import Trend
 
 # Each wander is a variance per second.
-_CALM_SPEED_WANDER, _CALM_JERK = 0.02**2, 0.1**2  # (m/s)², (m/s²)²
 _EMERGENCY_JERK = 8.0**2  # (m/s²)²
 _PLACE_WANDER, _RATE_ERROR_WANDER = 0.01**2, 0.01**2  # m², (m/s)²
 _FIRST_ACCELERATION_SPREAD = 0.5  # m/s²
-_MANOEUVRE_PATIENCE, _RATE_ERROR_PATIENCE = 0.6, 1.0  # s
+_RATE_ERROR_PATIENCE = 1.0  # s
 _NOTABLE_RATE_ERROR = 0.25  # m/s: a noisy range is given the time that this takes to show
 _JUMP_DOUBT = 0.02  # the chance that a jump in speed is the sensor's error, and lasts
 _LONGEST_DRIFT = 1.0  # s: the gate stops widening, or it would take in the car beyond
@@ -24,7 +25,9 @@ _MOVING_SPEED = 0.05  # m/s
 _MOVED_DISTANCE = 0.002  # m
 _BORNE_OUT = 0.5  # of the travel that the speed claims, which the range must show
 _STANDING_AVERAGE = 2.0  # s
+_STOP_PROOF = 1.5  # s for which a speed must be a standard deviation short of a creep
 _BY_NOISE, _SIGNIFICANT = 2.3, 3.0  # standard deviations: for two frames together, and for one
+_BY_RANGE_ALONE = 5.0  # standard deviations
 
 
 class _Braking:
@@ -51,27 +54,36 @@ class Target:
     The place follows the measured speed, and its slope is the error of that speed.
     """
 
-    def __init__(self, frame: Frame, noise: SensorNoise, believe_rate: bool) -> None:
-        self._noise, self._believe_rate, self._first = noise, believe_rate, frame
+    def __init__(self, frame: Frame, noise: SensorNoise, settings: ControllerSettings) -> None:
+        self.settings, self._noise, self._first = settings, noise, frame
+        self._believe_rate = settings.range_rate_noise == 0
         noise.range.loosen()
         noise.rate.loosen()
         self._place = Trend(frame.place, noise.range.variance, 0.0, 0.0, _RATE_ERROR_PATIENCE)
         self._stands_at: float | None = None
         self._was_beyond = False
         self._claimed = 0.0  # the travel since it stood, by its speed
+        self._momentum = 0.0  # how far it may fall behind a creep before it stands
         self._start_speed(frame)
         self._judge_motion(frame, 0.0)
 
     def jump_to(self, frame: Frame) -> None:
         """Take in a speed that no car could have reached. The range will tell if it is true."""
-        self._place.slope_variance += (frame.speed - self.last.speed) ** 2 * _JUMP_DOUBT
+        jump = frame.speed - self.last.speed
+        self._place.slope_variance += jump**2 * _JUMP_DOUBT
+        # When it came is not known, and the travel that this leaves open is no error of the rate.
+        self._place.variance += (jump * frame.seconds_since(self.last) / 2) ** 2
         self.update(frame)
         self._start_speed(frame)
+
+    def forget_rate_error(self) -> None:
+        """Declare that the speeds come from another source from here on."""
+        self._place.slope = 0.0
 
     def _start_speed(self, frame: Frame) -> None:
         rate, start = self._noise.rate, frame.acceleration
         first_variance = _FIRST_ACCELERATION_SPREAD**2
-        self._calm = Trend(frame.speed, rate.variance, start, first_variance, _MANOEUVRE_PATIENCE)
+        self._calm = CalmSpeed(frame.speed, rate.variance, start, first_variance)
         self._alert = Trend(frame.speed, rate.deviation**2, start, first_variance, 0.0)
         self._braking = _Braking(self.braking)
         self.last = frame
@@ -101,12 +113,19 @@ class Target:
         """The standard deviation of the acceleration that `motion` gives."""
         return math.sqrt(self._calm.slope_variance)
 
+    @property
+    def waver(self) -> float:
+        """The part of the speed that `motion` gives which is not worth following."""
+        return self._calm.waver
+
     def misfit(self, frame: Frame) -> tuple[float, float]:
         """Return how far the frame's place lies from the prediction, and that distance's spread."""
         place, noise, seconds = self._place, self._noise, frame.seconds_since(self.last)
         expected = place.value + frame.travel_from(self.last) + place.slope * seconds
         drift = noise.rate.deviation * min(seconds, _LONGEST_DRIFT)
         variance = place.variance + noise.range.deviation**2 + drift**2
+        if self._stands_at is not None:  # a false rate must not carry a standing car away
+            expected = min(expected, self._stands_at, key=lambda at: abs(frame.place - at))
         return frame.place - expected, math.sqrt(variance)
 
     def update(self, frame: Frame) -> None:
@@ -125,8 +144,9 @@ class Target:
         for speed in (self._calm, self._alert):
             if speed.slope < 0 and speed.value + speed.slope * seconds < 0:  # braking ends at rest
                 speed.value, speed.slope = min(speed.value, 0.0), 0.0
-        self._calm.predict(seconds, 0.0, _CALM_SPEED_WANDER, _CALM_JERK)
-        self._calm.correct(frame.speed, rate_variance, limit_slope=False)
+        self._calm.update(
+            frame.speed, self._place.slope, seconds, noise.rate, self.settings.time_gap
+        )
         self._alert.predict(seconds, 0.0, 0.0, _EMERGENCY_JERK)
         self._alert.correct(frame.speed, noise.rate.deviation**2, limit_slope=False)
         drop = self.last.speed - frame.speed
@@ -166,16 +186,21 @@ class Target:
 
     def _judge_motion(self, frame: Frame, seconds: float) -> None:
         speed = self._calm.value + self._place.slope
-        noticeable = self._noticeable_speed
+        creep = self._noticeable_speed / _SIGNIFICANT
+        most_momentum = _STOP_PROOF * math.sqrt(self._calm.variance)
         if self._stands_at is None:
-            if speed < noticeable / 3:
+            self._momentum = min(self._momentum + (speed - creep) * seconds, most_momentum)
+            if speed < creep and self._momentum <= 0:
                 self._stands_at, self._was_beyond, self._claimed = self._place.value, False, 0.0
             return
         moved = frame.place - self._stands_at
-        is_beyond = moved > _MOVED_DISTANCE + _BY_NOISE * self._noise.range.deviation
-        self._claimed = self._claimed + speed * seconds if speed > noticeable else 0.0
-        if is_beyond and self._was_beyond and 0 < self._claimed < moved / _BORNE_OUT:
-            self._stands_at = None
-        elif speed <= noticeable or moved < 0:
+        # A creep is lost in the rate's noise, so the range must then show it alone.
+        proof = _BY_NOISE if speed > self._noticeable_speed else _BY_RANGE_ALONE
+        is_beyond = moved > _MOVED_DISTANCE + proof * self._noise.range.deviation
+        self._claimed = self._claimed + speed * seconds if speed > creep else 0.0
+        is_claimed = speed > _MOVING_SPEED and 0 < self._claimed < moved / _BORNE_OUT
+        if is_beyond and self._was_beyond and is_claimed:
+            self._stands_at, self._momentum = None, most_momentum
+        elif speed <= max(creep, _MOVING_SPEED) or moved < 0:
             self._stands_at += moved * min(seconds / _STANDING_AVERAGE, 1.0)
         self._was_beyond = is_beyond

@@ -10,6 +10,7 @@ from ..lane.frames import Frame
 from ..motion import coasted
 from ..settings import ControllerSettings
 from .estimate import IN_LANE, Bearing, Obstacle, Sighting
+from .rate_check import RateCheck
 from .sensor_noise import SensorNoise
 from .target import Target
 
@@ -53,7 +54,7 @@ class Track:
         self, settings: ControllerSettings, state: TrackState = TrackState.DOUBTED
     ) -> None:
         self.settings, self.state, self.noise = settings, state, SensorNoise(settings)
-        self.change = Change()
+        self.change, self._rate = Change(), RateCheck()
         self._target: Target | None = None
         self._rival: Frame | None = None
         self._beyond = math.inf  # the place of a target that is seen past a vanished lead
@@ -113,6 +114,14 @@ class Track:
 
     def update(self, frame: Frame) -> None:
         """Take in a frame with a target."""
+        was_wrong = bool(self._rate.error)
+        if self.settings.range_rate_noise:
+            frame = self._rate.checked(frame, self.noise.range.deviation, self.settings)
+        if self._rate.error and not was_wrong:
+            if not (self._target and self.waits):
+                self._start(frame)  # all that is known of the target rests on that rate
+                return
+            self._target.forget_rate_error()
         if self._target and self._has_expired(self._target, frame.stamp):
             self.drop(Reason.LOST, frame.stamp)
         if self._rival and self._is_too_old(self._rival, frame):
@@ -141,6 +150,7 @@ class Track:
         target, settings = self._target, self.settings
         if target is None:
             return None
+        target.settings = settings
         age = (instant - target.last.stamp) / 1e9
         is_seen = self.state is TrackState.SEEN and age <= settings.timeout
         sighting = target.sighting(odometer, age, is_last_word=not is_seen and not self._rival)
@@ -175,7 +185,7 @@ class Track:
         is_awaited = self.waits and self.state is not TrackState.SEEN and age > settings.timeout
         return Obstacle(
             gap,
-            speed_now,
+            speed_now - min(max(target.waver, -abs(speed_now) / 2), abs(speed_now) / 2),
             acceleration if speed_now else 0.0,
             is_moving,
             target.last.id,
@@ -186,6 +196,7 @@ class Track:
             self.noise.rate.deviation,
             bearing,
             self.change,
+            self._rate.error,
         )
 
     def _motion_to_predict(
@@ -313,7 +324,7 @@ class Track:
             reason = Reason.CUT_IN if self._target.misfit(frame)[0] < 0 else Reason.REVEALED
         self.change = Change(reason, frame.id, frame.stamp)
         self.noise.start_from(frame)
-        self._target = Target(frame, self.noise, self.settings.range_rate_noise == 0)
+        self._target = Target(frame, self.noise, self.settings)
         self._rival, self._trust = None, _Trust.GLIMPSED
         self._see()
         return self._target

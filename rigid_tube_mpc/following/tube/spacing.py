@@ -18,7 +18,7 @@ from .verdict import Cover, Verdict, solve
 # A lead matters once the gap is nearly as short as desired, or u = Kx is near the other limits.
 _NEAR_ERROR = -2.0  # m
 _NEAR_ACCELERATION = 2.0  # m/s²
-_DOUBT = 2.0  # standard deviations of the gap's estimate
+_DOUBT = 4.0  # standard deviations of the gap's estimate: many, as the noise is only estimated too
 _UNFELT = 0.02  # m/s²
 
 
@@ -43,8 +43,7 @@ class Spacing:
         error = state.item(0) - (self.relief.distance - self.margin.at(speed))
         if error >= _NEAR_ERROR * self.settings.vehicle_scale:
             return True
-        linear = self.mpc.design.K.dot(state - self.offset(speed)).item()
-        return bool(linear <= highest + _NEAR_ACCELERATION)
+        return self._linear(state, speed) <= highest + _NEAR_ACCELERATION
 
     def follow(self, state: Array, speed: float, estimate: Estimate) -> Verdict:
         """Return the verdict behind the real lead, on this slope, and as far as it is known."""
@@ -71,6 +70,9 @@ class Spacing:
         phantom[0] += margin
         result = self._solve(state - phantom, -margin)
         planned = Verdict.of(result, phantom)
+        if result.status != OPTIMAL:
+            # A softened plan brakes fully for a constraint that is lost. Emergencies are the cap's.
+            planned = planned._replace(acceleration=self._linear(state, speed))
         command = planned.acceleration
         if mpc.learner.is_gathering and mpc.tube.nu is None:
             return Verdict(command, Cover.GATHERING, planned.nominal)
@@ -85,6 +87,9 @@ class Spacing:
             if real.status == OPTIMAL and stays_in_tube(mpc, state, real, command):
                 return Verdict(command, Cover.COVERED, real.nominal)
         return Verdict(command, Cover.NOT_YET, planned.nominal)
+
+    def _linear(self, state: Array, speed: float) -> float:
+        return float(self.mpc.design.K[0].dot(state - self.offset(speed)))
 
     def _solve(self, state: Array, error: float) -> Result:
         return solve(self.mpc, state, None if self.mpc.design.track is None else np.array([error]))

@@ -65,7 +65,7 @@ def test_keeps_two_metres_when_the_lead_brakes_after_a_calm(rate):
 
 
 # The last ones begin with a crash ahead, on a steep descent that is not known yet.
-@pytest.mark.parametrize("seed", [*range(20), 336, 551, 1176, 1186, 1881])
+@pytest.mark.parametrize("seed", [*range(20), 336, 551, 1176, 1186, 1881, 900064])
 def test_no_avoidable_contact_with_poor_sensors_wrong_lag_and_slope(seed):
     assert not random_run(seed, plain_brakes=seed >= 20).is_avoidable_contact
 

@@ -196,7 +196,7 @@ def test_a_descent_takes_braking_from_the_tube(slope, status):
 
 
 def test_a_set_that_leaves_no_room_still_replaces_the_prior():
-    run = drive(Scenario(30, 25, events=(Event(RAMP, 5, 18, 7),)))
+    run = drive(Scenario(18, 25, events=(Event(RAMP, 5, 18, 7),)))
     assert run["status"][-1] == "degraded"
     assert run["lower1"][-1] == pytest.approx(-7, abs=0.1)
     assert run["margin"].max() == 0

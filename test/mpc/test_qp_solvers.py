@@ -42,6 +42,16 @@ def test_many_facets_through_the_only_feasible_point(solver):
     assert make_solver(solver, np.eye(3), A).solve(A @ point) == pytest.approx(point)
 
 
+def test_a_thin_direction_stays_exact_beside_a_very_long_one(solver):
+    """A preview pulls the plan far, while a tube that is a point holds its start."""
+    rng = np.random.default_rng(0)
+    thin = np.pad(rng.normal(size=(3, 3)), [(0, 0), (0, 4)])
+    A = np.vstack([thin, -thin, np.hstack([np.zeros((4, 3)), 1e-10 * np.eye(4)])])
+    A[6:, :3] = 1e-10 * rng.normal(size=(4, 3))
+    z = make_solver(solver, np.eye(7), A).solve(np.append(np.zeros(6), -np.ones(4)))
+    assert z == pytest.approx([0] * 3 + [-1e10] * 4, abs=1e-7, rel=1e-9)
+
+
 def test_a_plan_is_optimal_for_the_papers_problem(solver):
     mpc, rng = controller(solver=solver), np.random.default_rng(0)
     mpc.assume(0.3, [0.05, -0.02])

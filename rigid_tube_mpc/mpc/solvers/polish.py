@@ -45,5 +45,7 @@ def _shortest(rows: Array, b: Array) -> Array | None:
         return None
     if distance < 1e-9:  # the weights prove that the constraints contradict each other
         return None
-    active = weights > 0
-    return np.asarray(np.linalg.lstsq(rows[active], b[active], rcond=None)[0], dtype=np.float64)
+    rows, b = rows[weights > 0], b[weights > 0]
+    y = np.linalg.lstsq(rows, b, rcond=None)[0]
+    # Rounding in the long entries of y spills into the short ones. A second pass takes it out.
+    return np.asarray(y + np.linalg.lstsq(rows, b - rows.dot(y), rcond=None)[0], dtype=np.float64)

@@ -244,3 +244,9 @@ def test_an_oncoming_car_does_not_cross_the_road_into_which_we_turn_away(radius,
         return [Body(x, math.copysign(3.5, -radius), -11.0, 0.0, math.pi, 4.5, 1.8, 9)]
 
     assert street.until(9, sees=sees)["acceleration"].min() > -0.1
+
+
+def test_without_a_plan_a_close_cut_in_at_our_own_speed_is_followed_before_it_is_half_way():
+    change = Event("change_lane", 2, duration=3, car=1)
+    scenario = Scenario(99, None, 14, events=(change,), cars=(Car(15, -3.5, 14),))
+    assert Street(scenario, has_plan=False).until(3.4)["source"][-1] == "lead"

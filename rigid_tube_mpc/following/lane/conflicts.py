@@ -34,6 +34,7 @@ _JOINING_TIME = 0.5  # s: a car that will be in our lane this soon is followed a
 _URGENT_CROSSING, _URGENT_CUT_IN = 3.0, 4.0  # s
 _TURNING_SLOPE = 0.2  # a car at a steeper angle to the arc is in a turn, not changing lanes
 _FOLLOWING_SWERVE = 0.15  # m/s² sideways: we have begun to turn the way that it went
+_UNFELT_BEND = 1.2  # s ahead: we would feel a bend that had turned a nearer car
 _FIRM_BRAKING = 3.0  # m/s²: what may be beside a bend is waited for until it takes this
 _TRUSTED_TURN = 0.7  # rad: beyond it, the arc says nothing of where the ego will go
 _ONCOMING_FORESIGHT = 1.5  # s: oncoming cars are many, and each bend points them at us
@@ -106,7 +107,8 @@ def conflicts(
 
     if arc:
         guess = _on_the_arc(placed, passing, arc, settings)
-        counts, is_sure = counts & guess.is_trusted, is_sure & guess.is_in_any_bend
+        is_close = guess.is_heeded & (gap < _UNFELT_BEND * pace * speed)
+        counts, is_sure = counts & guess.is_trusted, is_sure & (guess.is_in_any_bend | is_close)
         is_firm = is_hit & (crosses | ((need >= _FIRM_BRAKING) & ~is_oncoming))
         is_pressing &= guess.is_heeded | is_firm
         stays, is_in_lane = stays | guess.leads, is_in_lane | guess.leads

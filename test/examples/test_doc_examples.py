@@ -23,7 +23,7 @@ def _in_a_users_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     shutil.copy(ROOT / "config" / "road.yaml", "mine.yaml")
     Path("drive.csv").write_text(of_kind("trace")[0].text)
-    Path("frames.csv").write_text("id,speed (m/s)\n" + "7,20\n8,5\n" * 50)
+    Path("cars.csv").write_text("id,speed (m/s)\n" + "7,20\n8,5\n" * 50)
     Path("platoon.csv").write_text("Time (s),Speed1 (m/s),IVS1 (m)\n0,20,30\n0.1,20,\n0.2,20,31\n")
 
 

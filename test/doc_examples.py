@@ -18,7 +18,7 @@ EXEMPT = {
     r" rviz:=true": "RViz needs a display",
     r'backend="dask"': "it needs a cluster",
     r"^INPUTS\[": "test/ros/test_adapter_recipe.py runs it over DDS",
-    r"^rigid-tube-mpc \w+ INPUT |^x⁺ = |▼": "a synopsis, a formula or a diagram",
+    r"^x⁺ = |▼": "a formula or a diagram",
 }
 # By language and pattern. Each kind has a test in test_doc_examples.py or ros/test_doc_commands.py.
 KINDS = {

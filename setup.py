@@ -25,7 +25,7 @@ setup(
     package_data={"": ["*.yaml", "py.typed"]},
     install_requires=(ROOT / "requirements.txt").read_text(encoding="utf-8").splitlines(),
     extras_require={
-        "peers": ["ampyc", "casadi", "do-mpc", "tinympc"],
+        "peers": ["ampyc", "casadi", "do-mpc"],
         "sumo": ["eclipse-sumo", "libsumo"],
     },
     entry_points={"console_scripts": ["rigid-tube-mpc = rigid_tube_mpc.cli.main:main"]},

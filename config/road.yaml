@@ -269,9 +269,9 @@
     # --- The simulated sensor ---
     # The lead's sensor. Each value below is this preset's at -1 (exact, radar, camera)
     sensor: exact
-    # Frames a second; 0 is one a period [Hz]
+    # Readings a second; 0 is one a period [Hz]
     sensor_rate: -1.0
-    # From a frame's stamp to its arrival [s]
+    # From a reading's stamp to its arrival [s]
     sensor_latency: -1.0
     # Standard deviation of the range [m]
     sensor_range_noise: -1.0
@@ -289,7 +289,7 @@
     sensor_dropouts: -1.0
     # For how long, on average [s]
     sensor_dropout_time: -1.0
-    # How often one frame shows a false target [1/min]
+    # How often a reading shows a false target [1/min]
     sensor_ghosts: -1.0
     # How often it renames its target [1/min]
     sensor_id_changes: -1.0

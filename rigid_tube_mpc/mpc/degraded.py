@@ -16,7 +16,7 @@ from .tubes import Tube
 _NEARER = "so the plan keeps the limits by heading for a nearer steady state"
 _SOFTENED = "so the limits on the state are softened"
 _MORE_ROOM = "A smaller prior, more samples or wider limits would help"
-_OTHER_GAIN = f', and tube_gain="{AUTO}" may'
+OTHER_GAIN = f', and tube_gain="{AUTO}" may'
 _MORE_REACH = "A longer horizon or `track` would help"
 _MORE_INPUT = "A longer horizon or wider limits on the input may help"
 # A short move takes this share of a constraint, which lets the state get back inside them.
@@ -107,5 +107,5 @@ class Fallback:
     def _reason(self, outcome: str, advice: str) -> str:
         failure = self.qp.failure
         if failure == NO_ROOM:
-            advice = _MORE_ROOM if self._design.chose_gain else _MORE_ROOM + _OTHER_GAIN
+            advice = _MORE_ROOM if self._design.chose_gain else _MORE_ROOM + OTHER_GAIN
         return f"{failure}, {outcome}. {advice}"

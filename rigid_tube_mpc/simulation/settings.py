@@ -98,8 +98,8 @@ class SimulatorSettings(SharedSettings):
         "The lead's sensor. Each value below is this preset's at -1",
         choices=tuple(PRESETS),
     )
-    sensor_rate = _of_preset("Frames a second; 0 is one a period", "Hz", 250.0)
-    sensor_latency = _of_preset("From a frame's stamp to its arrival", "s", 0.45)
+    sensor_rate = _of_preset("Readings a second; 0 is one a period", "Hz", 250.0)
+    sensor_latency = _of_preset("From a reading's stamp to its arrival", "s", 0.45)
     sensor_range_noise = _of_preset("Standard deviation of the range", "m", 10.0)
     sensor_range_noise_growth = _of_preset("What each metre of range adds to that", "m/m", 0.5)
     sensor_speed_noise = _of_preset("Standard deviation of the lead's speed", "m/s", 10.0)
@@ -108,7 +108,7 @@ class SimulatorSettings(SharedSettings):
     sensor_ego_noise = _of_preset("Standard deviation of the ego's speed in motion", "m/s", 10.0)
     sensor_dropouts = _of_preset("How often it goes blind", "1/min", 600.0)
     sensor_dropout_time = _of_preset("For how long, on average", "s", 60.0)
-    sensor_ghosts = _of_preset("How often one frame shows a false target", "1/min", 600.0)
+    sensor_ghosts = _of_preset("How often a reading shows a false target", "1/min", 600.0)
     sensor_id_changes = _of_preset("How often it renames its target", "1/min", 15000.0)
 
     publish_objects = Parameter(

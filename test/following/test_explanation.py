@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 from driving import CLEAN, ROAD, Steady, Trip, absent, between, drive
 
+from rigid_tube_mpc.following import Follower, Reading
 from rigid_tube_mpc.following.explanation import SOURCES, Reason
+from rigid_tube_mpc.following.health import Fault
 from rigid_tube_mpc.simulation.configuration import load_configuration
 from rigid_tube_mpc.simulation.loop import simulate
 from rigid_tube_mpc.simulation.scenarios import CUT_IN, LEAVE, RAMP, Event, Scenario
@@ -66,3 +68,14 @@ def test_a_released_hold_and_a_fallback_say_so():
         == {"fallback": command.acceleration}
         == {"fallback": -ROAD.fallback_deceleration}
     )
+
+
+def test_a_tube_that_does_not_fit_gives_no_advice_that_only_the_library_can_follow():
+    settings = load_configuration("car_following").controller
+    follower = Follower(
+        settings.replace(min_acceleration=-0.5, max_acceleration=0.5, min_samples=0)
+    )
+    follower.receive_ego(Reading(10**9, 0.0, 10.0), 10**9)
+    follower.receive_lead(Reading(10**9, 35.0, 10.0), 10**9)
+    follower.poll(10**9)
+    assert follower.health.take_news()[Fault.DEGRADED].endswith("wider limits would help")

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from ...arrays import Array
 from ...mpc import TubeMPC
+from ...mpc.degraded import OTHER_GAIN
 from ...mpc.result import OPTIMAL, Result
 
 
@@ -33,7 +34,8 @@ class Verdict(NamedTuple):
         """Return the tube controller's result, for a state that was given to it less `shift`."""
         nominal = result.nominal if shift is None else result.nominal + shift
         cover = Cover.COVERED if result.status == OPTIMAL else Cover.FAILED
-        return cls(result.u.item(), cover, nominal, result.reason)
+        # The node has no parameter for the tube's gain.
+        return cls(result.u.item(), cover, nominal, result.reason.removesuffix(OTHER_GAIN))
 
 
 NO_VERDICT = Verdict(0.0, Cover.NOT_YET)

@@ -27,7 +27,7 @@ def test_the_loop_closes_through_the_camera(bench):
     world = {"lead": "stop.yaml", "sensor": "camera", "csv_file": "run.csv"}
     simulator = bench.start("simulator", "road", use_sim_time=True, **world)
     # The run takes a second, so it could be over before the test node has discovered it.
-    bench.until(lambda: lead)
+    bench.until(lambda: bench.node.count_publishers(f"{bench.namespace}/lead/state"))
     bench.start("controller", "road", use_sim_time=True, min_samples=30)
     bench.until(lambda: simulator.poll() is not None)
     run = read_csv(bench.folder / "run.csv")

@@ -249,7 +249,9 @@ def main() -> None:
         parser.error(f"{options.folder} has no *.tracks.csv file with a car to replay")
     keys = "km", "phantoms", "misses", "urgent"
     rows = ([name, *(counts[key] for key in keys)] for name, counts in totals.items())
-    table(f"{cars} recorded cars", ["Plan", "km", "Phantoms", "Misses", "Urgent misses"], rows)
+    table(
+        f"{cars} recorded cars", ["Plan", "km", "False brakings", "Misses", "Urgent misses"], rows
+    )
     rows = ([file.name, *replay_radar(file)] for file in sorted(options.folder.glob("*.radar.csv")))
     table("Raw radar", ["", "Steps with a lead", "Changes to a twin", "Steps with a twin"], rows)
 

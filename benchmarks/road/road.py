@@ -149,13 +149,13 @@ def learning(arguments: argparse.Namespace) -> None:
         for learns in (True, False):
             settings = FAST.replace(gap_tolerance=tolerance, learning=learns)
             runs = Parallel(n_jobs=-1)(delayed(_moving_steps)(settings, sensor, p) for p in paths)
-            extra, covered, below = np.hstack(runs)
+            extra, optimal, close = np.hstack(runs)
             margin = round(float(np.median(extra)), 1) + 0.0
-            cells.append([f"{margin:.1f}", f"{covered.mean():.0%}", f"{below.sum():.0f}"])
+            cells.append([f"{margin:.1f}", f"{optimal.mean():.0%}", f"{close.sum():.0f}"])
         pairs = map(" / ".join, zip(*cells, strict=True))
         rows.append([sensor, f"{tolerance:g}", *pairs, len(extra)])
-    head = ["Sensor", "`gap_tolerance` (m)", "Median margin (m)", "Covered steps"]
-    table("Learning / the prior alone", [*head, "Steps below the floor", "Steps"], rows)
+    head = ["Sensor", "`gap_tolerance` (m)", "Median margin (m)", "`OPTIMAL` steps"]
+    table("Learning / the prior alone", [*head, "Steps too close", "Steps"], rows)
 
 
 def timing(arguments: argparse.Namespace) -> None:

@@ -177,6 +177,12 @@ def test_any_road_user_can_be_touched():
 @pytest.mark.parametrize(
     ("entry", "words"),
     [
+        ("cars: [{gap: 5, speed: 1}]", "car 1: offset: expected a number, got none"),
+        ("cars: [7]", "car 1: expected gap, offset, speed"),
+        ("bends: [{after: 5, radius: 0.001}]", "bend 1: radius"),
+        ("bends: [{after: 5, radius: 90, easing: 9}, {after: 8, radius: 0}]", "bend 2: after"),
+        ("events: [{at: 1, action: leave, car: 1}]", "event 1: car: expected 0 to 0"),
+        ("bend: []", "The nearest name is 'bends'"),
         ("lights: [{after: 5, red: 4, green: 3}]", "light 1: green: expected a time after red"),
         ("speed_limits: [{after: 5, speed: 0}]", "speed_limit 1: speed"),
         ("stop_lines: [{wait: 1}]", "stop_line 1: after: expected a number, got none"),

@@ -8,7 +8,7 @@ from driving import CLEAN, between, drive
 from scipy.special import fresnel
 
 from rigid_tube_mpc.simulation.road import Road
-from rigid_tube_mpc.simulation.scenarios import Bend, Car, Event, Scenario, read_scenario
+from rigid_tube_mpc.simulation.scenarios import Bend, Car, Event, Scenario
 
 
 def among(scenario, set_speed, **world):
@@ -90,20 +90,3 @@ def test_no_contact_in_random_traffic(seed):
     run = among(scenario, speed, sensor="radar", seed=seed)
     assert run["gap"].min() > 2
     assert run["ego_velocity"][-1] < 0.5
-
-
-@pytest.mark.parametrize(
-    ("entry", "words"),
-    [
-        ("cars: [{gap: 5, speed: 1}]", "car 1: offset: expected a number, got none"),
-        ("cars: [7]", "car 1: expected gap, offset, speed"),
-        ("bends: [{after: 5, radius: 0.001}]", "bend 1: radius"),
-        ("bends: [{after: 5, radius: 90, easing: 9}, {after: 8, radius: 0}]", "bend 2: after"),
-        ("events: [{at: 1, action: leave, car: 1}]", "event 1: car: expected 0 to 0"),
-        ("bend: []", "The nearest name is 'bends'"),
-    ],
-)
-def test_a_bad_entry_is_refused_by_name(tmp_path, entry, words):
-    (tmp_path / "bad.yaml").write_text(f"duration: 9\nlead_speed: 9\n{entry}\n")
-    with pytest.raises(ValueError, match=words):
-        read_scenario(tmp_path / "bad.yaml")

@@ -29,7 +29,7 @@ class _BoundedComposer(yaml.composer.Composer):
         self._sizes: dict[yaml.Node | None, int] = {}
         self._total = 0
 
-    def compose_node(self, parent: yaml.Node | None, index: Any) -> yaml.Node | None:
+    def compose_node(self, parent: yaml.Node | None, index: Any) -> Any:
         event, before = self.peek_event(), self._total
         if not isinstance(event, yaml.AliasEvent):
             self.anchors.pop(event.anchor, None)  # YAML lets an anchor be given anew

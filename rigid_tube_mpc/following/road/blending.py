@@ -44,8 +44,10 @@ class Blending:
         lowest = last - (_URGENT_JERK if is_urgent else comfort) * settings.period
         highest = last + max((coasting - last) / _RELEASE_TIME, comfort) * settings.period
         closing = now.lead.state.item(1) if now.lead else 0.0
-        if self._was_capped and closing < _HARMLESS_CLOSING * settings.speed_scale:
-            highest = max(highest, coasting)  # it was a false alarm
+        is_false_alarm = self._was_capped and closing < _HARMLESS_CLOSING * settings.speed_scale
+        # The good news may be one false frame, and a limiter takes long to bring the braking back.
+        if is_false_alarm and not settings.max_braking_jerk:
+            highest = max(highest, coasting)
         if speed > 0 or wanted <= coasting:
             return min(max(wanted, lowest), highest)
         # From rest, taking up the slope moves nothing, and until then a climb rolls the car back.

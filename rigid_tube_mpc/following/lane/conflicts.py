@@ -31,7 +31,7 @@ _LEAST_SPEED, _AT_REST = 1e-6, 0.1  # m/s
 _REAR_OVERHANG = 1.0  # m of the ego, behind its origin
 _JOINING_TIME = 0.5  # s: a car that will be in our lane this soon is followed already
 # There is no hard braking for a later contact. A car that cuts in may also brake, so it is sooner.
-_URGENT_CROSSING, _URGENT_CUT_IN = 3.0, 4.0  # s
+_URGENT_CROSSING, _URGENT_CUT_IN = 3.0, 5.5  # s
 _TURNING_SLOPE = 0.2  # a car at a steeper angle to the arc is in a turn, not changing lanes
 _FOLLOWING_SWERVE = 0.15  # m/s² sideways: we have begun to turn the way that it went
 _UNFELT_BEND = 1.2  # s ahead: we would feel a bend that had turned a nearer car

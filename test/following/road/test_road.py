@@ -75,6 +75,15 @@ def test_a_car_that_changes_lane_slowly_and_then_brakes_is_missed(seed):
     assert random_run(seed, plain_brakes=True).least_gap > 2
 
 
+@pytest.mark.parametrize("seed", [6830, 8071])
+def test_with_weak_brakes_a_near_car_that_moves_over_is_braked_for_early(seed):
+    assert random_run(seed).least_gap > 0
+
+
+def test_one_false_frame_does_not_release_the_brakes_behind_a_limiter():
+    assert random_run(6820).least_gap > 2
+
+
 def test_the_emergencies_notice_a_controller_that_brakes_too_late(monkeypatch):
     monkeypatch.setattr("emergencies.ROAD", ROAD.replace(max_range=15))
     assert random_run(0).is_avoidable_contact

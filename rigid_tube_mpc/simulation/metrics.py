@@ -182,9 +182,10 @@ def summary(run: Columns, settings: SharedSettings) -> str:
 
     shares = (f"{name} {share:.1%}" for name, share in metrics["status_share"].items() if share)
     used = metrics["envelope_share"]
+    broken = "BROKEN by CONTACT" if metrics["contact"] else "BROKEN"
     lines = {
         "Run": f"{metrics['steps']} steps, {metrics['duration']:g} s",
-        "Constraints": "kept" if metrics["constraints_kept"] else "BROKEN",
+        "Constraints": "kept" if metrics["constraints_kept"] else broken,
         "Spacing margin": show("spacing_margin", "m"),
         "Command margin": show("command_margin", "m/s^2"),
         "Least gap": show("least_gap", "m"),

@@ -35,5 +35,7 @@ def test_each_step_gives_what_the_page_says(tmp_path, monkeypatch, capsys):
     for name, value in rows:
         assert getattr(ours.controller, name) == pytest.approx(float(value), rel=0.02)
     assert float(re.search(r"capped (\S+)%", printed["replay"])[1]) > 10
-    assert (ours.controller.time_gap, ours.controller.lead_braking) == (3.5, 8)
-    assert float(re.search(r"Least gap +(\S+) m", printed["simulate"])[1]) > 1
+    assert (ours.controller.time_gap, ours.controller.lead_braking) == (4, 8)
+    assert float(re.search(r"Least gap +(\S+) m", printed["simulate"])[1]) > 5
+    assert re.search(r"Constraints +BROKEN\n", printed["simulate"])
+    assert "capped" not in printed["simulate"]

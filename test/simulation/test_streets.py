@@ -172,6 +172,7 @@ def test_any_road_user_can_be_touched():
     metrics = measure(run, ROAD)
     assert metrics["least_gap"] is None
     assert (metrics["contact"], metrics["constraints_kept"]) == (True, False)
+    assert "BROKEN by CONTACT" in summary(run, ROAD)
 
 
 @pytest.mark.parametrize(

@@ -158,8 +158,8 @@ def test_either_node_can_be_killed_and_restarted(bench, lock_step):
     (bench.folder / "steady.yaml").write_text("duration: 100000\nlead_speed: 20\n")
 
     def start(name):
-        lead = {"lead": "steady.yaml"} if name == "simulator" else {}
-        return bench.start(name, "road", use_sim_time=lock_step, **lead)
+        own = {"lead": "steady.yaml"} if name == "simulator" else {"min_samples": 10}
+        return bench.start(name, "road", use_sim_time=lock_step, **own)
 
     def following():
         return [command.status for command in bench.commands[-5:]] == [OPTIMAL] * 5

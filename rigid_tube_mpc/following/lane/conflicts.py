@@ -32,6 +32,7 @@ _REAR_OVERHANG = 1.0  # m of the ego, behind its origin
 _JOINING_TIME = 0.5  # s: a car that will be in our lane this soon is followed already
 # There is no hard braking for a later contact. A car that cuts in may also brake, so it is sooner.
 _URGENT_CROSSING, _URGENT_CUT_IN = 3.0, 5.5  # s
+_URGENT_CUT_IN_ON_THE_ARC = 4.0  # s: a truck that enters a bend before us looks the same
 _TURNING_SLOPE = 0.2  # a car at a steeper angle to the arc is in a turn, not changing lanes
 _FOLLOWING_SWERVE = 0.15  # m/s² sideways: we have begun to turn the way that it went
 _UNFELT_BEND = 1.2  # s ahead: we would feel a bend that had turned a nearer car
@@ -98,7 +99,8 @@ def conflicts(
     if speed < _AT_REST * pace:  # or two that wait for each other would do so for good
         stays &= counts | ~placed.stands | crosses
     is_hit, blocks, _ = passing.meets(_OF_CONTACT, passing.steadily)
-    soon = pace * np.where(crosses, _URGENT_CROSSING, _URGENT_CUT_IN)
+    cut_in = _URGENT_CUT_IN_ON_THE_ARC if arc else _URGENT_CUT_IN
+    soon = pace * np.where(crosses, _URGENT_CROSSING, cut_in)
     is_urgent = (gap > 0) & ~is_oncoming & (np.maximum(blocks, passing.steadily) < soon)
     joins = (blocks <= _JOINING_TIME * pace) & ~crosses & (along > DRIVING_SPEED * pace)
     is_hit &= (blocks == 0) | joins | is_urgent

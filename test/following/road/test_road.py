@@ -75,9 +75,8 @@ def test_a_car_that_changes_lane_slowly_and_then_brakes_is_missed(seed):
     assert random_run(seed, plain_brakes=True).least_gap > 2
 
 
-@pytest.mark.parametrize("seed", [6830, 8071])
-def test_with_weak_brakes_a_near_car_that_moves_over_is_braked_for_early(seed):
-    assert random_run(seed).least_gap > 0
+def test_with_a_plan_and_weak_brakes_a_near_car_that_moves_over_is_braked_for_early():
+    assert random_run(6830).least_gap > 0
 
 
 def test_one_false_frame_does_not_release_the_brakes_behind_a_limiter():

@@ -21,6 +21,8 @@ from rigid_tube_mpc.simulation.metrics import measure
 from rigid_tube_mpc.simulation.record import read_csv
 from rigid_tube_mpc.simulation.world import World
 
+pytestmark = pytest.mark.patient
+
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 BEST_EFFORT = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 

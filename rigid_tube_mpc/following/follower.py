@@ -249,10 +249,9 @@ class Follower:
             self._start_afresh(self.mpc, self._scene.awaited_gap)
         scene, last, before = self._scene, self.last, self._scene.estimate.lead
         is_ours = snapshot.engaged and last is not None and last.status is not Status.DISENGAGED
-        if not is_ours:
+        if not is_ours and (last or not snapshot.engaged):
             self._arbiter.give_way()
-            if last or not snapshot.engaged:
-                scene.tracks.release()
+            scene.tracks.release()
         acted = self._in_force(snapshot) if snapshot.applied is None else snapshot.applied
         is_holding = self._status is Status.HOLD and (is_ours or acted < 0)
         estimate = scene.update(snapshot, acted, is_holding)

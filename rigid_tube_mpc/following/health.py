@@ -22,6 +22,7 @@ class Fault(Enum):
     VANISHED = "lead_vanished"
     GUESS = "stopped_on_a_guess"
     ROLLING = "rolling_in_hold"
+    WHEEL_SLIP = "wheel_slip"
     WEAK_BRAKES = "weak_brakes"
     CONTACT = "unavoidable_contact"
     DEGRADED = "degraded_step"

@@ -33,8 +33,10 @@ _JOINING_TIME = 0.5  # s: a car that will be in our lane this soon is followed a
 # There is no hard braking for a later contact. A car that cuts in may also brake, so it is sooner.
 _URGENT_CROSSING, _URGENT_CUT_IN = 3.0, 5.5  # s
 _URGENT_CUT_IN_ON_THE_ARC = 4.0  # s: a truck that enters a bend before us looks the same
-_TURNING_SLOPE = 0.2  # a car at a steeper angle to the arc is in a turn, not changing lanes
 _FOLLOWING_SWERVE = 0.15  # m/s² sideways: we have begun to turn the way that it went
+# A bend that begins here turns a car by twice its bearing, and one that has ended by less.
+_HEADING_PER_BEARING = 1.5
+_SHARPEST_BEND = 1.8  # rad from the arc, as where an S-bend changes sides
 _UNFELT_BEND = 1.2  # s ahead: we would feel a bend that had turned a nearer car
 _FIRM_BRAKING = 3.0  # m/s²: what may be beside a bend is waited for until it takes this
 _TRUSTED_TURN = 0.7  # rad: beyond it, the arc says nothing of where the ego will go
@@ -72,6 +74,7 @@ class Conflicts(NamedTuple):
     is_marginal: whether we would miss it as things are, so that comfortable braking must do.
     need: the even braking that it takes.
     clears_in: seconds until it has left the corridor.
+    may_lead: whether a bend that we have not reached would put it in our lane.
     """
 
     counts: np.ndarray
@@ -81,6 +84,7 @@ class Conflicts(NamedTuple):
     role: np.ndarray
     need: Array
     clears_in: Array
+    may_lead: np.ndarray
 
 
 def conflicts(
@@ -113,14 +117,13 @@ def conflicts(
         counts, is_sure = counts & guess.is_trusted, is_sure & (guess.is_in_any_bend | is_close)
         is_firm = is_hit & (crosses | ((need >= _FIRM_BRAKING) & ~is_oncoming))
         is_pressing &= guess.is_heeded | is_firm
-        stays, is_in_lane = stays | guess.leads, is_in_lane | guess.leads
-        is_hit |= guess.is_followed
-        clears[guess.leads] = math.inf
+        is_in_lane, is_hit = is_in_lane | guess.is_followed, is_hit | guess.is_followed
 
     counts &= (is_sure | is_pressing) & placed.is_before_the_bumper
     role = np.where(is_in_lane, Role.IN_LANE, Role.ENTERING)
     role[is_oncoming], role[crosses] = Role.ONCOMING, Role.CROSSING
-    return Conflicts(counts, stays, ~is_hit, enters == 0, role, need, clears)
+    may_lead = passing.is_near & (arc is not None) & _may_be_in_a_bend(placed, settings)
+    return Conflicts(counts, stays, ~is_hit, enters == 0, role, need, clears, may_lead)
 
 
 class _Guess(NamedTuple):
@@ -129,14 +132,12 @@ class _Guess(NamedTuple):
     is_trusted: whether it says anything.
     is_in_any_bend: whether the object is in our lane, however the road goes on.
     is_heeded: whether it crosses or cuts in, as far as we can tell from our own turning.
-    leads: whether it may be in a bend that we have yet to follow it into.
-    is_followed: whether we have begun to.
+    is_followed: whether it may be in a bend, and we have begun to turn its way.
     """
 
     is_trusted: np.ndarray
     is_in_any_bend: np.ndarray
     is_heeded: np.ndarray
-    leads: np.ndarray
     is_followed: np.ndarray
 
 
@@ -156,9 +157,19 @@ def _on_the_arc(
         (np.abs(arc.curvature * placed.gap) < _TRUSTED_TURN) & ~(passing.is_oncoming & is_far),
         np.maximum(right - lowest, highest - left) < half,
         np.where(passing.crosses, along > -driving, (along > driving) & ~we_follow),
-        may_lead & (we_follow | (np.abs(placed.sideways) > _TURNING_SLOPE * along)),
         may_lead & we_follow,
     )
+
+
+def _may_be_in_a_bend(placed: Placed, settings: ControllerSettings) -> np.ndarray:
+    """Return which cars drive away from the arc as steeply as a bend would take them there."""
+    half, side = settings.corridor_width / 2, np.sign(placed.offset)
+    aside = np.maximum(placed.right, -placed.left) - half
+    heading = np.arctan2(placed.sideways * side, placed.speed)
+    bearing = np.arctan2(aside, placed.station + placed.length)
+    drives = np.hypot(placed.speed, placed.sideways) > DRIVING_SPEED * settings.speed_scale
+    is_ahead = np.where(aside > 0, heading > _HEADING_PER_BEARING * bearing, placed.speed > 0)
+    return np.asarray(drives & is_ahead & (heading < _SHARPEST_BEND))
 
 
 class _Passing:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import cmath
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -29,6 +30,7 @@ class Placed(NamedTuple):
     is_swept: whether only an error of our yaw rate, or the path's winding, may move it sideways.
     is_ahead: whether any of it is ahead of our bumper, and `is_before_the_bumper` its centre.
     is_straight_ahead: whether it would be in the corridor of a straight path.
+    gap_by_bend: the gap along the one bend that takes us to it, and turns us to where it heads.
     """
 
     station: Array
@@ -46,6 +48,7 @@ class Placed(NamedTuple):
     is_ahead: np.ndarray
     is_before_the_bumper: np.ndarray
     is_straight_ahead: np.ndarray
+    gap_by_bend: Array
 
 
 def place(
@@ -88,11 +91,13 @@ def place(
     is_ahead = (front > bumper) & (station > 0)
     if objects.frame is not None:  # a simulator may list the ego itself
         is_ahead &= ~((rear < 0) & (right < 0) & (left > 0))
+    turn = np.angle(motion * tangents)
     return Placed(
         *(station, offset, rear - bumper, front - rear, right, left, own_left - own_right),
         *(np.where(has_speed, places.speed_along(motion.real), 0.0), motion.imag * has_speed),
         *(is_swept, has_speed, stands, is_ahead, station > bumper),
         (beside_right < half) & (beside_left > -half),
+        np.abs(centres) / np.sinc(turn / math.tau) + rear - station - bumper,
     )
 
 

@@ -18,16 +18,35 @@ _DEEPEST_OVERLAP = 50.0
 
 
 class Passage(NamedTuple):
-    """The ego at one stamp, as measured. `odometer` is the integral of its speed."""
+    """The ego at one stamp, as measured. `odometer` is the integral of its speed.
+
+    turn_rate: of its heading, since the reading before.
+    steady: its pose without a leap that has yet to last, while there is one.
+    """
 
     stamp: int
     odometer: float
     reading: Reading
+    turn_rate: float = 0.0
+    steady: Pose | None = None
 
     @property
     def speed(self) -> float:
         """The measured speed."""
         return self.reading.velocity
+
+    @property
+    def pose(self) -> Pose | None:
+        """Where the ego is believed to be."""
+        return self.steady or self.reading.pose
+
+    def advanced(self, stamp: int, acceleration: float, turn_rate: float) -> Passage:
+        """Return the ego at a later or an earlier stamp, at a constant acceleration and turn."""
+        seconds = (stamp - self.stamp) / 1e9
+        motion = seconds, acceleration, turn_rate
+        odometer = self.odometer + (self.speed + acceleration * seconds / 2) * seconds
+        steady = self.steady and self.reading._replace(pose=self.steady).advanced(*motion).pose
+        return Passage(stamp, odometer, self.reading.advanced(*motion), turn_rate, steady)
 
 
 class Frame(NamedTuple):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -31,9 +32,13 @@ class Survey(NamedTuple):
     is_roadside: np.ndarray
     is_guess: np.ndarray
 
-    def frame(self, index: int) -> Frame:
-        """Return one object along the lane."""
-        gap, speed, ego = self.placed.gap.item(index), self.placed.speed.item(index), self.ego
+    def frame(self, index: int, by_bend: bool = False) -> Frame:
+        """Return one object along the lane, or along the bend that it may be in."""
+        placed, ego = self.placed, self.ego
+        gap, speed = placed.gap.item(index), placed.speed.item(index)
+        if by_bend:
+            gap = placed.gap_by_bend.item(index)
+            speed = math.hypot(speed, placed.sideways.item(index))
         return Frame(ego.stamp, ego.odometer + gap, speed, gap, 0.0, self.objects.ids[index])
 
     @property

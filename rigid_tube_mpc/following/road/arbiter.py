@@ -36,6 +36,7 @@ class Arbiter:
         self._hold: Hold | None = None
         self._now: Situation | None = None
         self._stop: complex | None = None
+        self._may_coast = False
 
     @property
     def margin(self) -> float:
@@ -47,13 +48,15 @@ class Arbiter:
         longer, now = settings.time_gap - self._settings.time_gap, self._now
         if longer and now and now.lead:
             self._spacing.relief.shift(longer * now.estimate.ego.speed, now.lead.car.speed)
+        self._may_coast &= settings.set_speed == self._settings.set_speed
         self._settings = self._spacing.settings = settings
         self.mpc = self._spacing.mpc = mpc
         self._blending.begin()
 
     def give_way(self) -> None:
-        """Forget this stop's braking: a car that rolls under its driver is no fault."""
+        """Forget this stop: a car that moves under its driver is no fault, nor is its speed."""
         self._hold = self._stop = None
+        self._mode, self._may_coast = Mode.DRIVE, True
 
     def observe(self, estimate: Estimate, follows_on: bool) -> Array | None:
         """Take in the estimate, and return the model's state if the model holds."""
@@ -61,7 +64,10 @@ class Arbiter:
         if not follows_on:
             self._blending.begin()
         spacing.margin.advance(self.mpc, self._settings)
-        now = self._now = situation_of(estimate, spacing.margin, self._settings)
+        now = situation_of(estimate, spacing.margin, self._settings)
+        is_too_fast = now.coming_speed > self._settings.set_speed
+        self._may_coast = (self._may_coast or estimate.ego.is_pushed) and is_too_fast
+        now = self._now = now._replace(may_coast=self._may_coast)
         for one in estimate.obstacles:
             if one.rate_error:
                 self._health.report(

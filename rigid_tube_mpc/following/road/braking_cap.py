@@ -23,7 +23,8 @@ class BrakingCap:
     """The worst case for the cap, and the likely one for the alarm."""
 
     def __init__(self, settings: ControllerSettings) -> None:
-        self._settings = settings
+        # A range rate is measured against the car's real speed, whatever we believe that to be.
+        self._settings, self._is_relative = settings, settings.lead_input == "range"
         self._slow = Stop(settings, settings.actuator_lag * settings.lag_margin)
         self._likely = Stop(settings, settings.actuator_lag)
 
@@ -46,11 +47,11 @@ class BrakingCap:
         crash = _BRAKING_MARGIN * (lead.braking - _CRASH_PROOF * lead.braking_spread)
         worst = Sighting(
             lead.gap - _DOUBT * lead.gap_spread - settings.safe_gap - _RESERVE,
-            lead.speed - _DOUBT * lead.speed_spread,
+            lead.speed - _DOUBT * lead.speed_spread + ego.unproven_slip * self._is_relative,
             max(settings.lead_braking, braking, crash),
             lead.age,
         )
-        motion = Motion(0.0, ego.speed + _DOUBT * ego.speed_spread, drive)
+        motion = Motion(0.0, ego.speed + ego.unproven_slip + _DOUBT * ego.speed_spread, drive)
         brakes = Brakes(settings.brake_gain * share, settings.max_braking_jerk)
         return self._slow.highest_command(motion, pending, downhill, worst, brakes, ego.limiter)
 

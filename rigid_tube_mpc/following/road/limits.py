@@ -20,6 +20,8 @@ from .situation import Situation
 GENTLE_ACCELERATION = 0.7  # m/s²
 _SPEED_UP_TIME, _SLOW_DOWN_TIME = 1.25, 0.4  # s: time constants for reaching a speed
 _SHEDDING_TIME = 4.0  # s: time constant for a speed that is well above the set one
+_LEAST_COASTING = 0.15  # m/s²: where drag gives less, the brakes make it up
+_FASTEST_COASTING = 1.5  # times the set speed
 _KEEPING_UP_RANGE = 5.0  # m beyond the desired gap; the licence fades over as much again
 _LEAST_PREVIEW, _FARTHEST_PREVIEW = 0.2, 500.0  # m along the plan
 _CATCH_UP_TIME = 2.0  # s in which a speed is met that we are above already
@@ -56,6 +58,8 @@ def _set_speed(now: Situation) -> Iterator[Limit]:
     settings = now.settings
     unhurried = (now.coming_speed - settings.set_speed) / _SHEDDING_TIME
     braking = min(max(unhurried, GENTLE_ACCELERATION), settings.comfort_acceleration)
+    if now.may_coast and now.coming_speed < _FASTEST_COASTING * settings.set_speed:
+        braking = min(braking, max(-now.estimate.ego.bias, _LEAST_COASTING))
     yield limit_on(now, max(_towards(now, settings.set_speed), -braking), SET_SPEED, SET_SPEED)
 
 
@@ -104,9 +108,10 @@ def _speeds_ahead(now: Situation) -> Iterator[Limit]:
 
 def _stop(now: Situation) -> Iterator[Limit]:
     """Brake evenly to just before the plan's stop, however hard that is."""
-    settings, stop, speed = now.settings, now.estimate.course.stop, max(now.coming_speed, 0.0)
+    settings, stop = now.settings, now.estimate.course.stop
     if stop is None:
         return
+    speed = max(now.coming_speed + now.estimate.ego.unproven_slip, 0.0)
     scale, braking = settings.vehicle_scale, BRAKING_SHARE * settings.comfort_acceleration
     room = stop.distance - _SHORT_OF_THE_LINE * scale - now.coming_travel
     needed = speed**2 / (2 * max(room, _LAST_ROOM * scale))

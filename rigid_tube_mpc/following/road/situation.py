@@ -35,6 +35,7 @@ class Situation(NamedTuple):
 
     ahead: the ego, one dead time from now.
     coming_speed: the speed that the commands already given will lead to.
+    may_coast: whether a speed above the set one is the driver's doing.
     """
 
     settings: ControllerSettings
@@ -42,6 +43,7 @@ class Situation(NamedTuple):
     ahead: Motion
     coming_speed: float
     lead: Traffic | None
+    may_coast: bool = False
 
     @property
     def coming_travel(self) -> float:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 import math
 from collections import deque
 
@@ -12,12 +11,15 @@ from ..motion import Motion
 from ..parameters import TIME_GAP
 from ..settings import ControllerSettings
 from .brake_watch import BrakeWatch
+from .direction import FASTEST_ROLL, Direction
 from .estimate import EgoEstimate
 from .noise import Noise
+from .pose_watch import PoseWatch
+from .slope import STEEPEST_PULL, Slope
 from .trend import Trend
-from .wheels import STEEPEST_PULL, DeadBand, Slip, Step
+from .wheels import DeadBand, Slip, Step
 
-_ROLLING_SPEED, _UNDER_WAY_SPEED = 0.05, 0.3  # m/s
+_ROLLING_SPEED = 0.05  # m/s
 _SPEED_WANDER = 0.02**2  # (m/s)² per s: gusts and bumps
 _BIAS_WANDER = 0.02**2  # (m/s²)² per s: hills
 _FIRST_BIAS_SPREAD = 0.7  # m/s²
@@ -35,9 +37,6 @@ class EgoTracker:
     """Filters the ego's speed against what the commands should have done to it.
 
     dead_time: nanoseconds until a command begins to act.
-    is_signed: whether the source has ever given a negative speed.
-    is_adrift: whether the car has rolled off by itself before the slope was known, and rolls still.
-    is_ours: whether the commands come from the controller, and so can test the brakes.
     is_reckoning: whether the speed comes from the commands alone, since the wheel tells nothing.
     """
 
@@ -53,17 +52,23 @@ class EgoTracker:
         self._brakes, self._limiter = settings.brakes, 0.0
         self._speed = Trend(0.0, 0.0, 0.0, _FIRST_BIAS_SPREAD**2, _BIAS_PATIENCE)
         self._drive = self._slow_drive = self._drive_doubt = self._unexplained = 0.0
-        self.is_signed = self._was_refused = self._was_interrupted = False
-        self._pushed: float | None = None  # the speed that the drive explains, at the first start
-        self.stamp, self.is_adrift, self.is_ours, self.is_reckoning = 0, False, True, False
+        self._was_refused = self._was_interrupted = self.is_reckoning = False
+        self.stamp, self._is_ours, self._wheel_speed = 0, True, 0.0
         self.brake_watch, self.slip, self._band = BrakeWatch(settings), Slip(), DeadBand()
-        self._wheel_speed = 0.0
-        self._unslipped = self._speed  # the filter without the readings that may be a slip
+        self.slope, self.poses = Slope(), PoseWatch(settings)
+        self.direction = Direction(settings, self.poses)
 
     @property
     def acting(self) -> float:
         """The last command, as far as it is known to have arrived."""
         return self._limiter
+
+    def set_engaged(self, is_ours: bool) -> None:
+        """Note whether the commands are the controller's. Taking over begins without doubts."""
+        if is_ours and not self._is_ours:
+            self._reopen_slope(self.slope.pull, self.slope.intervention)
+            self.direction.settle()
+        self._is_ours = is_ours
 
     def actuate(self, since: int, command: float, limited_for: int = 0) -> None:
         """Note the command given from `since` on, and for how long it went through the limiter."""
@@ -85,13 +90,18 @@ class EgoTracker:
 
     def update(self, reading: Reading) -> bool:
         """Take in a reading, and return whether its speed was possible."""
-        self.is_signed = self.is_signed or reading.velocity < 0
+        self.direction.is_signed |= reading.velocity < 0
+        speeds = [reading.velocity, self._wheel_speed, self._speed.value]
+        if not self.direction.is_signed and reading.velocity < FASTEST_ROLL:
+            speeds.append(-reading.velocity)
+        self.poses.take(reading, min(speeds), max(speeds))
         if not self._passages:
             # Speeding up is as likely to be a descent as the drive, and a descent is the worse.
-            self._speed.slope = min(max(reading.acceleration, 0.0) / 2, _FIRST_BIAS_SPREAD)
+            self._reopen_slope(min(max(reading.acceleration, 0.0) / 2, _FIRST_BIAS_SPREAD))
             self._assume_steady(reading.acceleration - self._speed.slope)
             self._restart(reading)
-            self._pushed = None if abs(reading.velocity) > _ROLLING_SPEED else 0.0
+            if abs(reading.velocity) <= _ROLLING_SPEED:
+                self.direction.await_first_start()
             return True
         speed, seconds = self._speed, (reading.stamp - self.stamp) / 1e9
         model, slow_drive = self._moved(reading.stamp)
@@ -103,6 +113,11 @@ class EgoTracker:
             self._restart(reading)
             return True
 
+        if self._on_road and self._turns_round(reading, model, seconds):
+            self._drive, self._slow_drive = model.drive, slow_drive
+            return True
+        if self.direction.is_backwards:
+            reading = reading._replace(velocity=-reading.velocity)
         measured = reading.velocity
         change = model.velocity - speed.value - speed.slope * seconds
         most = self._settings.jump_acceleration * max(seconds, _SHORTEST_JUMP)
@@ -119,19 +134,15 @@ class EgoTracker:
             self._restart(reading)
             return False
 
-        self._watch_first_roll(measured, seconds)
         self._measure_noise(reading.stamp, measured, model.velocity - speed.value)
-        bias = speed.slope, speed.slope_variance
         wander = _SPEED_WANDER + (lag_error**2 + self._drive_doubt**2) * self._lag
         self._drive_doubt *= math.exp(-seconds / self._lag) if self._lag else 0.0
-        speed.predict(seconds, change, wander, _BIAS_WANDER)
-        speed.correct(measured, self._noise.variance)
-        if model.velocity == 0 and not self.is_rolling(measured):
-            # The brakes take up any slope, so there is nothing to learn of it.
-            speed.slope, speed.slope_variance = bias
-        speed.slope = min(max(speed.slope, -STEEPEST_PULL), STEEPEST_PULL)
-        if self._on_road and self.is_ours:
-            self.brake_watch.add(reading.stamp, measured, model.drive, slow_drive, speed.slope)
+        self._correct(measured, seconds, change, wander)
+        demand = self._brakes.demand(self._limiter)
+        self.direction.watch_first_start(measured, self._rest_speed, demand, seconds)
+        if self._on_road and self._is_ours:
+            self.brake_watch.noise = self._noise.deviation
+            self.brake_watch.add(reading.stamp, measured, model.drive, slow_drive, self.slope.pull)
         else:
             self.brake_watch.interrupt()
         self._pass(reading)
@@ -139,15 +150,14 @@ class EgoTracker:
 
     def face_uphill(self, is_guess: bool = False) -> None:
         """Take the slope to be a climb. A speed without a sign shows only how steep it is."""
-        self._speed.slope = -abs(self._speed.slope)
-        self._speed.slope_variance += is_guess * self._speed.slope**2
+        self._reopen_slope(-abs(self._speed.slope), is_guess * self._speed.slope)
 
     def outpace(self, lacking: float) -> None:
         """Take the car to be faster by up to `lacking`, if its wheel reads 0 and may be wrong."""
         if not self._wheel_speed and self._band.suspect(self._speed.value + lacking):
             change = lacking * -math.expm1(-self._settings.period / _BIAS_PATIENCE)
             self._speed.value += change
-            self._tilt(change)
+            self._reopen_slope(self._speed.slope + change / _BIAS_PATIENCE)
 
     def at(self, stamp: int) -> Passage:
         """Return the ego as it was measured at `stamp`, between readings or beyond the last."""
@@ -164,35 +174,77 @@ class EgoTracker:
             change = (other.speed - before.speed) * seconds * 1e9 / (other.stamp - before.stamp)
             change = change if seconds > 0 else 0.0
         else:
-            other = passages[max(index - 1, 0)]
-            change = self._moved(stamp)[0].velocity - self._speed.value
-        travel = (before.speed + change / 2) * seconds
-        turn_rate = before.reading.turn_rate(other.reading)
-        moved = before.reading.advanced(seconds, change / seconds, turn_rate)
-        return Passage(stamp, before.odometer + travel, moved)
+            other, change = before, self._moved(stamp)[0].velocity - self._speed.value
+        return before.advanced(stamp, change / seconds, other.turn_rate)
 
     def estimate(self, instant: int) -> EgoEstimate:
         """Return the ego at `instant`."""
         now, slow_drive = self._moved(instant)
+        slope = self.slope
+        # A foot on the throttle is more drive, which fades like ours once it is lifted.
+        push = slope.intervention * slope.is_overridden
         return EgoEstimate(
             now.velocity,
             math.sqrt(self._speed.variance),
-            now.drive,
-            slow_drive,
-            self._speed.slope,
+            now.drive + max(push, 0.0),
+            slow_drive + max(push, 0.0),
+            slope.pull,
             math.sqrt(self._speed.slope_variance),
             self._passages[-1].reading.acceleration,
             self._pieces(instant, instant + self.dead_time),
             self.is_rolling(now.velocity),
-            self.is_adrift,
+            self.direction.is_adrift,
             self._limiter,
             self.brake_watch.share,
             self.brake_watch.lack,
+            push > 0,
+            self.slip.unproven,
         )
 
     def is_rolling(self, speed: float) -> bool:
         """Whether `speed` stands out from the noise."""
-        return abs(speed) > _ROLLING_SPEED + 2 * self._noise.deviation
+        return abs(speed) > self._rest_speed
+
+    @property
+    def _rest_speed(self) -> float:
+        return _ROLLING_SPEED + 2 * self._noise.deviation
+
+    def _correct(self, measured: float, seconds: float, change: float, wander: float) -> None:
+        """Run the filter for one reading, and give the slope its share of the bias."""
+        speed, slope, variance = self._speed, self.slope, self._speed.slope_variance
+        stands = self._on_road and not (self.is_rolling(measured) or self.is_rolling(speed.value))
+        if stands:  # brakes take up any slope, and a brake hold any drive
+            wander += max(self._drive + speed.slope, 0.0) ** 2 * self._lag
+        speed.predict(seconds, change, wander, _BIAS_WANDER)
+        speed.correct(measured, self._noise.variance)
+        if stands:
+            before = slope.pull
+            slope.stand(self._drive, seconds)
+            speed.slope = slope.pull
+            speed.slope_variance = (math.sqrt(variance) + max(before - slope.pull, 0.0)) ** 2
+        elif self._on_road:
+            slope.roll(speed.slope, self._drive, speed.value, seconds)
+        else:
+            slope.reopen(speed.slope)
+            speed.slope = slope.pull
+
+    def _reopen_slope(self, pull: float, doubt: float = 0.0) -> None:
+        """Start from this slope, which may be wrong by `doubt` more than the last."""
+        self.slope.reopen(pull)
+        self._speed.slope = self.slope.pull
+        self._speed.slope_variance += min(abs(doubt), STEEPEST_PULL) ** 2
+
+    def _turns_round(self, reading: Reading, model: Motion, seconds: float) -> bool:
+        """Return whether the pose shows the other direction than believed, and if so take it."""
+        direction, speed = self.direction, reading.velocity
+        if direction.is_backwards and model.velocity >= 0:
+            direction.pass_through_rest()
+        if not (self.is_rolling(speed) and direction.turns_round(speed, seconds)):
+            return False
+        # The car's acceleration had the wrong sign. Brakes turn round with it, but the drive not.
+        self._reopen_slope(-self._speed.slope - 2 * max(model.drive, 0.0), _FIRST_BIAS_SPREAD)
+        self._restart(reading._replace(velocity=-speed if direction.is_backwards else speed))
+        return True
 
     def _doubts_the_wheel(self, reading: Reading, model: Motion, is_possible: bool) -> bool:
         """Return whether the reading is not for the filter, and if so go on without."""
@@ -200,55 +252,43 @@ class EgoTracker:
         seconds, change = (reading.stamp - self.stamp) / 1e9, model.velocity - speed.value
         least, *_, most = sorted((self._drive, model.drive, self._brakes.demand(self._limiter)))
         gate, before = _GATE * self._noise.deviation, self._wheel_speed
-        step = Step(seconds, before, measured, model.velocity, change, least, most, gate)
+        state = speed.value, speed.slope, change
+        step = Step(seconds, before, measured, *state, least, most, gate, self.poses.travel)
         was_unknown = not band.is_known
         band.take(step)
         if not measured and band.is_near(model.velocity, gate):
             widest = band.width + gate  # noise lets a somewhat faster wheel read 0
             within = min(max(model.velocity, -widest), widest)
-            self._tilt(within - model.velocity)  # any more would have shown
+            if within != model.velocity or not within:  # any more would have shown
+                self.slope.stand(model.drive, seconds)
+                speed.slope = self.slope.pull
             self._reckon(reading, within)
             return True
         if not before and band.is_near(measured, gate):
             if was_unknown:  # the zeros so far were taken for a climb
-                speed.slope, speed.slope_variance, self._pushed = 0.0, _FIRST_BIAS_SPREAD**2, None
+                self.direction.settle()
+                self._speed.slope_variance = 0.0
+                self._reopen_slope(0.0, _FIRST_BIAS_SPREAD)
             self._restart(reading)
             return True
-        if not (is_possible or slip.excess or step.may_slip):
+        if not (is_possible or slip.is_in_doubt or step.may_slip):
             return False
 
-        had_excess, was_slipping = bool(slip.excess), slip.is_slipping
+        was_slipping = slip.is_slipping
         slip.take(step)
-        if slip.excess and not was_slipping:
-            self._unslipped = self._unslipped if had_excess else copy.copy(speed)
-            self._unslipped.value += change
         if slip.is_slipping:
-            self._speed = speed if was_slipping else self._unslipped
-            self._reckon(reading, model.velocity if was_slipping else self._speed.value)
+            speed.slope = slip.bias
+            self._reckon(reading, slip.speed)
         elif was_slipping:
-            self._restart(reading)
+            self._begin_at(measured)
+            self._pass(reading)
         return was_slipping or slip.is_slipping
-
-    def _tilt(self, error: float) -> None:
-        """Blame the slope for an error of the reckoned speed."""
-        slope = self._speed.slope + error / _BIAS_PATIENCE
-        self._speed.slope = min(max(slope, -STEEPEST_PULL), STEEPEST_PULL)
 
     def _reckon(self, reading: Reading, speed: float) -> None:
         """Take `speed` for the car's, in place of the reading's."""
         self._begin_at(speed)
         self._pass(reading._replace(velocity=speed))
         self._wheel_speed, self.is_reckoning = reading.velocity, True
-
-    def _watch_first_roll(self, speed: float, seconds: float) -> None:
-        """Notice a first start from rest that is gravity's doing, in a direction not known."""
-        if self.is_adrift:
-            self.is_adrift = self.is_rolling(speed) and not self.is_signed
-        elif self._pushed is not None:
-            self._pushed += max(self._drive, 0.0) * seconds
-            self.is_adrift = self.is_rolling(speed - self._pushed) and speed > self._pushed
-            if self.is_adrift or self._pushed > _UNDER_WAY_SPEED:
-                self._pushed = None
 
     def _measure_noise(self, stamp: int, measured: float, expected_change: float) -> None:
         self._unexplained += measured - self._passages[-1].speed - expected_change
@@ -311,6 +351,9 @@ class EgoTracker:
         if self._passages:
             last = self._passages[-1]
             odometer = last.odometer + (last.speed + speed) / 2 * (reading.stamp - last.stamp) / 1e9
-        self._passages.append(Passage(reading.stamp, odometer, reading))
+        poses = self.poses
+        self._passages.append(
+            Passage(reading.stamp, odometer, reading, poses.turn_rate, poses.steady)
+        )
         self.stamp, self._was_refused = reading.stamp, False
         self._wheel_speed, self.is_reckoning = speed, False

@@ -17,13 +17,15 @@ class EgoEstimate(NamedTuple):
 
     drive: the acceleration that the commands so far deliver. `slow_drive` is that of a drive with
         `lag_margin` times the lag.
-    bias: the acceleration that slope, drag and a wrong drive model add.
+    bias: the acceleration that slope, drag and a wrong drive model are believed to add.
     measured_acceleration: what the source says, or 0.
     pending: the (seconds, demand) pieces that will act during the next dead time.
     is_adrift: whether it rolls on a slope that is not known, and which way is not known either.
     limiter: the command that the limiter of jerk has reached.
     brake_share: how much of their stated braking the brakes have been found to give, at most 1.
     brake_lack: the part of the bias that this explains.
+    is_pushed: whether something else speeds it up, such as a driver. That is part of the drive.
+    unproven_slip: by how much its wheel says that it is faster, unless a pose shows the slip.
     """
 
     speed: float
@@ -39,6 +41,8 @@ class EgoEstimate(NamedTuple):
     limiter: float = 0.0
     brake_share: float = 1.0
     brake_lack: float = 0.0
+    is_pushed: bool = False
+    unproven_slip: float = 0.0
 
 
 UNHEARD_EGO = EgoEstimate(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, [], False)

@@ -11,12 +11,12 @@ from ..lane.frames import Frame, Passage, frame_of
 from ..lane.guide import Guide
 from ..lane.survey import Surveyor
 from ..settings import ControllerSettings
+from .direction import FASTEST_ROLL
 from .ego import EgoTracker
 from .estimate import UNHEARD_EGO, EgoEstimate, Estimate, Obstacle, Sight
 from .table import Tracks
 
 _TELLING_SPEED = 0.15  # m/s: slower rolling may be the end of a stop
-_FASTEST_ROLL = 1.5  # m/s: any faster, the car ahead must not be lost from sight
 _LEAST_BACKING = 0.1  # m/s
 _LEAST_LIST_INTERVAL_NS = 15_000_000
 
@@ -75,7 +75,7 @@ class Scene:
             is_gated = snapshot.applied is not None and self._settings.applied_input == "autoware"
             limited_for = snapshot.elapsed if snapshot.engaged and not is_gated else 0
             self.ego.actuate(instant - snapshot.elapsed, acted, limited_for)
-        self.ego.is_ours = snapshot.engaged
+        self.ego.set_engaged(snapshot.engaged)
         has_stalled = snapshot.elapsed > self._longest_step
         if has_stalled:
             self.ego.interrupt(instant - self._timeout)
@@ -140,7 +140,8 @@ class Scene:
 
     def _track_ego(self, readings: list[Reading], instant: int) -> str:
         """Return what was wrong with the readings, if anything."""
-        was_adrift, problem = self.ego.is_adrift, ""
+        direction, problem = self.ego.direction, ""
+        was_adrift = direction.is_adrift
         for reading in readings:
             self._pulses[0].beat(reading.stamp)
             if self.estimate.sight is not Sight.ALL and instant - reading.stamp > self._timeout:
@@ -149,11 +150,21 @@ class Scene:
                 problem = "the ego's speed jumped"
             if reading.pose or self._surveyor:
                 self._guide.arc.update(reading)
-        if was_adrift and not self.ego.is_adrift and self._backwards >= 0:
+        has_stopped = readings and not self.ego.is_rolling(readings[-1].velocity)
+        if was_adrift and has_stopped and not direction.is_adrift and self._backwards >= 0:
             # Taking a descent for a climb shows at once. The opposite would run away backwards.
             self.ego.face_uphill(is_guess=not self._backwards)
-        if self.ego.slip.is_slipping:
+        if readings and self.ego.slip.is_slipping:
+            self._health.report(
+                Fault.WHEEL_SLIP,
+                f"the wheels give {readings[-1].velocity:.1f} m/s, which the car cannot have "
+                f"reached: going on with {self.ego.slip.speed:.1f} m/s",
+            )
             return "the wheels slip"
+        if self.ego.slope.is_overridden:
+            return "something else moves the car, or holds it"
+        if self.ego.poses.steady:
+            return "the pose has leapt"
         return problem or "the wheels read zero" * (
             self.ego.is_reckoning and self.estimate.ego.is_rolling
         )
@@ -198,8 +209,9 @@ class Scene:
         The car ahead stands, so the frames tell the way, and with it the sign of the slope.
         """
         self.ego.slip.take_range(ego.stamp, ego.odometer + gap)
-        should_stand = (is_holding or self.ego.is_adrift) and not self.ego.is_signed
-        if should_stand and self.ego.is_rolling(ego.speed) and ego.speed < _FASTEST_ROLL:
+        direction = self.ego.direction
+        should_stand = (is_holding or direction.is_adrift) and not direction.is_known
+        if should_stand and self.ego.is_rolling(ego.speed) and ego.speed < FASTEST_ROLL:
             is_rate = self._settings.lead_input == "range"
             opening = reading.velocity if is_rate else gap - self._gap_at_rest
             self._backwards += opening * max(ego.speed - _TELLING_SPEED, 0.0)

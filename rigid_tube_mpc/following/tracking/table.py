@@ -35,8 +35,13 @@ class _Row:
     bearing: Bearing = IN_LANE
     has_moved: bool = False
     is_no_ghost: bool = False
+    is_by_bend: bool = False
     counted_from: int = 0
     counted_until: int = 0
+
+    @property
+    def leads(self) -> bool:
+        return self.track.has_target and self.bearing.role is Role.IN_LANE
 
     def place_at(self, stamp: int) -> float:
         frame = self.frame
@@ -101,7 +106,8 @@ class Tracks:
                 is_free[index], listed[row] = False, index
                 row.has_moved = row.has_moved or not placed.stands[index]
                 counts = found.stays if row.track.has_target else found.counts
-                if counts[index] and (row.has_moved or not survey.is_roadside[index]):
+                is_kept = counts[index] or (row.leads and found.may_lead[index])
+                if is_kept and (row.has_moved or not survey.is_roadside[index]):
                     row.counted_until = stamp
                 if not row.is_kept(stamp):
                     row.track.drop(Reason.LEFT, stamp)
@@ -157,7 +163,8 @@ class Tracks:
             return None
         settings, placed, ids = self._settings, survey.placed, survey.objects.ids
         gap = row.place_at(survey.ego.stamp) - survey.ego.odometer
-        along = (placed.gap - gap) / (settings.jump_distance + _RANGE_ERROR * abs(gap))
+        gaps = placed.gap_by_bend if row.is_by_bend else placed.gap
+        along = (gaps - gap) / (settings.jump_distance + _RANGE_ERROR * abs(gap))
         offset = row.offset + row.sideways * (survey.ego.stamp - row.frame.stamp) / 1e9
         across = (placed.offset - offset) / (_SIDEWAYS_JUMP * settings.corridor_width)
         misfits = np.hypot(along, across)
@@ -250,9 +257,11 @@ class Tracks:
         row.track.miss()
 
     def _fill(self, row: _Row, index: int, survey: Survey) -> None:
-        found, row.frame = survey.conflicts, survey.frame(index)
+        found, row.is_by_bend = survey.conflicts, row.leads and survey.conflicts.may_lead[index]
+        row.frame = survey.frame(index, row.is_by_bend)
         row.offset, role = survey.placed.offset.item(index), Role(found.role.item(index))
-        row.sideways = survey.placed.sideways.item(index) if role is Role.CROSSING else 0.0
+        is_leaving = role is Role.CROSSING or row.is_by_bend
+        row.sideways = survey.placed.sideways.item(index) if is_leaving else 0.0
         if role is Role.ENTERING and row.track.has_target:
             role = min(role, row.bearing.role)  # a car at the lane's edge stays the lead
         row.bearing = Bearing(
@@ -262,6 +271,8 @@ class Tracks:
             survey.is_guess.item(index),
             survey.ego.stamp + found.clears_in.item(index) * 1e9,
         )
+        if row.is_by_bend:
+            row.bearing = Bearing(is_inside=row.bearing.is_inside)
         if survey.placed.has_speed[index]:
             row.track.update(row.frame)
         else:

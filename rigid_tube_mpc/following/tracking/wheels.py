@@ -6,35 +6,41 @@ import math
 from typing import NamedTuple
 
 from .estimate import Obstacle
+from .slope import STEEPEST_PULL
 
-STEEPEST_PULL = 2.5  # m/s²: gravity on a slope of 26%
 _NARROWEST_BAND, _WIDEST_BAND = 0.2, 2.0  # m/s
 _EDGE = 1.5  # times its width: from farther, a speed does not get into the band within one reading
 _LEAST_SLIP = 0.1  # m/s
 _HARDEST_BRAKING = 12.0  # m/s²
+_HARDEST_THROTTLE = 5.5  # m/s²: up to this, a driver's foot is likelier than a wheel that spins
+_GRIP = 8.0  # m/s²: no tyre speeds a car up faster
 _SPINNING, _LOCKING = 0.3, -1.0  # m/s²: a gentler drive makes no wheel slip
 _LONGEST_SLIP = 3.0  # s
 _DRIFT = 0.5  # m/s²: by which the commands alone may mislead meanwhile
-_TELLING_DISTANCE = 0.5  # m
+_TELLING_DISTANCE = 0.4  # m
+_WHEEL_ERROR = 0.03  # of the travel: a tyre's radius is no better known
 _PROOF = 3.0  # standard deviations
 
 
 class Step(NamedTuple):
     """From one reading to the next.
 
-    expected: the speed that the commands lead to, and `change`, what they add in this step.
+    speed, bias: the filter's, before it. `change` is what the commands and that bias add in it.
     least_drive, most_drive: what the drive may be delivering, whatever its lag.
     gate: the error that noise can explain.
+    travel: what the pose shows, if anything.
     """
 
     seconds: float
     before: float
     measured: float
-    expected: float
+    speed: float
+    bias: float
     change: float
     least_drive: float
     most_drive: float
     gate: float
+    travel: float | None
 
     @property
     def may_slip(self) -> bool:
@@ -79,49 +85,88 @@ class DeadBand:
 class Slip:
     """A speed that runs away faster than the drive and the steepest slope could take the car.
 
-    excess: by how much it has done so. Beyond the noise, the wheel `is_slipping`.
+    That is a slip if the pose says so, or if no throttle could do it either and nothing says not.
+
+    speed, bias: the car's by the commands alone, from where the doubt began.
     """
 
     def __init__(self) -> None:
-        self.excess, self.is_slipping = 0.0, False
-        self._seconds = self._surplus = 0.0
-        self._witness: tuple[int, float, Obstacle] | None = None
-        self._is_refuted = False
+        self.speed = self.bias = 0.0
+        self._lead: tuple[int, float, Obstacle] | None = None
+        self.clear()
+
+    def clear(self) -> None:
+        """Believe the wheel again."""
+        self._excess = self._beyond_throttle = self._wheel = self._reachable = 0.0  # m/s
+        self._surplus = self._reckoned = self._by_pose = self._seconds = 0.0  # m, m, m, s
+        self._is_suspect = self._is_violent = self._is_shown = self._is_refuted = False
+
+    @property
+    def is_in_doubt(self) -> bool:
+        """Whether the last readings may have been the beginning of a slip."""
+        return bool(self._excess)
+
+    @property
+    def is_slipping(self) -> bool:
+        """Whether `speed` is believed in place of the wheel's."""
+        return (self._is_violent or self._is_shown) and not self._is_refuted
+
+    @property
+    def unproven(self) -> float:
+        """By how much the car is faster than `speed`, should the wheel be right after all."""
+        if self._is_shown or not self.is_slipping:
+            return 0.0
+        return max(min(self._wheel, self._reachable) - self.speed, 0.0)
 
     def take(self, step: Step) -> None:
         """Take in a reading."""
         change, seconds = step.measured - step.before, step.seconds
-        spin = change - (max(step.most_drive, 0.0) + STEEPEST_PULL) * seconds
-        lock = change + _HARDEST_BRAKING * seconds if step.least_drive < _LOCKING else 0.0
-        if not self.is_slipping:
-            spin, lock = max(self.excess, 0.0) + spin, min(self.excess, 0.0) + lock
-            self.excess = spin if spin > 0 else min(lock, 0.0) * (step.least_drive < _LOCKING)
-            self.is_slipping = abs(self.excess) > step.gate + _LEAST_SLIP
-            return
-        error = step.measured - step.expected
-        self._seconds += seconds
+        if not self._excess:
+            self.speed, self.bias, self._reachable = step.speed, step.bias, step.speed
+        expected = step.change + (self.bias - step.bias) * seconds
+        self.speed, self._wheel = self.speed + expected, step.measured
+        self._reachable += _GRIP * seconds
+        error, noticeable = step.measured - self.speed, step.gate + _LEAST_SLIP
         self._surplus += error * seconds
-        is_calm = abs(change - step.change) < step.gate / 2 + STEEPEST_PULL * seconds
-        is_near = error * math.copysign(1, self.excess) < _LEAST_SLIP + _DRIFT * self._seconds
-        if (is_calm and is_near) or self._is_refuted or self._seconds > _LONGEST_SLIP:
-            self.clear()
+        self._reckoned += (self.speed - expected / 2) * seconds
+        self._ask_the_pose(step.travel)
 
-    def clear(self) -> None:
-        """Believe the wheel again."""
-        self.excess, self.is_slipping, self._is_refuted = 0.0, False, False
-        self._seconds = self._surplus = 0.0
+        driven = max(step.most_drive, 0.0) + STEEPEST_PULL
+        beyond = self._beyond_throttle + change - max(driven, _HARDEST_THROTTLE) * seconds
+        self._beyond_throttle = max(beyond, 0.0)
+        if not self._is_suspect:
+            spin = max(self._excess, 0.0) + change - driven * seconds
+            lock = min(self._excess, 0.0) + change + _HARDEST_BRAKING * seconds
+            self._excess = spin if spin > 0 else min(lock, 0.0) * (step.least_drive < _LOCKING)
+            self._is_suspect = abs(self._excess) > noticeable
+        self._is_violent |= max(self._beyond_throttle, -self._excess) > noticeable
+        self._seconds += seconds * self._is_suspect
+        is_calm = abs(change - expected) < step.gate / 2 + STEEPEST_PULL * seconds
+        is_near = error * math.copysign(1, self._excess) < _LEAST_SLIP + _DRIFT * self._seconds
+        is_over = (self._is_suspect and is_calm and is_near) or self._seconds > _LONGEST_SLIP
+        if is_over or not self._excess:
+            self.clear()
 
     def note_lead(self, stamp: int, odometer: float, lead: Obstacle | None) -> None:
         """Keep the lead as it was last known before any doubt about the wheel."""
-        if not self.excess:
-            self._witness = (stamp, odometer + lead.gap, lead) if lead and lead.is_seen else None
+        if not self._excess:
+            self._lead = (stamp, odometer + lead.gap, lead) if lead and lead.is_seen else None
 
     def take_range(self, stamp: int, place: float) -> None:
         """Believe the wheel if the lead's place has shifted as that speed would make it."""
-        if self.is_slipping and self._witness:
-            since, start, lead = self._witness
+        if self.is_slipping and self._lead and not self._is_shown:
+            since, start, lead = self._lead
             seconds = (stamp - since) / 1e9
             shift = start + (lead.speed + lead.acceleration * seconds / 2) * seconds - place
             telling = _TELLING_DISTANCE + 2 * _PROOF * lead.sighting.gap_spread
             if abs(self._surplus) > telling and shift / self._surplus > 0.5:
                 self._is_refuted = True
+
+    def _ask_the_pose(self, travel: float | None) -> None:
+        """A pose may be integrated from this very wheel, so it cannot refute a locked one."""
+        self._by_pose += travel or 0.0
+        telling = _TELLING_DISTANCE + _WHEEL_ERROR * abs(self._reckoned)
+        if travel is not None and self._is_suspect and abs(self._surplus) > telling:
+            share = (self._by_pose - self._reckoned) / self._surplus
+            self._is_shown = abs(share) < 0.5
+            self._is_refuted |= share >= 0.5 and self._surplus > 0

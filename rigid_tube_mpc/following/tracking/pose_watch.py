@@ -1,0 +1,97 @@
+"""What the ego's poses show beside its wheels: how far it went, and when they leapt."""
+
+from __future__ import annotations
+
+import cmath
+
+from ..inputs.readings import Pose, Reading
+from ..settings import ControllerSettings
+
+_LEAST_LEAP, _LEAST_HEADING_LEAP = 0.3, 0.012  # m, rad
+_LEAP_GATE = 6.0  # times the mean innovation
+_LEAP_PROOF = 1.2  # s for which a leap must last to be a correction
+_FIRST_READINGS, _AVERAGED_READINGS = 5, 25
+
+
+class _Innovation:
+    """One axis of the pose, against dead reckoning. `usual` is the mean size of its errors."""
+
+    def __init__(self, least_leap: float) -> None:
+        self.usual, self._least_leap, self._count = 0.0, least_leap, 0
+
+    @property
+    def gate(self) -> float:
+        return max(self._least_leap, _LEAP_GATE * self.usual)
+
+    def leap(self, error: float) -> float:
+        """Take in an error, and return it if it is a leap, or else 0."""
+        self._count += 1
+        is_leap = self._count > _FIRST_READINGS and abs(error) > self.gate
+        size = self.gate if is_leap else abs(error)
+        self.usual += (size - self.usual) / min(self._count, _AVERAGED_READINGS)
+        return error * is_leap
+
+
+class PoseWatch:
+    """Checks each pose against the one before, the speed and the gyro.
+
+    travel: along the heading since the last reading, or `None` if the pose tells nothing of it.
+    turn_rate: since the last reading, without any leap.
+    steady: the pose without a leap that has yet to last, while there is one.
+    has_moved: whether any two poses have differed. Some sources fill in a constant one.
+    """
+
+    def __init__(self, settings: ControllerSettings) -> None:
+        least = self._least = _LEAST_LEAP * settings.vehicle_scale
+        self._along, self._across = _Innovation(least), _Innovation(least)
+        self._heading, self._longest_gap = _Innovation(_LEAST_HEADING_LEAP), settings.timeout
+        self.travel: float | None = None
+        self.steady: Pose | None = None
+        self.turn_rate, self.has_moved = 0.0, False
+        self._last: Reading | None = None
+        self._shift, self._turn, self._leapt_at = 0j, 0.0, 0
+
+    @property
+    def resolution(self) -> float:
+        """A travel, in metres, that noise does not give."""
+        return _LEAP_GATE * self._along.usual
+
+    def take(self, reading: Reading, slowest: float, fastest: float) -> None:
+        """Take in a reading, and the range of speeds that the car may have had since the last."""
+        last, self._last, self.travel = self._last, reading, None
+        before, pose = last.pose if last else None, reading.pose
+        if not (last and before and pose and before.frame == pose.frame):
+            self.turn_rate = 0.0
+            return self._accept()
+        seconds = (reading.stamp - last.stamp) / 1e9
+        self.turn_rate = last.turn_rate(reading)
+        if not 0 < seconds <= self._longest_gap:
+            return self._accept()
+
+        turn_leap = 0.0
+        if reading.yaw_rate or last.yaw_rate:  # without a gyro, any heading may be a real turn
+            by_gyro = _nearest(self.turn_rate, last.yaw_rate, reading.yaw_rate)
+            turn_leap = self._heading.leap((self.turn_rate - by_gyro) * seconds)
+            self.turn_rate -= turn_leap / seconds
+        way = cmath.exp(1j * (before.heading - self._turn + self.turn_rate * seconds / 2))
+        step = complex(pose.x - before.x, pose.y - before.y) / way
+        by_wheel = _nearest(step.real, slowest * seconds, fastest * seconds)
+        leap = complex(self._along.leap(step.real - by_wheel), self._across.leap(step.imag))
+        self.has_moved = self.has_moved or bool(step)
+        self.travel = step.real if step and not leap else None
+
+        self._leapt_at = self._leapt_at if self.steady else reading.stamp
+        self._shift, self._turn = self._shift + leap * way, self._turn + turn_leap
+        is_back = abs(self._shift) < self._least and abs(self._turn) < _LEAST_HEADING_LEAP
+        if is_back or (reading.stamp - self._leapt_at) / 1e9 > _LEAP_PROOF:
+            return self._accept()
+        x, y = pose.x - self._shift.real, pose.y - self._shift.imag
+        self.steady = Pose(x, y, pose.heading - self._turn, pose.frame)
+
+    def _accept(self) -> None:
+        self._shift, self._turn, self.steady = 0j, 0.0, None
+
+
+def _nearest(value: float, one: float, other: float) -> float:
+    """Return what is nearest to `value` between the two."""
+    return sorted((value, one, other))[1]

@@ -1,0 +1,73 @@
+"""Which part of the acceleration that no command explains is the road's."""
+
+from __future__ import annotations
+
+STEEPEST_PULL = 2.5  # m/s²: gravity on a slope of 26%
+_SHARPEST_CREST = 0.6  # m/s³: no road changes its pull faster for long
+_SUDDEN_CHANGE = 0.5  # m/s²
+_LONGEST_INTERVENTION = 3.0  # s: what lasts longer is made up for, whatever it is
+_FINDING_TIME = 2.0  # s of rolling, in which an unknown slope is found
+_CLEAR_BRAKING = 0.5  # m/s²: a car that slows by this much is under no throttle
+_HOLDER_RELEASE = 1.5  # s for which a hill holder may ignore the drive
+_BREAKAWAY_JERK = 0.4  # m/s³
+_BREAKAWAY_ACCELERATION = 1.0  # m/s²: it moves a car off any slope that has been driven onto
+
+
+class Slope:
+    """A road changes slowly. A sudden change is a pedal or a clutch, and is not made up for.
+
+    pull: what the commands make up for, in m/s².
+    intervention: the rest. It is positive while the car is pushed, and negative while held back.
+    """
+
+    def __init__(self) -> None:
+        self.pull = self.intervention = self._settled = 0.0
+        self._sudden_for = self._stalled_for = 0.0  # s
+        self._unknown_for = _FINDING_TIME
+        self._is_guess = True
+
+    @property
+    def is_overridden(self) -> bool:
+        """Whether something else plainly moves the car, or holds it."""
+        return abs(self.intervention) > _SUDDEN_CHANGE or self._stalled_for > _HOLDER_RELEASE
+
+    def reopen(self, pull: float) -> None:
+        """Start from `pull`, and follow the next readings at once."""
+        self.pull = self._settled = _possible(pull)
+        self.intervention, self._sudden_for, self._unknown_for = 0.0, 0.0, _FINDING_TIME
+
+    def roll(self, unexplained: float, drive: float, speed: float, seconds: float) -> None:
+        """Take in the filter's bias for a car that moves."""
+        change = unexplained - self._settled
+        self._sudden_for = self._sudden_for + seconds if abs(change) > _SUDDEN_CHANGE else 0.0
+        has_lasted = self._sudden_for > _LONGEST_INTERVENTION and unexplained < STEEPEST_PULL
+        if self._unknown_for > 0 or speed < 0:
+            self._settled = _possible(unexplained)
+        elif has_lasted or not self._sudden_for:
+            most = _SHARPEST_CREST * seconds
+            self._settled = _possible(self._settled + min(max(change, -most), most))
+        self._unknown_for -= seconds
+        self._stalled_for, self._is_guess = 0.0, self._is_guess and self._unknown_for > 0
+
+        # A slope that is nearer to level asks less of the car, so it needs no proof.
+        pull = min(max(unexplained, min(self._settled, 0.0)), max(self._settled, 0.0))
+        # Brakes that act, but fall short, are bad news: a descent, or their own weakness.
+        shortfall = max(unexplained - pull, 0.0)
+        pull += shortfall * min(max(-(drive + shortfall) / _CLEAR_BRAKING, 0.0), 1.0)
+        self.pull = _possible(pull)
+        self.intervention = unexplained - self.pull
+
+    def stand(self, drive: float, seconds: float) -> None:
+        """Take in a car at rest. If its drive does not move it, try a steeper climb, slowly."""
+        self._stalled_for = self._stalled_for + seconds if drive + self.pull > 0 else 0.0
+        self.intervention = self._sudden_for = 0.0
+        enough = STEEPEST_PULL if self._is_guess else _BREAKAWAY_ACCELERATION - self._settled
+        if self._stalled_for > _HOLDER_RELEASE and drive < enough:
+            self.pull = _possible(self.pull - _BREAKAWAY_JERK * seconds)
+            self._unknown_for = _FINDING_TIME
+        elif drive < 0:
+            self.pull = self._settled
+
+
+def _possible(pull: float) -> float:
+    return min(max(pull, -STEEPEST_PULL), STEEPEST_PULL)

@@ -124,7 +124,7 @@ class Follower:
     def path_ahead(self, distances: ArrayLike) -> np.ndarray | None:
         """Return the plan's points this far on, as x + iy in the ego's frame, if we are on it."""
         estimate = self.estimate
-        pose = self._scene.ego.at(estimate.stamp).reading.pose if estimate else None
+        pose = self._scene.ego.at(estimate.stamp).pose if estimate else None
         return self._guide.outline(pose, np.asarray(distances, float)) if pose else None
 
     def receive_ego(self, reading: Reading, now: int) -> None:

@@ -107,7 +107,7 @@ def conflicts(
     soon = pace * np.where(crosses, _URGENT_CROSSING, cut_in)
     is_urgent = (gap > 0) & ~is_oncoming & (np.maximum(blocks, passing.steadily) < soon)
     joins = (blocks <= _JOINING_TIME * pace) & ~crosses & (along > DRIVING_SPEED * pace)
-    is_hit &= (blocks == 0) | joins | is_urgent
+    is_hit &= (blocks == 0) | ((joins | is_urgent) & placed.drift.is_borne_out)
     is_sure = (enters <= _JOINING_TIME * pace) & ~crosses
     is_in_lane, is_pressing = is_sure | (nears == 0), need >= settings.comfort_acceleration
 
@@ -167,7 +167,7 @@ def _may_be_in_a_bend(placed: Placed, settings: ControllerSettings) -> np.ndarra
     aside = np.maximum(placed.right, -placed.left) - half
     heading = np.arctan2(placed.sideways * side, placed.speed)
     bearing = np.arctan2(aside, placed.station + placed.length)
-    drives = np.hypot(placed.speed, placed.sideways) > DRIVING_SPEED * settings.speed_scale
+    drives = placed.ground_speed > DRIVING_SPEED * settings.speed_scale
     is_ahead = np.where(aside > 0, heading > _HEADING_PER_BEARING * bearing, placed.speed > 0)
     return np.asarray(drives & is_ahead & (heading < _SHARPEST_BEND))
 
@@ -180,10 +180,10 @@ class _Passing:
     ) -> None:
         self._placed, self._width, pace = placed, settings.corridor_width, settings.speed_scale
         slope = _CROSSING_SLOPE_ON_THE_ARC if is_arc else CROSSING_SLOPE
-        size = np.abs(placed.sideways) * ~placed.is_swept
+        size = np.abs(placed.drift.speed) * ~placed.is_swept
         crosses = size > np.maximum(_CROSSING_SPEED * pace, slope * np.abs(placed.speed))
         believed = crosses | (size > np.maximum(_DRIFT * pace, -_ONCOMING_SLOPE * placed.speed))
-        self.crosses, self.sideways, self._pace = crosses, placed.sideways * believed, pace
+        self.crosses, self.sideways, self._pace = crosses, placed.drift.speed * believed, pace
         self._rate = np.where(self.sideways == 0, _LEAST_SPEED, self.sideways)
         self._foresight = pace * np.where(crosses, _CROSSING_FORESIGHT, _ENTERING_FORESIGHT)
         self.is_oncoming = ~crosses & (placed.speed < -DRIVING_SPEED * pace)

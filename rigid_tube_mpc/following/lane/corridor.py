@@ -14,6 +14,7 @@ from ..inputs.readings import Reading
 from ..settings import ControllerSettings
 from .arc import Arc
 from .path import CROSSING_SLOPE, DRIVING_SPEED, Path, Places
+from .trails import Drift, Trails
 
 _YAW_RATE_ERROR = 0.04  # rad/s
 _AIM_ERROR = 0.1  # m per m that a crosser has yet to go
@@ -27,10 +28,11 @@ class Placed(NamedTuple):
     gap, length, right, left: what its outline spans, along the path and across it.
     width: across its own heading.
     speed, sideways: along the path and across it. They are 0 unless `has_speed`.
+    drift: the sideways speed, as far as it is believed.
     is_swept: whether only an error of our yaw rate, or the path's winding, may move it sideways.
     is_ahead: whether any of it is ahead of our bumper, and `is_before_the_bumper` its centre.
     is_straight_ahead: whether it would be in the corridor of a straight path.
-    gap_by_bend: the gap along the one bend that takes us to it, and turns us to where it heads.
+    gap_by_bend, ground_speed: along the one bend that takes us to it, and heads as it does.
     """
 
     station: Array
@@ -42,6 +44,7 @@ class Placed(NamedTuple):
     width: Array
     speed: Array
     sideways: Array
+    drift: Drift
     is_swept: np.ndarray
     has_speed: np.ndarray
     stands: np.ndarray
@@ -49,10 +52,16 @@ class Placed(NamedTuple):
     is_before_the_bumper: np.ndarray
     is_straight_ahead: np.ndarray
     gap_by_bend: Array
+    ground_speed: Array
 
 
 def place(
-    objects: ObjectList, ego: Reading, path: Path, turn_rate: float, settings: ControllerSettings
+    objects: ObjectList,
+    ego: Reading,
+    path: Path,
+    turn_rate: float,
+    trails: Trails,
+    settings: ControllerSettings,
 ) -> Placed:
     """Return the objects as seen from `ego`, or raise a `ValueError` if the two do not fit.
 
@@ -66,6 +75,8 @@ def place(
     motion = np.where(has_speed, np.where(has_speed, velocities, 0.0) * rotation + carried, 0.0)
     motion /= tangents
     has_speed &= np.abs(motion) <= settings.max_speed
+    motion *= has_speed
+    drift = trails.check(objects.ids, centres, motion, tangents)
 
     is_swept = _misses_the_path(centres, motion, places, path, settings)
     if objects.frame is None:
@@ -75,6 +86,7 @@ def place(
     is_aligned = np.isnan(objects.headings)
     directions = np.exp(1j * np.where(is_aligned, 0.0, objects.headings)) * rotation
     directions = np.where(is_aligned, tangents, directions)
+    directions *= _straightening(directions / tangents, motion, drift.speed)
     corners_at = corners * directions[owners]
     near = station[owners] + (corners_at / tangents[owners]).real
     along, across, _, _ = path.locate(outlines := centres[owners] + corners_at, near)
@@ -94,11 +106,19 @@ def place(
     turn = np.angle(motion * tangents)
     return Placed(
         *(station, offset, rear - bumper, front - rear, right, left, own_left - own_right),
-        *(np.where(has_speed, places.speed_along(motion.real), 0.0), motion.imag * has_speed),
+        *(places.speed_along(motion.real), motion.imag, drift),
         *(is_swept, has_speed, stands, is_ahead, station > bumper),
         (beside_right < half) & (beside_left > -half),
         np.abs(centres) / np.sinc(turn / math.tau) + rear - station - bumper,
+        np.abs(motion),
     )
+
+
+def _straightening(directions: np.ndarray, motion: np.ndarray, drift: Array) -> np.ndarray:
+    """Return the turn that takes out of each heading what was not believed of its velocity."""
+    angle = np.arctan(directions.imag / np.copysign(np.abs(directions.real) + 1e-9, directions.real))
+    error = np.angle(motion * (motion.real - 1j * drift)) * (np.abs(motion.real) > np.abs(motion.imag))
+    return np.exp(-1j * np.clip(error, np.minimum(angle, 0.0), np.maximum(angle, 0.0)))
 
 
 def _misses_the_path(

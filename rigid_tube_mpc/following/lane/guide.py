@@ -10,7 +10,7 @@ from ...arrays import Array
 from ..explanation import BEND, PLAN_SPEED
 from ..health import Fault, Health
 from ..inputs.plan import SoundPlan
-from ..inputs.readings import Pose, Reading
+from ..inputs.readings import Pose
 from ..inputs.snapshot import Snapshot
 from ..settings import ControllerSettings
 from .arc import Arc
@@ -107,13 +107,13 @@ class Guide:
         """Begin to."""
         self._creep = _CREEP_DISTANCE * self._settings.vehicle_scale
 
-    def path(self, ego: Reading) -> Path:
-        """Return the path from one of the ego's recent readings."""
+    def path(self, pose: Pose | None) -> Path:
+        """Return the path from one of the ego's recent poses."""
         way, settings = self._way, self._settings
-        if way is None or way.station is None or ego.pose is None:
+        if way is None or way.station is None or pose is None:
             return self.arc
         reach = (settings.corridor_width + settings.object_width) / 2
-        return RouteAhead(way.route, ego.pose, way.station, reach)
+        return RouteAhead(way.route, pose, way.station, reach)
 
     def outline(self, ego: Pose, distances: Array) -> np.ndarray | None:
         """Return the plan's points at these distances ahead, in the ego's frame, for drawing."""

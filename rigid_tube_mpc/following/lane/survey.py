@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-import math
+import cmath
 from typing import NamedTuple
 
 import numpy as np
 
 from ..inputs.objects import ObjectList
+from ..inputs.readings import Pose, Reading
 from ..settings import ControllerSettings
 from .arc import Arc
 from .conflicts import Conflicts, conflicts
@@ -15,6 +16,7 @@ from .corridor import Placed, place
 from .frames import Frame, Passage
 from .guide import Guide
 from .roadside import Roadside
+from .trails import Trails
 from .turning import Turning
 
 
@@ -37,8 +39,7 @@ class Survey(NamedTuple):
         placed, ego = self.placed, self.ego
         gap, speed = placed.gap.item(index), placed.speed.item(index)
         if by_bend:
-            gap = placed.gap_by_bend.item(index)
-            speed = math.hypot(speed, placed.sideways.item(index))
+            gap, speed = placed.gap_by_bend.item(index), placed.ground_speed.item(index)
         return Frame(ego.stamp, ego.odometer + gap, speed, gap, 0.0, self.objects.ids[index])
 
     @property
@@ -49,19 +50,23 @@ class Survey(NamedTuple):
 
 
 class Surveyor:
-    """Remembers what tells a sensor's kind of velocities, and a row of posts."""
+    """Remembers the objects' trails, what tells a sensor's kind of velocities, and rows of posts."""
 
     def __init__(self, settings: ControllerSettings, guide: Guide) -> None:
         self.settings, self._guide = settings, guide
         self._roadside, self._turning = Roadside(settings), Turning(settings)
+        self._trails = Trails(settings)
+        self._reckoned: tuple[Passage, float, complex, float] | None = None
 
     def survey(self, objects: ObjectList, ego: Passage) -> Survey:
         """Take in a list, and the ego at its stamp. A `ValueError` says that the two do not fit."""
-        settings, path = self.settings, self._guide.path(ego.reading)
+        settings, path = self.settings, self._guide.path(ego.pose)
         yaw_rate = self._guide.arc.yaw_rate(ego.reading)
         if objects.frame is None:
             self._turning.update(objects, ego.stamp, yaw_rate)
-        placed = place(objects, ego.reading, path, yaw_rate * self._turning.is_included, settings)
+        seen_from = self._viewpoint(objects, ego, yaw_rate)
+        turn_rate = yaw_rate * self._turning.is_included
+        placed = place(objects, seen_from, path, turn_rate, self._trails, settings)
         arc = path if isinstance(path, Arc) else None
         found = conflicts(placed, ego.speed, arc, settings)
         is_roadside = is_guess = np.zeros(len(objects), bool)
@@ -71,3 +76,28 @@ class Surveyor:
         if self._guide.is_creeping:
             found = found._replace(counts=found.counts & ~is_guess, stays=found.stays & ~is_guess)
         return Survey(ego, objects, placed, found, is_roadside, is_guess)
+
+    def _viewpoint(self, objects: ObjectList, ego: Passage, yaw_rate: float) -> Reading:
+        """Move the trails on, and return the ego with the pose that the objects were seen from."""
+        pose, raw = ego.pose, ego.reading.pose
+        if objects.frame is None or pose is None or raw is None:
+            self._trails.advance(ego.stamp, *self._reckon(ego, yaw_rate))
+            return ego.reading
+        self._trails.advance(ego.stamp, complex(pose.x, pose.y), pose.heading)
+        if ego.steady is None:
+            return ego.reading
+
+        def misfit(one: Pose) -> float:
+            shifted = objects.centres - complex(one.x, one.y)
+            return self._trails.misfit(shifted * cmath.exp(-1j * one.heading))
+
+        # Objects from the car's own sensors leap with its pose, and those from elsewhere do not.
+        return ego.reading._replace(pose=min(raw, pose, key=misfit))
+
+    def _reckon(self, ego: Passage, yaw_rate: float) -> tuple[complex, float]:
+        """Return the ego's place and heading by its odometer and its yaw rate alone."""
+        last, last_rate, point, heading = self._reckoned or (ego, yaw_rate, 0j, 0.0)
+        turn = (yaw_rate + last_rate) / 2 * (ego.stamp - last.stamp) / 1e9
+        point += cmath.rect(ego.odometer - last.odometer, heading + turn / 2)
+        self._reckoned = ego, yaw_rate, point, heading + turn
+        return point, heading + turn

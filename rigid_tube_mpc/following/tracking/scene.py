@@ -84,7 +84,7 @@ class Scene:
         if not no_ego and self._awaited_gap is not None:
             self._go_on_waiting(self._awaited_gap, instant)
         here = self.ego.at(instant) if self.ego.stamp else None
-        pose = here.reading.pose if here and not no_ego else None
+        pose = here.pose if here and not no_ego else None
         if here and not no_ego and not pose and self._settings.plan_input != "none":
             self._health.report(Fault.OFF_PLAN, "plan: the ego's reading has no pose to match")
         course = self._guide.advance(snapshot, pose, self.estimate.ego.speed)
@@ -189,7 +189,7 @@ class Scene:
         """Give the table a frame or a list, and return what was damaged in it."""
         settings = self._settings
         if reading.objects is None:
-            frame = frame_of(reading, ego, self._guide.path(ego.reading), settings)
+            frame = frame_of(reading, ego, self._guide.path(ego.pose), settings)
             if frame.gap > settings.max_range:
                 self.tracks.take_frame(None)
             elif not self._is_blinded(ego, frame.gap, reading, is_holding):

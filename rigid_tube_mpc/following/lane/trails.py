@@ -1,0 +1,161 @@
+"""How far the places of each object bear out the sideways speed that it reports."""
+
+from __future__ import annotations
+
+import cmath
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ...arrays import Array
+from ..settings import ControllerSettings
+
+# The quick mean catches a large error at once, and the slow one a small error that lasts.
+_MEAN_TIMES = np.array([[0.4], [1.6]])  # s
+_NOISE_TIME = 3.0  # s
+_LONGEST_INTERVAL = 0.6  # s between two lists
+_ASSOCIATION_GATE = 1.5  # m from its predicted place, for an object without an id
+_LEAST_LEAP = 0.5  # m
+_FIRST_PLACE_NOISE, _LEAST_PLACE_NOISE = 0.1, 0.03  # m
+_BEND_PER_NOISE = 1.95  # white noise's mean second difference, in standard deviations
+_LARGEST_BEND = 4.0  # times the mean: beyond that it is a manoeuvre, or one bad list
+_PROOF, _LEAP_PROOF = 3.0, 6.0  # standard deviations
+# An error that lasts for a few lists is larger than its second differences show.
+_SHAKE_PER_ROUGHNESS = 6.0
+_HARMLESS_SHAKE = 0.5  # m/s
+
+
+class Drift(NamedTuple):
+    """Each object's believed sideways speed, and whether its places show half of it."""
+
+    speed: Array
+    is_borne_out: np.ndarray
+
+
+class _Trail(NamedTuple):
+    """Arrays with a last axis of one entry for each object. Speeds are sideways.
+
+    by_places, by_reports: the quick and the slow mean speed.
+    reported, change: the last reported speed, and its last change.
+    surplus: the last step sideways that the reports do not explain.
+    place_noise, roughness: the standard deviations of white noise that would shake them so.
+    """
+
+    seconds: Array
+    by_places: Array
+    by_reports: Array
+    reported: Array
+    change: Array
+    surplus: Array
+    place_noise: Array
+    roughness: Array
+
+
+class Trails:
+    """Follows every object of the lists, in a frame that is fixed to the road."""
+
+    def __init__(self, settings: ControllerSettings) -> None:
+        self._scale, self._pace = settings.vehicle_scale, settings.speed_scale
+        self._origin, self._heading = 0j, 0.0
+        self._stamp, self._seconds = 0, 0.0
+        self._ids: list[int] = []
+        self._points = self._velocities = np.zeros(0, complex)
+        self._trail = self._begun(np.zeros(0))
+
+    def advance(self, stamp: int, origin: complex, heading: float) -> None:
+        """Move on to the next list, and to the ego's place in that frame."""
+        self._seconds, self._stamp = (stamp - self._stamp) / 1e9, stamp
+        self._origin, self._heading = origin, heading
+        if not 0 < self._seconds <= _LONGEST_INTERVAL:
+            self._ids, self._points, self._velocities = [], self._points[:0], self._velocities[:0]
+
+    def misfit(self, centres: np.ndarray) -> float:
+        """Return the median distance of points in the ego's frame from the predicted objects."""
+        if not (len(centres) and self._ids):
+            return 0.0
+        return float(np.median(self._nearest(self._fixed(centres))[0]))
+
+    def check(
+        self, ids: list[int], centres: np.ndarray, motion: np.ndarray, tangents: np.ndarray
+    ) -> Drift:
+        """Take in the list: its centres and the path's tangents, and `motion` along those."""
+        points, reported = self._fixed(centres), motion.imag
+        tangents = tangents * cmath.exp(1j * self._heading)
+        trail, drift = self._begun(reported), Drift(reported, np.ones(len(ids), bool))
+        if self._ids and ids:
+            earlier = self._associated(ids, points)
+            step = ((points - self._points[earlier]) / tangents).imag
+            old = _Trail(*(one[..., earlier] for one in self._trail))
+            known = self._continued(old, step, reported)
+            trail = _Trail(*(np.where(earlier < 0, *two) for two in zip(trail, known, strict=True)))
+            drift = self._judged(trail)
+        self._ids, self._points, self._velocities = ids, points, motion * tangents
+        self._trail = trail
+        return drift
+
+    def _fixed(self, centres: np.ndarray) -> np.ndarray:
+        return np.asarray(self._origin + centres * cmath.exp(1j * self._heading))
+
+    def _nearest(self, points: np.ndarray) -> tuple[Array, np.ndarray]:
+        predicted = self._points + self._velocities * self._seconds
+        distances, indices = cKDTree(_rows(predicted)).query(_rows(points))
+        return distances, indices
+
+    def _associated(self, ids: list[int], points: np.ndarray) -> np.ndarray:
+        """Return each object's index in the last list, or -1."""
+        known = {name: index for index, name in enumerate(self._ids) if name}
+        earlier = np.array([known.get(name, -1) for name in ids])
+        if (is_open := earlier < 0).any():
+            distances, nearest = self._nearest(points[is_open])
+            earlier[is_open] = np.where(distances < _ASSOCIATION_GATE * self._scale, nearest, -1)
+        return earlier
+
+    def _begun(self, reported: Array) -> _Trail:
+        zeros, means = np.zeros(len(reported)), np.array([reported, reported])
+        noise = zeros + _FIRST_PLACE_NOISE * self._scale
+        return _Trail(zeros, means, means, reported, zeros, zeros, noise, zeros)
+
+    def _continued(self, old: _Trail, step: Array, reported: Array) -> _Trail:
+        seconds = self._seconds
+        mean, change = (reported + old.reported) / 2, reported - old.reported
+        claimed, least = mean * seconds, _LEAST_PLACE_NOISE * self._scale
+        # A place that fits neither speed has leapt, or is another object's.
+        misfit = np.minimum(np.abs(step - claimed), np.abs(step - old.by_places[0] * seconds))
+        has_leapt = misfit > np.maximum(_LEAST_LEAP * self._scale, _LEAP_PROOF * old.place_noise)
+        surplus = step - claimed
+        weight = seconds / (seconds + np.minimum(old.seconds, _MEAN_TIMES))
+        noise_weight = seconds / (seconds + np.minimum(old.seconds + seconds, _NOISE_TIME))
+
+        def roughness(usual: Array, bend: Array, always_counted: float) -> Array:
+            size = np.minimum(np.abs(bend) / _BEND_PER_NOISE, _LARGEST_BEND * usual + always_counted)
+            return usual + noise_weight * (size - usual)
+
+        return _Trail(
+            old.seconds + seconds,
+            old.by_places + weight * (np.where(has_leapt, mean, step / seconds) - old.by_places),
+            old.by_reports + weight * (mean - old.by_reports),
+            reported,
+            change,
+            surplus,
+            np.maximum(roughness(old.place_noise, surplus - old.surplus, 0.0), least),
+            roughness(old.roughness, change - old.change, _HARMLESS_SHAKE * self._pace / 2),
+        )
+
+    def _judged(self, trail: _Trail) -> Drift:
+        """Move each reported speed towards the places', by its errors, and only towards zero."""
+        reported, way = trail.reported, np.sign(trail.reported)
+        shown, claimed = trail.by_places * way, trail.by_reports * way
+        span = np.minimum(np.maximum(trail.seconds, self._seconds), _MEAN_TIMES + self._seconds)
+        spread = np.sqrt(2) * trail.place_noise / span
+        error = np.where(claimed - shown > _PROOF * spread, claimed - shown, 0.0).max(axis=0)
+        shake = _SHAKE_PER_ROUGHNESS * trail.roughness - _HARMLESS_SHAKE * self._pace
+        size = np.abs(reported)
+        believed = np.clip(shown[0], np.maximum(size - error - np.maximum(shake, 0.0), 0.0), size)
+        # Places that are too noisy to tell get the benefit of the doubt.
+        doubt = np.maximum(2 * spread[0] - size / 2, 0.0)
+        return Drift(believed * way, shown[0] + doubt >= claimed[0] / 2)
+
+
+def _rows(points: np.ndarray) -> Array:
+    return np.column_stack([points.real, points.imag])

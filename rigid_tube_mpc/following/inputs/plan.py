@@ -30,7 +30,10 @@ class Plan(NamedTuple):
 
 
 class SoundPlan(NamedTuple):
-    """A plan that can be driven. Its points are x + iy, and none repeats the one before."""
+    """A plan that can be driven. Its points are x + iy, and none repeats the one before.
+
+    A plan of one point is a stop.
+    """
 
     stamp: int
     points: np.ndarray
@@ -44,7 +47,7 @@ def check_point_count(points: int) -> None:
         raise ValueError(f"it has {points} points, and the limit is {MAX_PLAN_POINTS}")
 
 
-def checked(plan: Plan) -> SoundPlan:
+def checked(plan: Plan, stops_at_its_end: bool = False) -> SoundPlan:
     """Return a copy that can be driven, or raise a `ValueError` that says why there is none."""
     x, y = _column("x", plan.x), _column("y", plan.y)
     speeds = None if plan.speed is None else _column("speed", plan.speed)
@@ -53,8 +56,9 @@ def checked(plan: Plan) -> SoundPlan:
         raise ValueError(f"it has {len(x)} values of x, but {sizes} of the others")
     points = x + 1j * y
     kept = np.flatnonzero(np.append(len(points) > 0, np.abs(np.diff(points)) > _SAME_POINT))
-    if len(kept) < 2:
-        raise ValueError(f"expected at least two different points, got {len(kept)}")
+    is_stop = stops_at_its_end or (speeds is not None and (speeds < STANDING_SPEED).any())
+    if len(kept) < (1 if is_stop else 2):
+        raise ValueError(f"expected a stop, or at least two different points, got {len(kept)}")
     if speeds is not None:
         if speeds.min() <= -STANDING_SPEED:
             raise ValueError(f"the speed {speeds.min():.3g} m/s is in reverse, which is not driven")

@@ -74,7 +74,7 @@ class Inputs:
     def offer_plan(self, plan: Plan) -> None:
         """Keep a plan for the next step."""
         try:
-            self.plans.append(checked(plan))
+            self.plans.append(checked(plan, self._settings.stop_at_plan_end))
         except ValueError as error:
             self.plans.append(str(error))
 

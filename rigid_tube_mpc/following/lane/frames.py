@@ -40,6 +40,14 @@ class Passage(NamedTuple):
         """Where the ego is believed to be."""
         return self.steady or self.reading.pose
 
+    @property
+    def leap(self) -> float:
+        """How far ahead of that its reading puts it."""
+        steady, pose = self.steady, self.reading.pose
+        if not (steady and pose):
+            return 0.0
+        return (complex(pose.x - steady.x, pose.y - steady.y) / cmath.rect(1, steady.heading)).real
+
     def advanced(self, stamp: int, acceleration: float, turn_rate: float) -> Passage:
         """Return the ego at a later or an earlier stamp, at a constant acceleration and turn."""
         seconds = (stamp - self.stamp) / 1e9

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Iterator
 
 from ..explanation import LEAD, OBJECT, SET_SPEED, STOP
 from ..lane.conflicts import SPARE_TIME, Role
-from ..lane.guide import BRAKING_SHARE
+from ..lane.way import BRAKING_SHARE
 from ..settings import ControllerSettings
 from ..tracking.estimate import Obstacle
 from .envelope import most_deceleration

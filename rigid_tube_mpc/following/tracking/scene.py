@@ -87,7 +87,7 @@ class Scene:
         pose = here.pose if here and not no_ego else None
         if here and not no_ego and not pose and self._settings.plan_input != "none":
             self._health.report(Fault.OFF_PLAN, "plan: the ego's reading has no pose to match")
-        course = self._guide.advance(snapshot, pose, self.estimate.ego.speed)
+        course = self._guide.advance(snapshot, pose, self.estimate.ego.speed, here.leap if here else 0.0)
         for reading in _thinned(snapshot.lead) if self._surveyor else snapshot.lead:
             doubts.append(self._track_lead(reading, not no_ego, is_holding))
         doubts += ego_pulse.end_step(snapshot.elapsed), lead_pulse.end_step(snapshot.elapsed)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import deque
 
 from ..lane.frames import Frame
 from ..settings import ControllerSettings
@@ -86,6 +87,7 @@ class Target:
         self._calm = CalmSpeed(frame.speed, rate.variance, start, first_variance)
         self._alert = Trend(frame.speed, rate.deviation**2, start, first_variance, 0.0)
         self._braking = _Braking(self.braking)
+        self._earlier = deque([(frame.speed, 0.0)] * 2, maxlen=2)  # speeds and brakings
         self.last = frame
 
     @property
@@ -141,6 +143,7 @@ class Target:
         if self._believe_rate:
             self._place.slope = 0.0
 
+        self._earlier.append((self._alert.value, self._braking.confirmed))
         for speed in (self._calm, self._alert):
             if speed.slope < 0 and speed.value + speed.slope * seconds < 0:  # braking ends at rest
                 speed.value, speed.slope = min(speed.value, 0.0), 0.0
@@ -162,12 +165,16 @@ class Target:
         return self._place.value, min(max(speed, 0.0), _MOVING_SPEED), 0.0
 
     def sighting(self, odometer: float, age: float, is_last_word: bool) -> Sighting:
-        """Return the target at its last frame. Braking takes two frames, if a second can come."""
+        """Return the target at its last frame. Braking takes two frames, if a second can come.
+
+        So does good news: what the two frames before agree on outlasts one that is kinder.
+        """
         alert, place = self._alert, self._place
-        braking = max(self._braking.confirmed, self.braking if is_last_word else 0.0)
+        speeds, brakings = zip(*self._earlier, strict=True)
+        braking = max(self._braking.confirmed, min(brakings), self.braking * is_last_word)
         return Sighting(
             place.value - odometer,
-            alert.value + min(place.slope, 0.0) if self.is_moving else 0.0,
+            min(alert.value, max(speeds)) + min(place.slope, 0.0) if self.is_moving else 0.0,
             braking,
             age,
             math.sqrt(place.variance),

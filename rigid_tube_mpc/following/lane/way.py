@@ -1,0 +1,89 @@
+"""One plan, made ready to drive: its route, its stops and its speeds, and where on it we are."""
+
+from __future__ import annotations
+
+import cmath
+
+import numpy as np
+
+from ...arrays import Array
+from ..explanation import BEND, PLAN_SPEED
+from ..inputs.plan import SoundPlan
+from ..inputs.readings import Pose
+from ..settings import ControllerSettings
+from .route import Route
+from .speeds import SpeedProfile
+from .stops import Stop
+
+BRAKING_SHARE = 0.8  # of comfort_acceleration: the rest is left for errors of the drive
+_JUST_BEHIND = 10.0  # m: a stop that is farther back has been left for good
+_LONGEST_STOP = 300.0  # m
+
+
+class Way:
+    """One plan, and the ego's `station` on it while the two match. `near` is reckoned on."""
+
+    def __init__(self, plan: SoundPlan, pose: Pose, settings: ControllerSettings) -> None:
+        plan = plan if len(plan.points) > 1 else _straight_through(plan, pose, settings)
+        self.stamp, self.frame, self._settings = plan.stamp, plan.frame, settings
+        has_goal = settings.stop_at_plan_end or (plan.speeds is not None and plan.speeds[-1] == 0)
+        route = self.route = Route(plan.points, settings.vehicle_scale, may_loop=not has_goal)
+        self.station: float | None = None
+        self.near: float | None = None
+        self._stops = route.stations[-1:] if settings.stop_at_plan_end else route.stations[:0]
+        self.profiles: tuple[tuple[str, SpeedProfile], ...] = ()
+        if plan.speeds is not None:
+            speeds = plan.speeds[route.order] * settings.plan_speed_scale
+            self._stops = np.append(route.stations[speeds == 0], self._stops)
+            # A stop has a rule of its own, so up to it the speed before it holds.
+            moving = np.maximum.accumulate(np.arange(len(speeds)) * (speeds > 0))
+            speeds = np.where(speeds[moving] > 0, speeds[moving], settings.max_speed)
+            self.profiles += ((PLAN_SPEED, profile(route.stations, speeds, settings)),)
+        if settings.max_lateral_acceleration:
+            speeds = bend_speeds(route.curvature(route.stations), settings)
+            self.profiles += ((BEND, profile(route.stations, speeds, settings)),)
+
+    def go_on_from(self, old: Way) -> None:
+        """Keep our place if this is the `old` route anew, so that no earlier pass is taken."""
+        if old.near is not None:
+            stations = np.linspace(0.0, old.near, 3)
+            apart = np.abs(self.route.point(stations) - old.route.point(stations)).max()
+            self.near = old.near if apart <= self._settings.plan_tolerance else None
+
+    def follow(self, pose: Pose) -> str:
+        """Find the pose on the plan, or say why it is not there."""
+        tolerance, self.station = self._settings.plan_tolerance, None
+        if self.frame and self.frame != pose.frame:
+            return f"it is in frame '{self.frame}' and the ego's odometry in '{pose.frame}'"
+        self.station = self.route.match(pose, self.near, tolerance)
+        self.near = self.near if self.station is None else self.station
+        return f"no part of it runs our way within {tolerance:g} m" * (self.station is None)
+
+    def stop(self, station: float) -> Stop | None:
+        """Return the first stop that is ahead, or just behind."""
+        behind = _JUST_BEHIND * self._settings.vehicle_scale
+        if self.route.is_loop and station < behind:
+            station += self.route.length
+        stops = self._stops[self._stops.searchsorted(station - behind) :][:1]
+        return Stop(stops.item() - station, self.route.point(stops).item()) if len(stops) else None
+
+
+def bend_speeds(curvatures: Array, settings: ControllerSettings) -> Array:
+    """Return the speeds that keep to `max_lateral_acceleration`."""
+    most = settings.max_lateral_acceleration
+    return np.sqrt(most / np.maximum(np.abs(curvatures), most / settings.max_speed**2))
+
+
+def profile(stations: Array, speeds: Array, settings: ControllerSettings) -> SpeedProfile:
+    """Return the highest speeds from which those ahead are met in comfort."""
+    braking = BRAKING_SHARE * settings.comfort_acceleration
+    return SpeedProfile(stations, speeds, braking, settings.max_acceleration)
+
+
+def _straight_through(plan: SoundPlan, pose: Pose, settings: ControllerSettings) -> SoundPlan:
+    """Return a path along our heading for a lone stop. All of it beyond that point is a stop too."""
+    stop, heading = plan.points.item(), cmath.exp(1j * pose.heading)
+    spacing = _JUST_BEHIND * settings.vehicle_scale / 2
+    before = max(((stop - complex(pose.x, pose.y)) / heading).real, 0.0) + spacing
+    stations = np.append(-before, np.arange(0.0, _LONGEST_STOP * settings.vehicle_scale, spacing))
+    return plan._replace(points=stop + stations * heading, speeds=settings.max_speed * (stations < 0))

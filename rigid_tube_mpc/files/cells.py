@@ -22,6 +22,8 @@ _SPELLINGS = {
     )
     for mark, group in (".,", ",.")
 }
+# 4O, l.5, 12m or a lone O. P95 is rather a name.
+_MISTYPED = re.compile(r"(?=.*\d)[+-]?[\d.,OoIl]+ ?[a-zA-Z]?[\d.,]*|[OoIl]")
 CLOCK = re.compile(
     r"(?:(?:(?P<iso>\d{4}[-/.]\d\d?[-/.]\d\d?)"
     r"|(?P<local>(?:\d\d?[-/. ]+(?:\d\d?|[a-z]{3,9})|[a-z]{3,9} \d\d?)[-/., ]+\d{2,4}))"
@@ -40,6 +42,11 @@ def is_missing(cell: str) -> bool:
 def is_value(cell: str) -> bool:
     """Whether `cell` is a number or a time."""
     return bool(spellings(cell) or CLOCK.fullmatch(cell)) or cell.lower().lstrip("+-") == "inf"
+
+
+def is_like_number(cell: str) -> bool:
+    """Whether `cell` is a number, or one with a slip of the finger."""
+    return bool(spellings(cell) or (len(cell) < 40 and _MISTYPED.fullmatch(cell)))
 
 
 def is_text(cell: str) -> bool:

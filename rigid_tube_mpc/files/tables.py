@@ -24,13 +24,30 @@ _BATCH_ROWS = 1000  # and so the longest footer
 
 def read_table(path: str | Path, where: str = "", sheet: str = "", decimal: str = "") -> Table:
     """Open a table. `read_table(path).numbers("Speed1")` is one of its columns."""
+    layout, remarks = _opened(path, sheet, decimal)
+    return Table(path, layout, where, remarks)
+
+
+def read_every_row(path: str | Path, most: int) -> Table:
+    """Open a table of at most so many rows, of which none may be lost to a title or a footer."""
+    layout, remarks = _opened(path, "", "")
+    table = Table(path, layout, "", remarks, most)
+    for row in filter(layout.may_be_data, [*layout.above * (not table.has_header), *table.footer]):
+        raise ValueError(
+            f"{path}, line {row.line}: {row.text.strip()!r:.60} could be a row or a note. Correct "
+            "the row, give it another name, or start the line with '# '"
+        )
+    return table
+
+
+def _opened(path: str | Path, sheet: str, decimal: str) -> tuple[Layout, list[str]]:
     remarks: list[str] = []
     refusal = f"{path}: expected rows of bare numbers, with any unit in the header, found none"
     lines, separators = read_lines(path, MAX_TABLE_BYTES), SEPARATORS
     if Path(path).suffix.lower() in (".xlsx", ".xlsm"):
         lines, separators = sheet_lines(path, sheet, remarks), "\t"
         refusal += f". If they are on another sheet, use {option('sheet')}"
-    return Table(path, Layout(lines, separators, decimal, refusal), where, remarks)
+    return Layout(lines, separators, decimal, refusal), remarks
 
 
 class Table:
@@ -39,27 +56,40 @@ class Table:
     names: the header's cells; "1", "2", … if there is no header. title: the text above it.
     labels: the names, with their cells of the units row. lines: the file's line of each row.
     where: conditions, joined by ";". `id=2` picks rows, and `gps!=lost` empties the others.
+    footer: the rows that were left out below the data.
     """
 
-    def __init__(self, path: str | Path, layout: Layout, where: str, remarks: list[str]) -> None:
+    def __init__(
+        self,
+        path: str | Path,
+        layout: Layout,
+        where: str,
+        remarks: list[str],
+        most_rows: float = math.inf,
+    ) -> None:
         self.path, self._layout, self.remarks = path, layout, remarks
-        self.has_header, self.title = bool(layout.names), layout.title
+        self.has_header, self._most_rows = bool(layout.names), most_rows
+        self.title = "\n".join(" ".join(row.cells) for row in layout.above)
         self.names = layout.names or [str(index + 1) for index in range(layout.width)]
         units = zip_longest(self.names, (unit.strip("()[]") for unit in layout.units))
         self.labels = [f"{n} ({unit})" if unit else n for n, unit in units][: len(self.names)]
         self.lines: list[int] = []
         # A string for each column of each batch: one for each cell takes ten times the memory.
         self._batches: list[list[str]] = []
-        last = list(islice(layout.rows, _BATCH_ROWS))
-        while len(batch := list(islice(layout.rows, _BATCH_ROWS))) == _BATCH_ROWS:
+        rows = self._without_comments()
+        last = list(islice(rows, _BATCH_ROWS))
+        while len(batch := list(islice(rows, _BATCH_ROWS))) == _BATCH_ROWS:
             self._store(last, where)
             last = batch
         end = layout.footer_start(last := last + batch)
         self._store(last[:end], where)
-        for line, _, text in last[end : end + 1]:
+        self.footer = last[end:]
+        for line, _, text in self.footer[:1]:
             self.remark(f"took {text.strip()!r:.40} and all below it for a footer", line)
         if where and not self.lines:
             raise ValueError(f"{path}: has no row with {where}. Check {option('where')}")
+        if not self.has_header:
+            self._drop_empty_margins()
 
     def find(self, name: str) -> list[int]:
         """Return the columns that `name` can mean. It may leave out a unit."""
@@ -124,8 +154,34 @@ class Table:
                 raise self.error(row, column, str(error), fix) from None
         return result
 
+    def _without_comments(self) -> Iterator[Row]:
+        """Yield the rows, and remark on those whose # could have been meant the other way."""
+        layout, left_out, named = self._layout, list[int](), list[int]()
+        for row in layout.rows:
+            if not row.has_hash():
+                yield row
+            elif not layout.is_comment(row):
+                named.append(row.line)
+                yield row
+            elif layout.fills_columns(row):
+                left_out.append(row.line)
+        if left_out:
+            self.remark(f"left out rows that are commented out: {len(left_out)}", left_out[0])
+        if named:
+            advice = "To leave one out, start it with '# '"
+            self.remark(f"read rows whose name starts with #: {len(named)}. {advice}", named[0])
+
+    def _drop_empty_margins(self) -> None:
+        """Separators at the start or the end of every row make no column."""
+        columns = enumerate(zip(*self._batches, strict=False))
+        filled = [i for i, parts in columns if any(part.strip("\n") for part in parts)]
+        if filled:
+            kept = slice(filled[0], filled[-1] + 1)
+            self.names, self.labels = self.names[kept], self.labels[kept]
+            self._batches = [batch[kept] for batch in self._batches]
+
     def _store(self, rows: list[Row], where: str) -> None:
-        rows = [row for row in rows if row.cells != self._layout.names and not row.is_comment()]
+        rows = [row for row in rows if row.cells != self._layout.names]
         for name, sign, value in (text.partition("=") for text in where.split(";") if text):
             if not sign:
                 raise ValueError(f"{option('where')}: expected COLUMN=VALUE, got {name!r}")
@@ -140,6 +196,8 @@ class Table:
             self.lines += (row.line for row in rows)
             columns = zip_longest(self.names, *(row.cells for row in rows), fillvalue="")
             self._batches.append(["\n".join(cells[1:]) for cells in columns])
+        if len(self.lines) > self._most_rows:
+            raise ValueError(f"{self.path}: expected at most {self._most_rows:,} rows, got more")
 
 
 def _key(name: str) -> str:

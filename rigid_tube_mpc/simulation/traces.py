@@ -91,7 +91,7 @@ def timed_speeds(
     if index in clocks:
         raise ValueError(f"{path}: {column!r} is the time. Name the speed with {option('column')}")
     if not table.has_header and not column:
-        table.remark(f"has no header; took column {index + 1} for the speed")
+        table.remark(f"has no header; took column {table.names[index]} for the speed")
     speed = _speeds(table, index, unit or "")
 
     rows = np.flatnonzero(~np.isnan(time) & ~np.isnan(speed))

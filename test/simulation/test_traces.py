@@ -53,6 +53,9 @@ FORMS = {
     "repeated header": PLAIN.replace("1,", "time,speed\n1,"),
     "repeated row": PLAIN.replace("0.5,10.5\n", "0.5,10.5\n" * 2),
     "no header": ROWS,
+    "no header, and trailing separators": ROWS.replace("\n", ",\n"),
+    "rows named with #": "lap,time,speed\n" + "".join(f"#1,{row}\n" for row in ROWS.split()),
+    "ditto marks": "time,speed,note\n" + ROWS.replace("\n", ',"\n'),
     "text with a line break": 'note,time,speed\n"a,\nb",0,10\n,0.5,10.5\n,1,11.25\n,1.5,12\n',
     "stray quote": 'time,speed,note\n0,10,"a\n0.5,10.5,\n1,11.25,\n1.5,12,\n',
     "relative speed beside": "time,Velocity,RelativeVelocity\n" + ROWS.replace("\n", ",-3\n"),
@@ -79,6 +82,12 @@ FORMS = {
 def test_every_form_gives_the_same_trace(write, text):
     trace = read_trace(write(text))
     assert (trace.time.tolist(), trace.speed.tolist()) == (TIMES, SPEEDS)
+
+
+@pytest.mark.parametrize("last", ["2.O,12", "l.9,12", "2s,12"])
+def test_a_mistyped_last_row_is_no_footer(write, last):
+    with pytest.raises(ValueError, match="line 6, column 'time'"):
+        read_trace(write(PLAIN + last))
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"])

@@ -10,12 +10,12 @@ import numpy as np
 
 from ...arrays import Array
 from ...files.columns import unit_size
-from ...files.tables import Table, read_table
+from ...files.tables import Table, read_every_row
 from ...files.text import check_size, user_path
 from ...files.units import SPEED, Units, find_units, size_of, words
 from ..settings import ControllerSettings
 from .objects import MAX_POSITION
-from .plan import STANDING_SPEED, Plan, checked
+from .plan import MAX_PLAN_POINTS, STANDING_SPEED, Plan, checked
 
 MAX_PLAN_BYTES = 50_000_000
 _MAX_ASSUMED_SPEED = 70.0  # m/s: a higher number without a unit is more likely in another
@@ -29,8 +29,9 @@ _LENGTH: Units = {
 _PLACE = r"(?:field|pose|pos|position|point|waypoint|coord|coordinate|map|world|global|ref)"
 _AXES = {"x": "x|east(?:ing)?", "y": "y|north(?:ing)?"}
 _REPEATED_UNIT = re.compile(r"[(\[]?\b(\w+)[)\]]? \(\1\)$")  # by a row of units
-_SPEED = re.compile(r"speed|velocity|geschwindigkeit|vitesse|\b(vx?|vel|spd)\b|linear x\b")
-_NOT_FORWARD = re.compile(r"\b(v?[yz]|lateral|vertical|angular|yaw)\b")
+_SPEED = re.compile(r"speed|velocity|geschwindigkeit|vitesse|\b(v[xy]?|vel|spd)\b|linear [xy]\b")
+_NOT_SPEED = re.compile(r"\b(v?z|lateral|vertical|angular|yaw)\b")
+_ALONG_X, _ALONG_Y = re.compile(r"\bv?x\b"), re.compile(r"\bv?y\b")
 # The table reader advises the options of a lead's trace, which a plan does not have.
 _TRACE_ADVICE = re.compile(r"\. [A-Z][a-z ,]+ --[a-z-]+ .*\(parameter lead_.*")
 
@@ -48,7 +49,7 @@ def read_plan(path: str | Path) -> tuple[Plan, list[str]]:
     try:
         with suppress(OSError):  # the reader says why it cannot be read
             check_size(path, user_path(path).stat().st_size, MAX_PLAN_BYTES)
-        table = read_table(path)
+        table = read_every_row(path, MAX_PLAN_POINTS)
         return _plan_in(table), table.remarks
     except ValueError as error:
         raise ValueError(f"plan_file: {_TRACE_ADVICE.sub('', str(error))}") from None
@@ -56,20 +57,20 @@ def read_plan(path: str | Path) -> tuple[Plan, list[str]]:
 
 def _plan_in(table: Table) -> Plan:
     if table.has_header:
-        x, y, index = _axis(table, "x"), _axis(table, "y"), _speed_index(table)
+        x, y, columns = _axis(table, "x"), _axis(table, "y"), _speed_columns(table)
     elif len(table.names) in (2, 3):
-        x, y, index = _filled(table, 0), _filled(table, 1), 2 if len(table.names) == 3 else None
-        table.remark(f"has no header; took the columns for x, y{' and speed' * bool(index)}")
+        x, y, columns = _filled(table, 0), _filled(table, 1), [2] * (len(table.names) == 3)
+        table.remark(f"has no header; took the columns for x, y{' and speed' * len(columns)}")
     else:
         raise ValueError(
             f"{table.path}: expected a header that names x and y, or else 2 or 3 columns, "
             f"got {len(table.names)} without one"
         )
-    if index is None:
+    if not columns:
         table.remark(
             f"no column is named like the speed, so it gives only a path: {table.listed()}"
         )
-    plan = Plan(0, x, y, None if index is None else _speeds(table, index))
+    plan = Plan(0, x, y, _speeds(table, columns, x, y) if columns else None)
     try:
         checked(plan)
     except ValueError as error:
@@ -96,23 +97,36 @@ def _axis(table: Table, axis: str) -> Array:
     return _filled(table, index) * size
 
 
-def _speed_index(table: Table) -> int | None:
-    found = table.find("speed") or [
-        index
+def _speed_columns(table: Table) -> list[int]:
+    """Return the column of the speed, or those of a velocity's x and y, or none."""
+    labels = {
+        index: label
         for index, label in enumerate(map(words, table.labels))
-        if (_SPEED.search(label) or find_units(label, SPEED)[0]) and not _NOT_FORWARD.search(label)
-    ]
+        if (_SPEED.search(label) or find_units(label, SPEED)[0]) and not _NOT_SPEED.search(label)
+    }
+    across = [index for index, label in labels.items() if _ALONG_Y.search(label)]
+    found = table.find("speed") or [index for index in labels if index not in across]
+    if len(found) == 1 and _ALONG_X.search(labels.get(found[0], "")):
+        found += [index for index in across if any(table.texts(index))]
+        if len(found) == 2:
+            return found
     if len(found) > 1:
         raise ValueError(
             f"{table.path}: several columns could be the speed: {table.listed(found)}. "
             "Name only the right one 'speed'"
         )
-    return found[0] if found else None
+    return found
 
 
-def _speeds(table: Table, index: int) -> Array:
-    size = unit_size(table, index, SPEED, "", "the header")
+def _speeds(table: Table, columns: list[int], x: Array, y: Array) -> Array:
+    index, sizes = columns[0], [unit_size(table, i, SPEED, "", "the header") for i in columns]
+    size = sizes[0] or sizes[-1]
     speeds = _filled(table, index) * (size or 1.0)
+    if len(columns) == 2:
+        vy = _filled(table, columns[1]) * (sizes[1] or size or 1.0)
+        speeds = _signed_lengths(speeds, vy, x, y)
+        if vy.any():
+            table.remark(f"took the speed from both {table.listed(columns)}")
     for row in np.flatnonzero(speeds <= -STANDING_SPEED)[:1]:
         raise table.error(row, index, "a negative speed is in reverse, which is not driven")
     if size is None:
@@ -123,6 +137,12 @@ def _speeds(table: Table, index: int) -> Array:
     for row in np.flatnonzero(speeds < STANDING_SPEED)[:1]:
         table.remark("the speed is 0, so the car stops there for good", table.lines[row])
     return speeds
+
+
+def _signed_lengths(vx: Array, vy: Array, x: Array, y: Array) -> Array:
+    """Return the speeds, negative where they point backwards in the car's frame and the map's."""
+    along = vx * np.gradient(x) + vy * np.gradient(y) if len(x) > 1 else np.zeros(1)
+    return np.asarray(np.where((vx < 0) & (along < 0), -1.0, 1.0) * np.hypot(vx, vy))
 
 
 def _filled(table: Table, index: int) -> Array:

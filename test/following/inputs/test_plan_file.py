@@ -6,6 +6,7 @@ from driving import ROAD, SECOND
 
 from rigid_tube_mpc.cli.main import main
 from rigid_tube_mpc.following import Follower, Pose, Reading
+from rigid_tube_mpc.following.inputs.plan import MAX_PLAN_POINTS
 from rigid_tube_mpc.following.inputs.plan_file import MAX_PLAN_BYTES, read_plan
 
 X, Y, SPEED = [0, 10.5, 30], [1, -2.5, 4], [10, 5, 2.5]
@@ -17,6 +18,7 @@ RACELINE = """# 1f0e-77
 11.0;10.5;-2.5;0.2;0.02;5.0;-2.0
 31.6;30.0;4.0;0.3;0.03;2.5;0.0
 """
+NAMED = "name,x,y,speed (m/s)\n{},0,1,10\n{},10.5,-2.5,5\n{},30,4,2.5\n"
 FROM_A_FILE = {"ego_input": "odometry", "lead_input": "range", "plan_input": "file"}
 
 
@@ -49,6 +51,66 @@ def test_each_form_gives_the_same_plan(saved, text, remark):
     assert remark in remarks[0] if remark else not remarks
 
 
+@pytest.mark.parametrize(
+    ("text", "remark"),
+    [
+        (NAMED.format("start", "bend", "#2 gate"), "line 4: read rows whose name starts with #"),
+        (NAMED.format("#start", "", "end"), "line 2: read rows"),
+        (NAMED.format(1, "#2 gate", 3), "line 3: read rows"),
+        (NAMED.format("#1", "#2", "#3").replace(",", ";"), "starts with #: 3"),
+        (NAMED.format("a", "# old,7,7,0\nb", "c"), "line 3: left out rows that are commented out"),
+        ("x,y,v_mps\n" + ROWS + "#40,5,0\n", "line 5: left out rows"),
+        ("x,y,v_mps\n" + ROWS.replace("\n", "\nx,y,v_mps\n", 1), ""),
+        ("x,y,v_mps,note\n" + ROWS.replace("\n", ',"\n'), ""),
+        (ROWS.replace("\n", ",\n"), "took the columns for x, y and speed"),
+        ("".join(f",{row},,\n" for row in ROWS.split()), "took the columns for x, y and speed"),
+    ],
+)
+def test_no_row_is_lost_in_silence_and_no_column_is_made_up(saved, text, remark):
+    plan, remarks = read_plan(saved(text))
+    assert np.array(plan[1:4]).tolist() == [X, Y, SPEED]
+    assert remark in remarks[0] if remark else not remarks
+
+
+@pytest.mark.parametrize(
+    ("text", "line"),
+    [
+        *((f"x,y,v\n{ROWS}{last}\n", 5) for last in ("4O,5,0", "O,5,0", "q0,5,0", "4O,O,O")),
+        *((f"x,y,v\n{ROWS}{last}\n", 5) for last in ("40;5;0", "40 5 0", "stop,40,5,0")),
+        (f"x,y,v\n{ROWS}Last lap\nend,5,0\n", 6),
+        (NAMED.format("a", "b", "Max Street"), 4),
+        (NAMED.format("a", "b", "c") + "#2 gate,4O,5,0\n", 5),
+        ("-9;0;0\n" + ROWS, 1),
+    ],
+)
+def test_a_mistyped_row_at_either_end_is_refused_with_its_line(saved, text, line):
+    with pytest.raises(ValueError, match=f"plan.csv, line {line}[:,]"):
+        read_plan(saved(text))
+
+
+def test_totals_and_notes_are_still_a_footer(saved):
+    footer = "Max,4,10\nPoints,3\nExported on 5 Jan 2024 12:00\n# 1 2 3\n"
+    for text in f"x,y,v_mps\n{ROWS}{footer}", NAMED.format(*"abc") + "Total,40.5,2.5,17.5\n":
+        plan, remarks = read_plan(saved(text))
+        assert np.array(plan[1:4]).tolist() == [X, Y, SPEED]
+        assert "line 5: took" in remarks[-1]
+
+
+@pytest.mark.parametrize(
+    ("names", "size"),
+    [("vx,vy", 1), ("vel_x,vel_y", 1), ("twist.linear.x,twist.linear.y", 1), ("Vx km/h,Vy", 3.6)],
+)
+def test_the_speed_is_the_length_of_a_velocity(saved, names, size):
+    """East, north, and west to a stop."""
+    plan, _ = read_plan(saved(f"x,y,{names}\n0,0,5,0\n9,0,4,3\n9,9,0,5\n0,9,-2,0\n-5,9,0,0\n"))
+    assert plan.speed * size == pytest.approx([5, 5, 5, 2, 0])
+
+
+def test_too_many_points_are_refused_before_the_rest_is_read(saved):
+    with pytest.raises(ValueError, match="at most 200,000 rows"):
+        read_plan(saved("x,y\n" + "1,2\n" * (MAX_PLAN_POINTS + 100_000) + "\0"))
+
+
 def test_a_centre_line_is_a_bare_path(saved):
     rows = "".join(f"{x}, {y}, 1.1, 1.1\n" for x, y in zip(X, Y, strict=True))
     plan, (remark,) = read_plan(saved("# x_m, y_m, w_tr_right_m, w_tr_left_m\n" + rows))
@@ -78,6 +140,7 @@ def test_a_stop_and_a_file_that_is_not_used_are_remarked_on(saved):
         ("x,y,speed\n0,0,1\n1,nan,1\n2,0,1\n", "line 3, column 'y'"),
         ("x,y,speed\n0,0,1\n1,far,1\n2,0,1\n", "line 3, column 'y'"),
         ("x,y,speed\n0,0,1\n1,0,-1\n", "line 3.*reverse"),
+        ("x,y,vx,vy\n0,0,-1,0\n1,0,-1,0.1\n", "line 2.*reverse"),
         ("x,y,speed\n0,0,50\n1,0,120\n", "line 3.*too fast for m/s"),
         ("x;y\n0;0\n1,500;2\n", "could be 1.5 or 1500"),
         ("x,y\n1,1\n1,1\n", "at least two different points"),

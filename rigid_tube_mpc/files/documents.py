@@ -48,7 +48,7 @@ class _BoundedComposer(yaml.composer.Composer):
 
 
 class _StrictLoader(_BoundedComposer, yaml.constructor.SafeConstructor, yaml.resolver.Resolver):
-    """Also refuses a key that is given twice."""
+    """Also refuses a key that is given twice, and has no numbers in base 8 or 60."""
 
     def __init__(self, text: str) -> None:
         _BoundedComposer.__init__(self, text)
@@ -65,6 +65,20 @@ class _StrictLoader(_BoundedComposer, yaml.constructor.SafeConstructor, yaml.res
                     )
                 seen.add(key.value)
         return super().construct_mapping(node, deep)
+
+    def construct_number(self, node: yaml.ScalarNode) -> int | float | str:
+        """Return 012 as 12 and 1:30 as text, as YAML 1.2 does. PyYAML would give 10 and 90."""
+        text = str(self.construct_scalar(node))
+        if ":" in text:
+            return text
+        if re.fullmatch(r"[+-]?0[0-9_]+", text):
+            return int(text.replace("_", ""))
+        is_whole = node.tag.endswith("int")
+        return self.construct_yaml_int(node) if is_whole else self.construct_yaml_float(node)
+
+
+for _kind in "int", "float":
+    _StrictLoader.add_constructor(f"tag:yaml.org,2002:{_kind}", _StrictLoader.construct_number)
 
 
 class _UntypedComposer(_BoundedComposer, yaml.resolver.BaseResolver):

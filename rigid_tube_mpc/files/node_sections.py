@@ -57,6 +57,13 @@ def select(sections: list[Section], full_name: str, default_name: str) -> Select
         for one in chosen
         for key in one.overruled
     ]
+    remarks += [
+        f"{key}: ROS reads {text} as the octal number {int(text, 8)}, and so do we. "
+        f"For {int(text)}, leave out the leading zero"
+        for one in chosen
+        for key, text in one.octal
+        if values[key] == one.values[key]
+    ]
     alarms = [
         f"the section {one.pattern} is IGNORED, because this node is {full_name}. "
         f"Call the section {full_name} or /**/{name} if it is meant for this node"

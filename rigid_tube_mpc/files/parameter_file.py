@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import yaml
 
 from .documents import untyped_documents
-from .parameter_values import value_of
+from .parameter_values import octal_spellings, value_of
 from .text import read_text, user_path
 
 _SECTION = "ros__parameters"
@@ -20,11 +20,13 @@ class Section(NamedTuple):
     """The values for the nodes that fit `pattern`. Nested names are joined by dots.
 
     overruled: the names that are given again, with another value.
+    octal: the names and spellings of numbers such as 012, which ROS reads as 10.
     """
 
     pattern: str
     values: dict[str, Any]
     overruled: tuple[str, ...] = ()
+    octal: tuple[tuple[str, str], ...] = ()
 
     @property
     def node(self) -> str:
@@ -61,15 +63,19 @@ def sections_in(text: str, path: str | Path) -> list[Section]:
         for root in untyped_documents(text, path):
             for pattern, values in _sections(root, "", path):
                 merged.setdefault(pattern, []).extend(values)
+        return [_section(pattern, nodes) for pattern, nodes in merged.items()]
     except RecursionError:
         raise ValueError(f"{path}: its names are nested too deeply") from None
-    return [_section(pattern, given) for pattern, given in merged.items()]
 
 
-def _section(pattern: str, given: list[tuple[str, Any]]) -> Section:
+def _section(pattern: str, nodes: list[tuple[str, Any]]) -> Section:
+    given = [(name, value_of(node)) for name, node in nodes]
     values = dict(given)
     overruled = {name for name, value in given if value not in [values[name]]}
-    return Section(f"/{pattern.strip('/')}", values, tuple(sorted(overruled)))
+    octal = [
+        (name, text) for name, node in dict(nodes).items() for text in octal_spellings(node)[:1]
+    ]
+    return Section(f"/{pattern.strip('/')}", values, tuple(sorted(overruled)), tuple(octal))
 
 
 def _sections(
@@ -95,7 +101,7 @@ def _values(node: Any, prefix: str) -> Iterator[tuple[str, Any]]:
         if isinstance(branch, yaml.MappingNode):
             yield from _values(branch, f"{prefix}{key}.")
         else:
-            yield prefix + key, value_of(branch)
+            yield prefix + key, branch
 
 
 def _entries(node: Any) -> list[tuple[str, Any]]:

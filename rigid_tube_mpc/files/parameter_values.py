@@ -36,6 +36,14 @@ def value_of(node: Any) -> Any:
     return _scalar(node.value) if node.value else None
 
 
+def octal_spellings(node: Any) -> list[str]:
+    """Return the numbers in a value that a leading zero makes smaller than they look."""
+    if isinstance(node, yaml.SequenceNode):
+        return [text for item in node.value for text in octal_spellings(item)]
+    is_octal = type(value := value_of(node)) is int and _INTEGERS[8].fullmatch(node.value)
+    return [node.value] if is_octal and value != int(node.value) else []
+
+
 def _scalar(text: str) -> bool | int | float | str:
     if text in _FLAGS:
         return _FLAGS[text]

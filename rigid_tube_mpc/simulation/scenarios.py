@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Callable
 from itertools import pairwise
 from pathlib import Path
@@ -22,6 +23,7 @@ CROSSER_SIZES = {"walker": (0.5, 0.5), "cyclist": (1.8, 0.6), "car": (CAR_LENGTH
 MAX_CARS, MAX_CROSSERS, MAX_BENDS, MAX_SIGNS = 400, 99, 10_000, 1000
 _LISTS = "events", "cars", "bends", "crossers", "speed_limits", "stop_lines", "lights"
 _TIGHTEST_RADIUS = 0.1  # m
+_CLOCK = re.compile(r"(?:(\d{1,9}):)?(\d{1,9}):([0-5]?\d(?:\.\d*)?)")
 LEAD_ACTIONS = RAMP, CUT_IN, LEAVE
 # The required and the optional entries.
 _EVENT_FIELDS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
@@ -285,7 +287,15 @@ def _numbers(
     for name in required:
         if name not in entry:
             raise ValueError(f"{name}: expected a number, got none")
-    return {name: getattr(fields, name).checked(value) for name, value in entry.items()}
+    return {name: _checked(getattr(fields, name), value) for name, value in entry.items()}
+
+
+def _checked(field: Parameter[Any], value: Any) -> Any:
+    """Return a field's value. A time may be written as 1:30, and nothing else may."""
+    if field.unit == "s" and isinstance(value, str) and (clock := _CLOCK.fullmatch(value)):
+        hours, minutes, seconds = map(float, clock.groups("0"))
+        value = 3600 * hours + 60 * minutes + seconds
+    return field.checked(value)
 
 
 def _check_order(scenario: Scenario) -> None:

@@ -77,8 +77,9 @@ class _StrictLoader(_BoundedComposer, yaml.constructor.SafeConstructor, yaml.res
         return self.construct_yaml_int(node) if is_whole else self.construct_yaml_float(node)
 
 
-for _kind in "int", "float":
-    _StrictLoader.add_constructor(f"tag:yaml.org,2002:{_kind}", _StrictLoader.construct_number)
+_StrictLoader.yaml_constructors = _StrictLoader.yaml_constructors | {
+    f"tag:yaml.org,2002:{kind}": _StrictLoader.construct_number for kind in ("int", "float")
+}
 
 
 class _UntypedComposer(_BoundedComposer, yaml.resolver.BaseResolver):

@@ -22,7 +22,7 @@ from rigid_tube_mpc.simulation.scenarios import read_scenario
 
 ROOT = Path(__file__).resolve().parents[1]
 PACKAGE = ROOT / "rigid_tube_mpc"
-LOOSE = ["arrays", "moved"]
+LOOSE = ["arrays", "moved", "pickles"]
 LAYERS = [
     *("sets", "learning", "mpc", "files", "following", "simulation"),
     *("adapters", "nodes", "recordings", "experiments", "cli"),

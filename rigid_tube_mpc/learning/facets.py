@@ -5,11 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from ..arrays import Array, frozen
+from ..pickles import stored_tuple
 from ..sets import Polytope
 from ..sets.lp import SupportProgram
 from .fit import LearnedSet, SetFitter, unit_facets
 
 
+@stored_tuple
 class FacetSet(LearnedSet):
     """Ŵ is given by its `levels`. offset + alpha · prior is the least copy that holds it."""
 
@@ -22,7 +24,7 @@ class FacetSet(LearnedSet):
         return Polytope(V, self.levels + V @ self.prior.centre)
 
 
-class FacetFitter(SetFitter):
+class FacetFitter(SetFitter, kept="_axes"):
     """Takes the highest levels seen as the set. A box needs no linear program."""
 
     def __init__(self, prior: Polytope) -> None:

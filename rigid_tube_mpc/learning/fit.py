@@ -10,12 +10,14 @@ import highspy
 import numpy as np
 
 from ..arrays import Array, frozen
+from ..pickles import Fields, Stored, stored_tuple
 from ..sets import Polytope
 from ..sets.highs import dense_entries, new_highs
 
 _SLACK = 1e-11
 
 
+@stored_tuple
 class LearnedSet(NamedTuple):
     """Ŵ = offset + alpha · prior. `levels` is its reach towards each facet of the prior."""
 
@@ -30,7 +32,11 @@ class LearnedSet(NamedTuple):
         return self.prior.scaled(self.alpha, self.offset)
 
 
-class SetFitter:
+class SetFitter(
+    Stored,
+    kept="prior V centre_levels whole lp_solves",
+    rebuilt="_basis _from_shift _from_maxima _to_middle _bounds _highs",
+):
     """Solves the paper's learning LP, which sees the samples only through one level per facet.
 
     The prior is {d : V(d − centre) ≤ 1}, and the *levels* of a sample are V(d − centre). With m
@@ -44,7 +50,13 @@ class SetFitter:
         self.centre_levels = frozen(self.V @ prior.centre)
         self.whole = self.make(1.0, np.zeros(prior.dimension))
         self.lp_solves = 0
+        self._set_up()
 
+    def _rebuild(self, fields: Fields) -> None:
+        self._set_up()
+
+    def _set_up(self) -> None:
+        prior = self.prior
         # Both solvers get orthonormal columns, so the units of d do not matter.
         self._basis, triangle = np.linalg.qr(self.V)
         self._basis = np.ascontiguousarray(self._basis)
@@ -61,13 +73,6 @@ class SetFitter:
         self._from_maxima = self._from_shift @ np.vstack([to_shift, np.eye(2, count + 2, count)])
         evenly = np.linalg.pinv(np.column_stack([self._basis, np.ones(count)]))
         self._to_middle = np.linalg.solve(triangle, evenly[:-1])
-        self._start_program()
-
-    def __getstate__(self) -> dict[str, object]:
-        return {name: value for name, value in vars(self).items() if name != "_highs"}
-
-    def __setstate__(self, state: dict[str, object]) -> None:
-        vars(self).update(state)
         self._start_program()
 
     def _start_program(self) -> None:

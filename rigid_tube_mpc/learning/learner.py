@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Array, as_array, as_count
+from ..pickles import Stored
 from ..sets import Polytope
 from .facets import FacetFitter
 from .fit import LearnedSet, SetFitter
@@ -23,7 +24,10 @@ SHAPES = ("scaled", "facets")
 NEVER = sys.maxsize
 
 
-class Learner:
+class Learner(
+    Stored,
+    kept="shape escape_rate min_samples fitter _widening memory outside_prior fit _reach _fitted",
+):
     """Keeps `fit`, the least set of its `shape` that holds the samples that it remembers.
 
     `fit` is the prior until there are `min_samples` samples (`None`: as many as bring `risk_bound`

@@ -10,10 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array
+from ..pickles import Stored, stored_tuple
 
 BLOCKS_PER_WINDOW = 10
 
 
+@stored_tuple
 class Block(NamedTuple):
     """The highest levels among a run of consecutive samples."""
 
@@ -21,6 +23,7 @@ class Block(NamedTuple):
     maxima: Array
 
 
+@stored_tuple
 class WidenedBlock(Block):
     """The newest block of a learner with an `escape_rate`. It also carries θ."""
 
@@ -34,7 +37,11 @@ class WidenedBlock(Block):
         return widened
 
 
-class FacetMaxima:
+class FacetMaxima(
+    Stored,
+    kept="_window _block_size _facets forgets _closed _newest _in_block _earlier widening count "
+    "_uncounted",
+):
     """Maxima over all samples, or over at least the last `window` of them.
 
     A window is kept as ten blocks and forgets one block at a time, so memory is constant.

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..arrays import Array, as_fraction
+from ..pickles import Stored
 from ..sets.lp import SupportProgram
 
 # η: how far one escape raises θ.
@@ -15,7 +16,7 @@ LEAST_WIDTH = 0.025
 FULL = 1 / LEAST_WIDTH
 
 
-class Widening:
+class Widening(Stored, kept="escape_rate _to_widths _least_widths _lowest"):
     """Moves each facet out by θ times the set's width across it, and steers θ by the escapes.
 
     θ rises by η(1 − rate) at an escape, falls by η·rate otherwise, and cannot pass `FULL` + 2η.

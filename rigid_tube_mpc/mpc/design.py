@@ -13,10 +13,12 @@ from scipy.linalg import block_diag
 from ..arrays import Array, as_array, as_count, as_fraction, frozen
 from ..learning import FacetSet, LearnedSet
 from ..learning.fit import require_prior
+from ..pickles import Fields, Stored
 from ..sets import ConvergenceError, Polytope, maximal_tube, minkowski_tube
 from .costs import standing_hessian
 from .input_change import LAST_INPUT_WEIGHT, with_last_input
 from .nu_table import NuTable
+from .old_designs import completed
 from .prediction import Prediction
 from .steady import SteadyStates
 from .system import LinearSystem, require_system
@@ -39,7 +41,13 @@ MAX_HORIZON = 500
 DEFAULT_TUBE_ACCURACY = 0.01
 
 
-class TubeDesign:
+class TubeDesign(
+    Stored,
+    kept="system model prior horizon track feedthrough tracks max_input_change bias K chose_gain "
+    "has_own_gain Phi S prediction _reach _rest nu_table facet_tubes response_steps P "
+    "stage_cost end_cost plan_cost _source",
+    rebuilt="H path_cost steady scaled_tubes",
+):
     """The offline half of the controller. It can be pickled, and shared by many controllers.
 
     K, P: the tube's gain and its cost-to-go. Phi: A + BK. S: the prior's tube. H: the QP's cost.
@@ -51,6 +59,7 @@ class TubeDesign:
     track: Array | None = None
     feedthrough: Array | None = None
     max_input_change: Array | None = None
+    bias: Array | None = None
     # The design from which `with_system` made this one, and the factors on that one's rows.
     _source: tuple[TubeDesign, Array] | None = None
 
@@ -106,6 +115,9 @@ class TubeDesign:
         self._weigh(weights, P)
         if self.tracks:
             _ = self.steady  # which refuses outputs that cannot be tracked
+
+    def _from_attributes(self, state: Fields) -> tuple[Fields, Fields]:
+        return super()._from_attributes(state if "plan_cost" in state else completed(state))
 
     def _build_tube(self, K: Array, tube: str, accuracy: float) -> None:
         self.K = frozen(K)

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..arrays import Array
+from ..pickles import Stored
 from ..sets.lp import SupportProgram
 from .prediction import MAX_NU, REDUNDANCY_TOLERANCE, first_redundant
 
@@ -16,7 +17,7 @@ from .prediction import MAX_NU, REDUNDANCY_TOLERANCE, first_redundant
 _LEAST_ROOM = 1e-6
 
 
-class NuTable:
+class NuTable(Stored, kept="_nus _excess least"):
     """Proofs, by duality, that the constraints of step ν + 1 follow from those before.
 
     Past the horizon the plan is s⁺ = Φs, so the linear programs need only the state. Their

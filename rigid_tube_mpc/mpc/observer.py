@@ -11,6 +11,7 @@ from scipy.linalg import qr, solve_discrete_are
 
 from ..arrays import Array, as_array, frozen
 from ..learning.fit import require_prior
+from ..pickles import Stored
 from ..sets import ConvergenceError, Polytope
 from ..sets.invariant import MAX_SETTLING_STEPS
 from ..sets.polytope import signed_axes
@@ -25,7 +26,12 @@ _FORGOTTEN, _ROUND_UP = 1e-12, 1e-7
 _LEAST_NOISE = 0.1
 
 
-class Observer:
+class Observer(
+    Stored,
+    kept="given system prior C L bias settling noise_centre error_reach _noise _start_error "
+    "_disturbances _Phi _E _directions _mix _reach_ahead _ahead_bound _axes _usual _first "
+    "_sizes",
+):
     """x̂⁺ = Ax̂ + Bu + Lι, where ι = y⁺ − C(Ax̂ + Bu) is the innovation of y = Cx + v.
 
     The error ε = x − x̂ follows ε⁺ = (I − LC)(Aε + Ed) − Lv whatever the input, so its reach is a

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import HUGE, Array, as_array, as_state
+from ..pickles import Stored, stored_tuple
 from ..sets import Polytope
 
 # The most of each sample that enters the load, which then forgets 95% of a step in 14 steps.
@@ -18,6 +19,7 @@ _TIMES_THE_LOOPS_PACE = 2.0
 _FARTHEST_SAMPLE = 5.0
 
 
+@stored_tuple
 class Outlook(NamedTuple):
     """`references` and `pushes` have a row for this step and each one ahead. The last is held.
 
@@ -45,7 +47,7 @@ class Outlook(NamedTuple):
         )
 
 
-class LoadFilter:
+class LoadFilter(Stored, kept="_rate _range"):
     """d̄ ← d̄ + rate · (d − d̄), for a loop whose time constant is `response_steps`."""
 
     def __init__(self, prior: Polytope, response_steps: int) -> None:

@@ -27,7 +27,7 @@ _CONTRADICTED = (
 )
 
 
-class OutputTubeMPC(TubeMPC):
+class OutputTubeMPC(TubeMPC, kept="observer _D estimate _expected _age _trusted_from"):
     """Keeps the constraints on the true state, from y = Cx + Du + v with v in `noise`.
 
     C, D: `None` for both is the system's own outputs. u is the input that acted up to this step.

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import copy
-from typing import Any
 
 from numpy.typing import ArrayLike
 
 from ..arrays import Array, as_state
 from ..learning import LearnedSet
+from ..pickles import Fields, Stored
 from .degraded import Fallback
 from .design import TubeDesign
 from .limits import Limits
@@ -19,7 +19,11 @@ from .tube_qp import TubeQP
 from .tubes import Tube
 
 
-class Planner:
+class Planner(
+    Stored,
+    kept="design _steering _waiting _started _has_history _was_applied",
+    rebuilt="_qp _fallback _transition _is_plain",
+):
     """The half of `TubeMPC` that does not learn.
 
     A regulator `_is_plain` once it has its last input: a step that brings only x needs no
@@ -43,15 +47,16 @@ class Planner:
         if last is not None:
             qp.transition.restore(last)
 
-    def __getstate__(self) -> tuple[dict[str, Any], LearnedSet, Saved]:
+    def _stored(self) -> Fields:
         # The workspaces belong to the solvers, and their views would not survive a copy.
-        kept = vars(self).keys() - {"_qp", "_fallback", "_transition"}
-        return {name: vars(self)[name] for name in kept}, self.learned, self._transition.saved()
+        return super()._stored() | {"learned": self.learned, "transition": self._transition.saved()}
 
-    def __setstate__(self, state: tuple[dict[str, Any], LearnedSet, Saved]) -> None:
-        for name, value in state[0].items():
-            setattr(self, name, value)
-        self._set_up(self.design, *state[1:])
+    def _rebuild(self, fields: Fields) -> None:
+        self._set_up(self.design, fields["learned"], fields["transition"])
+
+    def _from_attributes(self, state: tuple[Fields, LearnedSet, Saved]) -> tuple[Fields, Fields]:
+        fields, others = super()._from_attributes(state[0])
+        return fields | {"learned": state[1], "transition": state[2]}, others
 
     def __copy__(self) -> Planner:
         # Two controllers can share a design, but not what they learn.

@@ -8,6 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..arrays import Array
+from ..pickles import Fields, Stored
 from ..sets import ConvergenceError
 from ..sets.lp import SupportProgram
 
@@ -18,22 +19,33 @@ FAR = 1e5
 REDUNDANCY_TOLERANCE = 1e-10
 
 
-class Prediction:
+class Prediction(Stored, kept="horizon Psi C G _open", rebuilt="_stages"):
     """z⁺ = Ψz for the plan z = (s₀, c₀, …, c_{N−1}), and the constraint rows F̄Ψⁱ along it.
 
     `C` and `G` give the constraints as Cs + Gc ≤ 1. They begin with the system's own rows, and end
     with the far bounds that its open sides need.
     """
 
-    def __init__(self, Phi: Array, B: Array, C: Array, G: Array, horizon: int) -> None:
+    def __init__(
+        self,
+        Phi: Array,
+        B: Array,
+        C: Array,
+        G: Array,
+        horizon: int,
+        open_sides: np.ndarray | None = None,
+    ) -> None:
         n, m = B.shape
         self.horizon = horizon
         self.Psi = np.eye(n + m * horizon, k=m)
         self.Psi[:n] = np.hstack([Phi, B, np.zeros((n, m * (horizon - 1)))])
-        self._open = open_sides = self._open_sides(Phi, C)
+        self._open = open_sides = self._open_sides(Phi, C) if open_sides is None else open_sides
         self._set_constraints(
             np.vstack([C, -C[open_sides] / FAR]), np.vstack([G, -G[open_sides] / FAR])
         )
+
+    def _rebuild(self, fields: Fields) -> None:
+        self._set_constraints(self.C, self.G)
 
     def rescaled(self, factors: Array) -> tuple[Prediction, Array]:
         """Return the prediction with the system's rows times `factors`, and those of all rows."""

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from scipy.linalg import block_diag
 
 from ..arrays import Array, as_array, as_count, as_state
+from ..pickles import Stored
 from .design import MAX_HORIZON
 from .prediction import Prediction
 from .result import DEGRADED, OPTIMAL, Result
@@ -16,7 +17,11 @@ from .system import LinearSystem, require_system
 from .weights import Weights
 
 
-class ScenarioMPC:
+class ScenarioMPC(
+    Stored,
+    kept="_system _horizon _samples scenario_count _rng _kept_deal _best_from_state "
+    "_best_from_mean _rows _rows_from_state _rows_from_scenario _solver _softened",
+):
     """One input sequence that meets the constraints in every scenario, at the least summed cost.
 
     Each step deals `samples` out afresh into len(samples) // horizon scenarios; with `redraw`

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from ..arrays import Array
+from ..pickles import Stored
 from ..sets import Polytope
 from .prediction import Prediction
 from .solvers import make_solver
@@ -26,7 +27,13 @@ _MAX_EXCESS = 1e9
 _LEAST_ROOM = 0.25
 
 
-class SoftenedProblem:
+class SoftenedProblem(
+    Stored,
+    kept="_system _bound _max_change _states _is_hard _input_limits _input_bounds _inside _K "
+    "_planned _to_best _corrections _prediction _kinds _steps _from_state _from_corrections "
+    "_solver",
+    rebuilt="_input_box",
+):
     """Nominal MPC from x over the horizon, with hard input limits and penalised state limits.
 
     `H` is its cost in (x, corrections).

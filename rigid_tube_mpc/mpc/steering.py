@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Array
+from ..pickles import Fields, Stored
 from .design import TubeDesign
 from .outlook import LoadFilter, Outlook, as_rows
 from .preview_qp import PreviewQP
@@ -14,7 +15,7 @@ from .tube_qp import TubeQP
 from .tubes import Tube
 
 
-class Steering:
+class Steering(Stored, kept="solver _filter _outputs _to_push outlook", rebuilt="_qps"):
     """Keeps the `outlook` of a controller, whose forecast enters the state through `E`."""
 
     def __init__(self, design: TubeDesign, solver: str, E: Array, load: Array) -> None:
@@ -26,8 +27,8 @@ class Steering:
         self.outlook = Outlook(references, np.zeros((1, design.model.states)), load)
         self._qps: dict[bool, SteadyQP] = {}
 
-    def __getstate__(self) -> dict[str, object]:
-        return vars(self) | {"_qps": {}}
+    def _rebuild(self, fields: Fields) -> None:
+        self._qps = {}
 
     def checked(
         self, reference: ArrayLike | None, forecast: ArrayLike | None

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Array, as_array, frozen
+from ..pickles import Stored
 from ..sets.polytope import signed_axes
 from .limits import Limits, places_of, signed_bounds, steady_interior
 from .state_space import as_outputs, discrete_model, outputs_of
@@ -17,7 +18,7 @@ from .weights import Weights
 _WIDEST = 1e3
 
 
-class LinearSystem:
+class LinearSystem(Stored, kept="A B F G E C D origin _places _source"):
     """x⁺ = Ax + Bu + Ed, subject to Fx + Gu ≤ 1. Without `E`, the disturbance adds to the state.
 
     Limits that exclude zero are measured from a steady state (x₀, u₀) inside them, the `origin`:

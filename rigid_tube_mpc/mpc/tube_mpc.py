@@ -24,7 +24,7 @@ from .tubes import Tube
 _logger = logging.getLogger(__name__)
 
 
-class TubeMPC(Planner):
+class TubeMPC(Planner, kept="learner escapes _offered _was_feasible _shape"):
     """Robust MPC whose tube follows the disturbance set that it learns.
 
     prior: a set that holds every disturbance.

@@ -11,12 +11,14 @@ import numpy as np
 from ..arrays import Array
 from ..learning import LearnedSet
 from ..learning.fit import unit_facets
+from ..pickles import Fields, Stored, stored_tuple
 from ..sets import Polytope
 from ..sets.facet_gains import facet_gains
 
 Self = TypeVar("Self", bound="Tubes")
 
 
+@stored_tuple
 class Tube(NamedTuple):
     """The tube Ŝ of one learned set: centre + alpha · S, or for a `FacetSet` a part of that.
 
@@ -81,7 +83,12 @@ class ScaledTubes(Tubes):
         return [*learned.offset.tolist(), learned.alpha, 1.0]
 
 
-class FacetTubes(Tubes):
+class FacetTubes(
+    Tubes,
+    Stored,
+    kept="normals to_bounds _to_centre _to_h",
+    rebuilt="to_room _to_tube _centre _room",
+):
     """Ŝ = {e : Ne ≤ b} with b = (I − Λ)⁻¹Mm, and h = Γb, about the middle of the prior's tube."""
 
     def __init__(
@@ -97,6 +104,18 @@ class FacetTubes(Tubes):
             np.pad(scaled.rest, [(0, 0), (0, len(V) + 1)]),
             np.pad(np.column_stack([to_h, C @ middle]), no_offset),
         )
+
+    def _rebuild(self, fields: Fields) -> None:
+        Tubes.__init__(self, self.normals, self.to_bounds, self._to_centre, self._to_h)
+
+    def _from_attributes(self, state: Fields) -> tuple[Fields, Fields]:
+        if "_to_h" not in state:  # from 0.2.0
+            to_centre, to_room = np.split(state["_to_tube"], [-len(state["to_room"])])
+            state = state | {
+                "_to_centre": to_centre,
+                "_to_h": np.eye(to_room.shape[1])[-1] - to_room,
+            }
+        return super()._from_attributes(state)
 
     def parameters(self, learned: LearnedSet) -> list[float]:
         """Return (y, m, 1)."""

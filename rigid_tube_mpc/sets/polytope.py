@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Array, as_array, frozen
+from ..pickles import Stored
 from .hull import AffineFrame, Hull, complete_hull, convex_hull, farthest_reach
 from .lp import ConvergenceError, SupportProgram
 from .vertices import enumerate_vertices
@@ -17,7 +18,7 @@ from .vertices import enumerate_vertices
 _MAX_BOX_DIMENSION = 20
 
 
-class Polytope:
+class Polytope(Stored, kept="A b _vertices centre", rebuilt="is_box bounds is_empty volume"):
     """The immutable set {x : Ax ≤ b}."""
 
     def __init__(self, A: ArrayLike, b: ArrayLike) -> None:

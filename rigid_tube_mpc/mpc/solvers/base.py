@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from typing import Any
 
 import numpy as np
 from scipy.linalg import solve_triangular
 
 from ...arrays import Array
+from ...pickles import by_arguments
 
 # Constraints are scaled to a bound of about 1, so this is a share of the bound.
 CHECK_TOLERANCE = 1e-7
@@ -34,9 +36,9 @@ class QPSolver(ABC):
         self.to_z = np.ascontiguousarray(to_z / (np.linalg.norm(A @ to_z, axis=1).max() or 1.0))
         self.rows = self.A @ self.to_z
 
-    def __reduce__(self) -> tuple[type[QPSolver], tuple[Array, Array]]:
+    def __reduce__(self) -> tuple[Any, ...]:
         # A copy starts cold, which changes no answer by more than the tolerance.
-        return type(self), (self.H, self.A)
+        return by_arguments(self, self.H, self.A)
 
     def solve(self, b: Array) -> Array | None:
         """Return the minimiser, checked against the constraints, or `None`."""

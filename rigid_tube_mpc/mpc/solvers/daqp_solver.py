@@ -6,11 +6,13 @@ import daqp
 import numpy as np
 
 from ...arrays import Array
+from ...pickles import named
 from .base import QPSolver
 
 _OPTIMAL, _INFEASIBLE = 1, -1
 
 
+@named
 class DAQPSolver(QPSolver):
     """One workspace, of which only the bounds change."""
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...arrays import Array
+from ...pickles import named
 from .base import QPSolver
 from .polish import polish
 
@@ -13,6 +14,7 @@ _FIRST_RHO = 1.0
 _LARGEST_BOUND = 1e29
 
 
+@named
 class OSQPSolver(QPSolver):
     """One workspace, of which only the bounds change.
 

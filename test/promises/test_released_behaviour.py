@@ -1,6 +1,8 @@
 """Programs as users wrote them against a release, with only its public names, still run."""
 
 import math
+import shutil
+import sys
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -8,7 +10,8 @@ import numpy as np
 import pytest
 from driving import ROAD, ROAD_WORLD, drive
 
-from rigid_tube_mpc.following import Applied, Follower, Reading, Status
+from rigid_tube_mpc.cli.main import main
+from rigid_tube_mpc.following import Applied, Follower, Plan, Reading, Status
 from rigid_tube_mpc.following.health import Fault
 from rigid_tube_mpc.following.models import controller_for
 from rigid_tube_mpc.following.policy import Continuity
@@ -16,6 +19,7 @@ from rigid_tube_mpc.following.readings import Lead, Measurement
 from rigid_tube_mpc.following.road import RoadPolicy
 from rigid_tube_mpc.following.sensing.objects import Body, ObjectList
 from rigid_tube_mpc.following.sensing.readings import Pose
+from rigid_tube_mpc.mpc import LinearSystem, TubeMPC
 from rigid_tube_mpc.nodes import adapters
 from rigid_tube_mpc.simulation.configuration import load_configuration
 from rigid_tube_mpc.simulation.loop import simulate
@@ -46,15 +50,15 @@ def test_a_reading_is_advanced_by_time_and_acceleration():
     assert Reading(1, 10, 20).advanced(2, -1, 0) == Reading(1, 48, 18)
 
 
-def library_manual(version):
-    """Run the code of that release's docs/library.md, and return its variables."""
+def program_of(version, name="library_manual"):
+    """Run the code of one of that release's pages or examples, and return its variables."""
     names = {}
-    exec((HERE / version / "library_manual.txt").read_text("utf-8"), names)
+    exec((HERE / version / f"{name}.txt").read_text("utf-8"), names)
     return SimpleNamespace(**names)
 
 
 def test_the_first_manual_runs_with_all_that_its_tables_name():
-    manual = library_manual("0.1.0")
+    manual = program_of("0.1.0")
     mpc, design = manual.mpc, manual.mpc.design
     result = mpc.solve(np.zeros(design.system.states))
     A, b = mpc.constraints()
@@ -73,12 +77,68 @@ def test_the_first_manual_runs_with_all_that_its_tables_name():
 
 
 def test_the_second_manual_runs_with_all_that_its_tables_name():
-    manual = library_manual("0.2.0")
+    manual = program_of("0.2.0")
     assert manual.mpc.estimate == pytest.approx(manual.x, abs=0.3)
     assert manual.result.target == pytest.approx([8], abs=0.01)
     assert 0 < manual.cart.origin[0][0] < 10
     manual.mpc.restart([2.0, 0.0])
     assert manual.mpc.step([2.0], reference=[2.0]).status == "optimal"
+
+
+def test_the_third_manual_runs_with_all_that_its_tables_name():
+    manual = program_of("0.3.0")
+    assert manual.mpc.estimate == pytest.approx(manual.x, abs=0.3)
+    assert manual.second.samples == 200
+    tank = LinearSystem.from_limits(0.9, 0.1, u=(0, 5), y=(-8, 8), C=2, D=0)
+    mpc = TubeMPC(tank, manual.prior.scaled(0.01), 1, 0, track="y", change_weight=1, tube_gain=-1)
+    mpc.set_limits(y=(-8, 5))
+    x = np.array([1.0])
+    for _ in range(80):
+        result = mpc.step(x, reference=[[6.0], [7.0]], forecast=[0.01])
+        x = tank.A @ x + tank.B @ result.u + 0.01
+    assert 4.8 < (tank.C @ x)[0] <= 5
+    assert mpc.H.shape[0] == mpc.constraints()[0].shape[1]
+    assert mpc.design.trajectory(result.plan)[0] == pytest.approx(result.nominal)
+
+
+def test_the_manuals_of_the_road_run_and_are_told_why():
+    why = program_of("0.3.0", "road_manual").follower.explanation
+    assert (why.source, why.object_id, why.change.reason.name) == ("lead", 7, "APPEARED")
+    assert (why.gap, why.speed) == pytest.approx((30, 10), abs=0.5)
+    assert why.limits["lead"] < 0
+    assert why.rule in str(why)
+    assert program_of("0.3.0", "plans_manual").follower.explanation.source == "stop"
+
+
+def test_the_manual_of_traces_runs(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("platoon.csv").write_text("Time (s),Speed1 (m/s),IVS1 (m)\n5,20,30\n6,21,\n7,22,31\n")
+    manual = program_of("0.3.0", "traces_manual")
+    np.testing.assert_array_equal(
+        [manual.time, manual.speed, manual.gap], [[0, 1, 2], [20, 21, 22], [30, math.nan, 31]]
+    )
+
+
+def test_the_tutorial_runs_from_the_recording_to_the_simulation(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "argv", ["record_van.py"])
+    program_of("0.3.0", "record_van")
+    shutil.copytree(HERE / "0.3.0" / "stored" / "bag", "town_bag")
+    for command in [
+        "identify van_bag --config road --plot fit.png --output mine.yaml",
+        "design --config mine.yaml --no-plot",
+        "learn van_bag --config mine.yaml -o set.json",
+        "simulate --config mine.yaml --lead hard_brake --sensor radar --steps 20 --csv run.csv",
+        "simulate --config town --steps 3 --animate town.gif",
+        "replay town_bag --config town --plot drive.png --csv steps.csv --output replay.mcap",
+    ]:
+        assert main(command.split()) == 0, command
+    written = "fit.png set.json run.csv town.gif drive.png steps.csv replay.mcap"
+    assert all(Path(name).stat().st_size for name in written.split())
+    assert load_configuration("mine.yaml").controller.dead_time == pytest.approx(0.25, abs=0.05)
+    released = (HERE / "0.3.0" / "replay_columns.txt").read_text().split()
+    assert set(Path("steps.csv").read_text().splitlines()[0].split(",")) >= set(released)
+    assert main(["replay", "no_bag"]) == 2
 
 
 def road_follower(**changes):
@@ -134,6 +194,24 @@ def test_a_program_gives_a_follower_lists_of_objects(frame):
     assert command.measurement.lead[:2] == pytest.approx((35, 20), abs=0.05)
 
 
+def test_a_program_gives_a_follower_a_plan_and_hears_of_its_faults():
+    follower = road_follower(ego_input="odometry", lead_input="objects", plan_input="plan")
+    times, x = iter(range(100 * STEP, 10_000 * STEP, STEP)), np.arange(0.0, 300.0, 10.0)
+
+    def step(frame):
+        now = next(times)
+        follower.receive_plan(Plan(now, x, 0 * x, np.full(len(x), 5.0), frame), now)
+        pose = Pose((now - 100 * STEP) / STEP, 0.0, 0.0, "map")
+        follower.receive_ego(Reading(now, velocity=10.0, pose=pose), now)
+        follower.receive_lead(Reading(now, objects=ObjectList([], "map")), now)
+        return follower.poll(now)
+
+    assert [step("map") for _ in range(3)][-1].acceleration < 0
+    assert follower.explanation.source == "plan_speed"
+    assert [step("elsewhere") for _ in range(30)][-1].status is Status.FALLBACK
+    assert follower.health.counts[Fault.OFF_PLAN]
+
+
 def test_a_program_converts_a_message_by_the_table_of_inputs():
     header = SimpleNamespace(stamp=SimpleNamespace(sec=2, nanosec=5), frame_id="map")
     message = SimpleNamespace(header=header, id=3, range=30.0, range_rate=-1.0, absent=False)
@@ -142,10 +220,13 @@ def test_a_program_converts_a_message_by_the_table_of_inputs():
     assert source.convert(message, ROAD) == Reading(2_000_000_005, 30.0, -1.0, id=3)
 
 
-def test_a_program_simulates_and_gets_every_released_column():
-    controller, simulator, remarks = load_configuration("road")
-    run = simulate(controller, World(simulator.replace(lead="stop_and_go", steps=5)))
-    header = (HERE / "0.2.0" / "stored" / "run.csv").read_text().splitlines()[0]
+@pytest.mark.parametrize(
+    ("version", "config", "lead"), [("0.2.0", "road", "stop_and_go"), ("0.3.0", "town", "town")]
+)
+def test_a_program_simulates_and_gets_every_released_column(version, config, lead):
+    controller, simulator, remarks = load_configuration(config)
+    run = simulate(controller, World(simulator.replace(lead=lead, steps=5)))
+    header = (HERE / version / "stored" / "run.csv").read_text().splitlines()[0]
     assert list(run["time"]) == pytest.approx([0, 0.1, 0.2, 0.3, 0.4])
     assert set(run) >= set(header.split(","))
     assert remarks == []

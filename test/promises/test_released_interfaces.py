@@ -23,7 +23,7 @@ HERE = Path(__file__).resolve().parent
 ROOT = HERE.parents[1]
 RELEASES = {
     version: json.loads((HERE / version / "released.json").read_text("utf-8"))
-    for version in ("0.1.0", "0.2.0")
+    for version in ("0.1.0", "0.2.0", "0.3.0")
 }
 SETTINGS = {"ControllerSettings": ControllerSettings, "SimulatorSettings": SimulatorSettings}
 
@@ -122,6 +122,8 @@ def test_a_command_keeps_its_options(name, released):
 def test_a_command_keeps_the_keys_of_its_json(name, released, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     shutil.copy(HERE / "0.1.0" / "stored" / "run.csv", tmp_path)
+    shutil.copy(HERE / "0.3.0" / "stored" / "log.csv", tmp_path)
+    shutil.copytree(HERE / "0.3.0" / "stored" / "bag", tmp_path / "bag")
     assert main([*name.split(), "--json"]) == 0
     assert set(json.loads(capsys.readouterr().out)) >= set(released)
 

@@ -1,0 +1,295 @@
+# Adaptive cruise control for real traffic.
+# The nodes and the command line both read this file. docs/reference.md gives the ranges.
+
+/**:
+  ros__parameters:
+    # The paper's constant gap, or a time gap for the road. It sets the other defaults
+    # (constant_gap, time_gap)
+    model: time_gap
+    # Time between commands [s]
+    period: 0.1
+    # Gap to keep at rest [m]
+    standstill_gap: 5.0
+    # Further gap per unit of speed [s]. Can change while driving
+    time_gap: 1.5
+    # Constraint on the spacing error: both ways for constant_gap, too close for time_gap [m]
+    gap_tolerance: 3.0
+    # Hardest braking command [m/s^2]
+    min_acceleration: -6.0
+    # Highest command [m/s^2]
+    max_acceleration: 3.0
+
+/**/tube_controller:
+  ros__parameters:
+    # --- Model predictive control ---
+    # Steps with a free input, N
+    horizon: 60
+    # Diagonal of Q: spacing error, closing speed and, for time_gap, acceleration
+    state_weights: [0.6, 2.0, 0.0]
+    # R, the cost of acceleration
+    input_weight: 1.0
+    # QP solver (daqp, osqp)
+    solver: daqp
+    # Tube construction. minkowski is the paper's, and too large for time_gap (maximal, minkowski)
+    tube: maximal
+    # How far the tube may exceed the least one
+    tube_accuracy: 0.01
+    # Lower corner of the prior. constant_gap: position (m) and speed (m/s) per step. time_gap: lead
+    # acceleration (m/s^2), spacing drift (m/s), own jerk (m/s^3)
+    prior_lower: [-10.0, -4.0, -1.0]
+    # Upper corner of the prior
+    prior_upper: [5.0, 4.0, 1.0]
+
+    # --- Learning ---
+    # Learn the disturbance set; false is conventional robust MPC
+    learning: true
+    # The learned set: the paper's scaled copy of the prior, or each bound by itself
+    shape: facets
+    # Widen the learned set until no larger share of the samples escapes; 0 never widens
+    escape_rate: 0.01
+    # Escape probability to aim for
+    epsilon: 0.1
+    # One minus the confidence in epsilon
+    gamma: 0.005
+    # Samples before the prior is left; 0 is as many as epsilon takes
+    min_samples: 0
+    # Forget samples older than this many; 0 forgets none
+    learning_window: 600
+    # File for the services ~/save_tube and ~/load_tube
+    learned_set_file: ""
+    # Load learned_set_file at the start, if it exists
+    load_on_start: false
+    # Save learned_set_file at exit
+    save_on_exit: false
+
+    # --- Road behaviour ---
+    # Time constant of the drive [s]
+    actuator_lag: 0.3
+    # Delay before a command acts [s]
+    dead_time: 0.1
+    # Share of a braking command that the brakes give
+    brake_gain: 1.0
+    # How fast a limiter before the brakes lets the command fall; 0 is at once [m/s^3]
+    max_braking_jerk: 0.0
+    # Cruise speed [m/s]. Can change while driving
+    set_speed: 36.1
+    # Acceleration and braking in cruise and approach [m/s^2]
+    comfort_acceleration: 1.5
+    # Rate of change of the command between modes [m/s^3]
+    comfort_jerk: 2.5
+    # Time constant for reopening the gap, and for the margin [s]
+    reopen_time: 4.0
+    # Command that holds the car at rest [m/s^2]
+    hold_acceleration: -0.6
+    # Extra gap that is not closed up once at rest [m]
+    hold_margin: 3.0
+    # Lead's braking that the cap allows for [m/s^2]
+    lead_braking: 6.0
+    # How far short the cap keeps the car able to stop [m]
+    safe_gap: 2.0
+    # The cap takes the lag to be this many times longer
+    lag_margin: 1.5
+
+    # --- Faults ---
+    # Age at which a state is stale [s]
+    timeout: 0.5
+    # Braking without usable states, within min_acceleration [m/s^2]
+    fallback_deceleration: 2.0
+    # Rate of the ramp to that braking [m/s^3]
+    fallback_jerk: 2.0
+    # Share of a period to wait for the states of an instant
+    state_wait: 0.25
+    # A higher speed is absurd [m/s]
+    max_speed: 100.0
+    # A higher rate on one input is a flood [Hz]
+    max_input_rate: 500.0
+
+    # --- Tracking ---
+    # A target farther away is no lead [m]
+    max_range: 2000.0
+    # A gap this far from its prediction, and beyond the noise, contradicts the track [m]
+    jump_distance: 2.0
+    # A faster change of speed contradicts the track [m/s^2]
+    jump_acceleration: 15.0
+    # How long a lost lead is predicted on [s]
+    lead_memory: 1.5
+    # The most that closing on a lost lead stretches that to [s]
+    max_lead_memory: 10.0
+    # Standard deviation of the gap; -1 measures it [m]
+    range_noise: -1.0
+    # What each metre of gap adds to a stated range_noise [m/m]
+    range_noise_growth: 0.0
+    # Standard deviation of the lead's speed; -1 measures it, and 0 takes it as it is [m/s]
+    range_rate_noise: -1.0
+    # What each metre of gap adds to a stated range_rate_noise [1/s]
+    range_rate_noise_growth: 0.0
+    # Correlation time of those two, if stated [s]
+    noise_memory: 0.0
+    # Standard deviation of the ego's speed; -1 measures it [m/s]
+    ego_speed_noise: -1.0
+    # Size against a full-size car. It scales the built-in distances and speeds
+    vehicle_scale: 1.0
+    # An object that reaches into this is in our way: own width and a margin [m]
+    corridor_width: 2.4
+    # Width of an object that gives none [m]
+    object_width: 1.8
+    # Origin of a relative list: ahead of the front bumper (m), to the left (m), and yaw (rad)
+    sensor_mount: [0.0, 0.0, 0.0]
+    # Velocities of a list in the sensor's frame: relative, or ground
+    object_velocity: relative
+
+    # --- The plan ---
+    # Source of the path, its speeds and its stops: none, plan, path, autoware or file
+    plan_input: none
+    # Topic of the plan; empty is plan
+    plan_topic: ""
+    # For plan_input file: a table of x, y and speed
+    plan_file: ""
+    # Age at which a plan is stale; 0 is never [s]
+    plan_timeout: 0.0
+    # Farther from its plan, the car is off it [m]
+    plan_tolerance: 3.0
+    # Factor on the plan's speeds
+    plan_speed_scale: 1.0
+    # Stop at the plan's last point
+    stop_at_plan_end: false
+    # Slow for bends to keep within this; 0 does not [m/s^2]
+    max_lateral_acceleration: 0.0
+
+    # --- Connections ---
+    # Source of the ego's state (state, odometry)
+    ego_input: state
+    # Source of the lead's state, or of objects to choose it from (state, odometry, range, objects,
+    # radar_tracks, autoware_predicted, autoware_tracked, derived_objects, opponent)
+    lead_input: state
+    # Source of what really acts (applied_command, autoware)
+    applied_input: applied_command
+    # Frame of the twist in odometry; child is the standard (child, world)
+    twist_frame: child
+    # From the ego's odometry origin forward to its front bumper [m]
+    ego_front_offset: 0.0
+    # From the lead's odometry origin, or an object that gives no length, back to its rear [m]
+    lead_rear_offset: 0.0
+    # Subscribe reliably; false hears reliable and best-effort sources alike
+    reliable_inputs: false
+    # Also publish the command as AccelStamped
+    publish_accel: false
+    # Also publish the integrated command as TwistStamped
+    publish_twist: false
+    # Also publish the command with the steering of another controller, as this type (none,
+    # ackermann, ackermann_stamped, autoware)
+    drive_output: none
+    # Give an Ackermann acceleration a sign, as CARLA reads it; false is its magnitude
+    signed_acceleration: false
+    # Topic of the ego's state; empty is ego_input's own
+    ego_topic: ""
+    # Topic of the lead or the objects; empty is lead_input's own
+    lead_topic: ""
+    # Topic of what really acts; empty is applied_command
+    applied_topic: ""
+    # Topic of Autoware's control mode; empty is control_mode
+    mode_topic: ""
+    # Topic of the steering to pass on; empty is steering
+    steering_topic: ""
+    # Topic of drive_output; empty is drive
+    drive_topic: ""
+    # Frame of the outputs and markers; x points forward
+    frame_id: base_link
+    # Configure and activate without a lifecycle manager
+    autostart: true
+    # Exit after this many commands; 0 is never
+    stop_after: 0
+
+/**/vehicle_simulator:
+  ros__parameters:
+    # --- The run ---
+    # The paper's model with its random disturbances, or a vehicle with the values below
+    # (case_study, vehicle)
+    plant: vehicle
+    # A scenario (shipped name or YAML file) or a speed trace; empty is the paper's lead
+    lead: commute
+    # The trace's speed column, if it has several
+    lead_column: ""
+    # The trace's time column, if it has several
+    lead_time_column: ""
+    # The trace's unit of speed, such as km/h, ft/s or 0.1 km/h
+    lead_unit: ""
+    # The trace's unit of time, such as ms, ns or 0.1 s
+    lead_time_unit: ""
+    # Rows a second of an evenly spaced trace; 0 reads its time column [Hz]
+    lead_rate: 0.0
+    # The longest dropout to bridge; 0 is 2 s, or 5 of the trace's steps [s]
+    lead_max_dropout: 0.0
+    # The trace's rows to use: COLUMN=VALUE or COLUMN!=VALUE, joined by ;
+    lead_where: ""
+    # The workbook's sheet; empty is the first
+    lead_sheet: ""
+    # The trace's decimal mark, . or , if its numbers leave that open
+    lead_decimal: ""
+    # Gap at the start; -1 is the scenario's, or the desired [m]
+    initial_gap: -1.0
+    # Ego's first speed; -1 is the scenario's, or the lead's [m/s]
+    initial_speed: -1.0
+    # Steps to run; 0 is as long as the lead lasts. The paper's lasts until stopped, or 50 steps in
+    # simulate
+    steps: 0
+    # Seed of the disturbances and the noise
+    seed: 0
+
+    # --- The simulated car, which may differ from the controller's model ---
+    # True time constant of the drive [s]
+    vehicle_lag: 0.3
+    # True delay of a command [s]
+    vehicle_dead_time: 0.1
+    # True share of a braking command given
+    vehicle_brake_gain: 1.0
+    # True limit on how fast the command falls; 0 is none [m/s^3]
+    vehicle_max_braking_jerk: 0.0
+    # The most that the tyres pass on, either way; 0 is no limit [m/s^2]
+    vehicle_grip: 0.0
+    # Where the brakes saturate [m/s^2]
+    vehicle_min_acceleration: -9.0
+    # Where the drive saturates [m/s^2]
+    vehicle_max_acceleration: 4.0
+    # Rise over run; negative is downhill
+    slope: 0.0
+    # Standard deviation of measured positions [m]
+    position_noise: 0.0
+    # Standard deviation of measured speeds [m/s]
+    velocity_noise: 0.0
+    # Publish ego/odometry and a list of all cars, in place of the two states
+    publish_objects: false
+    # Also publish the plan, as our message or as a nav_msgs/Path (none, plan, path)
+    publish_plan: none
+    # From the published odometry's origin to the front bumper [m]
+    vehicle_front_offset: 0.0
+    # Where the node writes the run when it ends; empty writes none
+    csv_file: ""
+
+    # --- The simulated sensor ---
+    # The lead's sensor. Each value below is this preset's at -1 (exact, radar, camera)
+    sensor: exact
+    # Readings a second; 0 is one a period [Hz]
+    sensor_rate: -1.0
+    # From a reading's stamp to its arrival [s]
+    sensor_latency: -1.0
+    # Standard deviation of the range [m]
+    sensor_range_noise: -1.0
+    # What each metre of range adds to that [m/m]
+    sensor_range_noise_growth: -1.0
+    # Standard deviation of the lead's speed [m/s]
+    sensor_speed_noise: -1.0
+    # What each metre of range adds to that [1/s]
+    sensor_speed_noise_growth: -1.0
+    # Correlation time of both [s]
+    sensor_memory: -1.0
+    # Standard deviation of the ego's speed in motion [m/s]
+    sensor_ego_noise: -1.0
+    # How often it goes blind [1/min]
+    sensor_dropouts: -1.0
+    # For how long, on average [s]
+    sensor_dropout_time: -1.0
+    # How often a reading shows a false target [1/min]
+    sensor_ghosts: -1.0
+    # How often it renames its target [1/min]
+    sensor_id_changes: -1.0

@@ -103,15 +103,25 @@ def place(
     is_ahead = (front > bumper) & (station > 0)
     if objects.frame is not None:  # a simulator may list the ego itself
         is_ahead &= ~((rear < 0) & (right < 0) & (left > 0))
-    turn = np.angle(motion * tangents)
     return Placed(
         *(station, offset, rear - bumper, front - rear, right, left, own_left - own_right),
         *(places.speed_along(motion.real), motion.imag, drift),
         *(is_swept, has_speed, stands, is_ahead, station > bumper),
         (beside_right < half) & (beside_left > -half),
-        np.abs(centres) / np.sinc(turn / math.tau) + rear - station - bumper,
+        _along_a_bend(centres, motion * tangents, settings) + rear - station - bumper,
         np.abs(motion),
     )
+
+
+def _along_a_bend(
+    centres: np.ndarray, velocities: np.ndarray, settings: ControllerSettings
+) -> Array:
+    """Return how far it is to each centre. On one bend, the chord points midway between headings."""
+    turn = np.angle(velocities)
+    chords = centres * np.exp(-0.5j * turn)
+    # What is off that line by more than a lane's width shows an S-bend.
+    winding = np.maximum(np.abs(chords.imag) - settings.corridor_width, 0.0)
+    return np.asarray(np.hypot(chords.real, winding) / np.sinc(turn / math.tau))
 
 
 def _straightening(directions: np.ndarray, motion: np.ndarray, drift: Array) -> np.ndarray:

@@ -32,7 +32,7 @@ class Arbiter:
     def __init__(self, settings: ControllerSettings, mpc: TubeMPC, health: Health) -> None:
         self._settings, self.mpc, self._health = settings, mpc, health
         self._spacing, self._cap = Spacing(settings, mpc), BrakingCap(settings)
-        self._mode, self._blending = Mode.DRIVE, Blending(settings.period)
+        self._mode, self._blending = Mode.DRIVE, Blending()
         self._hold: Hold | None = None
         self._now: Situation | None = None
         self._stop: complex | None = None
@@ -102,8 +102,8 @@ class Arbiter:
             ruling = self._blending.apply(self._wanted(now), last_command, now)
         caps = [*self._caps(now.estimate)]
         cap, (command, winner, limits, verdict) = least(caps) if caps else None, ruling
+        self._blending.note_cap(cap, command)
         if cap and cap.command < command:
-            self._blending.begin()
             command, winner = cap.command, cap
         return self._as_commands(Ruling(command, winner, [*limits, *caps], verdict), now.estimate)
 

@@ -15,7 +15,7 @@ _SPARE_BRAKING = 0.05  # of full braking: left for the plan, and for a slight de
 _MOST_WITHHELD_WIDENING = 1.0
 
 
-class TrafficLearner(Learner):
+class TrafficLearner(Learner, kept="to_braking_room _successor"):
     """Expects no lasting disturbance, and keeps some of the brakes' room while the escapes allow.
 
     It does not widen that room away. Samples that leave none are forgotten early, with all before

@@ -26,6 +26,7 @@ from .connections import check_connections, subscribe
 from .diagnostics import Diagnostics
 from .outputs import Outputs
 from .parameters import NODE_OPTIONS, NodeParameters
+from .qos_events import PolledQosEvents
 from .retuning import Retuning
 
 _WATCH_INTERVAL = 0.2  # s of wall time, at the most
@@ -36,7 +37,7 @@ _PATIENCE = 1.0
 _REPEAT_INTERVAL = 0.05
 
 
-class ControllerNode(GuardedClock, LifecycleNode):
+class ControllerNode(GuardedClock, PolledQosEvents, LifecycleNode):
     """Designs the tube when configured, and commands while active."""
 
     def __init__(self) -> None:
@@ -149,7 +150,8 @@ class ControllerNode(GuardedClock, LifecycleNode):
             self._outputs = Outputs(self, follower)
             self._wiring = Wiring(follower, self._publish, self._outputs.commands.steer)
             for role, wire in self._wiring.wires.items():
-                subscribe(self, wire, follower.settings, functools.partial(self._take, role))
+                take = functools.partial(self._take, self._wiring, role)
+                subscribe(self, wire, follower.settings, take)
         finally:
             self._connections = {*self.publishers, *self.subscriptions} - before
         self._follower = follower
@@ -185,16 +187,17 @@ class ControllerNode(GuardedClock, LifecycleNode):
     def _now(self) -> int:
         return int(self.get_clock().now().nanoseconds)
 
-    def _take(self, role: str, item: Any) -> None:
+    def _take(self, wiring: Wiring, role: str, item: Any) -> None:
+        if wiring.follower is not self._follower:  # it was queued before a cleanup
+            return
         # A route may be sent only once, and so is kept while we are inactive.
         if not (self._active or role == "plan") or self.finished:
             return
-        wiring = self._wiring
         # What queued up before the start comes in any order, and the plan may be behind the states.
         is_starting = "plan" in wiring.wires and not wiring.follower.last
         (wiring.deliver if is_starting else wiring.receive)(role, item, self._now())
         if isinstance(item, Reading):
-            vehicle, stamps = self._wiring.wires[role].feeds, self._stamps
+            vehicle, stamps = wiring.wires[role].feeds, self._stamps
             if vehicle == "lead" and item.stamp == stamps.get("lead"):
                 self._answer_again()
             stamps[vehicle] = item.stamp

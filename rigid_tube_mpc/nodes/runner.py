@@ -25,8 +25,9 @@ _LONGEST_WAIT = 0.2  # s: a signal is seen only between waits
 def run(executable: str) -> int:
     """Run the node in this folder's module `executable` until it finishes or is signalled.
 
-    The module has `NAME` and `create()`. Its node has `finished` and `close()`. It may have
-    `tend()`, which returns the seconds until it must be called again, and a list of `alarms`.
+    The module has `NAME` and `create()`. Its node is a `PolledQosEvents` with `finished` and
+    `close()`. It may have `tend()`, which returns the seconds until it must be called again, and a
+    list of `alarms`.
     """
     signalled: list[int] = []
     # The handlers come before the slow imports, which a signal may well interrupt.
@@ -61,6 +62,7 @@ def run(executable: str) -> int:
             if is_abandoned():
                 node.get_logger().error("the launch that started this node has gone")
                 break
+            node.poll_qos_events()
             serve(executor, min(tend(), _LONGEST_WAIT))
         return int(node.close())
     except MemoryError:

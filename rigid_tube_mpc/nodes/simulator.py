@@ -43,6 +43,7 @@ from .clock import GuardedClock
 from .messages import objects_message, odometry_message, plan_message, state_message, tube_from
 from .parameters import NODE_OPTIONS, NodeParameters
 from .qos import LATCHED
+from .qos_events import PolledQosEvents
 from .runner import BAD_INPUT
 from .tube_services import NOT_CONFIGURED
 
@@ -64,7 +65,7 @@ _REPORTS: dict[str, tuple[Any, Any]] = {
 }
 
 
-class SimulatorNode(GuardedClock):
+class SimulatorNode(GuardedClock, PolledQosEvents):
     """Sends the offline samples, waits for a listener, and then plays the vehicles."""
 
     def __init__(self) -> None:

@@ -133,12 +133,15 @@ class Bench(contextlib.AbstractContextManager):
     def until(self, condition):
         assert self.happens(condition, PATIENCE), "the awaited thing did not happen"
 
-    def call(self, kind, name, **fields):
+    def client(self, kind, name):
         if name not in self._clients:
             self._clients[name] = self.node.create_client(kind, f"tube_controller/{name}")
             self._await_discovery()
         assert self._clients[name].wait_for_service(PATIENCE)
-        future = self._clients[name].call_async(kind.Request(**fields))
+        return self._clients[name]
+
+    def call(self, kind, name, **fields):
+        future = self.client(kind, name).call_async(kind.Request(**fields))
         self.until(future.done)
         return future.result()
 

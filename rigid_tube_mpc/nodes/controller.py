@@ -30,7 +30,7 @@ from .qos_events import PolledQosEvents
 from .retuning import Retuning
 
 _WATCH_INTERVAL = 0.2  # s of wall time, at the most
-# A state that was published with a tick of /clock may come just after it.
+# A tick of /clock can overtake the states that were published before it: it keeps only its newest.
 _TICK_GRACE = 0.005  # s
 # Wall time for which a paused /clock may hold a step back for a state.
 _PATIENCE = 1.0
@@ -51,7 +51,8 @@ class ControllerNode(GuardedClock, PolledQosEvents, LifecycleNode):
         self._connections: set[Any] = set()
         self._commands = 0
         self._stamps: dict[str, int] = {}  # of each vehicle's last state
-        self._last_published = self._last_on_time = time.monotonic()
+        self._last_published = self._waiting_since = time.monotonic()
+        self._wait: tuple[int, bool] | None = None  # on /clock: its deadline, and if that has come
         self._next_watch = 0.0
         self._quiet_times = range(0)  # in which a tick of /clock calls for nothing
         self._retuning = Retuning()
@@ -128,9 +129,13 @@ class ControllerNode(GuardedClock, PolledQosEvents, LifecycleNode):
         wall = time.monotonic()
         # Any message may be the one from which the first step's deadline counts.
         is_starting = self._active and self._follower is not None and not self._follower.last
-        if wall >= self._next_watch or is_starting:
+        tick = self._now() if self.get_clock().ros_time_is_active else None
+        before, self._wait = self._wait, self._wait_at(tick)
+        if self._wait not in (None, before):  # the states that it waits for may be queued
+            self._next_watch, self._waiting_since = wall + _TICK_GRACE, wall
+        elif wall >= self._next_watch or is_starting:
             self._watch(wall)
-        elif self.get_clock().ros_time_is_active and self._now() not in self._quiet_times:
+        elif tick is not None and tick not in self._quiet_times:
             self._next_watch = min(self._next_watch, wall + _TICK_GRACE)
         return self._next_watch - time.monotonic()
 
@@ -204,7 +209,7 @@ class ControllerNode(GuardedClock, PolledQosEvents, LifecycleNode):
 
     def _publish(self, command: Command) -> None:
         self._outputs.publish(command)
-        self._last_published = self._last_on_time = time.monotonic()
+        self._last_published = time.monotonic()
         self._commands += 1
         self._next_watch = 0.0
         self.finished = 0 < self._wiring.follower.settings.stop_after <= self._commands
@@ -221,6 +226,13 @@ class ControllerNode(GuardedClock, PolledQosEvents, LifecycleNode):
             self._outputs.repeat(last)
             self._last_published = time.monotonic()
 
+    def _wait_at(self, tick: int | None) -> tuple[int, bool] | None:
+        follower = self._follower
+        if tick is None or not (self._active and follower and follower.is_waiting(tick)):
+            return None
+        deadline = follower.deadline or tick
+        return deadline, tick >= deadline
+
     def _watch(self, wall: float) -> None:
         """Run a step that is overdue and the housekeeping, and plan the next look."""
         follower, now = self._follower, self._now()
@@ -228,9 +240,8 @@ class ControllerNode(GuardedClock, PolledQosEvents, LifecycleNode):
         if follower is not None:
             self._finish_retuning(follower)
             if self._active:
-                if not follower.is_waiting(now):
-                    self._last_on_time = wall
-                self._wiring.step(now, stop_waiting=wall - self._last_on_time > _PATIENCE)
+                is_paused = self._wait is not None and wall - self._waiting_since > _PATIENCE
+                self._wiring.step(now, stop_waiting=is_paused)
                 deadline = follower.deadline
         self._diagnostics.update(follower, self._active, now)
 

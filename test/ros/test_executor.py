@@ -2,9 +2,10 @@
 
 import re
 import time
+from types import SimpleNamespace
 
 import pytest
-from ros_bench import CONFIG, messages, rclpy
+from ros_bench import CONFIG, SECOND, LockStep, messages, rclpy, stamp_of
 
 # isort: split
 from lifecycle_msgs.msg import Transition
@@ -79,3 +80,32 @@ def test_a_message_for_a_subscription_that_is_gone_is_dropped(bench, in_process)
     node.trigger_configure()
     serve_until(lambda: not plans.get_subscription_count())
     assert not node._follower.inputs.plans
+
+
+@pytest.mark.parametrize(
+    ("lateness", "pauses"),
+    [(95_000_000, [0.3]), (0, [2.0, 0.1])],
+    ids=["past the deadline", "after a stall"],
+)
+def test_a_tick_that_overtakes_its_states_leaves_the_step_to_them(
+    bench, in_process, monkeypatch, lateness, pauses
+):
+    wall = [1000.0]
+    monkeypatch.setattr(controller, "time", SimpleNamespace(monotonic=lambda: sum(wall)))
+    node, serve_until = in_process("road", "use_sim_time:=true")
+    cars, clock = LockStep(bench), node.get_clock()
+    serve_until(lambda: cars.send() or bench.commands)
+    node.tend()
+
+    cars.now += SECOND // 10
+    bench.tick(cars.now + lateness)
+    serve_until(lambda: clock.now().nanoseconds == cars.now + lateness)
+    for pause in pauses:
+        wall.append(pause)
+        node.tend()
+    assert node._follower.last.stamp < cars.now
+    cars.send(tick=False)
+    serve_until(lambda: node._stamps == {"ego": cars.now, "lead": cars.now})
+    wall.append(0.1)
+    node.tend()
+    serve_until(lambda: stamp_of(bench.commands[-1]) == cars.now)

@@ -62,14 +62,17 @@ def test_a_recorded_run_replays_to_the_same_commands(bench, capsys, config, inpu
     published = bench.listen(messages.Explanation, "tube_controller/explanation")
     options = {"use_sim_time": True, "steps": STEPS, "csv_file": "run.csv", **world}
     simulator = bench.start("simulator", config, **options)
-    bench.start("controller", config, use_sim_time=True, reliable_inputs=True, autostart=False)
+    # A command lapses within 0.2 s, which a recorder on a busy machine can miss.
+    policy = f"qos_overrides.{bench.namespace}/acceleration_command.publisher"
+    kept = {f"{policy}.lifespan": 0, f"{policy}.depth": STEPS, "reliable_inputs": True}
+    bench.start("controller", config, use_sim_time=True, autostart=False, **kept)
     assert bench.change_state("configure")
     # The simulator repeats its first states, so the recorder misses nothing while it connects.
     bench.until(lambda: all(heard[topic] for topic in ("/clock", *inputs)))
     bench.until(lambda: bench.node.count_publishers("acceleration_command"))
     assert bench.change_state("activate")
     bench.until(lambda: simulator.poll() is not None)
-    bench.until(lambda: len(heard["acceleration_command"]) >= STEPS)
+    bench.until(lambda: len({data for _, data in heard["acceleration_command"]}) == STEPS)
     bench.happens(lambda: False, 0.3)
 
     bag, output = save(bench, COMMON | inputs, heard), bench.folder / "replay.mcap"

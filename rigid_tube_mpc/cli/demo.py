@@ -61,17 +61,21 @@ def _demo(config: Path, lead: str, output: Path) -> int:
     record, picture = output / "demo.csv", output / "demo.png"
     check_outputs([record, picture], files_of(config, configuration))
     steps = World(simulator).steps or CASE_STUDY_STEPS
-    output.mkdir(parents=True, exist_ok=True)
-    record.unlink(missing_ok=True)
+    earlier = _version(record)
     commands = _commands(config, {"lead": lead, "steps": steps, "csv_file": str(record)})
     _run_until_one_ends(commands, _START_TIME + steps * _TIME_PER_STEP)
-    run = read_csv(record) if record.exists() else None
+    run = read_csv(record) if _version(record) != earlier else None
     if run is None or len(run["time"]) < steps:
         print("scripts/demo: the nodes did not finish the run; see above", file=sys.stderr)
         return 1
     plot_run(run, controller, picture)
     print(f"{summary(run, controller)}\n{'Plot':<25}{picture}\n{'Record':<25}{record}")
     return 0 if measure(run, controller)["constraints_kept"] else 1
+
+
+def _version(file: Path) -> tuple[int, int] | None:
+    """Tell a new record from an earlier one, which a run that fails must leave as it was."""
+    return (file.stat().st_ino, file.stat().st_mtime_ns) if file.exists() else None
 
 
 def _commands(config: Path, run: dict[str, object]) -> list[list[str]]:

@@ -16,7 +16,7 @@ from ..files.units import ACCELERATION
 from ..files.writing import check_outputs, write_atomically
 from ..following import ControllerSettings
 from ..following.parameters import TIME_GAP
-from ..recordings import files_read
+from ..recordings import files_read, folders_read
 from ..recordings.identification.advice import changes, configured, unsafe
 from ..recordings.identification.log import ROLES, read_log
 from ..recordings.identification.result import MANOEUVRES, NO_LIMITER, Identified, identify
@@ -69,7 +69,8 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.rate is not None and not 0 < arguments.rate < math.inf:
         raise ValueError(f"--rate: expected more than 0, got {arguments.rate}")
     outputs = [arguments.output, arguments.plot]
-    check_outputs(outputs, [*files_read(path), *files_of(arguments.config, configuration)])
+    inputs = [*files_read(path), *files_of(arguments.config, configuration)]
+    check_outputs(outputs, inputs, folders_read(path))
     if arguments.plot:
         from ..files.figures import check_format  # Matplotlib is slow to import
 

@@ -12,7 +12,7 @@ from ..files.writing import check_outputs
 from ..following import ControllerSettings
 from ..following.tube.models import bounds_of, describe_bounds
 from ..learning import Learner
-from ..recordings import files_read, read_samples
+from ..recordings import files_read, folders_read, read_samples
 from ..sets import Polytope
 from ..simulation.configuration import files_of, load_configuration
 from .options import add_bag_options, add_config_option, add_table_options, topics_in
@@ -47,7 +47,7 @@ def run(arguments: argparse.Namespace) -> int:
     output = arguments.output or settings.learned_set_file or DEFAULT_OUTPUT
     # Before a replay that may take minutes. The set itself is not read, but replaced.
     named = set(files_of(arguments.config, configuration)) - {settings.learned_set_file}
-    check_outputs([output], [*files_read(arguments.input), *named])
+    check_outputs([output], [*files_read(arguments.input), *named], folders_read(arguments.input))
     check_replaceable(output, settings)
     table = {name: getattr(arguments, name) or "" for name in ("where", "sheet", "decimal")}
     topics = topics_in(arguments)

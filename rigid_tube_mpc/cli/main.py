@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import argparse
+import contextlib
 import importlib
 import logging
 import os
 import sys
-from collections.abc import Sequence
-from typing import NoReturn
+from collections.abc import Iterator, Sequence
+from typing import Any, NoReturn, TextIO
 
 from ..files.text import OUT_OF_MEMORY
 
@@ -30,6 +31,35 @@ class _Parser(argparse.ArgumentParser):
         self.exit(BAD_INPUT, f"{self.prog}: {message}. See '{self.prog} --help'\n")
 
 
+class _Printed:
+    """Standard output, which names itself when it fails."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def write(self, text: str) -> int:
+        with self._naming_trouble():
+            return self._stream.write(text)
+
+    def flush(self) -> None:
+        with self._naming_trouble():
+            self._stream.flush()
+
+    @contextlib.contextmanager
+    def _naming_trouble(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            # Python flushes it again as it exits.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), self._stream.fileno())
+            if isinstance(error, BrokenPipeError):
+                raise
+            raise ValueError(f"standard output: cannot be written: {error.strerror}") from None
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit code."""
     words = list(sys.argv[1:] if argv is None else argv)
@@ -47,10 +77,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     # The reports count what the library would log.
     logging.getLogger("rigid_tube_mpc").addHandler(logging.NullHandler())
     try:
-        code = int(arguments.run(arguments))
-        sys.stdout.flush()
+        with contextlib.redirect_stdout(_Printed(sys.stdout)):
+            code = int(arguments.run(arguments))
+            sys.stdout.flush()
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
     except (ValueError, OSError) as error:
         print(f"rigid-tube-mpc {arguments.command}: {error}", file=sys.stderr)

@@ -6,19 +6,19 @@ import argparse
 import json
 import logging
 import sys
-import tempfile
 from contextlib import ExitStack
 from pathlib import Path
-from typing import IO, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from joblib import Parallel, delayed
 from tqdm import tqdm
 
 from ..files.learned_file import load_learned
 from ..files.text import user_path
-from ..files.writing import check_outputs, write_atomically
+from ..files.writing import Draft, check_outputs
 from ..following import ControllerSettings, Follower
 from ..following.inputs.plan_file import plan_of
+from ..recordings import folders_read
 from ..recordings.bag import Bag
 from ..recordings.exports import McapExport, row_of, write_row
 from ..recordings.findings import NOTICEABLE, Findings
@@ -28,8 +28,6 @@ from ..simulation.configuration import files_of, load_configuration
 from ..simulation.film import Film, FilmedFollower
 from .main import BAD_INPUT
 from .options import add_bag_options, add_config_option, topics_in
-
-_COPY_BYTES = 1 << 20
 
 
 class Outputs(NamedTuple):
@@ -65,8 +63,8 @@ def run(arguments: argparse.Namespace) -> int:
     outputs = _outputs(arguments)
     inputs = [file for bag in bags for file in _files_of(bag)]
     named = [name for files in outputs for name in files]
-    check_outputs(named, [*inputs, *files_of(arguments.config, configuration)])
-    _check_outside(named, bags)
+    folders = [folder for bag in bags for folder in folders_read(bag)]
+    check_outputs(named, [*inputs, *files_of(arguments.config, configuration)], folders)
     if arguments.plot:
         from ..files.figures import check_format  # Matplotlib is slow to import
 
@@ -99,14 +97,6 @@ def _files_of(bag: str) -> list[Path]:
         return [user_path(bag), *bag_files(user_path(bag))]
     except (ValueError, OSError):  # its replay will say so
         return [user_path(bag)]
-
-
-def _check_outside(outputs: list[str | None], bags: list[str]) -> None:
-    """Refuse a further .mcap file in a bag's folder, which could pass for a part of it."""
-    folders = {user_path(bag).resolve() for bag in bags}
-    for output in filter(None, outputs):
-        if output.endswith(".mcap") and user_path(output).resolve().parent in folders:
-            raise ValueError(f"{output}: is in a bag's folder, which is never changed")
 
 
 def _outputs(arguments: argparse.Namespace) -> list[Outputs]:
@@ -171,7 +161,7 @@ def _replayed(
     with ExitStack() as stack:
         # Nothing is replaced until the whole bag has been read.
         table, mcap = (
-            stack.enter_context(tempfile.TemporaryFile()) if name else None
+            stack.enter_context(Draft(name)) if name else None
             for name in (outputs.csv, outputs.output)
         )
         export, plot = mcap and McapExport(mcap), ReplayPlot() if outputs.plot else None
@@ -181,8 +171,8 @@ def _replayed(
             raise ValueError(f"{bag.path}: gives no control step. Do its states have stamps?")
         if export:
             export.finish()
-        _keep(table, outputs.csv)
-        _keep(mcap, outputs.output)
+        for draft in filter(None, (table, mcap)):
+            draft.keep()
         if plot and outputs.plot:
             plot.save(findings, settings, outputs.plot)
     if outputs.animate:
@@ -220,12 +210,6 @@ def _progress(events: Any, bag: Bag, line: int) -> Any:
         mininterval=0.2 if watched else 10,
         leave=not watched,
     )
-
-
-def _keep(draft: IO[bytes] | None, name: str | None) -> None:
-    if draft and name:
-        draft.seek(0)
-        write_atomically(name, iter(lambda: draft.read(_COPY_BYTES), b""))
 
 
 def _text(report: dict[str, Any]) -> str:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import errno
+import io
 import os
 import re
 import shutil
@@ -12,9 +13,9 @@ import sys
 import tempfile
 import time
 import uuid
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 from .text import user_path
 
@@ -24,10 +25,16 @@ ABANDONED_DRAFT_SECONDS = 600
 _STEM = 60  # letters of a name that leave room for a draft's ending
 _DESCRIPTOR = re.compile(r"(?:/dev|(?P<process>/proc/\d+)(?:/task/\d+)?)/fd/(?P<number>\d{1,9})")
 _MAX_LINKS = 40  # as many as Linux follows
+_COPY_BYTES = 1 << 20
 
 
-def check_outputs(outputs: Iterable[Name], inputs: Iterable[Name] = ()) -> None:
-    """Refuse an output that cannot be written, or is an input or another output by any name."""
+def check_outputs(
+    outputs: Iterable[Name], inputs: Iterable[Name] = (), bags: Collection[Path] = ()
+) -> None:
+    """Refuse an output that cannot be written, or is an input or another output by any name.
+
+    bags: folders that are read as a whole, and so take no output at any depth.
+    """
     taken = [(name, f"is the input {name}, which would be lost") for name in inputs if name]
     for output in filter(None, outputs):
         with _as_refusal(output):
@@ -42,6 +49,12 @@ def check_outputs(outputs: Iterable[Name], inputs: Iterable[Name] = ()) -> None:
                 if _is_same(target, user_path(name)):
                     raise ValueError(f"{output}: {problem}. It was not overwritten")
             if not is_stream(given):
+                for bag in bags:
+                    if any(_is_same(folder, bag) for folder in target.parents):
+                        raise ValueError(
+                            f"{output}: is in a bag's folder, which is never changed. "
+                            f"Name a file outside {bag}"
+                        )
                 # Only trying tells of a file system that is read-only, or takes no files.
                 tempfile.TemporaryFile(dir=_nearest_folder(target)).close()
         taken.append((output, f"is also the output {output}"))
@@ -72,6 +85,50 @@ def write_atomically(path: str | Path, content: str | Iterable[bytes]) -> None:
             draft.replace(target)
         finally:
             draft.unlink(missing_ok=True)
+
+
+class Draft(io.BufferedRandom):
+    """A temporary file for an output that grows slowly. Only `keep` touches the output."""
+
+    def __init__(self, path: str | Path) -> None:
+        self._path = path
+        with self._naming_trouble():
+            super().__init__(tempfile.TemporaryFile(buffering=0))  # noqa: SIM115
+
+    def write(self, data: Any) -> int:
+        """Add to the draft, or raise a `ValueError` that names the output."""
+        with self._naming_trouble():
+            return super().write(data)
+
+    def flush(self) -> None:
+        """Empty the buffer, or raise a `ValueError` that names the output."""
+        with self._naming_trouble():
+            super().flush()
+
+    def keep(self) -> None:
+        """Write the output."""
+        self.flush()
+        self.seek(0)
+        write_atomically(self._path, iter(lambda: self.read(_COPY_BYTES), b""))
+
+    def close(self) -> None:
+        """Drop the draft. What is still in its buffer is of no use, and may fail."""
+        with contextlib.suppress(ValueError):
+            super().close()
+
+    def _naming_trouble(self) -> contextlib.AbstractContextManager[None]:
+        return in_temporary_folder(f"{self._path}: cannot be written")
+
+
+@contextlib.contextmanager
+def in_temporary_folder(failure: str) -> Iterator[None]:
+    """Turn an `OSError` into a `ValueError` that says `failure`, and why and where."""
+    try:
+        yield
+    except OSError as error:
+        raise ValueError(
+            f"{failure}: {error.strerror}, in the temporary folder. Set TMPDIR to one with room"
+        ) from None
 
 
 def is_stream(path: str | Path) -> bool:

@@ -9,16 +9,21 @@ from ..files.text import user_path
 from ..following import ControllerSettings
 from .bag import Bag
 from .samples import Samples, samples_in
-from .storage import bag_files, is_bag
+from .storage import bag_files, bag_folders, is_bag
 from .table import samples_in_table
 from .topics import ROLES
 
-__all__ = ["ROLES", "Samples", "files_read", "read_samples"]
+__all__ = ["ROLES", "Samples", "files_read", "folders_read", "read_samples"]
 
 
 def files_read(path: str) -> list[Path]:
     """Return the files that make up a recording."""
     return bag_files(file) if is_bag(file := user_path(path)) else [file]
+
+
+def folders_read(path: str) -> list[Path]:
+    """Return the folders that make up a recording, in which nothing may be written."""
+    return bag_folders(user_path(path))
 
 
 def read_samples(

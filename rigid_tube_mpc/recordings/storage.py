@@ -8,16 +8,17 @@ import sqlite3
 import tempfile
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from pathlib import Path
-from typing import NamedTuple
+from typing import IO, NamedTuple
 
 import zstandard
 from mcap.reader import make_reader
 
 from ..files.documents import read_yaml
+from ..files.writing import in_temporary_folder
 
-_METADATA = "metadata.yaml"
+_METADATA, _SECTION = "metadata.yaml", "rosbag2_bagfile_information"
 _PART = re.compile(r"(?P<bag>.*?)(_(?P<number>\d+))?\.(?P<kind>mcap|db3)(\.zstd)?")
 # What SQLite leaves beside a database when its writer is killed.
 _JOURNALS = ("-wal", "-journal")
@@ -57,6 +58,23 @@ def bag_files(path: Path) -> list[Path]:
     return [folder / _METADATA, *(Path(f"{p}{end}") for p in part_files(path) for end in endings)]
 
 
+def bag_folders(path: Path) -> list[Path]:
+    """Return the folders that are the bag, however it is named. A file by itself has none."""
+    folders = [path] if path.is_dir() else [path.parent] * (path.name == _METADATA)
+    with suppress(ValueError, OSError):  # reading it will say what is wrong
+        for file in part_files(path) if is_bag(path) else ():
+            folders += [one.parent for one in (file.absolute(), file.resolve()) if _is_at_home(one)]
+    return folders
+
+
+def _is_at_home(file: Path) -> bool:
+    """Whether a file lies in its recorder's folder, which a killed one left without metadata."""
+    folder, part = file.parent.resolve(), _PART.fullmatch(file.name)
+    if part and part["number"] and part["bag"] == folder.name:
+        return True
+    return (folder / _METADATA).is_file() and _SECTION in read_yaml(folder / _METADATA)
+
+
 def part_files(path: Path) -> list[Path]:
     """Return the files with the messages of a bag, or of one file of it, in their order."""
     if not path.exists():
@@ -81,7 +99,7 @@ def part_files(path: Path) -> list[Path]:
 
 
 def _listed_files(folder: Path) -> list[Path]:
-    metadata = read_yaml(folder / _METADATA).get("rosbag2_bagfile_information")
+    metadata = read_yaml(folder / _METADATA).get(_SECTION)
     names = metadata.get("relative_file_paths") if isinstance(metadata, dict) else None
     if not isinstance(names, list):
         raise ValueError(f"{folder / _METADATA}: lists no files. Repair it with 'ros2 bag reindex'")
@@ -100,19 +118,24 @@ def open_part(path: Path, stack: ExitStack) -> Part:
         raise ValueError(f"the file {path.name} is empty")
     is_copy = path.suffix == ".zstd" or bool(journals)
     if is_copy:
-        copy = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "copy"
-        if path.suffix == ".zstd":
-            with zstandard.open(real) as packed, copy.open("wb") as unpacked:
-                shutil.copyfileobj(packed, unpacked)
-        else:
-            # SQLite reads a journal by merging it into the database, which must not be the user's.
-            for end in ("", *journals):
-                shutil.copyfile(f"{real}{end}", f"{copy}{end}")
-        real = copy
+        # SQLite reads a journal by merging it into the database, which must not be the user's.
+        real = _copy_of(real, journals, path.suffix == ".zstd", stack)
     if path.name.removesuffix(".zstd").endswith(".mcap"):
         return _mcap(real, stack)
     address = real.as_uri() + ("" if is_copy else "?immutable=1")
     return _sqlite(stack.enter_context(closing(sqlite3.connect(address, uri=True))))
+
+
+def _copy_of(file: Path, journals: list[str], is_packed: bool, stack: ExitStack) -> Path:
+    with ExitStack() as opened:
+        read: Callable[[str, str], IO[bytes]] = zstandard.open if is_packed else open
+        sources = {end: opened.enter_context(read(f"{file}{end}", "rb")) for end in ("", *journals)}
+        with in_temporary_folder(f"{file.name} cannot be copied for reading"):
+            copy = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "copy"
+            for end, source in sources.items():
+                with Path(f"{copy}{end}").open("wb") as target:
+                    shutil.copyfileobj(source, target)
+    return copy
 
 
 def unpacked(data: bytes) -> bytes:

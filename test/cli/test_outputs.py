@@ -1,6 +1,7 @@
 """No command writes over what it reads, and each checks its outputs before it works."""
 
 import os
+import signal
 import sys
 from pathlib import Path
 
@@ -140,6 +141,17 @@ def test_an_earlier_output_and_a_device_may_be_written():
     for name in ("~/new/run.csv", "new/run.csv", "x" * 250, os.devnull):
         assert main(["simulate", "--config", "c.yaml", "--csv", name]) == 0
     assert len(Path("new/run.csv").read_text().splitlines()) == 4
+
+
+def test_a_demo_that_fails_keeps_the_earlier_record_and_does_not_report_it(monkeypatch):
+    assert main(["simulate", "--csv", "demo.csv"]) == 0
+    earlier = Path("demo.csv").read_bytes()
+    monkeypatch.setattr(demo, "_commands", lambda *_: [["false"]])
+    monkeypatch.setattr(sys, "argv", ["demo", "--output", "."])
+    handler = signal.getsignal(signal.SIGTERM)
+    assert demo.main() == 1
+    signal.signal(signal.SIGTERM, handler)
+    assert Path("demo.csv").read_bytes() == earlier
 
 
 def test_a_long_run_shows_its_progress(capsys, monkeypatch):

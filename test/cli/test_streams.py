@@ -91,3 +91,14 @@ def test_a_descriptor_is_refused_unless_it_is_open_for_writing_and_no_input():
     with pytest.raises(ValueError, match="cannot be written"):
         check_outputs([name])
     assert Path("log").read_text() == EARLIER
+
+
+@pytest.mark.parametrize("command", [SIMULATE, ["parameters"]], ids=["short", "long"])
+def test_a_report_that_cannot_be_printed_is_one_message(command, monkeypatch):
+    monkeypatch.delenv("PYTHONUNBUFFERED", raising=False)
+    program = [sys.executable, "-m", "rigid_tube_mpc.cli.main", *command]
+    with Path("/dev/full").open("w") as full:
+        result = subprocess.run(program, stdout=full, stderr=subprocess.PIPE, text=True)
+    (line,) = result.stderr.splitlines()
+    assert result.returncode == 2
+    assert line.endswith("standard output: cannot be written: No space left on device")

@@ -129,13 +129,27 @@ def _text(report: dict[str, Any]) -> str:
     if report["files"]:
         rows["Wrote"] = ", ".join(report["files"])
     findings = [
+        *_verdict(report),
         *(f"UNSAFE: {name} {problem}." for name, problem in report["unsafe"].items()),
         *(f"To show {name}: {manoeuvre}." for name, manoeuvre in report["unknown"].items()),
         *_cautions(report),
     ]
-    if not report["unsafe"]:
-        findings.insert(0, "The log shows nothing that is configured on the unsafe side.")
     return "\n".join([*(f"{name:<18}{value}" for name, value in rows.items()), "", *findings])
+
+
+def _verdict(report: dict[str, Any]) -> list[str]:
+    """Clear only what was found."""
+    unknown, lines = report["unknown"], []
+    shown = ", ".join(name for name in MANOEUVRES if name not in unknown)
+    if shown and not report["unsafe"]:
+        lines.append(
+            f"The log shows only {shown}: not configured on the unsafe side."
+            if unknown
+            else "The log shows nothing that is configured on the unsafe side."
+        )
+    if unchecked := [name for name in unknown if name not in report["unsafe"]]:
+        lines.append(f"NOT CHECKED: {', '.join(unchecked)}. The car may be worse than configured.")
+    return lines
 
 
 def _value(report: dict[str, Any], name: str, unit: str) -> str:

@@ -94,6 +94,20 @@ def test_the_unknown_comes_with_its_manoeuvre_and_is_not_written(capsys):
     assert ours.dead_time == pytest.approx(0.5, abs=0.04)
 
 
+@pytest.mark.parametrize(("size", "cleared"), [(0.4, ""), (1.5, "brake_gain")])
+def test_nothing_is_claimed_of_a_value_that_was_not_found(capsys, size, cleared):
+    time = np.arange(400) / 10
+    noise = np.random.default_rng(0).normal(0, 0.03 * size, 400)
+    speed = 9 + np.sin((time - 0.4) / 2) * 2 * size + noise
+    np.savetxt("log.csv", np.c_[time, size * np.cos(time / 2), speed], "%.4f")
+    assert main(["identify", "log.csv"]) == 0
+    lines = capsys.readouterr().out.splitlines()
+    claim = f"The log shows only {cleared}: not configured on the unsafe side."
+    assert [line for line in lines if "unsafe" in line.lower()] == [claim] * bool(cleared)
+    unknown = ", ".join(name for name in NAMES if name != cleared)
+    assert f"NOT CHECKED: {unknown}. The car may be worse than configured." in lines
+
+
 @pytest.mark.parametrize(
     ("header", "scales", "options"),
     [

@@ -20,7 +20,7 @@ _LEAST_LEAP = 0.5  # m
 _FIRST_PLACE_NOISE, _LEAST_PLACE_NOISE = 0.1, 0.03  # m
 _BEND_PER_NOISE = 1.95  # white noise's mean second difference, in standard deviations
 _LARGEST_BEND = 4.0  # times the mean: beyond that it is a manoeuvre, or one bad list
-_PROOF, _LEAP_PROOF = 3.0, 6.0  # standard deviations
+_SIGNIFICANT, _PROOF, _LEAP_PROOF = 1.5, 3.0, 6.0  # standard deviations
 # An error that lasts for a few lists is larger than its second differences show.
 _SHAKE_PER_ROUGHNESS = 6.0
 _HARMLESS_SHAKE = 0.5  # m/s
@@ -148,13 +148,15 @@ class Trails:
         shown, claimed = trail.by_places * way, trail.by_reports * way
         span = np.minimum(np.maximum(trail.seconds, self._seconds), _MEAN_TIMES + self._seconds)
         spread = np.sqrt(2) * trail.place_noise / span
-        error = np.where(claimed - shown > _PROOF * spread, claimed - shown, 0.0).max(axis=0)
+        is_refuted = claimed - shown > _PROOF * spread
+        share = np.where(is_refuted, shown / np.maximum(claimed, spread), 1.0).min(axis=0)
         shake = _SHAKE_PER_ROUGHNESS * trail.roughness - _HARMLESS_SHAKE * self._pace
         size = np.abs(reported)
-        believed = np.clip(shown[0], np.maximum(size - error - np.maximum(shake, 0.0), 0.0), size)
+        least = np.maximum(size * share - np.maximum(shake, 0.0), 0.0)
         # Places that are too noisy to tell get the benefit of the doubt.
         doubt = np.maximum(2 * spread[0] - size / 2, 0.0)
-        return Drift(believed * way, shown[0] + doubt >= claimed[0] / 2)
+        enough = np.maximum(claimed[0] / 2, np.minimum(_SIGNIFICANT * spread[0], size / 2))
+        return Drift(np.clip(shown[0], least, size) * way, shown[0] + doubt >= enough)
 
 
 def _rows(points: np.ndarray) -> Array:

@@ -21,6 +21,7 @@ from .ruling import CAP, HOLD, PULL_AWAY, TUBE, Limit, Ruling, least
 from .situation import Situation, Traffic, situation_of
 
 _ROUNDING = 1e-6  # m/s²
+_DRIVEN_OFF = 0.7  # m/s: a car that is pushed to this against our brakes is under its driver
 
 
 class Arbiter:
@@ -55,6 +56,8 @@ class Arbiter:
 
     def give_way(self) -> None:
         """Forget this stop: a car that moves under its driver is no fault, nor is its speed."""
+        if self._hold:
+            self._blending.release()
         self._hold = self._stop = None
         self._mode, self._may_coast = Mode.DRIVE, True
 
@@ -63,10 +66,12 @@ class Arbiter:
         spacing, had_lead = self._spacing, follows_on and self._now and self._now.lead
         if not follows_on:
             self._blending.begin()
+        if estimate.ego.is_pushed and estimate.ego.speed > _DRIVEN_OFF * self._settings.speed_scale:
+            self.give_way()
         spacing.margin.advance(self.mpc, self._settings)
         now = situation_of(estimate, spacing.margin, self._settings)
         is_too_fast = now.coming_speed > self._settings.set_speed
-        self._may_coast = (self._may_coast or estimate.ego.is_pushed) and is_too_fast
+        self._may_coast = self._may_coast and is_too_fast
         now = self._now = now._replace(may_coast=self._may_coast)
         for one in estimate.obstacles:
             if one.rate_error:

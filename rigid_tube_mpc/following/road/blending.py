@@ -23,6 +23,10 @@ class Blending:
         """Note that something other than plain following has had a say."""
         self._is_catching_up = True
 
+    def release(self) -> None:
+        """Note that the last braking need not be eased off, unless it is still wanted."""
+        self._was_urgent = True
+
     def note_cap(self, cap: Limit | None, command: float) -> None:
         """Take in the step's least cap, and the command that it is set against."""
         self._was_capped = cap is not None and cap.command <= command

@@ -13,7 +13,7 @@ from ...arrays import Array
 SAMPLES_PER_CHANGE = 8  # over which one change of speed is taken
 TOLERANCE = 0.06  # of the stated braking
 PROOF = 3.0  # standard deviations
-LEAST_CUT = 0.4  # m/s²: what a limit of grip must have cut off
+LEAST_CUT = 0.4  # m/s²: what the brakes must lack, since a gentle hill can look like less
 SLOPE_CHANGE = 0.03  # m/s³, on an even road
 _LEAST_SCATTER = 0.03  # m/s²
 _HILL_TIME, _HILL_PULL = 2.0, 0.4  # s, m/s²: the standard deviations of one hill's width and height
@@ -57,12 +57,9 @@ class BrakeLog:
         hills = _HILL_PULL * np.exp(-(((self.time - tops[:, None]) / _HILL_TIME) ** 2) / 2)
         # A descent may also have begun, or ended, just with the braking.
         crests = [np.maximum.accumulate(self.braking[::way])[None, ::way] for way in (1, -1)]
-        even = fit
-        for road in hills, *crests:
-            hilly = self._fit_on(road, gentlest, hardest)
-            if self._is_better(hilly, even) and (fit is even or hilly.scatter < fit.scatter):
-                fit = hilly
-        return fit
+        hilly = (self._fit_on(road, gentlest, hardest) for road in (hills, *crests))
+        better = [one for one in hilly if self._is_better(one, fit)]
+        return max(better, key=lambda one: one.share + PROOF * one.spread, default=fit)
 
     def _fit_on(self, road: Array, gentlest: float, hardest: float) -> Fit:
         """Fit brakes that may saturate between these two, on a slope made of the rows of `road`."""

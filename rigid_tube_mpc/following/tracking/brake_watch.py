@@ -109,15 +109,16 @@ class BrakeWatch:
         is_sound = fit.worst < _WORST_RESIDUAL + _RESIDUAL_PER_NOISE * self.noise
         is_ours = is_sound and slowing >= _LEAST_SLOWING and given > _WEAKEST * hardest
         if is_ours and (is_released or hardest - before - slowing > _CREST):
-            self._conclude(fit, float(hardest), float(given))
+            self._conclude(fit, float(hardest), float(given), float(hardest - before))
 
-    def _conclude(self, fit: Fit, hardest: float, given: float) -> None:
+    def _conclude(self, fit: Fit, hardest: float, given: float, depth: float) -> None:
         if fit.reach < math.inf:
             self._grip = given
         elif given > self._grip + LEAST_CUT:
             self._grip = math.inf
         is_comparable = hardest >= _COMPARABLE * self._shown_at
         is_weak = fit.share + PROOF * fit.spread < 1 - TOLERANCE
+        is_weak = is_weak and (1 - fit.share) * depth > LEAST_CUT
         if is_weak:
             if is_comparable or fit.share < self._gain:
                 self._gain, self._shown_at = fit.share, hardest

@@ -135,9 +135,7 @@ class EgoTracker:
             return False
 
         self._measure_noise(reading.stamp, measured, model.velocity - speed.value)
-        wander = _SPEED_WANDER + (lag_error**2 + self._drive_doubt**2) * self._lag
-        self._drive_doubt *= math.exp(-seconds / self._lag) if self._lag else 0.0
-        self._correct(measured, seconds, change, wander)
+        self._correct(measured, seconds, change, lag_error)
         demand = self._brakes.demand(self._limiter)
         self.direction.watch_first_start(measured, self._rest_speed, demand, seconds)
         if self._on_road and self._is_ours:
@@ -209,13 +207,16 @@ class EgoTracker:
     def _rest_speed(self) -> float:
         return _ROLLING_SPEED + 2 * self._noise.deviation
 
-    def _correct(self, measured: float, seconds: float, change: float, wander: float) -> None:
+    def _correct(self, measured: float, seconds: float, change: float, lag_error: float) -> None:
         """Run the filter for one reading, and give the slope its share of the bias."""
-        speed, slope, variance = self._speed, self.slope, self._speed.slope_variance
+        speed, slope = self._speed, self.slope
+        earlier, variance = speed.value, speed.slope_variance
         stands = self._on_road and not (self.is_rolling(measured) or self.is_rolling(speed.value))
         if stands:  # brakes take up any slope, and a brake hold any drive
-            wander += max(self._drive + speed.slope, 0.0) ** 2 * self._lag
-        speed.predict(seconds, change, wander, _BIAS_WANDER)
+            self._drive_doubt = max(self._drive_doubt, self._drive + speed.slope)
+        process_noise = _SPEED_WANDER + (lag_error**2 + self._drive_doubt**2) * self._lag
+        self._drive_doubt *= math.exp(-seconds / self._lag) if self._lag else 0.0
+        speed.predict(seconds, change, process_noise, _BIAS_WANDER)
         speed.correct(measured, self._noise.variance)
         if stands:
             before = slope.pull
@@ -223,7 +224,7 @@ class EgoTracker:
             speed.slope = slope.pull
             speed.slope_variance = (math.sqrt(variance) + max(before - slope.pull, 0.0)) ** 2
         elif self._on_road:
-            slope.roll(speed.slope, self._drive, speed.value, seconds)
+            slope.roll(speed.slope, self._drive, speed.value, speed.value - earlier, seconds)
         else:
             slope.reopen(speed.slope)
             speed.slope = slope.pull

@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+import math
+
 STEEPEST_PULL = 2.5  # m/s²: gravity on a slope of 26%
-_SHARPEST_CREST = 0.6  # m/s³: no road changes its pull faster for long
+_SHARPEST_CREST = 0.3  # m/s³: no road changes its pull faster for long
 _SUDDEN_CHANGE = 0.5  # m/s²
 _LONGEST_INTERVENTION = 3.0  # s: what lasts longer is made up for, whatever it is
 _FINDING_TIME = 2.0  # s of rolling, in which an unknown slope is found
 _CLEAR_BRAKING = 0.5  # m/s²: a car that slows by this much is under no throttle
+_HOLDING_ANY_SLOPE = 3.5  # m/s² of braking
+_RECENT_TIME = 0.2  # s
 _HOLDER_RELEASE = 1.5  # s for which a hill holder may ignore the drive
 _BREAKAWAY_JERK = 0.4  # m/s³
 _BREAKAWAY_ACCELERATION = 1.0  # m/s²: it moves a car off any slope that has been driven onto
@@ -25,6 +29,7 @@ class Slope:
         self._sudden_for = self._stalled_for = 0.0  # s
         self._unknown_for = _FINDING_TIME
         self._is_guess = True
+        self._acceleration = self._drive = 0.0
 
     @property
     def is_overridden(self) -> bool:
@@ -36,12 +41,20 @@ class Slope:
         self.pull = self._settled = _possible(pull)
         self.intervention, self._sudden_for, self._unknown_for = 0.0, 0.0, _FINDING_TIME
 
-    def roll(self, unexplained: float, drive: float, speed: float, seconds: float) -> None:
-        """Take in the filter's bias for a car that moves."""
+    def roll(self, unexplained: float, drive: float, speed: float, gain: float, seconds: float) -> None:
+        """Take in the filter's bias for a car that moves, and its `gain` of speed in this time."""
         change = unexplained - self._settled
         self._sudden_for = self._sudden_for + seconds if abs(change) > _SUDDEN_CHANGE else 0.0
-        has_lasted = self._sudden_for > _LONGEST_INTERVENTION and unexplained < STEEPEST_PULL
-        if self._unknown_for > 0 or speed < 0:
+        # While the drive changes the filter is slow to blame the slope, so look at the speed too.
+        weight = -math.expm1(-seconds / _RECENT_TIME)
+        self._acceleration += weight * (gain / seconds - self._acceleration)
+        self._drive += weight * (drive - self._drive)
+        defies_the_brakes = min(speed, self._acceleration) > 0 and self._drive < -_HOLDING_ANY_SLOPE
+        is_impossible = defies_the_brakes or unexplained > STEEPEST_PULL + _SUDDEN_CHANGE
+        has_lasted = self._sudden_for > _LONGEST_INTERVENTION and not is_impossible
+        if self._unknown_for > 0 and defies_the_brakes:
+            self._settled = self._unknown_for = 0.0
+        elif self._unknown_for > 0 or speed < 0:
             self._settled = _possible(unexplained)
         elif has_lasted or not self._sudden_for:
             most = _SHARPEST_CREST * seconds
@@ -53,14 +66,16 @@ class Slope:
         pull = min(max(unexplained, min(self._settled, 0.0)), max(self._settled, 0.0))
         # Brakes that act, but fall short, are bad news: a descent, or their own weakness.
         shortfall = max(unexplained - pull, 0.0)
-        pull += shortfall * min(max(-(drive + shortfall) / _CLEAR_BRAKING, 0.0), 1.0)
+        slowing = min(pull, 0.0) - max(self._acceleration, drive + unexplained)
+        pull += shortfall * min(max(slowing / _CLEAR_BRAKING, 0.0), 1.0)
         self.pull = _possible(pull)
         self.intervention = unexplained - self.pull
 
     def stand(self, drive: float, seconds: float) -> None:
         """Take in a car at rest. If its drive does not move it, try a steeper climb, slowly."""
         self._stalled_for = self._stalled_for + seconds if drive + self.pull > 0 else 0.0
-        self.intervention = self._sudden_for = 0.0
+        self.intervention = self._sudden_for = self._acceleration = 0.0
+        self._drive = drive
         enough = STEEPEST_PULL if self._is_guess else _BREAKAWAY_ACCELERATION - self._settled
         if self._stalled_for > _HOLDER_RELEASE and drive < enough:
             self.pull = _possible(self.pull - _BREAKAWAY_JERK * seconds)

@@ -10,6 +10,7 @@ from ..lane.frames import Frame
 from ..motion import coasted
 from ..settings import ControllerSettings
 from .estimate import IN_LANE, Bearing, Obstacle, Sighting
+from .jump_check import JumpCheck
 from .rate_check import RateCheck
 from .sensor_noise import SensorNoise
 from .target import Target
@@ -54,7 +55,7 @@ class Track:
         self, settings: ControllerSettings, state: TrackState = TrackState.DOUBTED
     ) -> None:
         self.settings, self.state, self.noise = settings, state, SensorNoise(settings)
-        self.change, self._rate = Change(), RateCheck()
+        self.change, self._rate, self._jump = Change(), RateCheck(), JumpCheck()
         self._target: Target | None = None
         self._rival: Frame | None = None
         self._beyond = math.inf  # the place of a target that is seen past a vanished lead
@@ -116,7 +117,8 @@ class Track:
         """Take in a frame with a target."""
         was_wrong = bool(self._rate.error)
         if self.settings.range_rate_noise:
-            frame = self._rate.checked(frame, self.noise.range.deviation, self.settings)
+            mended = self._jump.checked(frame, self.noise, self.settings)
+            frame = self._rate.checked(mended, self.noise.range.deviation, self.settings)
         if self._rate.error and not was_wrong:
             if not (self._target and self.waits):
                 self._start(frame)  # all that is known of the target rests on that rate
@@ -196,7 +198,7 @@ class Track:
             self.noise.rate.deviation,
             bearing,
             self.change,
-            self._rate.error,
+            self._rate.error or self._jump.lasting_error,
         )
 
     def _motion_to_predict(

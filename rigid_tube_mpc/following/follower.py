@@ -79,6 +79,11 @@ class Follower:
         return self._ruling.explanation(self._scene.tracks.change, *bounds)
 
     @property
+    def beliefs(self) -> tuple[str, ...]:
+        """The names of what the last step took to be so, beyond its readings."""
+        return tuple(belief.value for belief in self._scene.beliefs)
+
+    @property
     def risk_bound(self) -> float:
         """Theorem 1's ε for the samples so far."""
         return self.mpc.learner.risk_bound(self.settings.gamma)

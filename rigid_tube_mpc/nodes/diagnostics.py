@@ -34,6 +34,7 @@ class Diagnostics:
         self._published = -math.inf
         self._outline: object = None
         self._pause = ""
+        self._beliefs: set[str] = set()
 
     def update(self, follower: Follower | None, active: bool, node_time: int) -> None:
         """Take the follower's news, and publish if it is time."""
@@ -64,8 +65,9 @@ class Diagnostics:
             state = follower.last.status.label
             if follower.last.status is Status.FALLBACK or Fault.CONTACT in self._shown:
                 level = DiagnosticStatus.ERROR
-            # The reason is kept until it is published, so that a short pause shows too.
+            # These are kept until they are published, so that short ones show too.
             self._pause = follower.learning_pause or self._pause
+            self._beliefs.update(follower.beliefs)
             if self._pause:
                 texts.append(f"learning is paused: {self._pause}")
 
@@ -73,7 +75,7 @@ class Diagnostics:
         if outline != self._outline or now - self._published >= _INTERVAL:
             self._outline, self._published = outline, now
             self._publish(level, "; ".join([state, *texts]), follower)
-            self._pause = ""
+            self._pause, self._beliefs = "", set()
 
     def _warn(self, kind: object, text: str, now: float) -> None:
         if now - self._logged.get(kind, -math.inf) >= _LOG_INTERVAL:
@@ -90,6 +92,8 @@ class Diagnostics:
                 "samples": mpc.samples,
                 "escapes": mpc.escapes,
                 "learning_paused": self._pause,
+                "beliefs": ", ".join(sorted(self._beliefs)),
+                "bias": f"{follower.estimate.ego.bias:.2f}" if follower.estimate else "",
                 **{fault.value: follower.health.counts[fault] for fault in Fault},
             }
         if follower is not None and follower.last:

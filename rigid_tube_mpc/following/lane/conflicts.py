@@ -37,6 +37,7 @@ _FOLLOWING_SWERVE = 0.15  # m/s² sideways: we have begun to turn the way that i
 # A bend that begins here turns a car by twice its bearing, and one that has ended by less.
 _HEADING_PER_BEARING = 1.5
 _SHARPEST_BEND = 1.8  # rad from the arc, as where an S-bend changes sides
+_SHARPEST_SWERVE = 10.0  # m/s² sideways, from one side's limit to the other's
 _UNFELT_BEND = 1.2  # s ahead: we would feel a bend that had turned a nearer car
 _FIRM_BRAKING = 3.0  # m/s²: what may be beside a bend is waited for until it takes this
 _TRUSTED_TURN = 0.7  # rad: beyond it, the arc says nothing of where the ego will go
@@ -75,6 +76,7 @@ class Conflicts(NamedTuple):
     need: the even braking that it takes.
     clears_in: seconds until it has left the corridor.
     may_lead: whether a bend that we have not reached would put it in our lane.
+    is_unproven: whether it is outside the corridor, and its places do not show it coming in.
     """
 
     counts: np.ndarray
@@ -85,6 +87,7 @@ class Conflicts(NamedTuple):
     need: Array
     clears_in: Array
     may_lead: np.ndarray
+    is_unproven: np.ndarray
 
 
 def conflicts(
@@ -107,7 +110,8 @@ def conflicts(
     soon = pace * np.where(crosses, _URGENT_CROSSING, cut_in)
     is_urgent = (gap > 0) & ~is_oncoming & (np.maximum(blocks, passing.steadily) < soon)
     joins = (blocks <= _JOINING_TIME * pace) & ~crosses & (along > DRIVING_SPEED * pace)
-    is_hit &= (blocks == 0) | ((joins | is_urgent) & placed.drift.is_borne_out)
+    is_hit &= (blocks == 0) | joins | is_urgent
+    is_unproven = (blocks > 0) & ~placed.drift.is_borne_out
     is_sure = (enters <= _JOINING_TIME * pace) & ~crosses
     is_in_lane, is_pressing = is_sure | (nears == 0), need >= settings.comfort_acceleration
 
@@ -123,7 +127,7 @@ def conflicts(
     role = np.where(is_in_lane, Role.IN_LANE, Role.ENTERING)
     role[is_oncoming], role[crosses] = Role.ONCOMING, Role.CROSSING
     may_lead = passing.is_near & (arc is not None) & _may_be_in_a_bend(placed, settings)
-    return Conflicts(counts, stays, ~is_hit, enters == 0, role, need, clears, may_lead)
+    return Conflicts(counts, stays, ~is_hit, enters == 0, role, need, clears, may_lead, is_unproven)
 
 
 class _Guess(NamedTuple):
@@ -164,12 +168,15 @@ def _on_the_arc(
 def _may_be_in_a_bend(placed: Placed, settings: ControllerSettings) -> np.ndarray:
     """Return which cars drive away from the arc as steeply as a bend would take them there."""
     half, side = settings.corridor_width / 2, np.sign(placed.offset)
-    aside = np.maximum(placed.right, -placed.left) - half
+    aside = np.abs(placed.offset) - half
     heading = np.arctan2(placed.sideways * side, placed.speed)
     bearing = np.arctan2(aside, placed.station + placed.length)
     drives = placed.ground_speed > DRIVING_SPEED * settings.speed_scale
     is_ahead = np.where(aside > 0, heading > _HEADING_PER_BEARING * bearing, placed.speed > 0)
-    return np.asarray(drives & is_ahead & (heading < _SHARPEST_BEND))
+    # The turn takes a sideways acceleration, over the way from us to it.
+    way = placed.gap_by_bend + placed.length
+    is_drivable = heading * placed.ground_speed**2 < _SHARPEST_SWERVE * way
+    return np.asarray(drives & is_ahead & is_drivable & (heading < _SHARPEST_BEND))
 
 
 class _Passing:

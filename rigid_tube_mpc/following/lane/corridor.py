@@ -116,7 +116,7 @@ def place(
 def _along_a_bend(
     centres: np.ndarray, velocities: np.ndarray, settings: ControllerSettings
 ) -> Array:
-    """Return how far it is to each centre. On one bend, the chord points midway between headings."""
+    """Return the way to each centre. On one bend, the chord points midway between the headings."""
     turn = np.angle(velocities)
     chords = centres * np.exp(-0.5j * turn)
     # What is off that line by more than a lane's width shows an S-bend.
@@ -126,8 +126,12 @@ def _along_a_bend(
 
 def _straightening(directions: np.ndarray, motion: np.ndarray, drift: Array) -> np.ndarray:
     """Return the turn that takes out of each heading what was not believed of its velocity."""
-    angle = np.arctan(directions.imag / np.copysign(np.abs(directions.real) + 1e-9, directions.real))
-    error = np.angle(motion * (motion.real - 1j * drift)) * (np.abs(motion.real) > np.abs(motion.imag))
+    angle = np.arctan(
+        directions.imag / np.copysign(np.abs(directions.real) + 1e-9, directions.real)
+    )
+    error = np.angle(motion * (motion.real - 1j * drift)) * (
+        np.abs(motion.real) > np.abs(motion.imag)
+    )
     return np.exp(-1j * np.clip(error, np.minimum(angle, 0.0), np.maximum(angle, 0.0)))
 
 

@@ -50,7 +50,7 @@ class Survey(NamedTuple):
 
 
 class Surveyor:
-    """Remembers the objects' trails, what tells a sensor's kind of velocities, and rows of posts."""
+    """Remembers the objects' trails, a sensor's kind of velocities, and rows of posts."""
 
     def __init__(self, settings: ControllerSettings, guide: Guide) -> None:
         self.settings, self._guide = settings, guide

@@ -27,10 +27,15 @@ _HARMLESS_SHAKE = 0.5  # m/s
 
 
 class Drift(NamedTuple):
-    """Each object's believed sideways speed, and whether its places show half of it."""
+    """Each object's believed sideways speed.
+
+    is_borne_out: whether its places show half of the reported one.
+    is_doubted: whether the reported one is notably more.
+    """
 
     speed: Array
     is_borne_out: np.ndarray
+    is_doubted: np.ndarray
 
 
 class _Trail(NamedTuple):
@@ -40,6 +45,7 @@ class _Trail(NamedTuple):
     reported, change: the last reported speed, and its last change.
     surplus: the last step sideways that the reports do not explain.
     place_noise, roughness: the standard deviations of white noise that would shake them so.
+    is_proven: whether the places have shown the motion that goes on now.
     """
 
     seconds: Array
@@ -50,6 +56,7 @@ class _Trail(NamedTuple):
     surplus: Array
     place_noise: Array
     roughness: Array
+    is_proven: np.ndarray
 
 
 class Trails:
@@ -82,7 +89,8 @@ class Trails:
         """Take in the list: its centres and the path's tangents, and `motion` along those."""
         points, reported = self._fixed(centres), motion.imag
         tangents = tangents * cmath.exp(1j * self._heading)
-        trail, drift = self._begun(reported), Drift(reported, np.ones(len(ids), bool))
+        trail, is_new = self._begun(reported), np.ones(len(ids), bool)
+        drift = Drift(reported, is_new, ~is_new)
         if self._ids and ids:
             earlier = self._associated(ids, points)
             step = ((points - self._points[earlier]) / tangents).imag
@@ -90,6 +98,8 @@ class Trails:
             known = self._continued(old, step, reported)
             trail = _Trail(*(np.where(earlier < 0, *two) for two in zip(trail, known, strict=True)))
             drift = self._judged(trail)
+            is_moving = np.abs(drift.speed) > _HARMLESS_SHAKE * self._pace
+            trail = trail._replace(is_proven=drift.is_borne_out & is_moving)
         self._ids, self._points, self._velocities = ids, points, motion * tangents
         self._trail = trail
         return drift
@@ -114,11 +124,13 @@ class Trails:
     def _begun(self, reported: Array) -> _Trail:
         zeros, means = np.zeros(len(reported)), np.array([reported, reported])
         noise = zeros + _FIRST_PLACE_NOISE * self._scale
-        return _Trail(zeros, means, means, reported, zeros, zeros, noise, zeros)
+        return _Trail(zeros, means, means, reported, zeros, zeros, noise, zeros, zeros > 0)
 
     def _continued(self, old: _Trail, step: Array, reported: Array) -> _Trail:
         seconds = self._seconds
-        mean, change = (reported + old.reported) / 2, reported - old.reported
+        # When between two lists a speed changed is not known, so only the lesser is claimed.
+        mean = np.clip(0.0, np.minimum(reported, old.reported), np.maximum(reported, old.reported))
+        change = reported - old.reported
         claimed, least = mean * seconds, _LEAST_PLACE_NOISE * self._scale
         # A place that fits neither speed has leapt, or is another object's.
         misfit = np.minimum(np.abs(step - claimed), np.abs(step - old.by_places[0] * seconds))
@@ -128,7 +140,9 @@ class Trails:
         noise_weight = seconds / (seconds + np.minimum(old.seconds + seconds, _NOISE_TIME))
 
         def roughness(usual: Array, bend: Array, always_counted: float) -> Array:
-            size = np.minimum(np.abs(bend) / _BEND_PER_NOISE, _LARGEST_BEND * usual + always_counted)
+            size = np.minimum(
+                np.abs(bend) / _BEND_PER_NOISE, _LARGEST_BEND * usual + always_counted
+            )
             return usual + noise_weight * (size - usual)
 
         return _Trail(
@@ -140,6 +154,7 @@ class Trails:
             surplus,
             np.maximum(roughness(old.place_noise, surplus - old.surplus, 0.0), least),
             roughness(old.roughness, change - old.change, _HARMLESS_SHAKE * self._pace / 2),
+            old.is_proven,
         )
 
     def _judged(self, trail: _Trail) -> Drift:
@@ -155,8 +170,11 @@ class Trails:
         least = np.maximum(size * share - np.maximum(shake, 0.0), 0.0)
         # Places that are too noisy to tell get the benefit of the doubt.
         doubt = np.maximum(2 * spread[0] - size / 2, 0.0)
-        enough = np.maximum(claimed[0] / 2, np.minimum(_SIGNIFICANT * spread[0], size / 2))
-        return Drift(np.clip(shown[0], least, size) * way, shown[0] + doubt >= enough)
+        significant = np.minimum(_SIGNIFICANT * spread[0], size / 2)
+        enough = np.maximum(claimed[0] / 2, significant * ~trail.is_proven)
+        believed = np.clip(shown[0], least, size)
+        is_doubted = size - believed > _HARMLESS_SHAKE * self._pace
+        return Drift(believed * way, shown[0] + doubt >= enough, is_doubted)
 
 
 def _rows(points: np.ndarray) -> Array:

@@ -81,9 +81,11 @@ def profile(stations: Array, speeds: Array, settings: ControllerSettings) -> Spe
 
 
 def _straight_through(plan: SoundPlan, pose: Pose, settings: ControllerSettings) -> SoundPlan:
-    """Return a path along our heading for a lone stop. All of it beyond that point is a stop too."""
+    """Return a path along our heading for a lone stop. All of it from there on is a stop."""
     stop, heading = plan.points.item(), cmath.exp(1j * pose.heading)
     spacing = _JUST_BEHIND * settings.vehicle_scale / 2
     before = max(((stop - complex(pose.x, pose.y)) / heading).real, 0.0) + spacing
     stations = np.append(-before, np.arange(0.0, _LONGEST_STOP * settings.vehicle_scale, spacing))
-    return plan._replace(points=stop + stations * heading, speeds=settings.max_speed * (stations < 0))
+    return plan._replace(
+        points=stop + stations * heading, speeds=settings.max_speed * (stations < 0)
+    )

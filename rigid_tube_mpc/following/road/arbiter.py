@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 
 from ...arrays import Array
@@ -99,15 +100,16 @@ class Arbiter:
         self._stop = reached_stop(self._stop, now)
         standing, obstacle = standing_for(self._mode, now, self._stop is not None)
         self._mode = Mode.HOLD if standing else next_mode(self._mode, now)
+        caps = [*self._caps(now.estimate)]
+        cap = least(caps) if caps else None
         if standing:
             held = self._held(now.estimate, last_command)
             ruling = Ruling.by_least([Limit(held, standing, HOLD, obstacle)])
         else:
             self._hold = None
-            ruling = self._blending.apply(self._wanted(now), last_command, now)
-        caps = [*self._caps(now.estimate)]
-        cap, (command, winner, limits, verdict) = least(caps) if caps else None, ruling
-        self._blending.note_cap(cap, command)
+            highest = cap.command if cap else math.inf
+            ruling = self._blending.apply(self._wanted(now), highest, last_command, now)
+        command, winner, limits, verdict = ruling
         if cap and cap.command < command:
             command, winner = cap.command, cap
         return self._as_commands(Ruling(command, winner, [*limits, *caps], verdict), now.estimate)
@@ -166,6 +168,8 @@ class Arbiter:
             if one.bearing.is_marginal:
                 continue
             cap = self._settings.brakes.demand(self._cap.limit(ego, one.sighting))
+            if one.bearing.is_unproven:  # begin to brake, so that little is lost if it is true
+                cap = max(cap, -self._settings.comfort_acceleration - ego.bias)
             if (
                 cap < lowest
                 and ego.is_rolling

@@ -21,6 +21,7 @@ GENTLE_ACCELERATION = 0.7  # m/s²
 _SPEED_UP_TIME, _SLOW_DOWN_TIME = 1.25, 0.4  # s: time constants for reaching a speed
 _SHEDDING_TIME = 4.0  # s: time constant for a speed that is well above the set one
 _LEAST_COASTING = 0.15  # m/s²: where drag gives less, the brakes make it up
+_STEEPEST_COASTING = 0.7  # m/s²: on such a descent it may be the slope that sped us up
 _FASTEST_COASTING = 1.5  # times the set speed
 _KEEPING_UP_RANGE = 5.0  # m beyond the desired gap; the licence fades over as much again
 _LEAST_PREVIEW, _FARTHEST_PREVIEW = 0.2, 500.0  # m along the plan
@@ -35,7 +36,7 @@ def limit_on(
     now: Situation, acceleration: float, source: str, rule: str, one: Obstacle | None = None
 ) -> Limit:
     """Return the command that gives `acceleration` on this slope."""
-    if one and one.bearing.is_marginal and acceleration < -now.settings.comfort_acceleration:
+    if one and one.bearing.is_gentle and acceleration < -now.settings.comfort_acceleration:
         acceleration, rule = -now.settings.comfort_acceleration, "marginal"
     return Limit(acceleration - now.estimate.ego.bias, source, rule, one)
 
@@ -58,9 +59,11 @@ def _set_speed(now: Situation) -> Iterator[Limit]:
     settings = now.settings
     unhurried = (now.coming_speed - settings.set_speed) / _SHEDDING_TIME
     braking = min(max(unhurried, GENTLE_ACCELERATION), settings.comfort_acceleration)
-    if now.may_coast and now.coming_speed < _FASTEST_COASTING * settings.set_speed:
-        braking = min(braking, max(-now.estimate.ego.bias, _LEAST_COASTING))
-    yield limit_on(now, max(_towards(now, settings.set_speed), -braking), SET_SPEED, SET_SPEED)
+    ego, rule = now.estimate.ego, SET_SPEED
+    is_near = now.coming_speed < _FASTEST_COASTING * settings.set_speed
+    if now.may_coast and is_near and (ego.is_pushed or ego.bias < _STEEPEST_COASTING):
+        braking, rule = min(braking, max(-ego.bias, _LEAST_COASTING)), "coast"
+    yield limit_on(now, max(_towards(now, settings.set_speed), -braking), SET_SPEED, rule)
 
 
 def _comfort(now: Situation) -> Iterator[Limit]:

@@ -10,6 +10,7 @@ from ..lane.frames import Passage
 from ..motion import Motion
 from ..parameters import TIME_GAP
 from ..settings import ControllerSettings
+from .actuator import Actuator
 from .brake_watch import BrakeWatch
 from .direction import FASTEST_ROLL, Direction
 from .estimate import EgoEstimate
@@ -30,26 +31,22 @@ _NOISE_GUESS, _LEAST_NOISE = 0.1, 1e-3  # m/s
 _GATE = 6.0  # standard deviations
 _SHORTEST_JUMP = 0.02  # s
 _KEPT_READINGS = 512
-_RAMP_STEP = 0.05  # s
 
 
 class EgoTracker:
     """Filters the ego's speed against what the commands should have done to it.
 
-    dead_time: nanoseconds until a command begins to act.
     is_reckoning: whether the speed comes from the commands alone, since the wheel tells nothing.
     """
 
     def __init__(self, settings: ControllerSettings) -> None:
         self._settings, self._on_road = settings, settings.model == TIME_GAP
         self._lag = settings.actuator_lag if self._on_road else 0.0
-        self.dead_time = round(settings.dead_time * 1e9) if self._on_road else 0
+        self._actuator = Actuator(settings.brakes, round(settings.dead_time * 1e9) * self._on_road)
         self._noise = Noise(_NOISE_GUESS, correlated=False)
         if settings.ego_speed_noise >= 0:
             self._noise.state(settings.ego_speed_noise, 0.0, 0.0)
         self._passages: deque[Passage] = deque(maxlen=_KEPT_READINGS)
-        self._commands: deque[tuple[int, float]] = deque()  # demands, and from when each acts
-        self._brakes, self._limiter = settings.brakes, 0.0
         self._speed = Trend(0.0, 0.0, 0.0, _FIRST_BIAS_SPREAD**2, _BIAS_PATIENCE)
         self._drive = self._slow_drive = self._drive_doubt = self._unexplained = 0.0
         self._was_refused = self._was_interrupted = self.is_reckoning = False
@@ -61,7 +58,7 @@ class EgoTracker:
     @property
     def acting(self) -> float:
         """The last command, as far as it is known to have arrived."""
-        return self._limiter
+        return self._actuator.limiter
 
     def set_engaged(self, is_ours: bool) -> None:
         """Note whether the commands are the controller's. Taking over begins without doubts."""
@@ -72,14 +69,8 @@ class EgoTracker:
 
     def actuate(self, since: int, command: float, limited_for: int = 0) -> None:
         """Note the command given from `since` on, and for how long it went through the limiter."""
-        commands, brakes, seconds = self._commands, self._brakes, limited_for / 1e9
-        level, since = self._limiter if limited_for else command, since + self.dead_time
-        for part, demand in brakes.steps(level, command, seconds, _RAMP_STEP):
-            commands.append((since, demand))
-            since += round(part * 1e9)
-        self._limiter = brakes.passed(level, command, seconds)
-        while len(commands) > 1 and (commands[1][0] <= self.stamp or not self._passages):
-            commands.popleft()
+        self._actuator.give(since, command, limited_for)
+        self._actuator.forget_until(self.stamp if self._passages else math.inf)
 
     def interrupt(self, until: int) -> None:
         """Go on by the commands alone up to `until`, though they may not have arrived either."""
@@ -136,7 +127,7 @@ class EgoTracker:
 
         self._measure_noise(reading.stamp, measured, model.velocity - speed.value)
         self._correct(measured, seconds, change, lag_error)
-        demand = self._brakes.demand(self._limiter)
+        demand = self._actuator.demand
         self.direction.watch_first_start(measured, self._rest_speed, demand, seconds)
         if self._on_road and self._is_ours:
             self.brake_watch.noise = self._noise.deviation
@@ -189,10 +180,10 @@ class EgoTracker:
             slope.pull,
             math.sqrt(self._speed.slope_variance),
             self._passages[-1].reading.acceleration,
-            self._pieces(instant, instant + self.dead_time),
+            self._actuator.pieces(instant, instant + self._actuator.dead_time),
             self.is_rolling(now.velocity),
             self.direction.is_adrift,
-            self._limiter,
+            self._actuator.limiter,
             self.brake_watch.share,
             self.brake_watch.lack,
             push > 0,
@@ -224,7 +215,8 @@ class EgoTracker:
             speed.slope = slope.pull
             speed.slope_variance = (math.sqrt(variance) + max(before - slope.pull, 0.0)) ** 2
         elif self._on_road:
-            slope.roll(speed.slope, self._drive, speed.value, speed.value - earlier, seconds)
+            motion = Motion(0.0, speed.value, self._drive)
+            slope.roll(speed.slope, motion, speed.value - earlier, seconds)
         else:
             slope.reopen(speed.slope)
             speed.slope = slope.pull
@@ -251,7 +243,7 @@ class EgoTracker:
         """Return whether the reading is not for the filter, and if so go on without."""
         speed, slip, band, measured = self._speed, self.slip, self._band, reading.velocity
         seconds, change = (reading.stamp - self.stamp) / 1e9, model.velocity - speed.value
-        least, *_, most = sorted((self._drive, model.drive, self._brakes.demand(self._limiter)))
+        least, *_, most = sorted((self._drive, model.drive, self._actuator.demand))
         gate, before = _GATE * self._noise.deviation, self._wheel_speed
         state = speed.value, speed.slope, change
         step = Step(seconds, before, measured, *state, least, most, gate, self.poses.travel)
@@ -306,7 +298,9 @@ class EgoTracker:
         if stamp < self.stamp:
             change = (self._drive + speed.slope) * (stamp - self.stamp) / 1e9 if speed.value else 0
             return Motion(0.0, speed.value + change, self._drive), slow_drive
-        for seconds, command in self._pieces(self.stamp, stamp) if stamp > self.stamp else ():
+        for seconds, command in (
+            self._actuator.pieces(self.stamp, stamp) if stamp > self.stamp else ()
+        ):
             if self._on_road:
                 motion = motion.with_friction(command, seconds, lag, speed.slope)
                 decay = math.exp(-seconds / (lag * self._settings.lag_margin))
@@ -315,25 +309,13 @@ class EgoTracker:
                 motion = motion.advanced(command, seconds, lag)
         return motion, slow_drive
 
-    def _pieces(self, start: int, end: int) -> list[tuple[float, float]]:
-        """Return what acts from `start` to `end`. The last command stays on."""
-        pieces, command = [], self._commands[0][1]
-        for since, following in self._commands:
-            if since >= end:
-                break
-            if since > start:
-                pieces.append(((since - start) / 1e9, command))
-                start = since
-            command = following
-        return [*pieces, ((end - start) / 1e9, command)] if end > start else pieces
-
     def _assume_steady(self, demand: float) -> None:
         settings = self._settings
         demand = min(max(demand, settings.full_braking), settings.max_acceleration)
         self._drive = self._slow_drive = demand
         # The drive may have been making up for any part of the slope.
         self._drive_doubt = _FIRST_BIAS_SPREAD
-        self._commands, self._limiter = deque([(0, demand)]), self._brakes.command(demand)
+        self._actuator.assume_steady(demand)
 
     def _restart(self, reading: Reading) -> None:
         self._begin_at(reading.velocity)

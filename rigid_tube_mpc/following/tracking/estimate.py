@@ -70,6 +70,8 @@ class Bearing(NamedTuple):
     is_marginal: whether we would miss it as things are, so that comfortable braking must do.
     is_guess: whether only the bend of the arc puts it there.
     clears_at: when it will have left the corridor, in nanoseconds.
+    is_in_a_bend: whether it is off the arc, and leads only if the road bends ahead.
+    is_unproven: whether only its reported velocity brings it in, and not yet its places.
     """
 
     role: Role = Role.IN_LANE
@@ -77,6 +79,13 @@ class Bearing(NamedTuple):
     is_marginal: bool = False
     is_guess: bool = False
     clears_at: float = math.inf
+    is_in_a_bend: bool = False
+    is_unproven: bool = False
+
+    @property
+    def is_gentle(self) -> bool:
+        """Whether it gets no more than comfortable braking."""
+        return self.is_marginal or self.is_unproven
 
 
 IN_LANE = Bearing()
@@ -91,6 +100,7 @@ class Obstacle(NamedTuple):
     is_awaited: whether it vanished where it stood, and is kept for as long as it takes.
     rate_noise: the standard deviation of the sensor's speeds.
     rate_error: by how much the range shows the sensor's rate to be too high, if plainly.
+    is_speed_mended: whether its last speed was not taken as it came, because of the range.
     """
 
     gap: float
@@ -106,6 +116,7 @@ class Obstacle(NamedTuple):
     bearing: Bearing = IN_LANE
     taken: Change = Change()
     rate_error: float = 0.0
+    is_speed_mended: bool = False
 
 
 class Sight(Enum):

@@ -9,8 +9,9 @@ from ..inputs.staleness import Pulse
 from ..lane.arc import Arc
 from ..lane.frames import Frame, Passage, frame_of
 from ..lane.guide import Guide
-from ..lane.survey import Surveyor
+from ..lane.survey import Survey, Surveyor
 from ..settings import ControllerSettings
+from .beliefs import Belief, acting
 from .direction import FASTEST_ROLL
 from .ego import EgoTracker
 from .estimate import UNHEARD_EGO, EgoEstimate, Estimate, Obstacle, Sight
@@ -38,6 +39,7 @@ class Scene:
         self._timeout = round(settings.timeout * 1e9)
         self._longest_step = self._timeout + settings.period_ns
         self._gap_at_rest = self._backwards = 0.0
+        self._survey: Survey | None = None
         self.estimate = Estimate(0, UNHEARD_EGO, Sight.NONE)
 
     @property
@@ -45,6 +47,11 @@ class Scene:
         """The gap to the car that is being waited for, if any."""
         lead = self.estimate.lead
         return lead.gap if lead and lead.is_awaited else self._awaited_gap
+
+    @property
+    def beliefs(self) -> tuple[Belief, ...]:
+        """Those that act on the estimate."""
+        return tuple(acting(self.estimate, self.ego, self._guide, self._survey))
 
     def retune(self, settings: ControllerSettings) -> None:
         """Carry on with another set speed or time gap."""
@@ -87,7 +94,8 @@ class Scene:
         pose = here.pose if here and not no_ego else None
         if here and not no_ego and not pose and self._settings.plan_input != "none":
             self._health.report(Fault.OFF_PLAN, "plan: the ego's reading has no pose to match")
-        course = self._guide.advance(snapshot, pose, self.estimate.ego.speed, here.leap if here else 0.0)
+        leap = here.leap if here else 0.0
+        course = self._guide.advance(snapshot, pose, self.estimate.ego.speed, leap)
         for reading in _thinned(snapshot.lead) if self._surveyor else snapshot.lead:
             doubts.append(self._track_lead(reading, not no_ego, is_holding))
         doubts += ego_pulse.end_step(snapshot.elapsed), lead_pulse.end_step(snapshot.elapsed)
@@ -197,7 +205,7 @@ class Scene:
             return ""
         if self._surveyor is None:
             raise ValueError(f"a list of objects came, but lead_input is {settings.lead_input}")
-        survey = self._surveyor.survey(reading.objects, ego)
+        survey = self._survey = self._surveyor.survey(reading.objects, ego)
         gaps = survey.placed.gap[survey.conflicts.counts]
         if not (len(gaps) and self._is_blinded(ego, gaps.min().item(), reading, is_holding)):
             self.tracks.take_list(survey)

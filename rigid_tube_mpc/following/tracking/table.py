@@ -26,7 +26,10 @@ _SAME_BODY = 3.0  # m: so close behind another, and as fast, it is a second echo
 
 @dataclass(eq=False)
 class _Row:
-    """One object. `frame` is the last that was taken for it, whether or not its track agreed."""
+    """One object. `frame` is the last that was taken for it, whether or not its track agreed.
+
+    is_by_bend: whether that was measured along a bend that may lie ahead, and not along the arc.
+    """
 
     track: Track
     frame: Frame | None = None
@@ -41,7 +44,8 @@ class _Row:
 
     @property
     def leads(self) -> bool:
-        return self.track.has_target and self.bearing.role is Role.IN_LANE
+        bearing = self.bearing
+        return self.track.has_target and bearing.role is Role.IN_LANE and not bearing.is_gentle
 
     def place_at(self, stamp: int) -> float:
         frame = self.frame
@@ -253,7 +257,7 @@ class Tracks:
         )
         if is_coming and row.is_no_ghost and is_gone:
             row.track.believe()
-            row.bearing = row.bearing._replace(is_marginal=False)
+            row.bearing = row.bearing._replace(is_marginal=False, is_unproven=False)
         row.track.miss()
 
     def _fill(self, row: _Row, index: int, survey: Survey) -> None:
@@ -270,9 +274,12 @@ class Tracks:
             found.is_marginal.item(index),
             survey.is_guess.item(index),
             survey.ego.stamp + found.clears_in.item(index) * 1e9,
+            is_unproven=found.is_unproven.item(index),
         )
         if row.is_by_bend:
-            row.bearing = Bearing(is_inside=row.bearing.is_inside)
+            row.bearing = Bearing(
+                is_inside=row.bearing.is_inside, is_in_a_bend=not found.stays[index]
+            )
         if survey.placed.has_speed[index]:
             row.track.update(row.frame)
         else:

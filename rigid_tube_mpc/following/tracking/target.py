@@ -22,6 +22,7 @@ _JUMP_DOUBT = 0.02  # the chance that a jump in speed is the sensor's error, and
 _LONGEST_DRIFT = 1.0  # s: the gate stops widening, or it would take in the car beyond
 _LASTING_SHARE = 0.5  # of its peak: while braking stays above this, a dip is taken for noise
 _BRAKE_RELEASE = 3.0  # m/s³: how fast that peak is forgotten
+_ESTABLISHED_FRAMES = 3  # braking that so many have shown outlasts one that does not
 _MOVING_SPEED = 0.05  # m/s
 _MOVED_DISTANCE = 0.002  # m
 _BORNE_OUT = 0.5  # of the travel that the speed claims, which the range must show
@@ -32,11 +33,17 @@ _BY_RANGE_ALONE = 5.0  # standard deviations
 
 
 class _Braking:
-    """The deceleration for the cap: two frames to believe it, and no dips while it lasts."""
+    """The deceleration for the cap: two frames to believe it, and two to let it go."""
 
     def __init__(self, start: float) -> None:
         self.confirmed, self._earlier = 0.0, start
         self._was_falling = False
+        self._before = deque([0.0] * _ESTABLISHED_FRAMES, maxlen=_ESTABLISHED_FRAMES)
+
+    @property
+    def lasting(self) -> float:
+        """The confirmed one, or what all the frames before it showed if that is more."""
+        return max(self.confirmed, min(self._before))
 
     def add(self, braking: float, spread: float, drop: float, seconds: float) -> None:
         """Take in the filter's `braking`, and the `drop` in speed that the frame itself shows."""
@@ -44,6 +51,7 @@ class _Braking:
         is_falling = drop > spread * seconds
         if is_falling and self._was_falling:
             believed += spread  # about as much as the filter lags behind a real onset
+        self._before.append(self.confirmed)
         lasts = braking > _LASTING_SHARE * self.confirmed
         self.confirmed = max(believed, (self.confirmed - _BRAKE_RELEASE * seconds) * lasts)
         self._earlier, self._was_falling = braking, is_falling
@@ -87,7 +95,6 @@ class Target:
         self._calm = CalmSpeed(frame.speed, rate.variance, start, first_variance)
         self._alert = Trend(frame.speed, rate.deviation**2, start, first_variance, 0.0)
         self._braking = _Braking(self.braking)
-        self._earlier = deque([(frame.speed, 0.0)] * 2, maxlen=2)  # speeds and brakings
         self.last = frame
 
     @property
@@ -143,7 +150,6 @@ class Target:
         if self._believe_rate:
             self._place.slope = 0.0
 
-        self._earlier.append((self._alert.value, self._braking.confirmed))
         for speed in (self._calm, self._alert):
             if speed.slope < 0 and speed.value + speed.slope * seconds < 0:  # braking ends at rest
                 speed.value, speed.slope = min(speed.value, 0.0), 0.0
@@ -165,16 +171,12 @@ class Target:
         return self._place.value, min(max(speed, 0.0), _MOVING_SPEED), 0.0
 
     def sighting(self, odometer: float, age: float, is_last_word: bool) -> Sighting:
-        """Return the target at its last frame. Braking takes two frames, if a second can come.
-
-        So does good news: what the two frames before agree on outlasts one that is kinder.
-        """
+        """Return the target at its last frame. Braking takes two frames, if a second can come."""
         alert, place = self._alert, self._place
-        speeds, brakings = zip(*self._earlier, strict=True)
-        braking = max(self._braking.confirmed, min(brakings), self.braking * is_last_word)
+        braking = max(self._braking.lasting, self.braking if is_last_word else 0.0)
         return Sighting(
             place.value - odometer,
-            min(alert.value, max(speeds)) + min(place.slope, 0.0) if self.is_moving else 0.0,
+            alert.value + min(place.slope, 0.0) if self.is_moving else 0.0,
             braking,
             age,
             math.sqrt(place.variance),

@@ -199,6 +199,7 @@ class Track:
             bearing,
             self.change,
             self._rate.error or self._jump.lasting_error,
+            bool(self._rate.error or self._jump.error),
         )
 
     def _motion_to_predict(
@@ -226,14 +227,14 @@ class Track:
 
     def _has_expired(self, target: Target, stamp: int) -> bool:
         settings, unseen = self.settings, (stamp - target.last.stamp) / 1e9
+        if unseen <= settings.lead_memory or self.waits:
+            return False
         # Speeding up for nothing costs more where a limiter is slow to take it back.
         jerk = settings.max_braking_jerk
-        memory = settings.lead_memory + (settings.max_acceleration / jerk if jerk else 0.0)
-        if unseen <= min(memory, max(settings.lead_memory, settings.max_lead_memory)) or self.waits:
-            return False
-        stretch = min(self._stretch, _MEMORY_PER_SIGHT * target.seconds_seen)
+        taking_back = settings.max_acceleration / jerk if jerk else 0.0
+        stretch = min(self._stretch + taking_back, _MEMORY_PER_SIGHT * target.seconds_seen)
         grace = settings.timeout if self.state is TrackState.SEEN else 0.0
-        return unseen > max(min(memory + stretch, settings.max_lead_memory), grace)
+        return unseen > max(min(settings.lead_memory + stretch, settings.max_lead_memory), grace)
 
     def _is_too_old(self, earlier: Frame, frame: Frame) -> bool:
         return frame.seconds_since(earlier) > max(_SECOND_FRAME_WAIT, self.settings.timeout)

@@ -163,7 +163,7 @@ class Slip:
                 self._is_refuted = True
 
     def _ask_the_pose(self, travel: float | None) -> None:
-        """A pose may be integrated from this very wheel, so it cannot refute a locked one."""
+        # A pose may be integrated from this very wheel, so it cannot refute a locked one.
         self._by_pose += travel or 0.0
         telling = _TELLING_DISTANCE + _WHEEL_ERROR * abs(self._reckoned)
         if travel is not None and self._is_suspect and abs(self._surplus) > telling:

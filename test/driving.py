@@ -28,11 +28,12 @@ class Trip:
         self.follower = Follower(ROAD.replace(lead_input="range", **(controller or {})))
         self.unsigned, self.acting, self._rows = False, 0.0, []
 
-    def until(self, end, sees=None, driver=None, link=True, hears_ego=True):
+    def until(self, end, sees=None, driver=None, link=True, hears_ego=True, acts=None):
         """Drive on, and return the whole record so far.
 
         sees: turns each frame into another, or into `None` for silence.
         driver: an acceleration that acts in place of ours.
+        acts: turns our command into what acts, and the follower is not told.
         link: `False` loses all states and all commands, and `hears_ego` only the ego's states.
         """
         world, follower = self.world, self.follower
@@ -46,7 +47,7 @@ class Trip:
                     follower.receive_lead(frame, now)
             command = follower.poll(now, stop_waiting=True)
             if command and link:
-                self.acting = command.acceleration
+                self.acting = acts(command.acceleration) if acts else command.acceleration
             if driver is not None or follower.inputs.applied.items:
                 self.acting = self.acting if driver is None else driver
                 follower.receive_applied(Applied(now, self.acting, driver is None), now)
@@ -80,6 +81,28 @@ class Trip:
             for frame, view in zip(frames, views, strict=True)
         ]
         return Reading(now, velocity=abs(ego.velocity) if self.unsigned else ego.velocity), ranges
+
+
+def drawn(seed):
+    """Return a generator, a tuning, and a car that is as stated or quicker."""
+    rng = np.random.default_rng(seed)
+    lag = rng.uniform(0.25, 0.45)
+    tuning = {
+        "actuator_lag": round(lag, 1),
+        "time_gap": rng.choice([1.3, 1.5, 2.0]).item(),
+        "comfort_acceleration": rng.uniform(1.2, 1.8),
+    }
+    car = {
+        "vehicle_lag": tuning["actuator_lag"] * rng.uniform(0.5, 1),
+        "vehicle_dead_time": rng.uniform(0.02, 0.1),
+        "sensor": ("exact", "radar")[seed % 2],
+    }
+    return rng, tuning, {**car, **CLEAN, "seed": seed}
+
+
+def faults(follower):
+    """Return the names of those that are more than a remark on the tube."""
+    return {fault.value for fault in follower.health.counts} - {"degraded_step", "outside_prior"}
 
 
 def absent(frame):

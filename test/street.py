@@ -32,11 +32,12 @@ class Street:
         now = START_NS + self.world.step * ROAD.period_ns
         return Plan(now, points.real, points.imag, speeds and speeds(stations), "map")
 
-    def until(self, end, planner=None, sees=None, locates=None):
+    def until(self, end, planner=None, sees=None, locates=None, acts=None):
         """Drive on, and return the whole record so far.
 
         planner: gives each step's plan, or `None`. By default a bare path comes once a second.
         sees, locates: change each list's bodies, and the ego's reading.
+        acts: turns our command into what acts, and the follower is not told.
         """
         world, follower = self.world, self.follower
         while world.time < end - 1e-9:
@@ -59,10 +60,11 @@ class Street:
                     "speed": world.ego.velocity,
                     "acceleration": world.ego.acceleration,
                     "clearance": world.clearance(),
+                    "command": command.acceleration,
                     "status": command.status.label,
                     "source": follower.explanation.source,
                     "is_learned": command.disturbance is not None,
                 }
             )
-            world.advance(command.acceleration)
+            world.advance(acts(command.acceleration) if acts else command.acceleration)
         return {name: np.array([row[name] for row in self._rows]) for name in self._rows[0]}

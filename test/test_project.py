@@ -17,6 +17,7 @@ from rigid_tube_mpc.cli.main import COMMANDS
 from rigid_tube_mpc.cli.parameters import tables
 from rigid_tube_mpc.following import Status
 from rigid_tube_mpc.following.health import Fault
+from rigid_tube_mpc.following.tracking.beliefs import Belief
 from rigid_tube_mpc.following.telemetry import Bounds, Telemetry
 from rigid_tube_mpc.simulation.scenarios import read_scenario
 
@@ -127,6 +128,7 @@ def test_the_docs_have_the_arguments_of_the_launch_file_for_including():
 
 def test_the_docs_name_every_fault_and_scenario():
     assert all(f"`{fault.value}`" in text("docs/integration.md") for fault in Fault)
+    assert all(f"`{belief.value}`" in text("docs/beliefs.md") for belief in Belief)
     for path in (ROOT / "config" / "scenarios").iterdir():
         assert read_scenario(path).duration > 0
         assert f"`{path.stem}`" in text("docs/simulation.md")

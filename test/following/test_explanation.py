@@ -47,7 +47,7 @@ def test_a_list_names_the_car_that_cuts_in_and_the_one_that_stands():
     controller, simulator, _ = load_configuration("traffic")
     run = simulate(controller, World(simulator))
     assert (between(run, "change", 24)[0], between(run, "change_id", 24)[0]) == ("cut_in", 503)
-    assert (run["change"][-1], run["source"][-1], run["object_id"][-1]) == ("appeared", "lead", 505)
+    assert (run["change"][-1], run["source"][-1], run["object_id"][-1]) == ("revealed", "lead", 505)
 
 
 def test_a_released_hold_and_a_fallback_say_so():

@@ -132,7 +132,8 @@ def _straightening(directions: np.ndarray, motion: np.ndarray, drift: Array) -> 
     error = np.angle(motion * (motion.real - 1j * drift)) * (
         np.abs(motion.real) > np.abs(motion.imag)
     )
-    return np.exp(-1j * np.clip(error, np.minimum(angle, 0.0), np.maximum(angle, 0.0)))
+    turn = np.clip(error, np.minimum(angle, 0.0), np.maximum(angle, 0.0))
+    return np.asarray(np.exp(-1j * turn))
 
 
 def _misses_the_path(

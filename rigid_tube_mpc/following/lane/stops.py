@@ -7,6 +7,7 @@ from typing import NamedTuple
 _MOVED = 1.0  # m
 _LIFTING_TIME = 0.35  # s
 _SLOWEST_PLANNER = 1.2  # s between plans: after a longer wait, no second one is expected
+_LATEST_PLAN = 1.25  # times that interval
 _REMEMBERED = 2.0  # s for which a stop that comes back is known again
 
 
@@ -40,9 +41,9 @@ class StopKeeper:
         """Take in the plan's stop at one step."""
         last = self._last
         if last and (stop is None or stop.distance > last.distance + self._moved):
-            interval = plan_interval if plan_interval <= _SLOWEST_PLANNER else 0.0
+            one_plan = _LATEST_PLAN * plan_interval if plan_interval <= _SLOWEST_PLANNER else 0.0
             # One plan earns nothing, and with a slow planner the second must have time to come.
-            longest = min(max(_LIFTING_TIME, 1.5 * interval), self._seen_for - 1.5 * interval)
+            longest = min(max(_LIFTING_TIME, one_plan), self._seen_for - one_plan)
             self.is_keeping = self._missing_for < longest
             self.stop = last if self.is_keeping else stop
             self._missing_for += seconds

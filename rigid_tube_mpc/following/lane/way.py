@@ -87,5 +87,5 @@ def _straight_through(plan: SoundPlan, pose: Pose, settings: ControllerSettings)
     before = max(((stop - complex(pose.x, pose.y)) / heading).real, 0.0) + spacing
     stations = np.append(-before, np.arange(0.0, _LONGEST_STOP * settings.vehicle_scale, spacing))
     return plan._replace(
-        points=stop + stations * heading, speeds=settings.max_speed * (stations < 0)
+        points=stop + stations * heading, speeds=np.where(stations < 0, settings.max_speed, 0.0)
     )

@@ -47,7 +47,7 @@ class PoseWatch:
         self._heading, self._longest_gap = _Innovation(_LEAST_HEADING_LEAP), settings.timeout
         self.travel: float | None = None
         self.steady: Pose | None = None
-        self.turn_rate, self.has_moved = 0.0, False
+        self.turn_rate, self.has_moved, self._has_gyro = 0.0, False, False
         self._last: Reading | None = None
         self._shift, self._turn, self._leapt_at = 0j, 0.0, 0
 
@@ -69,7 +69,8 @@ class PoseWatch:
             return self._accept()
 
         turn_leap = 0.0
-        if reading.yaw_rate or last.yaw_rate:  # without a gyro, any heading may be a real turn
+        self._has_gyro = self._has_gyro or reading.yaw_rate != 0
+        if self._has_gyro:  # without a gyro, any heading may be a real turn
             by_gyro = _nearest(self.turn_rate, last.yaw_rate, reading.yaw_rate)
             turn_leap = self._heading.leap((self.turn_rate - by_gyro) * seconds)
             self.turn_rate -= turn_leap / seconds

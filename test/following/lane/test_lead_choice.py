@@ -228,7 +228,7 @@ def test_a_car_that_is_seen_to_leave_is_let_go_and_the_next_one_is_known():
     assert all(lead.is_seen for lead in leads)
     (change,) = (index for index, lead in enumerate(leads) if lead.is_new)
     assert [lead.id for lead in leads] == [1] * change + [2] * (40 - change)
-    assert 10 < change <= 15  # it will be clear of us after 1.5 s, long before we could be there
+    assert 15 < change <= 32  # until it drives straight again, it may be entering a bend
 
 
 def test_a_lead_that_drops_out_of_the_list_is_not_exchanged_for_the_next():

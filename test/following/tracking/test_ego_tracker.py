@@ -81,5 +81,7 @@ def test_a_car_that_speeds_up_at_the_start_may_be_on_a_descent():
     assert tracked([20.0], acceleration=-1.0).bias == 0
 
 
-def test_a_car_that_is_held_does_not_wind_the_slope_up_without_end():
-    assert tracked([0.0] * 100, command=3).bias == -2.5
+def test_a_car_that_is_held_is_tried_as_on_the_steepest_climb_and_no_harder():
+    assert tracked([0.0] * 15, command=1).bias == 0
+    assert tracked([0.0] * 100, command=1).bias == -2.5
+    assert tracked([0.0] * 100, command=2.6).bias > -0.1

@@ -74,6 +74,13 @@ def test_braking_does_not_dip_while_it_lasts_and_ends_when_it_ends():
     assert watch.see(0).sighting.braking == pytest.approx(0, abs=1e-3)
 
 
+def test_braking_that_has_lasted_takes_two_frames_to_end():
+    watch = Watch()
+    watch.see(*[-0.8] * 6)
+    assert watch.see(0).sighting.braking == pytest.approx(8)
+    assert watch.see(0).sighting.braking == pytest.approx(0, abs=1e-3)
+
+
 def test_a_faster_ghost_does_not_end_hard_braking():
     watch = Watch()
     watch.see(-0.8, -0.8, -0.8)

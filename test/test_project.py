@@ -17,8 +17,8 @@ from rigid_tube_mpc.cli.main import COMMANDS
 from rigid_tube_mpc.cli.parameters import tables
 from rigid_tube_mpc.following import Status
 from rigid_tube_mpc.following.health import Fault
-from rigid_tube_mpc.following.tracking.beliefs import Belief
 from rigid_tube_mpc.following.telemetry import Bounds, Telemetry
+from rigid_tube_mpc.following.tracking.beliefs import Belief
 from rigid_tube_mpc.simulation.scenarios import read_scenario
 
 ROOT = Path(__file__).resolve().parents[1]

@@ -68,7 +68,10 @@ def test_holds_behind_a_vanished_car_until_resume_is_called(bench):
     assert (refusal.success, "nothing to resume" in refusal.message) == (False, True)
 
     assert cars.step(40, absent=True).status == Command.HOLD
-    assert bench.diagnosed("vanished without moving off").level == DiagnosticStatus.WARN
+    status = bench.diagnosed("vanished without moving off")
+    values = {entry.key: entry.value for entry in status.values}
+    assert (status.level, values["bias"]) == (DiagnosticStatus.WARN, "0.00")
+    assert "vanished_car" in values["beliefs"]
     assert bench.call(Trigger, "resume").success
     command = cars.step(3, absent=True)
     assert (command.status, command.acceleration > 0) == (Command.CRUISE, True)

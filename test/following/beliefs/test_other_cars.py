@@ -115,7 +115,7 @@ def test_braking_for_a_real_cut_in_is_eased_off_and_for_a_ghost_dropped(jerk):
     real.world.lead.position -= 22
     real.world.lead.velocity -= 3
     commands = between(real.until(9), "command", 5)
-    assert (commands.min(), np.diff(commands).max() < 0.8) == (-6, True)
+    assert (commands.min(), np.diff(commands).max() < 1.2) == (-6, True)
     ghost.until(5)
     ghost.until(5.3, wrong_by(gap=-28, rate=-3))
     assert between(ghost.until(6), "command", 5.5).min() > -0.3

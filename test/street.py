@@ -63,6 +63,7 @@ class Street:
                     "command": command.acceleration,
                     "status": command.status.label,
                     "source": follower.explanation.source,
+                    "pause": follower.learning_pause,
                     "is_learned": command.disturbance is not None,
                 }
             )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-_MOVED = 1.0  # m
+_MOVED, _SCATTER = 1.0, 5.0  # m: by which a stop has moved on, and is another one
 _LIFTING_TIME = 0.35  # s
 _SLOWEST_PLANNER = 1.2  # s between plans: after a longer wait, no second one is expected
 _LATEST_PLAN = 1.25  # times that interval
@@ -26,13 +26,14 @@ class StopKeeper:
     """
 
     def __init__(self, scale: float) -> None:
-        self._moved = _MOVED * scale
+        self._moved, self._scatter = _MOVED * scale, _SCATTER * scale
         self.stop: Stop | None = None
         self._last: Stop | None = None
         self.is_keeping, self._seen_for, self._missing_for = False, 0.0, 0.0
 
     def drive_on(self, travel: float) -> None:
-        """Come nearer by `travel`."""
+        """Begin a step, in which we have come nearer by `travel`."""
+        self.is_keeping = False
         self.stop, self._last = (
             one and one._replace(distance=one.distance - travel) for one in (self.stop, self._last)
         )
@@ -40,6 +41,7 @@ class StopKeeper:
     def take(self, stop: Stop | None, seconds: float, plan_interval: float) -> None:
         """Take in the plan's stop at one step."""
         last = self._last
+        is_same = last and stop and abs(stop.distance - last.distance) <= self._scatter
         if last and (stop is None or stop.distance > last.distance + self._moved):
             one_plan = _LATEST_PLAN * plan_interval if plan_interval <= _SLOWEST_PLANNER else 0.0
             # One plan earns nothing, and with a slow planner the second must have time to come.
@@ -47,8 +49,7 @@ class StopKeeper:
             self.is_keeping = self._missing_for < longest
             self.stop = last if self.is_keeping else stop
             self._missing_for += seconds
-            if self.is_keeping or (stop is None and self._missing_for < _REMEMBERED):
+            if self.is_keeping or (self._missing_for < _REMEMBERED and not is_same):
                 return
-        is_same = last and stop and abs(stop.distance - last.distance) <= self._moved
         self._seen_for = seconds + (self._seen_for if is_same else 0.0)
         self.stop, self._last, self.is_keeping, self._missing_for = stop, stop, False, 0.0

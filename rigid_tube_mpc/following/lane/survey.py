@@ -25,6 +25,7 @@ class Survey(NamedTuple):
 
     is_roadside: whether an object seems to be a post on the outside of a bend.
     is_guess: whether only the arc's bend puts an object in our way.
+    leap: how much nearer all objects are, should a leap of the pose be true.
     """
 
     ego: Passage
@@ -33,6 +34,7 @@ class Survey(NamedTuple):
     conflicts: Conflicts
     is_roadside: np.ndarray
     is_guess: np.ndarray
+    leap: float = 0.0
 
     def frame(self, index: int, by_bend: bool = False) -> Frame:
         """Return one object along the lane, or along the bend that it may be in."""
@@ -75,7 +77,8 @@ class Surveyor:
             is_guess = placed.stands & ~placed.is_straight_ahead
         if self._guide.is_creeping:
             found = found._replace(counts=found.counts & ~is_guess, stays=found.stays & ~is_guess)
-        return Survey(ego, objects, placed, found, is_roadside, is_guess)
+        leap = max(ego.leap, 0.0) if seen_from.pose is ego.steady else 0.0
+        return Survey(ego, objects, placed, found, is_roadside, is_guess, leap)
 
     def _viewpoint(self, objects: ObjectList, ego: Passage, yaw_rate: float) -> Reading:
         """Move the trails on, and return the ego with the pose that the objects were seen from."""

@@ -24,6 +24,9 @@ _SIGNIFICANT, _PROOF, _LEAP_PROOF = 1.5, 3.0, 6.0  # standard deviations
 # An error that lasts for a few lists is larger than its second differences show.
 _SHAKE_PER_ROUGHNESS = 6.0
 _HARMLESS_SHAKE = 0.5  # m/s
+_PROOFS = 2  # lists whose places must show a sideways speed
+_PLAIN_DRIFT = 1.0  # m/s: beyond this, one list will do
+_BLURRED = 0.6  # m/s: a sideways speed by the places with this standard deviation tells nothing
 
 
 class Drift(NamedTuple):
@@ -45,7 +48,7 @@ class _Trail(NamedTuple):
     reported, change: the last reported speed, and its last change.
     surplus: the last step sideways that the reports do not explain.
     place_noise, roughness: the standard deviations of white noise that would shake them so.
-    is_proven: whether the places have shown the motion that goes on now.
+    proofs: how many lists in a row have shown by their places the motion that goes on now.
     """
 
     seconds: Array
@@ -56,7 +59,7 @@ class _Trail(NamedTuple):
     surplus: Array
     place_noise: Array
     roughness: Array
-    is_proven: np.ndarray
+    proofs: Array
 
 
 class Trails:
@@ -97,9 +100,7 @@ class Trails:
             old = _Trail(*(one[..., earlier] for one in self._trail))
             known = self._continued(old, step, reported)
             trail = _Trail(*(np.where(earlier < 0, *two) for two in zip(trail, known, strict=True)))
-            drift = self._judged(trail)
-            is_moving = np.abs(drift.speed) > _HARMLESS_SHAKE * self._pace
-            trail = trail._replace(is_proven=drift.is_borne_out & is_moving)
+            trail, drift = self._judged(trail)
         self._ids, self._points, self._velocities = ids, points, motion * tangents
         self._trail = trail
         return drift
@@ -124,7 +125,7 @@ class Trails:
     def _begun(self, reported: Array) -> _Trail:
         zeros, means = np.zeros(len(reported)), np.array([reported, reported])
         noise = zeros + _FIRST_PLACE_NOISE * self._scale
-        return _Trail(zeros, means, means, reported, zeros, zeros, noise, zeros, zeros > 0)
+        return _Trail(zeros, means, means, reported, zeros, zeros, noise, zeros, zeros)
 
     def _continued(self, old: _Trail, step: Array, reported: Array) -> _Trail:
         seconds = self._seconds
@@ -154,10 +155,10 @@ class Trails:
             surplus,
             np.maximum(roughness(old.place_noise, surplus - old.surplus, 0.0), least),
             roughness(old.roughness, change - old.change, _HARMLESS_SHAKE * self._pace / 2),
-            old.is_proven,
+            old.proofs,
         )
 
-    def _judged(self, trail: _Trail) -> Drift:
+    def _judged(self, trail: _Trail) -> tuple[_Trail, Drift]:
         """Move each reported speed towards the places', by its errors, and only towards zero."""
         reported, way = trail.reported, np.sign(trail.reported)
         shown, claimed = trail.by_places * way, trail.by_reports * way
@@ -168,13 +169,17 @@ class Trails:
         shake = _SHAKE_PER_ROUGHNESS * trail.roughness - _HARMLESS_SHAKE * self._pace
         size = np.abs(reported)
         least = np.maximum(size * share - np.maximum(shake, 0.0), 0.0)
-        # Places that are too noisy to tell get the benefit of the doubt.
-        doubt = np.maximum(2 * spread[0] - size / 2, 0.0)
-        significant = np.minimum(_SIGNIFICANT * spread[0], size / 2)
-        enough = np.maximum(claimed[0] / 2, significant * ~trail.is_proven)
         believed = np.clip(shown[0], least, size)
+
+        follows = shown[0] >= claimed[0] / 2
+        shows = follows & (shown > _SIGNIFICANT * spread).any(axis=0)
+        earned = np.where(believed > _PLAIN_DRIFT * self._pace, _PROOFS, 1)
+        holds = follows & (trail.proofs >= _PROOFS)
+        proofs = np.where(shows | holds, np.minimum(trail.proofs + earned, _PROOFS), 0)
+        # Places that are too noisy to tell get the benefit of the doubt.
+        is_borne_out = (proofs >= _PROOFS) | (spread[0] > _BLURRED * self._pace)
         is_doubted = size - believed > _HARMLESS_SHAKE * self._pace
-        return Drift(believed * way, shown[0] + doubt >= enough, is_doubted)
+        return trail._replace(proofs=proofs), Drift(believed * way, is_borne_out, is_doubted)
 
 
 def _rows(points: np.ndarray) -> Array:

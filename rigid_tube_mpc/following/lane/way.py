@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import cmath
+import math
 
 import numpy as np
 
@@ -18,13 +19,14 @@ from .stops import Stop
 BRAKING_SHARE = 0.8  # of comfort_acceleration: the rest is left for errors of the drive
 _JUST_BEHIND = 10.0  # m: a stop that is farther back has been left for good
 _LONGEST_STOP = 300.0  # m
+_ARC_POINTS = 16
 
 
 class Way:
     """One plan, and the ego's `station` on it while the two match. `near` is reckoned on."""
 
     def __init__(self, plan: SoundPlan, pose: Pose, settings: ControllerSettings) -> None:
-        plan = plan if len(plan.points) > 1 else _straight_through(plan, pose, settings)
+        plan = plan if len(plan.points) > 1 else _arc_through(plan, pose, settings)
         self.stamp, self.frame, self._settings = plan.stamp, plan.frame, settings
         has_goal = settings.stop_at_plan_end or (plan.speeds is not None and plan.speeds[-1] == 0)
         route = self.route = Route(plan.points, settings.vehicle_scale, may_loop=not has_goal)
@@ -80,12 +82,16 @@ def profile(stations: Array, speeds: Array, settings: ControllerSettings) -> Spe
     return SpeedProfile(stations, speeds, braking, settings.max_acceleration)
 
 
-def _straight_through(plan: SoundPlan, pose: Pose, settings: ControllerSettings) -> SoundPlan:
-    """Return a path along our heading for a lone stop. All of it from there on is a stop."""
+def _arc_through(plan: SoundPlan, pose: Pose, settings: ControllerSettings) -> SoundPlan:
+    """Return a path from our heading to a lone stop. All of it from there on is a stop too."""
     stop, heading = plan.points.item(), cmath.exp(1j * pose.heading)
     spacing = _JUST_BEHIND * settings.vehicle_scale / 2
-    before = max(((stop - complex(pose.x, pose.y)) / heading).real, 0.0) + spacing
-    stations = np.append(-before, np.arange(0.0, _LONGEST_STOP * settings.vehicle_scale, spacing))
-    return plan._replace(
-        points=stop + stations * heading, speeds=np.where(stations < 0, settings.max_speed, 0.0)
-    )
+    chord = (stop - complex(pose.x, pose.y)) / heading
+    half_turn = cmath.phase(chord) if chord.real > max(abs(chord.imag), spacing) else 0.0
+    length = max(chord.real, 0.0) / math.cos(half_turn) / np.sinc(half_turn / math.pi).item()
+    before = np.linspace(-length - spacing, 0.0, _ARC_POINTS, endpoint=False)
+    stations = np.append(before, np.arange(0.0, _LONGEST_STOP * settings.vehicle_scale, spacing))
+    turns = 2 * half_turn * np.minimum(stations, 0.0) / max(length, spacing)
+    chords = stations * np.sinc(turns / math.tau) * np.exp(1j * (2 * half_turn + turns / 2))
+    speeds = np.where(stations < 0, settings.max_speed, 0.0)
+    return plan._replace(points=stop + chords * heading, speeds=speeds)

@@ -46,7 +46,7 @@ class BrakingCap:
         braking = min(_BRAKING_MARGIN * lead.braking, _GRIP)
         crash = _BRAKING_MARGIN * (lead.braking - _CRASH_PROOF * lead.braking_spread)
         worst = Sighting(
-            lead.gap - _DOUBT * lead.gap_spread - settings.safe_gap - _RESERVE,
+            lead.gap - ego.unproven_leap - _DOUBT * lead.gap_spread - settings.safe_gap - _RESERVE,
             lead.speed - _DOUBT * lead.speed_spread + ego.unproven_slip * self._is_relative,
             max(settings.lead_braking, braking, crash),
             lead.age,

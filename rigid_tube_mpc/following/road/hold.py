@@ -7,6 +7,7 @@ from ..settings import ControllerSettings
 from ..tracking.estimate import EgoEstimate
 
 _TIGHTENING = 20.0  # m/s³: how fast the brakes are pressed harder while the car rolls
+_FIRM_HOLD = 4.5  # m/s²: it soon stops a roll on any slope
 _STOPPING_TIME = 0.5  # s: allowed for the last of the speed, once the brakes act
 
 
@@ -29,12 +30,9 @@ class Hold:
         self._seconds += settings.period
         overdue = self._seconds > settings.dead_time + settings.actuator_lag + _STOPPING_TIME
         if not ego.is_rolling:
-            self._has_stood = self._has_stood or ego.drive <= 0
+            self._has_stood = self._has_stood or max(ego.drive, last) <= 0
         elif self._has_stood or overdue or ego.is_adrift:
-            self._extra = min(self._extra + _TIGHTENING * settings.period, -settings.full_braking)
-            self._health.report(
-                Fault.ROLLING, f"the car rolls at {ego.speed:.2f} m/s in hold: braking harder"
-            )
+            self._tighten(ego, holding)
         command = holding - self._extra
         if ego.bias < settings.hold_acceleration:
             # On a climb the car rolls back until the brakes outweigh gravity, so hurry them there.
@@ -43,3 +41,13 @@ class Hold:
             step = settings.comfort_jerk * settings.period
             command = min(max(command, last - step), last + step)
         return max(command, settings.full_braking)
+
+    def _tighten(self, ego: EgoEstimate, holding: float) -> None:
+        """Go quickly to what holds any slope. If that is not enough, it may be a driver's foot."""
+        settings, enough = self._settings, holding + _FIRM_HOLD
+        quick = min(self._extra + _TIGHTENING * settings.period, enough)
+        slow = self._extra + settings.comfort_jerk * settings.period
+        self._extra = min(max(quick, slow), -settings.full_braking)
+        self._health.report(
+            Fault.ROLLING, f"the car rolls at {ego.speed:.2f} m/s in hold: braking harder"
+        )

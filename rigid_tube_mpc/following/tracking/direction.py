@@ -24,7 +24,7 @@ class Direction:
 
     def __init__(self, settings: ControllerSettings, poses: PoseWatch) -> None:
         self._poses, self._telling = poses, _TELLING_TRAVEL * settings.vehicle_scale
-        self.is_signed = self.is_backwards = self.is_adrift = False
+        self.is_signed = self.is_backwards = self.is_adrift = self._was_forwards = False
         self._lag = _SHORTEST_LAG * settings.actuator_lag
         self._briskest: Motion | None = None  # during a first start
         self._by_wheel = self._by_pose = 0.0  # m
@@ -59,14 +59,17 @@ class Direction:
         """Take in the wheel's speed while it rolls, and return whether the pose says otherwise."""
         if self.is_signed or not self.is_known or (speed > FASTEST_ROLL and not self.is_backwards):
             self._by_wheel = self._by_pose = 0.0
-            self.is_backwards = False
+            self.is_backwards, self._was_forwards = False, self.is_known
             return False
         self._by_wheel += speed * seconds
         self._by_pose += self._poses.travel or 0.0
         if self._by_wheel < max(self._telling, self._poses.resolution):
             return False
         was_backwards = self.is_backwards
-        self.is_backwards = self._by_pose < -_BORNE_OUT * self._by_wheel
+        share = self._by_pose / self._by_wheel
+        # No car turns round at a stroke, but a pose may be corrected.
+        self.is_backwards = share < -_BORNE_OUT and not self._was_forwards
+        self._was_forwards = share > _BORNE_OUT
         self._by_wheel = self._by_pose = 0.0
         return self.is_backwards != was_backwards
 

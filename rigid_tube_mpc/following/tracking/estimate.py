@@ -26,6 +26,7 @@ class EgoEstimate(NamedTuple):
     brake_lack: the part of the bias that this explains.
     is_pushed: whether something else speeds it up, such as a driver. That is part of the drive.
     unproven_slip: by how much its wheel says that it is faster, unless a pose shows the slip.
+    unproven_leap: by how much its pose says that it is nearer to all objects.
     """
 
     speed: float
@@ -43,6 +44,7 @@ class EgoEstimate(NamedTuple):
     brake_lack: float = 0.0
     is_pushed: bool = False
     unproven_slip: float = 0.0
+    unproven_leap: float = 0.0
 
 
 UNHEARD_EGO = EgoEstimate(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, [], False)

@@ -4,6 +4,9 @@ from __future__ import annotations
 
 import cmath
 
+import numpy as np
+
+from ...arrays import Array
 from ..inputs.readings import Pose, Reading
 from ..settings import ControllerSettings
 
@@ -50,6 +53,8 @@ class PoseWatch:
         self.turn_rate, self.has_moved, self._has_gyro = 0.0, False, False
         self._last: Reading | None = None
         self._shift, self._turn, self._leapt_at = 0j, 0.0, 0
+        # The least and the most travel and turn since the pose last changed.
+        self._reckoned: Array | None = None
 
     @property
     def resolution(self) -> float:
@@ -59,32 +64,42 @@ class PoseWatch:
     def take(self, reading: Reading, slowest: float, fastest: float) -> None:
         """Take in a reading, and the range of speeds that the car may have had since the last."""
         last, self._last, self.travel = self._last, reading, None
-        before, pose = last.pose if last else None, reading.pose
-        if not (last and before and pose and before.frame == pose.frame):
-            self.turn_rate = 0.0
-            return self._accept()
-        seconds = (reading.stamp - last.stamp) / 1e9
-        self.turn_rate = last.turn_rate(reading)
-        if not 0 < seconds <= self._longest_gap:
-            return self._accept()
-
-        turn_leap = 0.0
+        self.turn_rate = last.turn_rate(reading) if last else 0.0
         self._has_gyro = self._has_gyro or reading.yaw_rate != 0
-        if self._has_gyro:  # without a gyro, any heading may be a real turn
-            by_gyro = _nearest(self.turn_rate, last.yaw_rate, reading.yaw_rate)
-            turn_leap = self._heading.leap((self.turn_rate - by_gyro) * seconds)
-            self.turn_rate -= turn_leap / seconds
-        way = cmath.exp(1j * (before.heading - self._turn + self.turn_rate * seconds / 2))
-        step = complex(pose.x - before.x, pose.y - before.y) / way
-        by_wheel = _nearest(step.real, slowest * seconds, fastest * seconds)
-        leap = complex(self._along.leap(step.real - by_wheel), self._across.leap(step.imag))
-        self.has_moved = self.has_moved or bool(step)
-        self.travel = step.real if step and not leap else None
+        before, pose = last.pose if last else None, reading.pose
+        seconds = (reading.stamp - last.stamp) / 1e9 if last else 0.0
+        is_next = 0 < seconds <= self._longest_gap
+        if not (last and before and pose and before.frame == pose.frame and is_next):
+            self._reckoned = None
+            return self._accept()
+        if self._reckoned is not None:
+            rates = sorted((last.yaw_rate, reading.yaw_rate))
+            self._reckoned += seconds * np.array([slowest, fastest, *rates])
+        if self.steady and (reading.stamp - self._leapt_at) / 1e9 > _LEAP_PROOF:
+            self._accept()
+        if pose != before:  # a source may renew its pose less often than its speed
+            if self._reckoned is not None:
+                self._compare(before, pose, self._reckoned, seconds, reading.stamp)
+            self._reckoned, self.has_moved = np.zeros(4), True
 
-        self._leapt_at = self._leapt_at if self.steady else reading.stamp
+    def _compare(
+        self, before: Pose, pose: Pose, reckoned: Array, seconds: float, stamp: int
+    ) -> None:
+        least, most, least_turn, most_turn = reckoned.tolist()
+        turn, turn_leap = self.turn_rate * seconds, 0.0
+        if self._has_gyro:  # without one, any heading may be a real turn
+            turn_leap = self._heading.leap(turn - _nearest(turn, least_turn, most_turn))
+            self.turn_rate -= turn_leap / seconds
+        way = cmath.exp(1j * (before.heading - self._turn + (turn - turn_leap) / 2))
+        step = complex(pose.x - before.x, pose.y - before.y) / way
+        along = self._along.leap(step.real - _nearest(step.real, least, most))
+        leap = complex(along, self._across.leap(step.imag))
+        self.travel = None if leap else step.real
+
+        self._leapt_at = self._leapt_at if self.steady else stamp
         self._shift, self._turn = self._shift + leap * way, self._turn + turn_leap
         is_back = abs(self._shift) < self._least and abs(self._turn) < _LEAST_HEADING_LEAP
-        if is_back or (reading.stamp - self._leapt_at) / 1e9 > _LEAP_PROOF:
+        if is_back:
             return self._accept()
         x, y = pose.x - self._shift.real, pose.y - self._shift.imag
         self.steady = Pose(x, y, pose.heading - self._turn, pose.frame)

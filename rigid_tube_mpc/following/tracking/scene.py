@@ -103,10 +103,13 @@ class Scene:
         no_lead = lead_pulse.staleness(instant)
         if stale := no_ego or no_lead:
             self._health.report(Fault.STALE, "; ".join(filter(None, (no_ego, no_lead))))
+            self._survey = None
         ego, sight, lead = UNHEARD_EGO, Sight.NONE, None
         others: tuple[Obstacle, ...] = ()
         if here and not no_ego:
             ego, sight = self.ego.estimate(instant), Sight.EGO_ONLY if stale else Sight.ALL
+            if self._survey and self._survey.leap:
+                ego = ego._replace(unproven_leap=self._survey.leap)
             self._advance_tracks(here, ego, is_holding)
             lead, others = self.tracks.lead, self.tracks.others
         elif self.ego.stamp:

@@ -7,12 +7,12 @@ import math
 from ..motion import Motion
 
 STEEPEST_PULL = 2.5  # m/s²: gravity on a slope of 26%
+_HOLDING_ANY_SLOPE = 3.5  # m/s² of braking
 _SHARPEST_CREST = 0.3  # m/s³: hardly a road changes its pull faster for long
 _SUDDEN_CHANGE = 0.5  # m/s²
 _LONGEST_INTERVENTION = 3.0  # s: what lasts longer is made up for, whatever it is
 _FINDING_TIME = 2.0  # s of rolling, in which an unknown slope is found
 _CLEAR_BRAKING = 0.5  # m/s²: a car that slows by this much is under no throttle
-_HOLDING_ANY_SLOPE = 3.5  # m/s² of braking
 _RECENT_TIME = 0.2  # s
 _HOLDER_RELEASE = 1.5  # s for which a hill holder may ignore the drive
 _BREAKAWAY_JERK = 0.4  # m/s³

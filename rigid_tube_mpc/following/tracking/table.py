@@ -167,15 +167,17 @@ class Tracks:
             return None
         settings, placed, ids = self._settings, survey.placed, survey.objects.ids
         gap = row.place_at(survey.ego.stamp) - survey.ego.odometer
-        gaps = placed.gap_by_bend if row.is_by_bend else placed.gap
-        along = (gaps - gap) / (settings.jump_distance + _RANGE_ERROR * abs(gap))
+        along = np.abs(placed.gap - gap)
+        if row.is_by_bend:
+            along = np.minimum(along, np.abs(placed.gap_by_bend - gap))
+        along /= settings.jump_distance + _RANGE_ERROR * abs(gap)
         offset = row.offset + row.sideways * (survey.ego.stamp - row.frame.stamp) / 1e9
         across = (placed.offset - offset) / (_SIDEWAYS_JUMP * settings.corridor_width)
         misfits = np.hypot(along, across)
         if row.frame.id and row.frame.id in ids:
             # Its own id beats a copy of it, and shows a car that vanished driving on.
             index = ids.index(row.frame.id)
-            if abs(along[index]) <= 1 or (row.track.waits and not placed.stands[index]):
+            if along[index] <= 1 or (row.track.waits and not placed.stands[index]):
                 misfits[index] = -1.0
         misfits[~is_free] = math.inf
         if misfits.min() <= 1:

@@ -74,7 +74,8 @@ class Target:
         self._claimed = 0.0  # the travel since it stood, by its speed
         self._momentum = 0.0  # how far it may fall behind a creep before it stands
         self._start_speed(frame)
-        self._judge_motion(frame, 0.0)
+        if frame.speed < self._noticeable_speed:
+            self._stands_at = frame.place
 
     def jump_to(self, frame: Frame) -> None:
         """Take in a speed that no car could have reached. The range will tell if it is true."""

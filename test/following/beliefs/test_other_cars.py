@@ -74,6 +74,13 @@ def test_a_parked_car_that_is_said_to_pull_out_draws_no_hard_braking(drift, list
     assert not faults(street.follower)
 
 
+def test_a_lead_that_is_said_to_stand_is_still_the_same_car_without_a_plan():
+    street = Street(Scenario(99, 15, 15), has_plan=False)
+    street.until(3)
+    street.until(3.5, sees=lambda bodies: [one._replace(vx=-0.05, vy=0.05) for one in bodies])
+    assert street.until(5)["command"].min() > -0.5
+
+
 def test_a_lead_that_is_said_to_leave_and_does_not_is_still_stopped_for():
     street = Street(Scenario(99, 15, 15, events=(Event(RAMP, 5, 0, 4),)), {"set_speed": 25})
     street.until(3)

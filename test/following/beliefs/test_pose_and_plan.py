@@ -52,6 +52,31 @@ def test_a_pose_that_leaps_and_comes_back_is_not_felt(shift, turn, has_plan, obj
     assert not faults(street.follower)
 
 
+@pytest.mark.parametrize("steps", [2, 5])
+def test_a_pose_that_is_renewed_less_often_than_the_speed_has_not_leapt(steps):
+    street, held = Street(Scenario(99, 20, 20), has_plan=False), []
+
+    def locates(ego):
+        if street.world.step % steps == 0:
+            held.append(ego.pose)
+        return ego._replace(pose=held[-1])
+
+    assert "the pose has leapt" not in street.until(6, locates=locates)["pause"]
+
+
+def test_the_cap_goes_by_a_leap_that_puts_us_nearer():
+    street = Street(Scenario(99, 10, 10), has_plan=False)
+    street.until(3)
+    assert street.until(3.2, **leaping(street, 15, 0, objects_too=False))["status"][-1] == "capped"
+
+
+def test_a_small_correction_backwards_is_no_rolling_back():
+    street = Street(free(1), has_plan=False)
+    street.until(3)
+    run = street.until(5, **leaping(street, -0.25, 0, objects_too=False))
+    assert np.abs(between(run, "command", 3)).max() < 0.05
+
+
 def test_a_leap_that_lasts_is_a_correction():
     street = Street(Scenario(99, None, 8, cars=(Car(60, -2.6, 0),)))
     street.until(2)
@@ -73,17 +98,18 @@ def test_a_stop_is_kept_wherever_a_leap_or_the_steady_pose_puts_it(shift):
 
 
 @pytest.mark.parametrize(("steps", "missing", "every"), [(1, 1, 2), (1, 3, 8), (10, 1, 3)])
-def test_a_stop_that_flickers_is_kept(steps, missing, every):
+@pytest.mark.parametrize(("goal", "scatter"), [(999, 0), (160, 0), (999, 4)])
+def test_a_stop_that_flickers_is_kept(steps, missing, every, goal, scatter):
     street = Street(free(10))
 
     def planner():
         count, rest = divmod(street.world.step, steps)
-        is_lifted = count % every >= every - missing
-        return None if rest else street.plan(lambda s: 10.0 * ((s < 60) | is_lifted), spacing=4)
+        line = goal if count % every >= every - missing else 60 + scatter * (count // every % 2)
+        return None if rest else street.plan(lambda s: 10.0 * (s < line), spacing=4)
 
-    run = street.until(25, planner)
-    assert run["station"].max() == pytest.approx(59.75, abs=0.25)
-    assert set(between(run, "status", 16)) == {"hold"}
+    run = street.until(20, planner)
+    assert 59.5 <= run["station"].max() <= 60 + scatter
+    assert scatter or set(between(run, "status", 16)) == {"hold"}
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -114,8 +140,9 @@ def test_a_plan_of_only_our_own_place_with_no_speed_stops_the_car(speed, is_repe
 
 
 @pytest.mark.parametrize(("speeds", "tuning"), [([0.0], {}), (None, {"stop_at_plan_end": True})])
-def test_a_plan_of_one_stop_ahead_is_driven_to(speeds, tuning):
-    street = Street(free(6), tuning)
+@pytest.mark.parametrize("radius", [0, 40, -150])
+def test_a_plan_of_one_stop_ahead_is_driven_to(speeds, tuning, radius):
+    street = Street(Scenario(99, None, 6, bends=(Bend(-10, radius),)), tuning)
     point = street.world.road.at(street.world.ego.position - FRONT + 30).point
     plans = [Plan(0, [point.real], [point.imag], speeds, "map")]
     run = street.until(12, lambda: plans.pop() if plans else None)

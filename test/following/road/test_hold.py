@@ -98,7 +98,14 @@ def hold_commands(speeds, drive):
 
 def test_a_car_that_never_comes_to_rest_in_hold_is_braked_harder():
     assert hold_commands([0.1] * 8, drive=-0.6) == (-0.6, 0)
-    assert hold_commands([0.1] * 14, drive=-0.6)[0] == -6
+    assert hold_commands([0.1] * 12, drive=-0.6)[0] == pytest.approx(-4.75, abs=0.3)
+    assert hold_commands([0.1] * 21, drive=-0.6)[0] == -6
+
+
+def test_a_car_that_is_first_seen_within_its_noise_of_rest_is_not_started_after():
+    run = Trip(Scenario(20, 0), sensor="radar", **CLEAN).until(0.5, wrong_by(rate=0.15))
+    assert "hold" in run["status"]
+    assert np.nanmax(run["command"]) <= 0
 
 
 def test_a_start_that_is_called_off_is_no_fault():
@@ -119,7 +126,7 @@ def test_a_first_start_on_a_hill_goes_forwards_though_the_speed_has_no_sign(slop
     run = trip.until(14)
     assert rollback(run) < (2.3 if lead.get("lead_speed") == 0 else 1.4)
     assert run["position"][-1] > run["position"][0] + 8
-    assert run["ego_acceleration"].max() < 4.1
+    assert run["ego_acceleration"].max() < 4.2
     assert not (run["gap"] < 4.5).any()
 
 

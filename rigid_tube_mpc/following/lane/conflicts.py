@@ -17,6 +17,7 @@ from ..settings import ControllerSettings
 from .arc import Arc
 from .corridor import Placed
 from .path import CROSSING_SLOPE, DRIVING_SPEED
+from .trails import Proof
 
 SPARE_TIME = 1.0  # s between an object's clearing and our arrival
 _DRIFT = 0.33  # m/s sideways: keeping a lane takes this much, and noise looks like it
@@ -76,7 +77,7 @@ class Conflicts(NamedTuple):
     need: the even braking that it takes.
     clears_in: seconds until it has left the corridor.
     may_lead: whether a bend that we have not reached would put it in our lane.
-    is_unproven: whether it is outside the corridor, and its places do not show it coming in.
+    proof: how far its places show that it is in the corridor, or coming in.
     """
 
     counts: np.ndarray
@@ -87,7 +88,7 @@ class Conflicts(NamedTuple):
     need: Array
     clears_in: Array
     may_lead: np.ndarray
-    is_unproven: np.ndarray
+    proof: np.ndarray
 
 
 def conflicts(
@@ -111,7 +112,7 @@ def conflicts(
     is_urgent = (gap > 0) & ~is_oncoming & (np.maximum(blocks, passing.steadily) < soon)
     joins = (blocks <= _JOINING_TIME * pace) & ~crosses & (along > DRIVING_SPEED * pace)
     is_hit &= (blocks == 0) | joins | is_urgent
-    is_unproven = (blocks > 0) & ~placed.drift.is_borne_out
+    proof = np.where(blocks > 0, placed.drift.proof, Proof.SHOWN)
     is_sure = (enters <= _JOINING_TIME * pace) & ~crosses
     is_in_lane, is_pressing = is_sure | (nears == 0), need >= settings.comfort_acceleration
 
@@ -127,7 +128,7 @@ def conflicts(
     role = np.where(is_in_lane, Role.IN_LANE, Role.ENTERING)
     role[is_oncoming], role[crosses] = Role.ONCOMING, Role.CROSSING
     may_lead = passing.is_near & (arc is not None) & _may_be_in_a_bend(placed, settings)
-    return Conflicts(counts, stays, ~is_hit, enters == 0, role, need, clears, may_lead, is_unproven)
+    return Conflicts(counts, stays, ~is_hit, enters == 0, role, need, clears, may_lead, proof)
 
 
 class _Guess(NamedTuple):

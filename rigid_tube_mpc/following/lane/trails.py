@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import cmath
+from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
@@ -25,19 +26,28 @@ _SIGNIFICANT, _PROOF, _LEAP_PROOF = 1.5, 3.0, 6.0  # standard deviations
 _SHAKE_PER_ROUGHNESS = 6.0
 _HARMLESS_SHAKE = 0.5  # m/s
 _PROOFS = 2  # lists whose places must show a sideways speed
+_LEAST_DRIFT = 0.3  # m/s: below this, that motion has ended
 _PLAIN_DRIFT = 1.0  # m/s: beyond this, one list will do
 _BLURRED = 0.6  # m/s: a sideways speed by the places with this standard deviation tells nothing
+
+
+class Proof(IntEnum):
+    """How far an object's places bear out its sideways speed."""
+
+    NONE = 0
+    PLAUSIBLE = 1  # they may, as far as their noise lets us tell
+    SHOWN = 2
 
 
 class Drift(NamedTuple):
     """Each object's believed sideways speed.
 
-    is_borne_out: whether its places show half of the reported one.
+    proof: each one's `Proof`.
     is_doubted: whether the reported one is notably more.
     """
 
     speed: Array
-    is_borne_out: np.ndarray
+    proof: np.ndarray
     is_doubted: np.ndarray
 
 
@@ -49,6 +59,7 @@ class _Trail(NamedTuple):
     surplus: the last step sideways that the reports do not explain.
     place_noise, roughness: the standard deviations of white noise that would shake them so.
     proofs: how many lists in a row have shown by their places the motion that goes on now.
+    was_plausible: whether the last one may have. Good news takes two lists.
     """
 
     seconds: Array
@@ -60,6 +71,7 @@ class _Trail(NamedTuple):
     place_noise: Array
     roughness: Array
     proofs: Array
+    was_plausible: np.ndarray
 
 
 class Trails:
@@ -92,8 +104,8 @@ class Trails:
         """Take in the list: its centres and the path's tangents, and `motion` along those."""
         points, reported = self._fixed(centres), motion.imag
         tangents = tangents * cmath.exp(1j * self._heading)
-        trail, is_new = self._begun(reported), np.ones(len(ids), bool)
-        drift = Drift(reported, is_new, ~is_new)
+        trail = self._begun(reported)
+        drift = Drift(reported, np.full(len(ids), Proof.SHOWN), np.zeros(len(ids), bool))
         if self._ids and ids:
             earlier = self._associated(ids, points)
             step = ((points - self._points[earlier]) / tangents).imag
@@ -125,7 +137,7 @@ class Trails:
     def _begun(self, reported: Array) -> _Trail:
         zeros, means = np.zeros(len(reported)), np.array([reported, reported])
         noise = zeros + _FIRST_PLACE_NOISE * self._scale
-        return _Trail(zeros, means, means, reported, zeros, zeros, noise, zeros, zeros)
+        return _Trail(zeros, means, means, reported, zeros, zeros, noise, zeros, zeros, zeros > 0)
 
     def _continued(self, old: _Trail, step: Array, reported: Array) -> _Trail:
         seconds = self._seconds
@@ -156,6 +168,7 @@ class Trails:
             np.maximum(roughness(old.place_noise, surplus - old.surplus, 0.0), least),
             roughness(old.roughness, change - old.change, _HARMLESS_SHAKE * self._pace / 2),
             old.proofs,
+            old.was_plausible,
         )
 
     def _judged(self, trail: _Trail) -> tuple[_Trail, Drift]:
@@ -174,12 +187,17 @@ class Trails:
         follows = shown[0] >= claimed[0] / 2
         shows = follows & (shown > _SIGNIFICANT * spread).any(axis=0)
         earned = np.where(believed > _PLAIN_DRIFT * self._pace, _PROOFS, 1)
-        holds = follows & (trail.proofs >= _PROOFS)
+        goes_on = (size > _LEAST_DRIFT * self._pace) & ~is_refuted.any(axis=0)
+        holds = goes_on & (trail.proofs >= _PROOFS)
         proofs = np.where(shows | holds, np.minimum(trail.proofs + earned, _PROOFS), 0)
         # Places that are too noisy to tell get the benefit of the doubt.
-        is_borne_out = (proofs >= _PROOFS) | (spread[0] > _BLURRED * self._pace)
+        is_shown = (proofs >= _PROOFS) | (spread[0] > _BLURRED * self._pace)
+        enough = np.maximum(claimed[0] / 2, np.minimum(_SIGNIFICANT * spread[0], size / 2))
+        is_plausible = shows | (shown[0] + np.maximum(2 * spread[0] - size / 2, 0.0) >= enough)
+        proof = np.where(is_shown, Proof.SHOWN, (is_plausible | trail.was_plausible) * Proof.PLAUSIBLE)
         is_doubted = size - believed > _HARMLESS_SHAKE * self._pace
-        return trail._replace(proofs=proofs), Drift(believed * way, is_borne_out, is_doubted)
+        trail = trail._replace(proofs=proofs, was_plausible=is_plausible & goes_on)
+        return trail, Drift(believed * way, proof, is_doubted)
 
 
 def _rows(points: np.ndarray) -> Array:

@@ -16,7 +16,7 @@ from ..tube.verdict import NO_VERDICT, Cover, Verdict
 from .blending import Blending
 from .braking_cap import BrakingCap
 from .hold import Hold
-from .limits import DEMANDS, limit_on, plan_limits
+from .limits import DEMANDS, hardest_for, limit_on, plan_limits
 from .modes import Mode, next_mode, pull_away_acceleration, reached_stop, standing_for
 from .ruling import CAP, HOLD, PULL_AWAY, TUBE, Limit, Ruling, least
 from .situation import Situation, Traffic, situation_of
@@ -168,8 +168,7 @@ class Arbiter:
             if one.bearing.is_marginal:
                 continue
             cap = self._settings.brakes.demand(self._cap.limit(ego, one.sighting))
-            if one.bearing.is_unproven:  # begin to brake, so that little is lost if it is true
-                cap = max(cap, -self._settings.comfort_acceleration - ego.bias)
+            cap = max(cap, -hardest_for(one, ego.speed, self._settings) - ego.bias)
             if (
                 cap < lowest
                 and ego.is_rolling

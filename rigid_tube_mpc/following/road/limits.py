@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterable, Iterator
 
 from ..explanation import LEAD, OBJECT, SET_SPEED, STOP
 from ..lane.conflicts import SPARE_TIME, Role
+from ..lane.trails import Proof
 from ..lane.way import BRAKING_SHARE
 from ..settings import ControllerSettings
 from ..tracking.estimate import Obstacle
@@ -32,12 +33,19 @@ _ONCOMING_SPARE = 1.0  # s for which we want to stand before a car arrives
 _LAST_ROOM = 0.1  # m: with less to go, we brake as if there were this much
 
 
+def hardest_for(one: Obstacle, speed: float, settings: ControllerSettings) -> float:
+    """Return the most deceleration that the evidence against an object justifies."""
+    if one.bearing.is_marginal or one.bearing.proof is Proof.NONE:
+        return settings.comfort_acceleration
+    return most_deceleration(speed) if one.bearing.proof is Proof.PLAUSIBLE else math.inf
+
+
 def limit_on(
     now: Situation, acceleration: float, source: str, rule: str, one: Obstacle | None = None
 ) -> Limit:
     """Return the command that gives `acceleration` on this slope."""
-    if one and one.bearing.is_gentle and acceleration < -now.settings.comfort_acceleration:
-        acceleration, rule = -now.settings.comfort_acceleration, "marginal"
+    if one and acceleration < (lowest := -hardest_for(one, now.estimate.ego.speed, now.settings)):
+        acceleration, rule = lowest, "marginal"
     return Limit(acceleration - now.estimate.ego.bias, source, rule, one)
 
 

@@ -10,6 +10,7 @@ from ..explanation import Change
 from ..inputs.readings import Lead, Measurement
 from ..lane.conflicts import Role
 from ..lane.guide import Course
+from ..lane.trails import Proof
 
 
 class EgoEstimate(NamedTuple):
@@ -73,7 +74,7 @@ class Bearing(NamedTuple):
     is_guess: whether only the bend of the arc puts it there.
     clears_at: when it will have left the corridor, in nanoseconds.
     is_in_a_bend: whether it is off the arc, and leads only if the road bends ahead.
-    is_unproven: whether only its reported velocity brings it in, and not yet its places.
+    proof: how far its places show that, and not only its reported velocity.
     """
 
     role: Role = Role.IN_LANE
@@ -82,12 +83,7 @@ class Bearing(NamedTuple):
     is_guess: bool = False
     clears_at: float = math.inf
     is_in_a_bend: bool = False
-    is_unproven: bool = False
-
-    @property
-    def is_gentle(self) -> bool:
-        """Whether it gets no more than comfortable braking."""
-        return self.is_marginal or self.is_unproven
+    proof: Proof = Proof.SHOWN
 
 
 IN_LANE = Bearing()

@@ -12,6 +12,7 @@ from ..explanation import Change, Reason
 from ..lane.conflicts import Role
 from ..lane.frames import Frame
 from ..lane.survey import Survey
+from ..lane.trails import Proof
 from ..settings import ControllerSettings
 from .estimate import IN_LANE, Bearing, Obstacle
 from .track import Track, TrackState
@@ -45,7 +46,8 @@ class _Row:
     @property
     def leads(self) -> bool:
         bearing = self.bearing
-        return self.track.has_target and bearing.role is Role.IN_LANE and not bearing.is_gentle
+        is_sure = not bearing.is_marginal and bearing.proof is Proof.SHOWN
+        return self.track.has_target and bearing.role is Role.IN_LANE and is_sure
 
     def place_at(self, stamp: int) -> float:
         frame = self.frame
@@ -259,7 +261,7 @@ class Tracks:
         )
         if is_coming and row.is_no_ghost and is_gone:
             row.track.believe()
-            row.bearing = row.bearing._replace(is_marginal=False, is_unproven=False)
+            row.bearing = row.bearing._replace(is_marginal=False, proof=Proof.SHOWN)
         row.track.miss()
 
     def _fill(self, row: _Row, index: int, survey: Survey) -> None:
@@ -276,7 +278,7 @@ class Tracks:
             found.is_marginal.item(index),
             survey.is_guess.item(index),
             survey.ego.stamp + found.clears_in.item(index) * 1e9,
-            is_unproven=found.is_unproven.item(index),
+            proof=Proof(found.proof.item(index)),
         )
         if row.is_by_bend:
             row.bearing = Bearing(

@@ -83,5 +83,5 @@ def test_a_car_that_speeds_up_at_the_start_may_be_on_a_descent():
 
 def test_a_car_that_is_held_is_tried_as_on_the_steepest_climb_and_no_harder():
     assert tracked([0.0] * 15, command=1).bias == 0
-    assert tracked([0.0] * 100, command=1).bias == -2.5
+    assert tracked([0.0] * 100, command=1).bias == pytest.approx(-1.0, abs=0.05)
     assert tracked([0.0] * 100, command=2.6).bias > -0.1

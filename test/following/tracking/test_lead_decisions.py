@@ -71,7 +71,7 @@ def test_braking_does_not_dip_while_it_lasts_and_ends_when_it_ends():
     watch = Watch()
     watch.see(-0.8, -0.8, -0.8)
     assert watch.see(-0.5).sighting.braking == pytest.approx(7.7)
-    assert watch.see(0).sighting.braking == pytest.approx(0, abs=1e-3)
+    assert watch.see(0, 0).sighting.braking == pytest.approx(0, abs=1e-3)
 
 
 def test_braking_that_has_lasted_takes_two_frames_to_end():

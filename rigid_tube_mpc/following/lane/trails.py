@@ -194,7 +194,9 @@ class Trails:
         is_shown = (proofs >= _PROOFS) | (spread[0] > _BLURRED * self._pace)
         enough = np.maximum(claimed[0] / 2, np.minimum(_SIGNIFICANT * spread[0], size / 2))
         is_plausible = shows | (shown[0] + np.maximum(2 * spread[0] - size / 2, 0.0) >= enough)
-        proof = np.where(is_shown, Proof.SHOWN, (is_plausible | trail.was_plausible) * Proof.PLAUSIBLE)
+        proof = np.where(
+            is_shown, Proof.SHOWN, (is_plausible | trail.was_plausible) * Proof.PLAUSIBLE
+        )
         is_doubted = size - believed > _HARMLESS_SHAKE * self._pace
         trail = trail._replace(proofs=proofs, was_plausible=is_plausible & goes_on)
         return trail, Drift(believed * way, proof, is_doubted)

@@ -98,6 +98,16 @@ def test_a_leap_of_the_leads_speed_that_the_range_does_not_show_is_ridden_out(er
     assert faults(trip.follower) == ({"wrong_rate"} if seconds > 1 else set())
 
 
+@pytest.mark.parametrize("gap", [-1.8, 0, 1.8])
+@pytest.mark.parametrize("rate", [1.4, 3])
+def test_the_way_back_from_one_false_frame_is_no_leap(gap, rate):
+    trip = Trip(Scenario(20, 2), sensor="camera", **CLEAN)
+    trip.until(5)
+    trip.until(5.1, wrong_by(gap, rate))
+    trip.until(5.2, wrong_by(-gap, -0.5))
+    assert between(trip.until(8), "seen_speed", 5.4) == pytest.approx(2, abs=0.6)
+
+
 @pytest.mark.parametrize("sensor", ["exact", "radar", "camera"])
 def test_a_leap_that_the_range_does_show_is_braked_for_within_half_a_second(sensor):
     trip = Trip(Scenario(20, 22, events=(Event(RAMP, 5, 12, 100),)), sensor=sensor, **CLEAN)

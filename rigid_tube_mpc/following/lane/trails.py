@@ -74,6 +74,40 @@ class _Trail(NamedTuple):
     was_plausible: np.ndarray
 
 
+class _Evidence(NamedTuple):
+    """Each object's sideways speeds, positive the way that it now reports.
+
+    shown, claimed: the quick and the slow mean, by the places and by the reports.
+    spread: the standard deviation of `shown`.
+    """
+
+    reported: Array
+    shown: Array
+    claimed: Array
+    spread: Array
+
+    @property
+    def is_refuted(self) -> np.ndarray:
+        return self.claimed - self.shown > _PROOF * self.spread
+
+    @property
+    def is_significant(self) -> np.ndarray:
+        stands_out = (self.shown > _SIGNIFICANT * self.spread).any(axis=0)
+        return np.asarray(stands_out & (self.shown[0] >= self.claimed[0] / 2))
+
+    @property
+    def is_within_noise(self) -> np.ndarray:
+        half, spread = self.reported / 2, self.spread[0]
+        enough = np.maximum(self.claimed[0] / 2, np.minimum(_SIGNIFICANT * spread, half))
+        return np.asarray(self.shown[0] + np.maximum(2 * spread - half, 0.0) >= enough)
+
+    def believed(self, shake: Array) -> Array:
+        """Move the reported speed towards the places', by its errors, and only towards zero."""
+        share = np.where(self.is_refuted, self.shown / np.maximum(self.claimed, self.spread), 1.0)
+        least = np.maximum(self.reported * share.min(axis=0) - shake, 0.0)
+        return np.asarray(np.clip(self.shown[0], least, self.reported))
+
+
 class Trails:
     """Follows every object of the lists, in a frame that is fixed to the road."""
 
@@ -142,9 +176,11 @@ class Trails:
     def _continued(self, old: _Trail, step: Array, reported: Array) -> _Trail:
         seconds = self._seconds
         # When between two lists a speed changed is not known, so only the lesser is claimed.
-        mean = np.clip(0.0, np.minimum(reported, old.reported), np.maximum(reported, old.reported))
+        lesser = np.clip(
+            0.0, np.minimum(reported, old.reported), np.maximum(reported, old.reported)
+        )
         change = reported - old.reported
-        claimed, least = mean * seconds, _LEAST_PLACE_NOISE * self._scale
+        claimed, least = lesser * seconds, _LEAST_PLACE_NOISE * self._scale
         # A place that fits neither speed has leapt, or is another object's.
         misfit = np.minimum(np.abs(step - claimed), np.abs(step - old.by_places[0] * seconds))
         has_leapt = misfit > np.maximum(_LEAST_LEAP * self._scale, _LEAP_PROOF * old.place_noise)
@@ -160,8 +196,8 @@ class Trails:
 
         return _Trail(
             old.seconds + seconds,
-            old.by_places + weight * (np.where(has_leapt, mean, step / seconds) - old.by_places),
-            old.by_reports + weight * (mean - old.by_reports),
+            old.by_places + weight * (np.where(has_leapt, lesser, step / seconds) - old.by_places),
+            old.by_reports + weight * (lesser - old.by_reports),
             reported,
             change,
             surplus,
@@ -172,34 +208,24 @@ class Trails:
         )
 
     def _judged(self, trail: _Trail) -> tuple[_Trail, Drift]:
-        """Move each reported speed towards the places', by its errors, and only towards zero."""
-        reported, way = trail.reported, np.sign(trail.reported)
-        shown, claimed = trail.by_places * way, trail.by_reports * way
+        """Return the trail with this list's proofs, and what is believed of each object."""
+        way, size = np.sign(trail.reported), np.abs(trail.reported)
         span = np.minimum(np.maximum(trail.seconds, self._seconds), _MEAN_TIMES + self._seconds)
         spread = np.sqrt(2) * trail.place_noise / span
-        is_refuted = claimed - shown > _PROOF * spread
-        share = np.where(is_refuted, shown / np.maximum(claimed, spread), 1.0).min(axis=0)
+        evidence = _Evidence(size, trail.by_places * way, trail.by_reports * way, spread)
         shake = _SHAKE_PER_ROUGHNESS * trail.roughness - _HARMLESS_SHAKE * self._pace
-        size = np.abs(reported)
-        least = np.maximum(size * share - np.maximum(shake, 0.0), 0.0)
-        believed = np.clip(shown[0], least, size)
+        believed = evidence.believed(np.maximum(shake, 0.0))
 
-        follows = shown[0] >= claimed[0] / 2
-        shows = follows & (shown > _SIGNIFICANT * spread).any(axis=0)
+        goes_on = (size > _LEAST_DRIFT * self._pace) & ~evidence.is_refuted.any(axis=0)
+        counts = evidence.is_significant | (goes_on & (trail.proofs >= _PROOFS))
         earned = np.where(believed > _PLAIN_DRIFT * self._pace, _PROOFS, 1)
-        goes_on = (size > _LEAST_DRIFT * self._pace) & ~is_refuted.any(axis=0)
-        holds = goes_on & (trail.proofs >= _PROOFS)
-        proofs = np.where(shows | holds, np.minimum(trail.proofs + earned, _PROOFS), 0)
+        proofs = np.minimum(trail.proofs + earned, _PROOFS) * counts
         # Places that are too noisy to tell get the benefit of the doubt.
         is_shown = (proofs >= _PROOFS) | (spread[0] > _BLURRED * self._pace)
-        enough = np.maximum(claimed[0] / 2, np.minimum(_SIGNIFICANT * spread[0], size / 2))
-        is_plausible = shows | (shown[0] + np.maximum(2 * spread[0] - size / 2, 0.0) >= enough)
-        proof = np.where(
-            is_shown, Proof.SHOWN, (is_plausible | trail.was_plausible) * Proof.PLAUSIBLE
-        )
-        is_doubted = size - believed > _HARMLESS_SHAKE * self._pace
-        trail = trail._replace(proofs=proofs, was_plausible=is_plausible & goes_on)
-        return trail, Drift(believed * way, proof, is_doubted)
+        is_plausible = evidence.is_significant | evidence.is_within_noise
+        proof = np.where(is_shown, Proof.SHOWN, is_plausible | trail.was_plausible)
+        drift = Drift(believed * way, proof, size - believed > _HARMLESS_SHAKE * self._pace)
+        return trail._replace(proofs=proofs, was_plausible=is_plausible & goes_on), drift
 
 
 def _rows(points: np.ndarray) -> Array:

@@ -4,9 +4,11 @@ import math
 
 import numpy as np
 import pytest
-from driving import CLEAN, Trip, between, drawn, faults
+from driving import CLEAN, ROAD, Trip, between, drawn, faults
 from street import Street
 
+from rigid_tube_mpc.following.road.braking_cap import BrakingCap
+from rigid_tube_mpc.following.tracking.estimate import Sighting
 from rigid_tube_mpc.simulation.scenarios import RAMP, Car, Event, Scenario
 
 SEEDS = range(4)
@@ -121,18 +123,23 @@ def test_a_throttle_is_no_slip_and_no_descent(seed):
 
 @pytest.mark.parametrize("push", [3.5, 7.0])
 def test_a_car_that_stands_beyond_a_throttle_is_stopped_for(push):
-    street = Street(Scenario(99, None, 8, cars=(Car(70 + 8 * push, 0, 0),)), has_plan=False)
+    speed = 8 + 1.8 * push
+    gap = 40 + push + 0.5 * speed + speed**2 / 12  # full braking leaves a few metres
+    street = Street(Scenario(99, None, 8, cars=(Car(gap + 4, 0, 0),)), has_plan=False)
     street.until(3, sees=lambda bodies: [])
     street.until(4.8, sees=lambda bodies: [], acts=lambda command: push)
     assert street.until(14)["clearance"].min() > 1.5
 
 
-def test_a_slip_that_nothing_proves_hides_no_danger():
-    trip = Trip(Scenario(99, 0, 8, 122), {"set_speed": 8})
-    trip.until(3, lambda frame: frame._replace(absent=True))
-    trip.until(4.6, lambda frame: frame._replace(absent=True), acts=lambda command: 7.5)
-    trip.world.lead.position -= 30
-    assert trip.until(14)["gap"].min() > 1.5
+def test_the_cap_goes_by_the_wheel_through_a_slip_that_nothing_proves():
+    trip = Trip(free(8), {"set_speed": 8})
+    trip.until(3)
+    speed = trip.until(4.5, acts=lambda command: 7.5)["ego_velocity"][-1]
+    ego, cap = trip.follower.estimate.ego, BrakingCap(ROAD)
+    assert (ego.speed, faults(trip.follower)) == (pytest.approx(8, abs=1), {"wheel_slip"})
+    true = ego._replace(speed=speed, unproven_slip=0.0)
+    assert cap.limit(ego, Sighting(28, 0)) < -3
+    assert cap.limit(ego, Sighting(28, 0)) == pytest.approx(cap.limit(true, Sighting(28, 0)))
 
 
 def spinning(extra, rise):

@@ -155,7 +155,10 @@ class Arbiter:
         start = pull_away_acceleration(now, lead) if self._mode is Mode.PULL_AWAY else None
         if start is not None and start > verdict.acceleration:
             return limit_on(now, start, LEAD, PULL_AWAY, lead.car)
-        return limit_on(now, verdict.acceleration, LEAD, TUBE, lead.car)
+        # A lead that has been lost for a while may be braking, so we do not speed up behind it.
+        is_lost = not lead.car.is_seen and lead.car.sighting.age >= now.settings.timeout
+        wanted = min(verdict.acceleration, 0.0) if is_lost else verdict.acceleration
+        return limit_on(now, wanted, LEAD, TUBE, lead.car)
 
     def _held(self, estimate: Estimate, last: float) -> float:
         self._hold = self._hold or Hold(self._settings, self._health)

@@ -46,7 +46,8 @@ class Blending:
         is_brief = 0 < self._alarmed_for <= _BRIEF_ALARM and least > before
         is_firm = least < coasting - comfort
         self._alarmed_for = self._alarmed_for + now.settings.period if is_firm else 0.0
-        return is_brief or (before < coasting - comfort and least >= coasting)
+        is_gone = before < coasting - comfort and least >= coasting and not now.estimate.others
+        return is_brief or is_gone
 
 
 def _towards(wanted: float, last: float, was_false_alarm: bool, now: Situation) -> float:

@@ -15,6 +15,7 @@ TOLERANCE = 0.06  # of the stated braking
 PROOF = 3.0  # standard deviations
 LEAST_CUT = 0.4  # m/s²: what the brakes must lack, since a gentle hill can look like less
 SLOPE_CHANGE = 0.03  # m/s³, on an even road
+_STRONGEST = 1.3  # of the stated braking: a fit that needs more explains something else
 _LEAST_SCATTER = 0.03  # m/s²
 _HILL_TIME, _HILL_PULL = 2.0, 0.4  # s, m/s²: the standard deviations of one hill's width and height
 # What else may be wrong, as standard deviations: the slope (m/s²), its change (m/s³), the drive's
@@ -73,8 +74,9 @@ class BrakeLog:
             options={"xatol": _LEAST_SCATTER},
         )
         cut = self._fit(float(best.x), road)
-        is_cut = self._is_better(cut, fit) and cut.share * (hardest - cut.reach) > LEAST_CUT
-        return cut if is_cut else fit
+        cut_off = min(cut.share * (hardest - cut.reach), hardest - cut.share * cut.reach)
+        is_cut = cut_off > LEAST_CUT and cut.share < _STRONGEST
+        return cut if is_cut and self._is_better(cut, fit) else fit
 
     def _fit(self, reach: float, road: Array) -> Fit:
         """Ridge regression, for brakes that follow the modelled braking up to `reach`."""

@@ -19,7 +19,8 @@ _LEAST_SLOWING = 0.6  # m/s²
 _RELEASED = 0.4  # of the hardest braking: less, before and after it, shows the slope
 _RELEASED_SAMPLES = 20  # after it
 _CREST = 1.2  # m/s²: a shortfall that needs no release, since hardly a road steepens that suddenly
-_WEAKEST = 0.3  # of the stated braking: less is more likely a foot on the throttle
+# Of the stated braking. Less is more likely a foot on the throttle, or braking against a hill.
+_LEAST_GAIN, _LEAST_GRIP = 0.4, 0.3
 # A larger residual is a pedal or a clutch, and spoils the whole log.
 _WORST_RESIDUAL, _RESIDUAL_PER_NOISE = 0.25, 6.0  # m/s², and m/s² per m/s
 _COMPARABLE = 0.7  # of the braking that showed a weakness: it takes this much to clear it
@@ -107,7 +108,8 @@ class BrakeWatch:
         given = fit.share * min(hardest, fit.reach)
         slowing = given - fit.share * before
         is_sound = fit.worst < _WORST_RESIDUAL + _RESIDUAL_PER_NOISE * self.noise
-        is_ours = is_sound and slowing >= _LEAST_SLOWING and given > _WEAKEST * hardest
+        is_credible = fit.share > _LEAST_GAIN and given > _LEAST_GRIP * hardest
+        is_ours = is_sound and is_credible and slowing >= _LEAST_SLOWING
         if is_ours and (is_released or hardest - before - slowing > _CREST):
             self._conclude(fit, float(hardest), float(given), float(hardest - before))
 

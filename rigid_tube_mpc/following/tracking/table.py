@@ -42,6 +42,8 @@ class _Row:
     is_by_bend: bool = False
     counted_from: int = 0
     counted_until: int = 0
+    hit_from: int = 0
+    hit_until: int = 0
 
     @property
     def leads(self) -> bool:
@@ -54,9 +56,20 @@ class _Row:
         return frame.place + frame.speed * (stamp - frame.stamp) / 1e9 if frame else math.inf
 
     def is_kept(self, stamp: int) -> bool:
-        """Say so for no longer than it counted, or one false frame would become many."""
-        counted = self.counted_until - self.counted_from
-        return stamp - self.counted_until <= min(_LEAVING_TIME * 1e9, counted)
+        return _lingers(self.counted_from, self.counted_until, stamp)
+
+    def is_marginal(self, would_miss: bool, stamp: int) -> bool:
+        """Take in one list's word. That we would miss it after all is good news, and must last."""
+        was_hit = _lingers(self.hit_from, self.hit_until, stamp)
+        if not would_miss:
+            is_fresh = self.bearing.is_marginal or not self.hit_from
+            self.hit_from, self.hit_until = stamp if is_fresh else self.hit_from, stamp
+        return would_miss and not was_hit
+
+
+def _lingers(start: int, end: int, stamp: int) -> bool:
+    """Say so for no longer than it held, or one false frame would become many."""
+    return stamp - end <= min(_LEAVING_TIME * 1e9, end - start)
 
 
 class Tracks:
@@ -272,13 +285,15 @@ class Tracks:
         row.sideways = survey.placed.sideways.item(index) if is_leaving else 0.0
         if role is Role.ENTERING and row.track.has_target:
             role = min(role, row.bearing.role)  # a car at the lane's edge stays the lead
+        would_miss = found.is_marginal.item(index)
+        proof = row.bearing.proof if would_miss else Proof(found.proof.item(index))
         row.bearing = Bearing(
             role,
             found.is_inside.item(index),
-            found.is_marginal.item(index),
+            row.is_marginal(would_miss, survey.ego.stamp),
             survey.is_guess.item(index),
             survey.ego.stamp + found.clears_in.item(index) * 1e9,
-            proof=Proof(found.proof.item(index)),
+            proof=proof,
         )
         if row.is_by_bend:
             row.bearing = Bearing(

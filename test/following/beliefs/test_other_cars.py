@@ -8,7 +8,15 @@ import pytest
 from driving import CLEAN, Trip, absent, between, drawn, faults, wrong_by
 from street import Street
 
-from rigid_tube_mpc.simulation.scenarios import CHANGE_LANE, RAMP, Bend, Car, Event, Scenario
+from rigid_tube_mpc.simulation.scenarios import (
+    CHANGE_LANE,
+    RAMP,
+    Bend,
+    Car,
+    Crosser,
+    Event,
+    Scenario,
+)
 
 SEEDS = range(4)
 
@@ -122,6 +130,22 @@ def test_a_lead_that_brakes_in_a_dropout_is_stopped_for_behind_a_limiter(jerk):
     trip.until(5.9)
     assert between(trip.until(8.1, absent), "command", 5.9).max() < 0.1
     assert trip.until(18)["gap"].min() > 2
+
+
+def test_we_do_not_speed_up_behind_a_lead_that_is_lost():
+    trip = Trip(Scenario(20, 10, events=(Event(RAMP, 2, 20, 1.2),)))
+    assert trip.until(6)["command"][-1] > 0.8
+    run = trip.until(7.4, absent)
+    assert between(run, "command", 6.5).max() <= 0.01
+    assert run["status"][-1] == "predicted"
+
+
+def test_one_list_in_which_we_would_miss_a_crosser_does_not_release_the_brakes():
+    walker = Crosser(60, -3.2, 1.8, 2.2)
+    street = Street(Scenario(20, None, 15, crossers=(walker,)))
+    assert street.until(2.8)["command"][-1] < -5
+    street.until(2.9, sees=lambda bodies: [one._replace(vy=3.4) for one in bodies])
+    assert between(street.until(3.1), "command", 2.8).max() < -5
 
 
 @pytest.mark.parametrize("jerk", [4.0, 12.0])

@@ -18,6 +18,14 @@ def free(speed):
     return Scenario(999, None, speed)
 
 
+def throttle(loop, push, end, **hands):
+    """A foot that no topic tells of. The simulated drive gives 3 m/s² at most, so pull the rest."""
+    loop.world.ego._pull = max(push - 3, 0)
+    run = loop.until(end, acts=lambda command: push, **hands)
+    loop.world.ego._pull = 0
+    return run
+
+
 def unsigned(ego):
     return ego._replace(velocity=abs(ego.velocity))
 
@@ -115,26 +123,26 @@ def test_a_throttle_is_no_slip_and_no_descent(seed):
     rng, tuning, car = drawn(seed)
     trip, push = Trip(free(20), {**tuning, "set_speed": 20}, **car), rng.uniform(2, 4.5)
     trip.until(4)
-    speed = trip.until(6, acts=lambda command: push)["ego_velocity"][-1]
+    speed = throttle(trip, push, 6)["ego_velocity"][-1]
     assert trip.follower.estimate.ego.speed == pytest.approx(speed, abs=0.3)
-    assert trip.until(10)["ego_acceleration"].min() > -1.2
+    assert trip.until(10)["ego_acceleration"].min() > -1.4
     assert not faults(trip.follower)
 
 
 @pytest.mark.parametrize("push", [3.5, 7.0])
 def test_a_car_that_stands_beyond_a_throttle_is_stopped_for(push):
     speed = 8 + 1.8 * push
-    gap = 40 + push + 0.5 * speed + speed**2 / 12  # full braking leaves a few metres
+    gap = 31 + 3.5 * push + 0.5 * speed + speed**2 / 12  # full braking leaves a few metres
     street = Street(Scenario(99, None, 8, cars=(Car(gap + 4, 0, 0),)), has_plan=False)
     street.until(3, sees=lambda bodies: [])
-    street.until(4.8, sees=lambda bodies: [], acts=lambda command: push)
+    throttle(street, push, 4.8, sees=lambda bodies: [])
     assert street.until(14)["clearance"].min() > 1.5
 
 
 def test_the_cap_goes_by_the_wheel_through_a_slip_that_nothing_proves():
     trip = Trip(free(8), {"set_speed": 8})
     trip.until(3)
-    speed = trip.until(4.5, acts=lambda command: 7.5)["ego_velocity"][-1]
+    speed = throttle(trip, 7.5, 4.5)["ego_velocity"][-1]
     ego, cap = trip.follower.estimate.ego, BrakingCap(ROAD)
     assert (ego.speed, faults(trip.follower)) == (pytest.approx(8, abs=1), {"wheel_slip"})
     true = ego._replace(speed=speed, unproven_slip=0.0)

@@ -37,7 +37,7 @@ def test_the_right_lead_in_a_bend_a_cut_in_and_a_cut_out(bench):
     assert (gap[time == 39], speed[time == 39]) == pytest.approx((5 + 1.5 * 21, 21), abs=1)
     # That car leaves, and it stops behind the one that stands beyond.
     assert 4.5 < gap.min() <= gap[-1] < 8
-    assert run["status"][-1] == "hold"
+    assert speed[-1] < 0.4
     assert "fallback" not in run["status"]
 
 

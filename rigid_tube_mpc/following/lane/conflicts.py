@@ -102,11 +102,15 @@ def conflicts(
     soonest = _soonest_arrival(np.maximum(room, 0.0), speed, along, settings)
     need = _even_braking(room, speed, along, settings)
 
-    counts, enters, _ = passing.meets(_TO_TAKE, soonest)
-    stays, nears, clears = passing.meets(_TO_KEEP, soonest)
+    counts, enters, _ = passing.meets(_TO_TAKE, soonest, passing.passed)
+    stays, nears, clears = passing.meets(_TO_KEEP, soonest, passing.passed)
     if speed < _AT_REST * pace:  # or two that wait for each other would do so for good
         stays &= counts | ~placed.stands | crosses
-    is_hit, blocks, _ = passing.meets(_OF_CONTACT, passing.steadily)
+    # Gentle braking must not hold us back in the way of a crosser that we would have got past.
+    passed = np.where(
+        crosses, passing.passed_braking(settings.comfort_acceleration), passing.passed
+    )
+    is_hit, blocks, _ = passing.meets(_OF_CONTACT, passing.steadily, passed)
     cut_in = _URGENT_CUT_IN_ON_THE_ARC if arc else _URGENT_CUT_IN
     soon = pace * np.where(crosses, _URGENT_CROSSING, cut_in)
     is_urgent = (gap > 0) & ~is_oncoming & (np.maximum(blocks, passing.steadily) < soon)
@@ -198,19 +202,28 @@ class _Passing:
         leaving = np.where(self.is_oncoming, _ENTERING_FORESIGHT, _LEAVING_FORESIGHT)
         self._hindsight = np.where(crosses, math.inf, pace * leaving)
 
-        closing = np.maximum(speed - placed.speed, _LEAST_SPEED)
+        closing = self._closing = np.maximum(speed - placed.speed, _LEAST_SPEED)
         own_length = settings.ego_front_offset + _REAR_OVERHANG * settings.vehicle_scale
         self.steadily = np.maximum(placed.gap, 0.0) / closing
-        self._passed = (placed.gap + placed.length + own_length) / closing
+        self.passed = (placed.gap + placed.length + own_length) / closing
         self.is_near = placed.is_ahead & (placed.gap <= settings.max_range)
 
-    def meets(self, margin: _Margin, arrives: Array) -> tuple[np.ndarray, Array, Array]:
+    def passed_braking(self, deceleration: float) -> Array:
+        """Return when we would be past each if we braked so, unless that stops us short of it."""
+        closing = self._closing
+        left = closing**2 - 2 * deceleration * self.passed * closing
+        later = np.where(left > 0, (closing - np.sqrt(np.abs(left))) / deceleration, math.inf)
+        return np.where(closing**2 > 2 * deceleration * self._placed.gap, later, self.passed)
+
+    def meets(
+        self, margin: _Margin, arrives: Array, passed: Array
+    ) -> tuple[np.ndarray, Array, Array]:
         """Return whether each is in the corridor while we pass, and from when until when it is."""
         placed, half = self._placed, (0.5 + margin.width) * self._width
         first, second = (-half - placed.left) / self._rate, (half - placed.right) / self._rate
         enters, clears = np.maximum(np.minimum(first, second), 0.0), np.maximum(first, second)
         enters[clears <= 0] = clears[clears > self._hindsight] = math.inf
-        latest = np.minimum(self._foresight, self._passed + margin.behind_us * self._pace)
+        latest = np.minimum(self._foresight, passed + margin.behind_us * self._pace)
         is_there = (enters <= latest) & (clears + margin.before_us * self._pace > arrives)
         return self.is_near & is_there, enters, clears
 

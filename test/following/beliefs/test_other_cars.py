@@ -148,6 +148,12 @@ def test_one_list_in_which_we_would_miss_a_crosser_does_not_release_the_brakes()
     assert between(street.until(3.1), "command", 2.8).max() < -5
 
 
+@pytest.mark.parametrize("after", [68, 70, 72, 74, 76])
+def test_gentle_braking_does_not_hold_us_in_the_way_of_a_walker_who_would_pass_behind(after):
+    walker = Crosser(after, -6.5, 1.5, 2.8)
+    assert Street(Scenario(20, None, 13, crossers=(walker,))).until(10)["clearance"].min() > 0
+
+
 @pytest.mark.parametrize("jerk", [4.0, 12.0])
 def test_braking_for_a_real_cut_in_is_eased_off_and_for_a_ghost_dropped(jerk):
     tuning, car = {"max_braking_jerk": jerk}, {"vehicle_max_braking_jerk": jerk}

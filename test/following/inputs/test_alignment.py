@@ -8,7 +8,7 @@ import pytest
 from driving import PAPER, ROAD, SECOND, Steady
 
 from rigid_tube_mpc.adapters.states import from_odometry
-from rigid_tube_mpc.following import Follower, Reading, Status
+from rigid_tube_mpc.following import Applied, Follower, Reading, Status
 from rigid_tube_mpc.following.inputs.readings import Pose
 from rigid_tube_mpc.following.lane.arc import Arc
 from rigid_tube_mpc.following.lane.frames import Passage, frame_of
@@ -91,6 +91,7 @@ def test_states_at_any_rate_are_moved_to_the_control_instant(measured_accelerati
         stamp, now = round(time * SECOND), round(arrival * SECOND)
         if car == "ego":
             follower.receive_ego(Reading(stamp, 20 * time, 20), now)
+            follower.receive_applied(Applied(stamp, 0.0), now)
         else:
             state = 50 + 25 * time - time**2, 25 - 2 * time, measured_acceleration
             follower.receive_lead(Reading(stamp, *state), now)
@@ -101,7 +102,6 @@ def test_states_at_any_rate_are_moved_to_the_control_instant(measured_accelerati
         expected = 50 + 5 * time - time**2, 25 - 2 * time
         assert command.measurement.lead[:2] == pytest.approx(expected, abs=0.01)
     assert commands[-1].measurement.lead[:2] == pytest.approx(expected, abs=1e-6)
-    # This ego ignores the commands, which at first looks like a slope that is being found.
     assert all(command.disturbance is not None for command in commands[20:])
 
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import libsumo
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
@@ -28,10 +30,7 @@ class Course:
     def __init__(self, vehicle: str) -> None:
         lanes = [libsumo.vehicle.getLaneID(vehicle)]
         for onto, _, _, _, via, *_ in libsumo.vehicle.getNextLinks(vehicle):
-            while via:
-                lanes.append(via)
-                via = libsumo.lane.getLinks(via)[0][4]
-            lanes.append(onto)
+            lanes += [*through(via), onto]
         self.lanes = lanes
         self.ends = ends = np.cumsum([libsumo.lane.getLength(lane) for lane in lanes])
         shapes = [outline(lane) for lane in lanes]
@@ -107,6 +106,13 @@ class Streets:
                 return edges, length
             odds = np.array([odds for _, odds in choices])
             lane = choices[rng.choice(len(choices), p=odds / odds.sum())][0]
+
+
+def through(via: str) -> Iterator[str]:
+    """Yield the lanes of the way through a junction that begins with `via`."""
+    while via:
+        yield via
+        via = libsumo.lane.getLinks(via)[0][4]
 
 
 def outline(lane: str) -> np.ndarray:

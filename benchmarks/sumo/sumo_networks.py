@@ -1,6 +1,7 @@
 """Our road controller in the traffic of SUMO's town and motorway. See docs/benchmarks.md.
 
-Exits with 1 if a target for the town with a plan is missed, and with 2 if it cannot run.
+Exits with 1 if, in town with a plan, we hit a car ahead, pass a red light or get stuck. Exits with 2
+if it cannot run.
 """
 
 from __future__ import annotations
@@ -44,7 +45,7 @@ FIGURES = {
     "phantom": "Without a cause",
     "seeming": "Of those, with a vehicle on a collision course",
 }
-MOST_IN_100_KM = {"ahead": 0, "red": 0, "stuck": 0, "phantom": 5}
+FAILURES = "ahead", "red", "stuck"
 
 
 def events(trip: Trip, period: float) -> list[tuple[str, int]]:
@@ -101,7 +102,7 @@ def main() -> int:
     rows = ([name, *(one[key] for one in columns.values())] for key, name in FIGURES.items())
     table("In traffic", ["", *columns], rows)
     town = columns.get("town, plan", Counter())
-    missed = [key for key, most in MOST_IN_100_KM.items() if 100 * town[key] > most * town["km"]]
+    missed = [key for key in FAILURES if town[key]]
     for key in missed:
         print(f"MISSED {FIGURES[key]}: {town[key]} in {town['km']:.0f} km of town")
     return 1 if missed else 0

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import libsumo
 from sumo_course import Course
+from sumo_signs import STOPPABLE, Lights, RightOfWay
 from sumo_traffic import EGO, FRONT, Traffic
 from sumo_truth import Moment, is_free
 
@@ -16,14 +17,13 @@ from rigid_tube_mpc.simulation.vehicles import Vehicle
 from rigid_tube_mpc.simulation.world import START_NS
 
 FRAME = "map"
-STOPPABLE, REACTION_TIME = 3.0, 0.5  # m/s², s: a light that takes more is driven through
 RESUME_AFTER, STUCK_AFTER, JAMMED_AFTER = (
     5.0,
     15.0,
     180.0,
 )  # s at rest, the first two on a free road
 _STANDING, _SAME_PLACE = 0.1, 0.01  # m/s, m
-_LIGHTS_AHEAD, _BEFORE_THE_LINE, _RUN_OUT = 200.0, 1.0, 30.0  # m
+_BEFORE_THE_LINE, _RUN_OUT = 1.0, 30.0  # m
 _PLAN_BEHIND, _PLAN_AHEAD, _PLAN_RENEWAL = 10.0, 350.0, 50.0  # m
 _DRIVER_BRAKING, _DRIVER_RESPONSE = 1.2, 0.7  # m/s², s
 
@@ -39,47 +39,6 @@ class Trip(NamedTuple):
     events: list[tuple[str, int]]
 
 
-class Lights:
-    """Decides at which lights to stop, and notes those that are passed."""
-
-    def __init__(self, course: Course) -> None:
-        signals = {
-            via: (name, index)
-            for name in libsumo.trafficlight.getIDList()
-            for index, links in enumerate(libsumo.trafficlight.getControlledLinks(name))
-            for _, _, via in links
-        }
-        self._ahead = {
-            course.station_of(end): signals[via]
-            for end, via in zip(course.ends, course.lanes[1:], strict=False)
-            if via in signals
-        }
-        self._stoppable: set[float] = set()
-
-    def look(self, bumper: float, speed: float) -> list[str]:
-        """Take in this step's lights, and return the events of those just passed."""
-        events = []
-        for line, (name, index) in list(self._ahead.items()):
-            if line - bumper > _LIGHTS_AHEAD:
-                break
-            colour = libsumo.trafficlight.getRedYellowGreenState(name)[index]
-            if bumper > line:
-                events.append("light")
-                if colour in "ru":
-                    events.append("red" if line in self._stoppable else "late red")
-                del self._ahead[line]
-            if bumper > line or colour not in "ruy":
-                self._stoppable.discard(line)
-            elif speed**2 <= 2 * STOPPABLE * (line - bumper - REACTION_TIME * speed):
-                self._stoppable.add(line)
-        return events
-
-    @property
-    def line(self) -> float:
-        """The station of the nearest line to stop at."""
-        return min(self._stoppable, default=math.inf)
-
-
 def plan(course: Course, station: float, stop: float, now: int) -> Plan:
     """Return the course ahead, with a speed of 0 from the last point before `stop`."""
     part = course.between(station - _PLAN_BEHIND, station + _PLAN_AHEAD)
@@ -90,7 +49,7 @@ def plan(course: Course, station: float, stop: float, now: int) -> Plan:
 
 
 def driver(course: Course, station: float, stop: float, speed: float) -> float:
-    """Return the most acceleration that a driver allows, who minds limits, bends and lights."""
+    """Return the most acceleration that a driver allows, who minds limits, bends and stops."""
     station += speed * _DRIVER_RESPONSE
     part = course.between(station, station + _PLAN_AHEAD)
     squares = course.speeds[part] ** 2 + 2 * _DRIVER_BRAKING * (course.stations[part] - station)
@@ -115,7 +74,8 @@ def _record(traffic: Traffic, follower: Follower, configuration: Configuration) 
     odometer = vehicles.getLanePosition(EGO)
     station, period = course.station_of(odometer) - FRONT, settings.period
     speed = min(vehicles.getSpeed(EGO), course.speeds[course.between(0, station + 50)].min())
-    car, lights = Vehicle(configuration.simulator, station, speed), Lights(course)
+    car = Vehicle(configuration.simulator, station, speed)
+    lights, right_of_way = Lights(course), RightOfWay(course)
     trip, planned, has_plan = Trip(course, [], []), None, settings.plan_input != "none"
     stood = stood_free = 0  # steps
 
@@ -123,7 +83,8 @@ def _record(traffic: Traffic, follower: Follower, configuration: Configuration) 
         step, speed, bodies = len(trip.moments), car.velocity, traffic.bodies()
         now, place = START_NS + step * settings.period_ns, course.at(station, course.points)
         trip.events.extend((event, step) for event in lights.look(station + FRONT, speed))
-        stop = lights.line - _BEFORE_THE_LINE - FRONT
+        right_of_way.look(station + FRONT, speed)
+        stop = min(lights.line, right_of_way.line) - _BEFORE_THE_LINE - FRONT
         pose = Pose(place.real, place.imag, course.at(station, course.headings), FRAME)
         yaw_rate = speed * course.at(station, course.curvatures)
         follower.receive_ego(
@@ -140,7 +101,8 @@ def _record(traffic: Traffic, follower: Follower, configuration: Configuration) 
             applied = min(applied, driver(course, station, stop, speed))
             follower.receive_applied(Applied(now, applied), now)
         motion = station, speed, car.acceleration, applied == command.acceleration
-        trip.moments.append(Moment(*motion, lights.line, bodies, follower.explanation))
+        line = min(lights.line, right_of_way.owed_at)
+        trip.moments.append(Moment(*motion, line, bodies, follower.explanation))
 
         stood = stood + 1 if speed < _STANDING else 0
         stood_free = stood_free + 1 if stood and is_free(course, trip.moments[-1]) else 0

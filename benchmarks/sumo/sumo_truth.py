@@ -19,13 +19,14 @@ _PAUSE = 1.0  # s: a shorter one does not end a braking
 _HALF_CORRIDOR = 1.2  # m
 _LEAST_GAP, _LEAST_HEADWAY = 5.0, 1.0  # m, s: coming nearer is a cause
 _LEAST_HORIZON, _CALM_BRAKING = 3.0, 1.5  # s, m/s²
+_FOLLOWING_HEADWAY, _LEAD_SLOWING = 3.0, 1.0  # s, m/s
 _FREE_ROAD, _STRAIGHT_LINES = 12.0, 4.0  # m, s
 _OUR_WAY = math.radians(45)
 _MOVING = 0.1  # m/s
 
 
 class Moment(NamedTuple):
-    """One step. `station` is the rear axle's, and `line` that of the light to stop at.
+    """One step. `station` is the rear axle's, and `line` that of a light or a give-way line.
 
     is_ours: whether the follower's command was applied, and not the driver's.
     explanation: only for the listing.
@@ -56,17 +57,36 @@ def brakings(moments: list[Moment], period: float) -> Iterator[int]:
 
 
 def has_cause(course: Course, moments: list[Moment], step: int, period: float) -> bool:
-    """Whether keeping our speed from `step` on would have taken us too near a vehicle or a light.
+    """Whether keeping our speed from `step` on would have taken us too near a vehicle or a line.
 
-    It is kept for 3 s, or else for the distance of a calm stop.
+    It is kept for 3 s, or else for the distance of a calm stop. A lead that brakes is a cause too.
     """
     first = moments[step]
     seconds = max(_LEAST_HORIZON, first.speed / (2 * _CALM_BRAKING))
     reach = first.station + FRONT + _LEAST_GAP + _LEAST_HEADWAY * first.speed
-    return any(
+    return _lead_brakes(course, moments, step, period) or any(
         _is_blocked(course, moment, reach + first.speed * later * period)
         for later, moment in enumerate(moments[step : step + round(seconds / period) + 1])
     )
+
+
+def _lead_brakes(course: Course, moments: list[Moment], step: int, period: float) -> bool:
+    """Whether a car that we follow has lost over 1 m/s in the second before `step`."""
+    now, first = moments[step], max(step - round(_PAUSE / period), 0)
+    bumper = now.station + FRONT
+    ahead = course.between(bumper, bumper + _LEAST_GAP + _FOLLOWING_HEADWAY * now.speed)
+    for lead in now.bodies:
+        on_our_way = np.cos(course.headings[ahead] - lead.heading) > math.cos(_OUR_WAY)
+        if _touches(course.points[ahead][on_our_way], [lead]):
+            speeds = [
+                body.vx * math.cos(body.heading) + body.vy * math.sin(body.heading)
+                for moment in moments[first : step + 1]
+                for body in moment.bodies
+                if body.id == lead.id
+            ]
+            if max(speeds) - speeds[-1] > _LEAD_SLOWING:
+                return True
+    return False
 
 
 def seemed_bound_for_us(course: Course, moments: list[Moment], step: int, period: float) -> bool:

@@ -1,0 +1,222 @@
+"""Each rule of which objects are in our way, on either side of its threshold."""
+
+import cmath
+import math
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from driving import ROAD
+from street import FRONT, LISTS
+
+from rigid_tube_mpc.following import Body, ObjectList, Pose, Reading
+from rigid_tube_mpc.following.lane.arc import Arc
+from rigid_tube_mpc.following.lane.conflicts import Role, conflicts
+from rigid_tube_mpc.following.lane.corridor import place
+from rigid_tube_mpc.following.lane.route import Route, RouteAhead
+from rigid_tube_mpc.following.lane.trails import Trails
+
+HALF, LENGTH, WIDTH, OWN_LENGTH = 1.2, 4.5, 1.8, FRONT + 1
+ORIGIN = Pose(0.0, 0.0, 0.0, "map")
+either_side = pytest.mark.parametrize(("share", "is_over"), [(0.95, False), (1.05, True)])
+mirrored = pytest.mark.parametrize("side", [-1, 1])
+
+
+def car(gap, aside, along, inwards=0.0, side=1):
+    """It points along the road, with its edge `aside` of the corridor."""
+    x, y = FRONT + gap + LENGTH / 2, side * (HALF + aside + WIDTH / 2)
+    return Body(x, y, along, -side * inwards, 0.0, LENGTH, WIDTH, 1)
+
+
+def ahead(gap, along):
+    return car(gap, -HALF - WIDTH / 2, along)
+
+
+def crosser(gap, enters, pace=5.0):
+    """A car that is square across the road, and in the corridor from `enters` for 1.38 s."""
+    y = HALF + LENGTH / 2 + pace * enters
+    return Body(FRONT + gap + WIDTH / 2, y, 0.0, -pace, -math.pi / 2, LENGTH, WIDTH, 1)
+
+
+def judged(body, speed, has_plan=True, curvature=0.0, swerve=0.0):
+    settings = ROAD.replace(**LISTS, corridor_width=2 * HALF, set_speed=speed)
+    ego, arc = Reading(1, velocity=speed, pose=ORIGIN, yaw_rate=curvature * speed), Arc(settings)
+    arc.update(ego._replace(stamp=0))
+    arc.update(ego)
+    arc.steady_curvature -= swerve and swerve / speed**2
+    path = RouteAhead(Route(np.arange(400.0) + 0j, 1.0), ORIGIN, 0.0, 2.1) if has_plan else arc
+    placed = place(ObjectList([body], "map"), ego, path, 0.0, Trails(settings), settings)
+    found = conflicts(placed, speed, None if has_plan else arc, settings)
+    return SimpleNamespace(**{name: one.item() for name, one in found._asdict().items()})
+
+
+@either_side
+@mirrored
+def test_a_sideways_speed_is_lane_keeping_up_to_a_third_of_a_metre_a_second(share, is_over, side):
+    assert judged(car(20, 0.1, 5, 0.33 * share, side), 14).counts == is_over
+
+
+@either_side
+def test_an_oncoming_car_must_point_at_us_by_a_tenth(share, is_over):
+    assert judged(car(40, 0.5, -12, 1.2 * share), 12).counts == is_over
+
+
+@either_side
+def test_crossing_takes_half_a_metre_a_second(share, is_over):
+    assert (judged(car(20, 0.5, 0, 0.5 * share), 8).role == Role.CROSSING) == is_over
+
+
+@either_side
+@pytest.mark.parametrize(("has_plan", "slope"), [(True, 0.5), (False, 1.5)])
+def test_crossing_takes_a_steeper_angle_on_the_arc(share, is_over, has_plan, slope):
+    role = judged(car(20, 2, 2, 2 * slope * share), 8, has_plan).role
+    assert (role == Role.CROSSING) == is_over
+
+
+@either_side
+def test_a_crosser_is_foreseen_for_six_seconds(share, is_over):
+    assert judged(crosser(125, 6 * share), 20).counts != is_over
+
+
+@either_side
+def test_a_car_that_comes_over_is_foreseen_for_two_seconds_and_a_bit(share, is_over):
+    assert judged(car(40, 2.2 * share, 5, 1), 18).counts != is_over
+
+
+@either_side
+@pytest.mark.parametrize(("along", "seconds"), [(10, 1.0), (-10, 2.2)])
+def test_one_that_leaves_is_believed_to_clear_only_if_that_is_soon(share, is_over, along, seconds):
+    leaving = car(60, 0.36 - 1.5 * seconds * share, along, -1.5)
+    assert judged(leaving, 14).clears_in == pytest.approx(math.inf if is_over else seconds * share)
+
+
+@either_side
+@pytest.mark.parametrize(("field", "spare", "wider"), [("counts", 1, 0), ("stays", 1.15, 0.36)])
+def test_a_crosser_must_clear_a_while_before_we_come(share, is_over, field, spare, wider):
+    clears = (42 - ROAD.safe_gap) / 12 - spare * share
+    assert getattr(judged(crosser(42, clears - 1.38 - wider / 5), 12), field) != is_over
+
+
+@either_side
+@pytest.mark.parametrize(("field", "spare", "wider"), [("counts", 0.5, 0), ("stays", 0.6, 0.36)])
+def test_a_crosser_must_pass_a_while_behind_us(share, is_over, field, spare, wider):
+    enters = (30 + WIDTH + OWN_LENGTH) / 12 + spare * share + wider / 5
+    assert getattr(judged(crosser(30, enters), 12), field) != is_over
+
+
+@either_side
+def test_a_crosser_that_clears_just_before_us_is_a_near_miss(share, is_over):
+    clears = 30 / 12 - 0.3 * share
+    assert judged(crosser(30, clears - 1.38 + 0.12 / 5), 12).is_marginal == is_over
+
+
+@either_side
+def test_one_that_passes_just_behind_us_is_a_near_miss_even_if_we_brake_gently(share, is_over):
+    way, braking = 20 + WIDTH + OWN_LENGTH, ROAD.comfort_acceleration
+    passed = (12 - math.sqrt(12**2 - 2 * braking * way)) / braking
+    assert judged(crosser(20, passed + 0.1 * share - 0.12 / 5), 12).is_marginal == is_over
+
+
+@either_side
+def test_what_is_taken_is_kept_until_it_is_well_clear(share, is_over):
+    found = judged(car(20, 0.36 * share, 0), 8)
+    assert (found.counts, found.stays) == (False, not is_over)
+
+
+@either_side
+def test_what_only_grazes_the_corridor_is_a_near_miss(share, is_over):
+    found = judged(car(20, -0.12 * share, 0), 8)
+    assert (found.counts, found.is_marginal) == (True, not is_over)
+
+
+@either_side
+def test_at_rest_we_do_not_wait_for_what_stands_just_clear(share, is_over):
+    assert judged(car(5, 0.2, 0), 0.1 * share).stays == is_over
+
+
+@either_side
+def test_a_car_at_our_speed_leads_from_half_a_second_before_it_is_in_the_lane(share, is_over):
+    found = judged(car(30, 2 * 0.5 * share, 14, 2), 14)
+    assert (found.counts, found.role) == (not is_over, Role.ENTERING if is_over else Role.IN_LANE)
+
+
+@either_side
+def test_one_outside_the_lane_counts_once_it_needs_comfortable_braking(share, is_over):
+    need = ROAD.comfort_acceleration * share
+    # Half a second passes before we brake, and we keep 0.7 s behind it.
+    gap = 10**2 / (2 * need) + ROAD.standstill_gap + 0.5 * 10 + 0.7 * 8
+    found = judged(car(gap, 1, 8, 1), 18)
+    assert (found.counts, found.need) == (is_over, pytest.approx(need))
+
+
+@either_side
+def test_hard_braking_for_a_crosser_waits_until_contact_is_three_seconds_off(share, is_over):
+    assert judged(crosser(12 * 3 * share, 2.5), 12).is_marginal == is_over
+
+
+@either_side
+@pytest.mark.parametrize(("has_plan", "seconds"), [(True, 5.5), (False, 4.0)])
+def test_hard_braking_for_a_cut_in_begins_earlier(share, is_over, has_plan, seconds):
+    assert judged(car(8 * seconds * share, 1, 10, 1), 18, has_plan).is_marginal == is_over
+
+
+@pytest.mark.parametrize(("aside", "is_marginal"), [(0.5, True), (-0.5, False)])
+def test_hard_braking_for_an_oncoming_car_waits_until_it_is_in_the_corridor(aside, is_marginal):
+    assert judged(car(30, aside, -8, 1.5), 10).is_marginal == is_marginal
+
+
+@either_side
+def test_the_arc_is_trusted_up_to_a_turn_of_forty_degrees(share, is_over):
+    turn = 0.7 * share + (FRONT + 0.25) / 30
+    centre = 30j * (1 - cmath.exp(1j * turn))
+    post = Body(centre.real, centre.imag, 0.0, 0.0, turn, 0.5, 0.5, 1)
+    assert judged(post, 8, False, 1 / 30).counts != is_over
+
+
+@either_side
+def test_on_the_arc_an_oncoming_car_counts_only_when_it_is_near(share, is_over):
+    assert judged(ahead(10 * 1.5 * share, -5), 5, False).counts != is_over
+    assert judged(ahead(25 * share, -12), 12, False).counts != is_over
+    assert judged(ahead(25 * share, -12), 12).counts
+
+
+@either_side
+def test_on_the_arc_only_a_near_car_at_an_angle_is_followed_at_once(share, is_over):
+    assert judged(car(20 * 1.2 * share, 0.3, 20, 1), 20, False).counts != is_over
+
+
+@either_side
+@mirrored
+def test_a_car_at_an_angle_is_in_a_bend_once_we_turn_its_way(share, is_over, side):
+    slower = car(45, 1, 10, 1, side)
+    assert judged(slower, 20, False, swerve=-side * 0.15 * share).counts != is_over
+    assert judged(slower, 20, False, swerve=side * 0.15 * share).counts
+
+
+@either_side
+def test_one_that_a_bend_may_explain_is_waited_for_until_it_takes_firm_braking(share, is_over):
+    gap = 10**2 / (2 * 3.0 * share) + ROAD.standstill_gap + 0.5 * 10 + 0.7 * 10
+    assert judged(car(gap, 1, 10, 1), 20, False, swerve=-0.5).counts == is_over
+
+
+def heading_off(x, y, heading, speed):
+    velocity = cmath.rect(speed, heading)
+    return Body(x, y, velocity.real, velocity.imag, heading, 0.01, 0.01, 1)
+
+
+@either_side
+def test_a_lead_may_be_in_a_bend_if_it_heads_off_more_steeply_than_it_lies(share, is_over):
+    lead = heading_off(40, HALF + 4, 1.5 * share * math.atan(4 / 40), 15)
+    assert (judged(lead, 15, False).may_lead, judged(lead, 15).may_lead) == (is_over, False)
+
+
+@either_side
+def test_no_bend_turns_a_lead_by_much_more_than_a_right_angle(share, is_over):
+    assert judged(heading_off(15, 15, 1.8 * share, 5), 5, False).may_lead != is_over
+
+
+@either_side
+def test_no_bend_takes_more_grip_than_tyres_have(share, is_over):
+    radius, turn = 60, 0.6
+    spot, speed = 1j * radius * (1 - cmath.exp(1j * turn)), math.sqrt(10 * share * (radius - 6))
+    assert judged(heading_off(spot.real, spot.imag, turn, speed), 15, False).may_lead != is_over

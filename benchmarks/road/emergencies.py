@@ -47,10 +47,10 @@ class Outcome(NamedTuple):
 
 
 def draw(
-    seed: int, plain_brakes: bool = False
-) -> tuple[str, ControllerSettings, SimulatorSettings, Scenario]:
-    """Return a run's kind, its controller, its car, road and sensor, and what the lead does."""
-    rng, kind = np.random.default_rng(seed), KINDS[seed % len(KINDS)]
+    kind: str, seed: int, plain_brakes: bool = False
+) -> tuple[ControllerSettings, SimulatorSettings, Scenario]:
+    """Return a run's controller, its car, road and sensor, and what the others do."""
+    rng = np.random.default_rng(seed)
     scenario = (_scenario if kind in LEAD_KINDS else list_emergencies.scenario)(kind, rng)
     settings = WORLD.replace(
         seed=seed,
@@ -62,12 +62,12 @@ def draw(
         sensor_ghosts=rng.uniform(0, 12),
     )
     if plain_brakes:
-        return kind, ROAD, settings, scenario
+        return ROAD, settings, scenario
     gain = float(rng.choice(BRAKE_GAINS))
     jerk = math.exp(rng.uniform(*np.log(JERK_LIMITS))) * (rng.random() >= UNLIMITED_SHARE)
     road = ROAD.replace(brake_gain=gain, max_braking_jerk=jerk)
     settings = settings.replace(vehicle_brake_gain=gain, vehicle_max_braking_jerk=jerk)
-    return kind, road, settings, scenario
+    return road, settings, scenario
 
 
 def _scenario(kind: str, rng: np.random.Generator) -> Scenario:
@@ -95,10 +95,10 @@ def _steps(world: World) -> Iterator[int]:
             return
 
 
-def random_run(seed: int, plain_brakes: bool = False) -> Outcome:
+def random_run(kind: str, seed: int, plain_brakes: bool = False) -> Outcome:
     """Run one emergency. After a contact, run it again with the rescuer at the brake."""
     logging.disable(logging.WARNING)
-    kind, road, settings, scenario = draw(seed, plain_brakes)
+    road, settings, scenario = draw(kind, seed, plain_brakes)
     if kind not in LEAD_KINDS:
         gaps = list_emergencies.run(kind, road, settings, scenario)
         logging.disable(logging.NOTSET)
@@ -141,12 +141,15 @@ def main() -> int:
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--jobs", type=int, default=-1)
     parser.add_argument("--plain-brakes", action="store_true", help="a gain of 1, and no limiter")
+    parser.add_argument("--crossing", action="store_true", help="only the kinds that cross")
     arguments = parser.parse_args()
     seeds = range(arguments.first_seed, arguments.first_seed + arguments.runs)
-    runs = (delayed(random_run)(seed, arguments.plain_brakes) for seed in seeds)
+    kinds = list_emergencies.CROSSING_KINDS if arguments.crossing else KINDS
+    plain = arguments.plain_brakes
+    runs = (delayed(random_run)(kinds[seed % len(kinds)], seed, plain) for seed in seeds)
     outcomes = Parallel(arguments.jobs)(runs)
     rows = []
-    for kind in KINDS:
+    for kind in kinds:
         ours = [one for one in outcomes if one.kind == kind]
         gaps = [one.least_gap for one in ours if one.rescued_gap is None]
         avoidable = sum(one.is_avoidable_contact for one in ours)

@@ -6,15 +6,18 @@ import cmath
 import math
 
 import numpy as np
+from scipy.optimize import brentq
 
 from rigid_tube_mpc.following import Body, ControllerSettings, Follower
 from rigid_tube_mpc.simulation.boxes import Box, clearance
 from rigid_tube_mpc.simulation.loop import answer
+from rigid_tube_mpc.simulation.road import Road
 from rigid_tube_mpc.simulation.scenarios import (
     CAR_LENGTH,
     CAR_WIDTH,
     CHANGE_LANE,
     RAMP,
+    Bend,
     Car,
     Crosser,
     Event,
@@ -23,25 +26,41 @@ from rigid_tube_mpc.simulation.scenarios import (
 from rigid_tube_mpc.simulation.settings import SimulatorSettings
 from rigid_tube_mpc.simulation.world import START_NS, World
 
-KINDS = ("crosser", "crosser, with a plan", "lane change", "lane change, with a plan")
+CROSSING_KINDS = (
+    *("crosser", "crosser, with a plan", "slows and goes", "slows and goes, with a plan"),
+    *("turn across a road, with a plan", "turn onto a road, with a plan"),
+)
+KINDS = (*CROSSING_KINDS, "lane change", "lane change, with a plan")
 CALM = 3.0  # s: long enough to find the slope
 FRONT, LANE = 3.7, 3.5  # m
 REACTION = 0.35  # s from the list that first predicts contact to the rescuer's full braking
 FORESIGHT = 4.0  # s for which the rescuer carries constant velocities on
+CHORD = 2.0  # m: for so long it takes a bend of our road to be straight
 MOVING = 0.1  # m/s: what runs into a slower ego is not our contact
 PACES = {"walker": (0.8, 3.0), "cyclist": (3.0, 7.0), "car": (4.0, 12.0)}  # m/s
 
 
 def scenario(kind: str, rng: np.random.Generator) -> Scenario:
-    """Draw someone who is bound for our bumper, or a slower car that changes into our lane."""
+    """Draw what happens in a run of this kind."""
     side = rng.choice([-1.0, 1.0])
-    if kind.startswith("crosser"):
-        speed, who, notice = rng.uniform(4, 20), str(rng.choice(list(PACES))), rng.uniform(1.5, 4)
-        pace, angle = rng.uniform(*PACES[who]), -side * rng.uniform(65, 115)
-        meeting = complex(speed * (CALM + notice), rng.uniform(-0.8, 0.8))
-        start = meeting - pace * notice * cmath.exp(1j * math.radians(angle))
-        crosser = Crosser(start.real, start.imag, pace, CALM, who, angle)
-        return Scenario(CALM + notice + 4, None, speed, crossers=(crosser,))
+    if kind.startswith("turn"):
+        return _turn(side, "across" in kind, rng)
+    draw = {"crosser": _crosser, "lane": _lane_change, "slows": _slows_and_goes}
+    return draw[kind.split()[0].rstrip(",")](side, rng)
+
+
+def _crosser(side: float, rng: np.random.Generator) -> Scenario:
+    """Someone is bound for our bumper."""
+    speed, who, notice = rng.uniform(4, 20), str(rng.choice(list(PACES))), rng.uniform(1.5, 4)
+    pace, angle = rng.uniform(*PACES[who]), -side * rng.uniform(65, 115)
+    meeting = complex(speed * (CALM + notice), rng.uniform(-0.8, 0.8))
+    start = meeting - pace * notice * cmath.exp(1j * math.radians(angle))
+    crosser = Crosser(start.real, start.imag, pace, CALM, who, angle)
+    return Scenario(CALM + notice + 4, None, speed, crossers=(crosser,))
+
+
+def _lane_change(side: float, rng: np.random.Generator) -> Scenario:
+    """A slower car changes into our lane, and may then brake."""
     speed = rng.uniform(10, 30)
     closing, rate = rng.uniform(0, min(9, 0.7 * speed)), rng.choice([0.0, 3.0, 6.0])
     car = Car(rng.uniform(8, 30) + closing * CALM, side * LANE, speed - closing)
@@ -50,6 +69,45 @@ def scenario(kind: str, rng: np.random.Generator) -> Scenario:
         events.append(Event(RAMP, CALM + round(rng.uniform(2, 5), 1), 0.0, rate, car=1))
     end = events[-1].at + 4 + (speed / rate if rate else 3)
     return Scenario(end, None, speed, events=tuple(events), cars=(car,))
+
+
+def _slows_and_goes(side: float, rng: np.random.Generator) -> Scenario:
+    """A car brakes as if to stop short of our lane, and then pulls out across it."""
+    speed, pace, braking = rng.uniform((6, 6, 2.5), (17, 14, 4.5))
+    cruise, short, share, acceleration = rng.uniform((0.5, 2.5, 0.05, 1.5), (2, 6, 0.6, 3))
+    offset = pace * cruise + pace**2 / (2 * braking) + short + CAR_LENGTH / 2
+    slowing = CALM + cruise, share * pace, braking, acceleration
+    car = Crosser(0.0, side * offset, pace, CALM, "car", None, math.inf, 0.0, 0.0, *slowing)
+    arrival = brentq(lambda time: car.motion(time)[0] - offset, CALM, 60)
+    # It may come after we would have, since our own braking delays us.
+    car = car._replace(after=speed * (arrival - rng.uniform(-0.5, 2)))
+    return Scenario(arrival + 4, None, speed, crossers=(car,))
+
+
+def _turn(side: float, is_across: bool, rng: np.random.Generator) -> Scenario:
+    """We turn by a right angle, and a car that drives straight on is bound for our bumper.
+
+    It comes towards us in the lane that we turn across. Or it is on the road that we turn onto,
+    in the lane that we cross or the one that we join.
+    """
+    radius, swerve, pace, notice = rng.uniform((7, 1, 5, 2), (20, 2.5, 16, 5))
+    speed, lead_in = math.sqrt(swerve * radius), 100.0
+    bends = Bend(lead_in, side * radius), Bend(lead_in + radius * math.pi / 2, 0.0)
+    stations = np.arange(0.0, 2 * lead_in + 2 * radius, 0.05)
+    road = Road(bends, 0.0)
+    points, headings, _ = np.array([road.at(station) for station in stations]).T
+    corner, exit_way = lead_in + radius, 1j * side
+    lanes = [(corner - LANE, -exit_way), (corner, exit_way)]
+    on_its_line, way = (LANE * exit_way, -1) if is_across else lanes[rng.integers(2)]
+    meets = np.abs(((points - on_its_line) / way).imag) < rng.uniform(0.1, CAR_WIDTH)
+    start = points[meets][0] - way * (pace * notice + rng.uniform(-2, 2))
+    beside = np.abs(points - start).argmin()
+    local = np.array([start - points[beside], way]) * np.exp(-1j * headings[beside])
+    begins = stations[meets][0] - speed * (CALM + notice)
+    angle = np.angle(local[1], deg=True)
+    car = Crosser(stations[beside] - begins, local[0].imag, pace, CALM, "car", angle)
+    bends = tuple(bend._replace(after=bend.after - begins) for bend in bends)
+    return Scenario(CALM + notice + 5, None, speed, bends=bends, crossers=(car,))
 
 
 def run(
@@ -71,8 +129,9 @@ def _is_over(world: World, least: float) -> bool:
     """Whether the time is up, or the crosser has left our way by more than the least distance."""
     if world.step >= (world.steps or 0):
         return True
-    for box in (crosser.box(world.time) for crosser in world.crossers):
-        # The road is straight, so whatever we do from here on, it stays at least this far away.
+    is_straight = world.road.next_change(world.road.start) == math.inf
+    for box in (crosser.box(world.time) for crosser in world.crossers if is_straight):
+        # Whatever we do from here on, it stays at least this far away.
         beside = abs(box.centre.imag) - (CAR_WIDTH + math.hypot(box.length, box.width)) / 2
         return box.centre.imag * box.velocity.imag > 0 and beside > max(least, 0.0)
     return False
@@ -102,8 +161,13 @@ def _rescue(world: World, commands: list[float], road: ControllerSettings) -> fl
 
 
 def _will_touch(body: Body, age: float, world: World) -> bool:
-    speed, velocity = world.ego.velocity, complex(body.vx, body.vy)
-    own = complex(world.ego.position - CAR_LENGTH / 2 + speed * FORESIGHT)
-    other = complex(body.x, body.y) + velocity * (age + FORESIGHT)
-    boxes = Box(own, speed, 0.0, CAR_LENGTH, CAR_WIDTH), Box(other, velocity, *body[4:7])
-    return clearance(*boxes, FORESIGHT) <= 0
+    road, speed, velocity = world.road, world.ego.velocity, complex(body.vx, body.vy)
+    is_straight = road.next_change(road.start) == math.inf
+    pieces = 1 if is_straight else max(math.ceil(speed * FORESIGHT / CHORD), 1)
+    for seconds in np.linspace(0.0, FORESIGHT, pieces + 1)[1:].tolist():
+        spot = road.at(world.ego.position - CAR_LENGTH / 2 + speed * seconds)
+        own = Box(spot.point, cmath.rect(speed, spot.heading), spot.heading, CAR_LENGTH, CAR_WIDTH)
+        other = Box(complex(body.x, body.y) + velocity * (age + seconds), velocity, *body[4:7])
+        if clearance(own, other, FORESIGHT / pieces) <= 0:
+            return True
+    return False

@@ -72,6 +72,10 @@ class _CrosserFields(_Fields):
     offset = Parameter(0.0, "From the centre of the ego's lane, to the left", "m", (-2e3, 2e3))
     angle = Parameter(0.0, "From the road's direction, to the left", "degrees", (-180.0, 180.0))
     distance = Parameter(0.0, "How far it goes", "m", (0.0, 1e6))
+    slows_at = Parameter(0.0, "When it begins to brake", "s", (0.0, 1e6))
+    slows_to = Parameter(0.0, "The speed to which it brakes", "m/s", (0.0, 100.0))
+    braking = Parameter(0.0, "Its deceleration", "m/s^2", (0.001, 100.0))
+    acceleration = Parameter(0.0, "With which it then regains its speed", "m/s^2", (0.0, 100.0))
 
 
 class Car(NamedTuple):
@@ -102,6 +106,7 @@ class Crosser(NamedTuple):
 
     angle: degrees to the left of the road's direction. Without it, square across our lane.
     length, width: 0 is that of its `kind`.
+    slows_at: when it brakes to `slows_to`. With an `acceleration` it then regains its speed.
     """
 
     after: float
@@ -113,6 +118,21 @@ class Crosser(NamedTuple):
     distance: float = math.inf
     length: float = 0.0
     width: float = 0.0
+    slows_at: float = math.inf
+    slows_to: float = 0.0
+    braking: float = 3.0
+    acceleration: float = 0.0
+
+    def motion(self, time: float) -> tuple[float, float]:
+        """Return how far it has gone, and its speed."""
+        loss, braked = self.speed - self.slows_to, max(time - self.slows_at, 0.0)
+        slowing = min(braked, loss / self.braking)
+        since = braked - slowing
+        gaining = min(since, loss / self.acceleration) if self.acceleration else since
+        lag = self.braking * slowing**2 / 2 + (loss - self.acceleration * gaining / 2) * gaining
+        travel = self.speed * (time - self.at) - lag
+        speed = self.speed - self.braking * slowing + self.acceleration * gaining
+        return min(max(travel, 0.0), self.distance), speed if 0 <= travel < self.distance else 0.0
 
 
 class SpeedLimit(NamedTuple):
@@ -254,7 +274,16 @@ def _bend(entry: Any) -> Bend:
 
 
 def _crosser(entry: Any) -> Crosser:
-    return Crosser(**_numbers(entry, Crosser._fields[:3], Crosser._fields[3:], _CrosserFields))
+    crosser = Crosser(**_numbers(entry, Crosser._fields[:3], Crosser._fields[3:], _CrosserFields))
+    if crosser.slows_at < crosser.at:
+        raise ValueError(
+            f"slows_at: expected at least at = {crosser.at:g} s, got {crosser.slows_at:g}"
+        )
+    if crosser.slows_to > crosser.speed:
+        raise ValueError(
+            f"slows_to: expected at most speed = {crosser.speed:g} m/s, got {crosser.slows_to:g}"
+        )
+    return crosser
 
 
 def _speed_limit(entry: Any) -> SpeedLimit:

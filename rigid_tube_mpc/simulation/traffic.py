@@ -82,10 +82,8 @@ class Crossing:
 
     def box(self, time: float, errors: Errors = (0, 0)) -> Box:
         """Return it in the plane, at any time. `errors` are along the road + i to its left."""
-        crosser, direction = self._crosser, cmath.exp(1j * self._heading)
-        travel = crosser.speed * (time - crosser.at)
-        speed = crosser.speed if 0 <= travel < crosser.distance else 0.0
-        centre = self._start + direction * min(max(travel, 0.0), crosser.distance)
+        (travel, speed), direction = self._crosser.motion(time), cmath.exp(1j * self._heading)
+        centre = self._start + direction * travel
         shift, drift = (error * self._along for error in errors)
         return Box(centre + shift, direction * speed + drift, self._heading, *self._size)
 

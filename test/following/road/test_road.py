@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from driving import CLEAN, ROAD, ROAD_WORLD, Trip, between, drive, wrong_by
-from emergencies import random_run
+from emergencies import KINDS, random_run
 from radar import radar_world
 
 from rigid_tube_mpc.files.tables import read_table
@@ -64,28 +64,32 @@ def test_keeps_two_metres_when_the_lead_brakes_after_a_calm(rate):
     assert run["ego_velocity"][-1] == 0
 
 
-# The last ones begin with a crash ahead, on a steep descent that is not known yet.
-@pytest.mark.parametrize("seed", [*range(20), 336, 551, 1176, 1186, 1881, 900064])
+@pytest.mark.parametrize("seed", range(2 * len(KINDS)))
 def test_no_avoidable_contact_with_poor_sensors_wrong_lag_and_slope(seed):
-    assert not random_run(seed, plain_brakes=seed >= 20).is_avoidable_contact
+    assert not random_run(KINDS[seed % len(KINDS)], seed).is_avoidable_contact
+
+
+@pytest.mark.parametrize("seed", [336, 551, 1176, 1186, 1881, 900064])
+def test_none_when_it_begins_with_a_crash_ahead_on_a_descent_that_is_not_known_yet(seed):
+    assert not random_run("sudden stop", seed, plain_brakes=True).is_avoidable_contact
 
 
 @pytest.mark.parametrize("seed", [1000249, 1001465])
 def test_a_car_that_changes_lane_slowly_and_then_brakes_is_missed(seed):
-    assert random_run(seed, plain_brakes=True).least_gap > 2
+    assert random_run("lane change", seed, plain_brakes=True).least_gap > 2
 
 
 def test_with_a_plan_and_weak_brakes_a_near_car_that_moves_over_is_braked_for_early():
-    assert random_run(6830).least_gap > 0
+    assert random_run("lane change, with a plan", 6830).least_gap > 0
 
 
 def test_one_false_frame_does_not_release_the_brakes_behind_a_limiter():
-    assert random_run(6820).least_gap > 2
+    assert random_run("lane change", 6820).least_gap > 2
 
 
 def test_the_emergencies_notice_a_controller_that_brakes_too_late(monkeypatch):
     monkeypatch.setattr("emergencies.ROAD", ROAD.replace(max_range=15))
-    assert random_run(0).is_avoidable_contact
+    assert random_run("stopped car", 0).is_avoidable_contact
 
 
 @pytest.mark.parametrize(("sensor", "rate"), [("exact", 8), ("radar", 8), ("camera", 6)])

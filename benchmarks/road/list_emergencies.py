@@ -99,8 +99,9 @@ def _turn(side: float, is_across: bool, rng: np.random.Generator) -> Scenario:
     corner, exit_way = lead_in + radius, 1j * side
     lanes = [(corner - LANE, -exit_way), (corner, exit_way)]
     on_its_line, way = (LANE * exit_way, -1) if is_across else lanes[rng.integers(2)]
-    meets = np.abs(((points - on_its_line) / way).imag) < rng.uniform(0.1, CAR_WIDTH)
-    start = points[meets][0] - way * (pace * notice + rng.uniform(-2, 2))
+    from_its_line = (points - on_its_line) / way
+    meets = np.abs(from_its_line.imag) < rng.uniform(0.1, CAR_WIDTH)
+    start = on_its_line + way * (from_its_line[meets][0].real - pace * notice + rng.uniform(-2, 2))
     beside = np.abs(points - start).argmin()
     local = np.array([start - points[beside], way]) * np.exp(-1j * headings[beside])
     begins = stations[meets][0] - speed * (CALM + notice)

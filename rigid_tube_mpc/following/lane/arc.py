@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from ...arrays import Array
@@ -107,3 +109,8 @@ class Arc:
             left = (2 * left - curvature * (station**2 + left**2)) / (1 + np.hypot(sine, cosine))
             station = np.arctan2(sine, cosine) / curvature
         return Places(station, left, np.exp(1j * curvature * station), curvature)
+
+    def at(self, stations: Array) -> tuple[np.ndarray, np.ndarray]:
+        """Return the arc's points and tangents in the ego's frame."""
+        turns = self.curvature * stations
+        return stations * np.sinc(turns / math.tau) * np.exp(0.5j * turns), np.exp(1j * turns)

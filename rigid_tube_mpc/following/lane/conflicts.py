@@ -18,12 +18,12 @@ from .corridor import Placed
 from .guesses import JOINING_TIME, Guess, by_a_plan, on_the_arc
 from .passing import Margin, Passing, Window
 from .path import DRIVING_SPEED
+from .spans import Spans
 from .trails import Proof
 
-SPARE_TIME = 1.0  # s between an object's clearing and our arrival
-_TO_TAKE = Margin(0.0, SPARE_TIME, 0.5)
-_TO_KEEP = Margin(0.15, 1.15 * SPARE_TIME, 0.6)
-_OF_CONTACT = Margin(-0.05, 0.3, 0.1)
+_TO_TAKE = Margin(width=0.0, before_us=1.0, behind_us=0.5, pulling_away=0.0)
+_TO_KEEP = Margin(width=0.15, before_us=1.15, behind_us=0.6, pulling_away=2.6)
+_OF_CONTACT = Margin(width=-0.05, before_us=0.3, behind_us=0.1, pulling_away=2.6)
 # There is no hard braking for a later contact. A car that cuts in may also brake, so it is sooner.
 _URGENT_CROSSING, _URGENT_CUT_IN = 3.0, 5.5  # s
 _URGENT_CUT_IN_ON_THE_ARC = 4.0  # s: a truck that enters a bend before us looks the same
@@ -64,20 +64,20 @@ class Conflicts(NamedTuple):
 
 
 def conflicts(
-    placed: Placed, speed: float, arc: Arc | None, settings: ControllerSettings
+    placed: Placed, spans: Spans, speed: float, arc: Arc | None, settings: ControllerSettings
 ) -> Conflicts:
     """Judge each object for an ego at `speed`. `arc` is the path, unless there is a plan."""
-    passing = Passing(placed, speed, arc is not None, settings)
+    passing = Passing(spans, speed, settings)
     guess = on_the_arc(placed, passing, speed, arc, settings) if arc else by_a_plan(len(placed.gap))
     take = passing.window(_TO_TAKE, passing.reached_soonest, passing.passed)
     keep = passing.window(_TO_KEEP, passing.reached_soonest, passing.passed)
     contact = _contact(passing, settings)
 
     joins = _joins(take, passing, settings)
-    is_hit = contact.is_shared & _is_imminent(contact, placed, passing, arc is not None, settings)
+    is_hit = contact.is_shared & _is_imminent(contact, passing, arc is not None, settings)
     matters = (joins & guess.is_borne_out) | _is_pressing(passing, is_hit, guess, settings)
     return Conflicts(
-        counts=take.is_shared & matters & guess.is_trusted & placed.is_before_the_bumper,
+        counts=take.is_shared & matters & guess.is_trusted & spans.is_before_the_bumper,
         stays=keep.is_shared & (take.is_shared | ~_waits_with_us(placed, passing, speed, settings)),
         is_marginal=~(is_hit | guess.is_followed),
         is_inside=take.enters == 0,
@@ -85,7 +85,7 @@ def conflicts(
         need=passing.need,
         clears_in=keep.clears,
         may_lead=guess.may_lead,
-        proof=np.where(contact.enters > 0, placed.drift.proof, Proof.SHOWN),
+        proof=np.where(contact.enters > 0, spans.proof, Proof.SHOWN),
     )
 
 
@@ -102,7 +102,7 @@ def _joins(window: Window, passing: Passing, settings: ControllerSettings) -> np
 
 
 def _is_imminent(
-    contact: Window, placed: Placed, passing: Passing, is_arc: bool, settings: ControllerSettings
+    contact: Window, passing: Passing, is_arc: bool, settings: ControllerSettings
 ) -> np.ndarray:
     """Return which contacts are sure or soon enough to brake hard for.
 
@@ -111,8 +111,8 @@ def _is_imminent(
     pace, cut_in = settings.speed_scale, _URGENT_CUT_IN_ON_THE_ARC if is_arc else _URGENT_CUT_IN
     soon = pace * np.where(passing.crosses, _URGENT_CROSSING, cut_in)
     is_soon = np.maximum(contact.enters, passing.reached) < soon
-    is_urgent = is_soon & (placed.gap > 0) & ~passing.is_oncoming
-    becomes_the_lead = _joins(contact, passing, settings) & (placed.speed > DRIVING_SPEED * pace)
+    is_urgent = is_soon & (passing.spans.gap > 0) & ~passing.is_oncoming
+    becomes_the_lead = _joins(contact, passing, settings) & (passing.spans.speed > DRIVING_SPEED * pace)
     return np.asarray((contact.enters == 0) | becomes_the_lead | is_urgent)
 
 

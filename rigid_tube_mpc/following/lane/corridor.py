@@ -13,12 +13,22 @@ from ..inputs.objects import ObjectList
 from ..inputs.readings import Reading
 from ..settings import ControllerSettings
 from .arc import Arc
-from .path import CROSSING_SLOPE, DRIVING_SPEED, Path, Places
-from .trails import Drift, Trails
+from .path import DRIVING_SPEED, VEHICLE_SPEED, Path
+from .trails import Drift, Motions, Trails
 
 _YAW_RATE_ERROR = 0.04  # rad/s
-_AIM_ERROR = 0.1  # m per m that a crosser has yet to go
 _LEAST_ALIGNMENT = 0.5  # cos 60°: an axis farther off the path tells little of the speed along it
+
+
+class Line(NamedTuple):
+    """Each object's centre and direction in the ego's frame, and its outline in those axes."""
+
+    centre: np.ndarray
+    direction: np.ndarray
+    rear: Array
+    front: Array
+    right: Array
+    left: Array
 
 
 class Placed(NamedTuple):
@@ -29,7 +39,9 @@ class Placed(NamedTuple):
     width: across its own heading.
     speed, sideways: along the path and across it. They are 0 unless `has_speed`.
     drift: the sideways speed, as far as it is believed.
-    is_swept: whether only an error of our yaw rate, or the path's winding, may move it sideways.
+    believed: its velocity in the path's axes, with that drift unless our yaw rate may explain it.
+    line: the straight one that this velocity gives it.
+    manoeuvre: its acceleration, forwards + i to its own left.
     is_ahead: whether any of it is ahead of our bumper, and `is_before_the_bumper` its centre.
     is_straight_ahead: whether it would be in the corridor of a straight path.
     gap_by_bend, ground_speed: along the one bend that takes us to it, and heads as it does.
@@ -45,7 +57,10 @@ class Placed(NamedTuple):
     speed: Array
     sideways: Array
     drift: Drift
-    is_swept: np.ndarray
+    believed: np.ndarray
+    line: Line
+    manoeuvre: np.ndarray
+    motions: Motions
     has_speed: np.ndarray
     stands: np.ndarray
     is_ahead: np.ndarray
@@ -78,9 +93,13 @@ def place(
     motion *= has_speed
     drift = trails.check(objects.ids, centres, motion, tangents)
 
-    is_swept = _misses_the_path(centres, motion, places, path, settings)
-    if objects.frame is None:
-        is_swept |= np.abs(motion.imag) < _YAW_RATE_ERROR * np.abs(centres)
+    is_swept = (objects.frame is None) & (np.abs(motion.imag) < _YAW_RATE_ERROR * np.abs(centres))
+    motions = trails.motions
+    manoeuvre = motions.accelerations * np.exp(-1j * np.angle(motions.velocities))
+    recent = motions.recent_velocities / motions.tangents
+    is_slow = np.abs(motion) < VEHICLE_SPEED * settings.speed_scale
+    believed = np.where(is_slow, recent.real, motion.real) + 1j * drift.speed * ~is_swept
+    course = np.exp(1j * np.angle(believed)) * tangents
 
     corners, owners = objects.outlines(2 * settings.lead_rear_offset, settings.object_width)
     is_aligned = np.isnan(objects.headings)
@@ -96,8 +115,10 @@ def place(
     if isinstance(path, Arc):  # a car that drives shows the road's course by its own angle
         easing = np.where(stands, path.easing(station), 0.0)
         offset, across = offset - easing, across - easing[owners]
-    spans = _spans(np.array([along, across, corners.imag, outlines.imag]), owners)
-    (rear, right, own_right, beside_right), (front, left, own_left, beside_left) = spans
+    on_course = corners_at / course[owners]
+    rows = along, across, corners.imag, outlines.imag, on_course.real, on_course.imag
+    least, most = _extents(np.array(rows), owners)
+    (rear, right, own_right, beside_right), (front, left, own_left, beside_left) = least[:4], most[:4]
 
     bumper, half = settings.ego_front_offset, settings.corridor_width / 2
     is_ahead = (front > bumper) & (station > 0)
@@ -105,8 +126,9 @@ def place(
         is_ahead &= ~((rear < 0) & (right < 0) & (left > 0))
     return Placed(
         *(station, offset, rear - bumper, front - rear, right, left, own_left - own_right),
-        *(places.speed_along(motion.real), motion.imag, drift),
-        *(is_swept, has_speed, stands, is_ahead, station > bumper),
+        *(places.speed_along(motion.real), motion.imag, drift, believed),
+        Line(centres, course, least[4], most[4], least[5], most[5]),
+        *(manoeuvre, motions, has_speed, stands, is_ahead, station > bumper),
         (beside_right < half) & (beside_left > -half),
         _along_a_bend(centres, motion * tangents, settings) + rear - station - bumper,
         np.abs(motion),
@@ -134,30 +156,6 @@ def _straightening(directions: np.ndarray, motion: np.ndarray, drift: Array) -> 
     )
     turn = np.clip(error, np.minimum(angle, 0.0), np.maximum(angle, 0.0))
     return np.asarray(np.exp(-1j * turn))
-
-
-def _misses_the_path(
-    centres: np.ndarray,
-    motion: np.ndarray,
-    places: Places,
-    path: Path,
-    settings: ControllerSettings,
-) -> np.ndarray:
-    """Return which seem bound across the path, though a straight line takes them elsewhere."""
-    width, sideways = settings.corridor_width, motion.imag
-    seems = (places.offset * sideways < 0) & (np.abs(places.offset) > width)
-    steep = np.where(motion.real > 0, CROSSING_SLOPE * motion.real, 0.0)
-    seems &= np.abs(sideways) > np.maximum(steep, DRIVING_SPEED * settings.speed_scale)
-    if seems.any():
-        offset = places.offset[seems]
-        travel = motion[seems] * (-offset / sideways[seems])
-        # Where it should meet the path, and as far again.
-        ahead = centres[seems] + np.outer((1, 2), travel * places.tangent[seems])
-        met = path.locate(ahead.ravel())
-        stays_off = (met.offset.reshape(2, -1) * np.sign(offset)).min(axis=0) > width
-        shift = met.station[: len(offset)] - places.station[seems] - travel.real
-        seems[seems] = stays_off | (np.abs(shift) > width + _AIM_ERROR * np.abs(travel))
-    return np.asarray(seems)
 
 
 def _completed(velocities: np.ndarray, carried: np.ndarray, tangents: np.ndarray) -> np.ndarray:
@@ -199,7 +197,7 @@ def _in_ego_frame(
     return centres, carried, rotation
 
 
-def _spans(rows: Array, owners: np.ndarray) -> tuple[Array, Array]:
+def _extents(rows: Array, owners: np.ndarray) -> tuple[Array, Array]:
     """Return each row's least and greatest value for each owner, whose entries lie together."""
     starts = np.flatnonzero(np.append(len(owners) > 0, owners[1:] != owners[:-1]))
     order = np.argsort(owners[starts])

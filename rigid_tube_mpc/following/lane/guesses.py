@@ -55,16 +55,16 @@ def on_the_arc(
     lowest, highest = arc.doubt(placed.station, placed.length, along, placed.sideways)
     we_turn_its_way = arc.swerve * np.sign(placed.sideways) > _FOLLOWING_SWERVE
     driving = DRIVING_SPEED * pace
-    is_heeded = np.where(passing.crosses, along > -driving, (along > driving) & ~we_turn_its_way)
+    is_heeded = np.where(passing.crosses, ~passing.spans.comes_at_us, (along > driving) & ~we_turn_its_way)
 
-    joining = passing.sideways * JOINING_TIME * pace
+    joining = passing.spans.sideways * JOINING_TIME * pace
     right, left = placed.right + np.minimum(joining, 0.0), placed.left + np.maximum(joining, 0.0)
     is_in_every_bend = np.maximum(right - lowest, highest - left) < half
     is_in_some_bend = np.maximum(placed.right - highest, lowest - placed.left) < half
     is_too_near_for_a_bend = placed.gap < _UNFELT_BEND * pace * speed
     drives_ahead = passing.is_near & ~passing.crosses & (along > 0)
     return Guess(
-        _is_trusted(placed, passing, arc, settings),
+        _is_trusted(passing, arc, settings),
         is_in_every_bend | (is_heeded & is_too_near_for_a_bend),
         is_heeded,
         drives_ahead & is_in_some_bend & we_turn_its_way,
@@ -73,11 +73,12 @@ def on_the_arc(
 
 
 def _is_trusted(
-    placed: Placed, passing: Passing, arc: Arc, settings: ControllerSettings
+    passing: Passing, arc: Arc, settings: ControllerSettings
 ) -> np.ndarray:
-    is_round_a_corner = np.abs(arc.curvature * placed.gap) >= _TRUSTED_TURN
+    gap = passing.spans.gap
+    is_round_a_corner = np.abs(arc.curvature * gap) >= _TRUSTED_TURN
     is_far = (passing.reached > _ONCOMING_FORESIGHT * settings.speed_scale) | (
-        placed.gap > _ONCOMING_REACH * settings.vehicle_scale
+        gap > _ONCOMING_REACH * settings.vehicle_scale
     )
     return np.asarray(~is_round_a_corner & ~(passing.is_oncoming & is_far))
 

@@ -9,15 +9,12 @@ import numpy as np
 
 from ...arrays import Array
 from ..settings import ControllerSettings
-from .corridor import Placed
-from .path import CROSSING_SLOPE, DRIVING_SPEED
+from .spans import LANE_KEEPING_SPEED, Spans
 
-_LANE_KEEPING_SPEED = 0.33  # m/s sideways: keeping a lane takes this much, and noise looks like it
-_ONCOMING_SLOPE = 0.1  # an oncoming car that rounds a bend points at us by this much
-_CROSSING_SPEED = 0.5  # m/s sideways
-_CROSSING_SLOPE_ON_THE_ARC = 1.5  # a bend ahead turns all traffic a little
 # How long a sideways speed is believed to last: across the road, into a lane, and out of one.
 _CROSSING_FORESIGHT, _ENTERING_FORESIGHT, _LEAVING_FORESIGHT = 6.0, 2.2, 1.0  # s
+_WANDERING_FORESIGHT = 1.0  # s: one that only wanders in its lane soon turns back
+_LANE_CHANGING_SPEED = 0.7  # m/s sideways: any slower, it may be wandering
 _SHORT_HEADWAY = 0.7  # s behind a car: so near, we are already where it is
 _REACTION_TIME = 0.5  # s from taking an object to braking for it
 _REAR_OVERHANG = 1.0  # m of the ego, behind its origin
@@ -25,11 +22,15 @@ _LEAST_SPEED = 1e-6  # m/s
 
 
 class Margin(NamedTuple):
-    """What is added to each side of the corridor, as a share of its width, and to our passing."""
+    """What is added to each side of the corridor, as a share of its width, and to our passing.
+
+    pulling_away: the acceleration with which a crosser that hesitates may yet go.
+    """
 
     width: float
     before_us: float  # s
     behind_us: float  # s
+    pulling_away: float  # m/s²
 
 
 class Window(NamedTuple):
@@ -43,53 +44,49 @@ class Window(NamedTuple):
 class Passing:
     """How we would pass each object. Times are seconds from now.
 
-    sideways: the speed that is expected to last.
     reached, passed: when our bumper is at the object, and when our rear is past it.
     reached_soonest: when we are too near to it, if we speed up to the set speed.
     need: the even braking that leaves the standstill gap. With no room it is infinite.
     """
 
-    def __init__(
-        self, placed: Placed, speed: float, is_arc: bool, settings: ControllerSettings
-    ) -> None:
-        self._placed, self._width = placed, settings.corridor_width
+    def __init__(self, spans: Spans, speed: float, settings: ControllerSettings) -> None:
+        self.spans, self._width = spans, settings.corridor_width
         pace = self._pace = settings.speed_scale
-        slope = _CROSSING_SLOPE_ON_THE_ARC if is_arc else CROSSING_SLOPE
-        size = np.abs(placed.drift.speed) * ~placed.is_swept
-        self.crosses = size > np.maximum(_CROSSING_SPEED * pace, slope * np.abs(placed.speed))
-        self.is_oncoming = ~self.crosses & (placed.speed < -DRIVING_SPEED * pace)
-        leaves_its_lane = size > np.maximum(
-            _LANE_KEEPING_SPEED * pace, -_ONCOMING_SLOPE * placed.speed
+        self.crosses, self.is_oncoming = spans.crosses, spans.comes_at_us & ~spans.crosses
+        self.is_near = spans.is_ahead & (spans.gap <= settings.max_range)
+        entering = np.interp(
+            np.abs(spans.sideways) / pace,
+            (LANE_KEEPING_SPEED, _LANE_CHANGING_SPEED),
+            (_WANDERING_FORESIGHT, _ENTERING_FORESIGHT),
         )
-        self.sideways = placed.drift.speed * (self.crosses | leaves_its_lane)
-        self.is_near = placed.is_ahead & (placed.gap <= settings.max_range)
+        self._foresight = pace * np.where(spans.crosses, _CROSSING_FORESIGHT, entering)
 
-        closing = self._closing = np.maximum(speed - placed.speed, _LEAST_SPEED)
+        closing = self._closing = np.maximum(speed - spans.speed, _LEAST_SPEED)
         own_length = settings.ego_front_offset + _REAR_OVERHANG * settings.vehicle_scale
-        self.reached = np.maximum(placed.gap, 0.0) / closing
-        self.passed = (placed.gap + placed.length + own_length) / closing
-        headway = _SHORT_HEADWAY * pace * np.maximum(placed.speed, 0.0)
-        room = placed.gap - settings.safe_gap - headway
-        self.reached_soonest = _soonest(np.maximum(room, 0.0), speed, placed.speed, settings)
-        self.need = _even_braking(room, speed, placed.speed, settings)
+        self.reached = np.maximum(spans.gap, 0.0) / closing
+        self.passed = (spans.gap + spans.length + own_length) / closing
+        headway = _SHORT_HEADWAY * pace * np.maximum(spans.speed, 0.0)
+        room = spans.gap - settings.safe_gap - headway
+        self.reached_soonest = _soonest(np.maximum(room, 0.0), speed, spans.speed, settings)
+        self.need = _even_braking(room, speed, spans.speed, settings)
 
     def passed_braking(self, deceleration: float) -> Array:
         """Return when we would be past each if we braked so, unless that stops us short of it."""
         closing = self._closing
         left = closing**2 - 2 * deceleration * self.passed * closing
         later = np.where(left > 0, (closing - np.sqrt(np.abs(left))) / deceleration, math.inf)
-        return np.where(closing**2 > 2 * deceleration * self._placed.gap, later, self.passed)
+        return np.where(closing**2 > 2 * deceleration * self.spans.gap, later, self.passed)
 
     def window(self, margin: Margin, reached: Array, passed: Array) -> Window:
         """Return each one's time in the corridor, against ours from `reached` to `passed`."""
-        placed, half, pace = self._placed, (0.5 + margin.width) * self._width, self._pace
-        foresight = pace * np.where(self.crosses, _CROSSING_FORESIGHT, _ENTERING_FORESIGHT)
+        spans, half, pace = self.spans, (0.5 + margin.width) * self._width, self._pace
         leaving = pace * np.where(self.is_oncoming, _ENTERING_FORESIGHT, _LEAVING_FORESIGHT)
-        rate = np.where(self.sideways == 0, _LEAST_SPEED, self.sideways)
-        first, last = np.sort([(-half - placed.left) / rate, (half - placed.right) / rate], axis=0)
-        enters = np.where(last > 0, np.maximum(first, 0.0), math.inf)
+        rate = np.where(spans.sideways == 0, _LEAST_SPEED, spans.sideways)
+        first, last = np.sort([(-half - spans.left) / rate, (half - spans.right) / rate], axis=0)
+        first, gain = np.maximum(first, 0.0), margin.pulling_away * spans.hesitates / np.abs(rate)
+        enters = np.where(last > 0, 2 * first / (1 + np.sqrt(1 + 2 * gain * first)), math.inf)
         clears = np.where(self.crosses | (last <= leaving), last, math.inf)
-        comes_in_time = enters <= np.minimum(foresight, passed + margin.behind_us * pace)
+        comes_in_time = enters <= np.minimum(self._foresight, passed + margin.behind_us * pace)
         stays_too_long = clears + margin.before_us * pace > reached
         return Window(enters, clears, self.is_near & comes_in_time & stays_too_long)
 

@@ -9,7 +9,7 @@ import numpy as np
 from ...arrays import Array
 
 DRIVING_SPEED = 1.0  # m/s: the direction of a slower object's motion is mostly noise
-CROSSING_SLOPE = 0.5  # sideways speed per speed along the path, from which an object crosses
+VEHICLE_SPEED = 3.0  # m/s: noise bends a slower object's line, and hides its turning
 
 
 class Places(NamedTuple):
@@ -35,3 +35,6 @@ class Path(Protocol):
 
     def locate(self, points: np.ndarray, near: Array | None = None) -> Places:
         """Return where they lie. With stations that they are `near`, no curvature is needed."""
+
+    def at(self, stations: Array) -> tuple[np.ndarray, np.ndarray]:
+        """Return its points and its tangents."""

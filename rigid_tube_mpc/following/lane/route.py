@@ -158,6 +158,13 @@ class RouteAhead:
         curvatures = route.curvature(stations) if near is None else 0.0
         return Places(stations - self._station, offsets, tangents / self._heading, curvatures)
 
+    def at(self, stations: Array) -> tuple[np.ndarray, np.ndarray]:
+        """Return the route's points and tangents in the ego's frame."""
+        route, stations, turned = self._route, self._station + stations, self._heading.conjugate()
+        tangents = route.tangent(stations)
+        points = route.point(stations) + 1j * route.bulge(stations) * tangents
+        return (points - self._origin) * turned, tangents * turned
+
     def _search(self, points: np.ndarray) -> Array:
         route, spacing = self._route, _SEARCH_SPACING * self._route.scale
         count = min(

@@ -16,6 +16,7 @@ from .corridor import Placed, place
 from .frames import Frame, Passage
 from .guide import Guide
 from .roadside import Roadside
+from .spans import Spans, spans
 from .trails import Trails
 from .turning import Turning
 
@@ -31,6 +32,7 @@ class Survey(NamedTuple):
     ego: Passage
     objects: ObjectList
     placed: Placed
+    spans: Spans
     conflicts: Conflicts
     is_roadside: np.ndarray
     is_guess: np.ndarray
@@ -39,7 +41,7 @@ class Survey(NamedTuple):
     def frame(self, index: int, by_bend: bool = False) -> Frame:
         """Return one object along the lane, or along the bend that it may be in."""
         placed, ego = self.placed, self.ego
-        gap, speed = placed.gap.item(index), placed.speed.item(index)
+        gap, speed = self.spans.gap.item(index), self.spans.speed.item(index)
         if by_bend:
             gap, speed = placed.gap_by_bend.item(index), placed.ground_speed.item(index)
         return Frame(ego.stamp, ego.odometer + gap, speed, gap, 0.0, self.objects.ids[index])
@@ -70,15 +72,16 @@ class Surveyor:
         turn_rate = yaw_rate * self._turning.is_included
         placed = place(objects, seen_from, path, turn_rate, self._trails, settings)
         arc = path if isinstance(path, Arc) else None
-        found = conflicts(placed, ego.speed, arc, settings)
+        covered = spans(placed, path, settings)
+        found = conflicts(placed, covered, ego.speed, arc, settings)
         is_roadside = is_guess = np.zeros(len(objects), bool)
         if arc:
             is_roadside = self._roadside.among(placed, found, ego)
-            is_guess = placed.stands & ~placed.is_straight_ahead
+            is_guess = placed.stands & ~placed.is_straight_ahead & ~covered.crosses
         if self._guide.is_creeping:
             found = found._replace(counts=found.counts & ~is_guess, stays=found.stays & ~is_guess)
         leap = max(ego.leap, 0.0) if seen_from.pose is ego.steady else 0.0
-        return Survey(ego, objects, placed, found, is_roadside, is_guess, leap)
+        return Survey(ego, objects, placed, covered, found, is_roadside, is_guess, leap)
 
     def _viewpoint(self, objects: ObjectList, ego: Passage, yaw_rate: float) -> Reading:
         """Move the trails on, and return the ego with the pose that the objects were seen from."""

@@ -14,7 +14,7 @@ from ..settings import ControllerSettings
 
 # The quick mean catches a large error at once, and the slow one a small error that lasts.
 _MEAN_TIMES = np.array([[0.4], [1.6]])  # s
-_NOISE_TIME = 3.0  # s
+_NOISE_TIME, _ACCELERATION_TIME = 3.0, 0.3  # s
 _LONGEST_INTERVAL = 0.6  # s between two lists
 _ASSOCIATION_GATE = 1.5  # m from its predicted place, for an object without an id
 _LEAST_LEAP = 0.5  # m
@@ -49,6 +49,24 @@ class Drift(NamedTuple):
     speed: Array
     proof: np.ndarray
     is_doubted: np.ndarray
+
+
+class Motions(NamedTuple):
+    """Each object in the frame that is fixed to the road, as x + iy.
+
+    accelerations: the means of the last moments. A new object's is 0.
+    tangents: of the path beside each.
+    """
+
+    points: np.ndarray
+    velocities: np.ndarray
+    accelerations: np.ndarray
+    tangents: np.ndarray
+
+    @property
+    def recent_velocities(self) -> np.ndarray:
+        """The mean velocities of the last moments, which have less noise."""
+        return np.asarray(self.velocities - self.accelerations * _ACCELERATION_TIME)
 
 
 class _Trail(NamedTuple):
@@ -109,14 +127,17 @@ class _Evidence(NamedTuple):
 
 
 class Trails:
-    """Follows every object of the lists, in a frame that is fixed to the road."""
+    """Follows every object of the lists, in a frame that is fixed to the road.
+
+    motions: those of the last list.
+    """
 
     def __init__(self, settings: ControllerSettings) -> None:
         self._scale, self._pace = settings.vehicle_scale, settings.speed_scale
         self._origin, self._heading = 0j, 0.0
         self._stamp, self._seconds = 0, 0.0
         self._ids: list[int] = []
-        self._points = self._velocities = np.zeros(0, complex)
+        self.motions = Motions(*np.zeros((4, 0), complex))
         self._trail = self._begun(np.zeros(0))
 
     def advance(self, stamp: int, origin: complex, heading: float) -> None:
@@ -124,7 +145,7 @@ class Trails:
         self._seconds, self._stamp = (stamp - self._stamp) / 1e9, stamp
         self._origin, self._heading = origin, heading
         if not 0 < self._seconds <= _LONGEST_INTERVAL:
-            self._ids, self._points, self._velocities = [], self._points[:0], self._velocities[:0]
+            self._ids = []
 
     def misfit(self, centres: np.ndarray) -> float:
         """Return the median distance of points in the ego's frame from the predicted objects."""
@@ -138,24 +159,31 @@ class Trails:
         """Take in the list: its centres and the path's tangents, and `motion` along those."""
         points, reported = self._fixed(centres), motion.imag
         tangents = tangents * cmath.exp(1j * self._heading)
+        velocities, accelerations = motion * tangents, np.zeros_like(motion)
         trail = self._begun(reported)
         drift = Drift(reported, np.full(len(ids), Proof.SHOWN), np.zeros(len(ids), bool))
         if self._ids and ids:
             earlier = self._associated(ids, points)
-            step = ((points - self._points[earlier]) / tangents).imag
+            last = Motions(*(one[earlier] for one in self.motions))
+            accelerations = self._accelerations(last, velocities) * (earlier >= 0)
+            step = ((points - last.points) / tangents).imag
             old = _Trail(*(one[..., earlier] for one in self._trail))
             known = self._continued(old, step, reported)
             trail = _Trail(*(np.where(earlier < 0, *two) for two in zip(trail, known, strict=True)))
             trail, drift = self._judged(trail)
-        self._ids, self._points, self._velocities = ids, points, motion * tangents
-        self._trail = trail
+        self._ids, self._trail = ids, trail
+        self.motions = Motions(points, velocities, accelerations, tangents)
         return drift
+
+    def _accelerations(self, last: Motions, velocities: np.ndarray) -> np.ndarray:
+        change = velocities - last.velocities + last.accelerations * _ACCELERATION_TIME
+        return np.asarray(change / (self._seconds + _ACCELERATION_TIME))
 
     def _fixed(self, centres: np.ndarray) -> np.ndarray:
         return np.asarray(self._origin + centres * cmath.exp(1j * self._heading))
 
     def _nearest(self, points: np.ndarray) -> tuple[Array, np.ndarray]:
-        predicted = self._points + self._velocities * self._seconds
+        predicted = self.motions.points + self.motions.velocities * self._seconds
         distances, indices = cKDTree(_rows(predicted)).query(_rows(points))
         return distances, indices
 

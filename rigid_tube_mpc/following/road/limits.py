@@ -9,7 +9,6 @@ import math
 from collections.abc import Callable, Iterable, Iterator
 
 from ..explanation import LEAD, OBJECT, SET_SPEED, STOP
-from ..lane.conflicts import SPARE_TIME, Role
 from ..lane.trails import Proof
 from ..lane.way import BRAKING_SHARE
 from ..settings import ControllerSettings
@@ -29,6 +28,7 @@ _LEAST_PREVIEW, _FARTHEST_PREVIEW = 0.2, 500.0  # m along the plan
 _CATCH_UP_TIME = 2.0  # s in which a speed is met that we are above already
 _SHORT_OF_THE_LINE = 0.2  # m: where a stop is aimed
 _SAFE_RESERVE = 1.4  # times the braking that would just keep the safe gap
+_GENTLE_RESERVE = 1.25  # times comfort_acceleration, to make up for easing into the braking
 _ONCOMING_SPARE = 1.0  # s for which we want to stand before a car arrives
 _LAST_ROOM = 0.1  # m: with less to go, we brake as if there were this much
 
@@ -146,26 +146,16 @@ def _yielding(now: Situation) -> Iterator[Limit]:
         room = gap - settings.desired_gap(away) - towards * _ONCOMING_SPARE
         for_comfort = loss / max(room, least_room, closing * settings.time_gap * one.is_moving)
         for_safety = _SAFE_RESERVE * loss / max(gap - settings.safe_gap, least_room)
-        needed = min(for_comfort, max(comfort, for_safety))
+        # For one that gives way, firm braking is left to the cap: to the last moment that is safe.
+        firmest = _GENTLE_RESERVE * comfort if one.bearing.gives_way else math.inf
+        needed = min(for_comfort, max(comfort, for_safety), firmest)
         if room > least_room:
             wanted = _eased(needed, comfort, _brisk_within(room, settings))
         else:
             wanted = -needed if one.is_moving else min(-needed, settings.hold_acceleration)
-        wanted = max(wanted, _arriving_after(one, gap - settings.safe_gap, now))
         # What the brakes cannot give is the cap's to report.
         wanted = max(wanted, settings.full_braking + now.estimate.ego.bias)
         yield limit_on(now, wanted, OBJECT, "yield", one)
-
-
-def _arriving_after(one: Obstacle, room: float, now: Situation) -> float:
-    """Return the acceleration that gets us there once it has crossed, if we need not stop."""
-    if one.bearing.role is not Role.CROSSING or one.bearing.clears_at == math.inf:
-        return -math.inf
-    settings, spare = now.settings, SPARE_TIME * now.settings.speed_scale
-    clears_in = (one.bearing.clears_at - now.estimate.stamp) / 1e9
-    seconds = max(clears_in - settings.dead_time - settings.actuator_lag, 0.0) + spare
-    acceleration = 2 * (room + (one.speed - now.coming_speed) * seconds) / seconds**2
-    return acceleration if now.coming_speed + acceleration * seconds > 0 else -math.inf
 
 
 def _brisk_within(room: float, settings: ControllerSettings) -> float:

@@ -75,6 +75,7 @@ class Bearing(NamedTuple):
     clears_at: when it will have left the corridor, in nanoseconds.
     is_in_a_bend: whether it is off the arc, and leads only if the road bends ahead.
     proof: how far its places show that, and not only its reported velocity.
+    gives_way: whether a crosser slows enough to stop short of the corridor, or still easily could.
     """
 
     role: Role = Role.IN_LANE
@@ -84,6 +85,7 @@ class Bearing(NamedTuple):
     clears_at: float = math.inf
     is_in_a_bend: bool = False
     proof: Proof = Proof.SHOWN
+    gives_way: bool = False
 
 
 IN_LANE = Bearing()

@@ -209,7 +209,7 @@ class Scene:
         if self._surveyor is None:
             raise ValueError(f"a list of objects came, but lead_input is {settings.lead_input}")
         survey = self._survey = self._surveyor.survey(reading.objects, ego)
-        gaps = survey.placed.gap[survey.conflicts.counts]
+        gaps = survey.spans.gap[survey.conflicts.counts]
         if not (len(gaps) and self._is_blinded(ego, gaps.min().item(), reading, is_holding)):
             self.tracks.take_list(survey)
         return survey.damage

@@ -30,12 +30,15 @@ class _Row:
     """One object. `frame` is the last that was taken for it, whether or not its track agreed.
 
     is_by_bend: whether that was measured along a bend that may lie ahead, and not along the arc.
+    point, velocity: in the plane. A crosser's frame is where it will be, so these tell which it is.
     """
 
     track: Track
     frame: Frame | None = None
     offset: float = 0.0
     sideways: float = 0.0
+    point: complex = 0j
+    velocity: complex = 0j
     bearing: Bearing = IN_LANE
     has_moved: bool = False
     is_no_ghost: bool = False
@@ -50,6 +53,10 @@ class _Row:
         bearing = self.bearing
         is_sure = not bearing.is_marginal and bearing.proof is Proof.SHOWN
         return self.track.has_target and bearing.role is Role.IN_LANE and is_sure
+
+    @property
+    def crosses(self) -> bool:
+        return self.bearing.role is Role.CROSSING
 
     def place_at(self, stamp: int) -> float:
         frame = self.frame
@@ -185,14 +192,19 @@ class Tracks:
         along = np.abs(placed.gap - gap)
         if row.is_by_bend:
             along = np.minimum(along, np.abs(placed.gap_by_bend - gap))
-        along /= settings.jump_distance + _RANGE_ERROR * abs(gap)
-        offset = row.offset + row.sideways * (survey.ego.stamp - row.frame.stamp) / 1e9
+        gate, seconds = settings.jump_distance, (survey.ego.stamp - row.frame.stamp) / 1e9
+        along /= gate + _RANGE_ERROR * abs(gap)
+        offset = row.offset + row.sideways * seconds
         across = (placed.offset - offset) / (_SIDEWAYS_JUMP * settings.corridor_width)
-        misfits = np.hypot(along, across)
+        apart = np.abs(placed.motions.points - row.point - row.velocity * seconds)
+        apart /= gate + _RANGE_ERROR * np.abs(placed.line.centre)
+        crosses = survey.spans.crosses | row.crosses
+        misfits = np.where(crosses, apart, np.hypot(along, across))
         if row.frame.id and row.frame.id in ids:
             # Its own id beats a copy of it, and shows a car that vanished driving on.
             index = ids.index(row.frame.id)
-            if along[index] <= 1 or (row.track.waits and not placed.stands[index]):
+            drives_on = row.track.waits and not placed.stands[index]
+            if along[index] <= 1 or crosses[index] or drives_on:
                 misfits[index] = -1.0
         misfits[~is_free] = math.inf
         if misfits.min() <= 1:
@@ -203,17 +215,17 @@ class Tracks:
 
     def _merged(self, rows: dict[int, _Row | None], survey: Survey) -> dict[int, _Row | None]:
         """Keep one entry for each real object, nearest first, with the oldest of its rows."""
-        placed, is_marginal = survey.placed, survey.conflicts.is_marginal
+        gaps, is_marginal = survey.spans.gap, survey.conflicts.is_marginal
         scale = self._settings.vehicle_scale
         kept: dict[int, _Row | None] = {}
-        for index in sorted(rows, key=placed.gap.item):
-            row, gap = rows[index], placed.gap.item(index)
+        for index in sorted(rows, key=gaps.item):
+            row, gap = rows[index], gaps.item(index)
             before = itertools.islice(reversed(kept), _MOST_ROWS)
             same = next((i for i in before if self._is_echo(index, i, survey)), None)
             if same is None:
                 kept[index] = row
             elif row and not ((older := kept[same]) and older.counted_from <= row.counted_from):
-                is_twin = gap - placed.gap.item(same) < _SAME_PLACE * scale
+                is_twin = gap - gaps.item(same) < _SAME_PLACE * scale
                 if is_twin and is_marginal[index] == is_marginal[same]:  # then its id stays too
                     del kept[same]
                     same = index
@@ -223,7 +235,7 @@ class Tracks:
     def _is_echo(self, index: int, nearer: int, survey: Survey) -> bool:
         """Whether stopping for the nearer object does for this one too, since they are alike."""
         placed, scale = survey.placed, self._settings.vehicle_scale
-        if placed.gap.item(index) - placed.gap.item(nearer) >= _SAME_BODY * scale:
+        if abs(placed.gap.item(index) - placed.gap.item(nearer)) >= _SAME_BODY * scale:
             return False
         aside, ahead, across = (
             one.item(index) - one.item(nearer)
@@ -279,10 +291,12 @@ class Tracks:
 
     def _fill(self, row: _Row, index: int, survey: Survey) -> None:
         found, row.is_by_bend = survey.conflicts, row.leads and survey.conflicts.may_lead[index]
-        row.frame = survey.frame(index, row.is_by_bend)
-        row.offset, role = survey.placed.offset.item(index), Role(found.role.item(index))
-        is_leaving = role is Role.CROSSING or row.is_by_bend
-        row.sideways = survey.placed.sideways.item(index) if is_leaving else 0.0
+        placed, role, crossed = survey.placed, Role(found.role.item(index)), row.crosses
+        if crossed and role is not Role.CROSSING and not found.stays[index]:
+            return  # it is kept for a moment only, as the crosser that it was
+        row.frame, row.offset = survey.frame(index, row.is_by_bend), placed.offset.item(index)
+        row.point, row.velocity = (one.item(index) for one in placed.motions[:2])
+        row.sideways = placed.sideways.item(index) if row.is_by_bend else 0.0
         if role is Role.ENTERING and row.track.has_target:
             role = min(role, row.bearing.role)  # a car at the lane's edge stays the lead
         would_miss = found.is_marginal.item(index)
@@ -294,15 +308,18 @@ class Tracks:
             survey.is_guess.item(index),
             survey.ego.stamp + found.clears_in.item(index) * 1e9,
             proof=proof,
+            gives_way=survey.spans.gives_way.item(index),
         )
         if row.is_by_bend:
             row.bearing = Bearing(
                 is_inside=row.bearing.is_inside, is_in_a_bend=not found.stays[index]
             )
-        if survey.placed.has_speed[index]:
-            row.track.update(row.frame)
-        else:
+        if not placed.has_speed[index]:
             row.track.miss()
+        elif crossed or row.crosses:
+            row.track.restart(row.frame)
+        else:
+            row.track.update(row.frame)
 
 
 def _most_pressing(nearest_first: list[int], survey: Survey) -> list[int]:

@@ -68,7 +68,11 @@ class Target:
         self._believe_rate = settings.range_rate_noise == 0
         noise.range.loosen()
         noise.rate.loosen()
-        self._place = Trend(frame.place, noise.range.variance, 0.0, 0.0, _RATE_ERROR_PATIENCE)
+        self.restart(frame)
+
+    def restart(self, frame: Frame) -> None:
+        """Go on from `frame` alone."""
+        self._place = Trend(frame.place, self._noise.range.variance, 0.0, 0.0, _RATE_ERROR_PATIENCE)
         self._stands_at: float | None = None
         self._was_beyond = False
         self._claimed = 0.0  # the travel since it stood, by its speed

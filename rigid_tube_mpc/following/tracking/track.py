@@ -145,6 +145,20 @@ class Track:
         else:
             self._doubt(frame)
 
+    def restart(self, frame: Frame) -> None:
+        """Take in a frame that is known to be the target's, and says nothing about the last."""
+        self._rate, self._jump = RateCheck(), JumpCheck()
+        is_second = self._rival and not self._is_too_old(self._rival, frame)
+        if self._target:
+            self._rival = None
+            self.noise.start_from(frame)
+            self._target.restart(frame)
+            self._see()
+        elif is_second or self.state is not TrackState.MISSING:
+            self._start(frame)
+        else:
+            self._suspect(frame)
+
     def advance(
         self, instant: int, odometer: float, ego_speed: float, bearing: Bearing = IN_LANE
     ) -> Obstacle | None:

@@ -14,6 +14,7 @@ from rigid_tube_mpc.following.lane.arc import Arc
 from rigid_tube_mpc.following.lane.conflicts import Role, conflicts
 from rigid_tube_mpc.following.lane.corridor import place
 from rigid_tube_mpc.following.lane.route import Route, RouteAhead
+from rigid_tube_mpc.following.lane.spans import spans
 from rigid_tube_mpc.following.lane.trails import Trails
 
 HALF, LENGTH, WIDTH, OWN_LENGTH = 1.2, 4.5, 1.8, FRONT + 1
@@ -46,7 +47,7 @@ def judged(body, speed, has_plan=True, curvature=0.0, swerve=0.0):
     arc.steady_curvature -= swerve and swerve / speed**2
     path = RouteAhead(Route(np.arange(400.0) + 0j, 1.0), ORIGIN, 0.0, 2.1) if has_plan else arc
     placed = place(ObjectList([body], "map"), ego, path, 0.0, Trails(settings), settings)
-    found = conflicts(placed, speed, None if has_plan else arc, settings)
+    found = conflicts(placed, spans(placed, path, settings), speed, None if has_plan else arc, settings)
     return SimpleNamespace(**{name: one.item() for name, one in found._asdict().items()})
 
 

@@ -74,9 +74,9 @@ def test_none_when_it_begins_with_a_crash_ahead_on_a_descent_that_is_not_known_y
     assert not random_run("sudden stop", seed, plain_brakes=True).is_avoidable_contact
 
 
-@pytest.mark.parametrize("seed", [1000249, 1001465])
-def test_a_car_that_changes_lane_slowly_and_then_brakes_is_missed(seed):
-    assert random_run("lane change", seed, plain_brakes=True).least_gap > 2
+@pytest.mark.parametrize(("plan", "seed"), [("", 1000249), (", with a plan", 1001465)])
+def test_a_car_that_changes_lane_slowly_and_then_brakes_is_missed(plan, seed):
+    assert random_run(f"lane change{plan}", seed, plain_brakes=True).least_gap > 2
 
 
 def test_with_a_plan_and_weak_brakes_a_near_car_that_moves_over_is_braked_for_early():

@@ -50,7 +50,7 @@ def scenario(kind: str, rng: np.random.Generator) -> Scenario:
 
 
 def _crosser(side: float, rng: np.random.Generator) -> Scenario:
-    """Someone is bound for our bumper."""
+    """Draw someone who is bound for our bumper."""
     speed, who, notice = rng.uniform(4, 20), str(rng.choice(list(PACES))), rng.uniform(1.5, 4)
     pace, angle = rng.uniform(*PACES[who]), -side * rng.uniform(65, 115)
     meeting = complex(speed * (CALM + notice), rng.uniform(-0.8, 0.8))
@@ -60,7 +60,7 @@ def _crosser(side: float, rng: np.random.Generator) -> Scenario:
 
 
 def _lane_change(side: float, rng: np.random.Generator) -> Scenario:
-    """A slower car changes into our lane, and may then brake."""
+    """Draw a slower car that changes into our lane, and may then brake."""
     speed = rng.uniform(10, 30)
     closing, rate = rng.uniform(0, min(9, 0.7 * speed)), rng.choice([0.0, 3.0, 6.0])
     car = Car(rng.uniform(8, 30) + closing * CALM, side * LANE, speed - closing)
@@ -72,7 +72,7 @@ def _lane_change(side: float, rng: np.random.Generator) -> Scenario:
 
 
 def _slows_and_goes(side: float, rng: np.random.Generator) -> Scenario:
-    """A car brakes as if to stop short of our lane, and then pulls out across it."""
+    """Draw a car that brakes as if to stop short of our lane, and then pulls out across it."""
     speed, pace, braking = rng.uniform((6, 6, 2.5), (17, 14, 4.5))
     cruise, short, share, acceleration = rng.uniform((0.5, 2.5, 0.05, 1.5), (2, 6, 0.6, 3))
     offset = pace * cruise + pace**2 / (2 * braking) + short + CAR_LENGTH / 2
@@ -85,7 +85,7 @@ def _slows_and_goes(side: float, rng: np.random.Generator) -> Scenario:
 
 
 def _turn(side: float, is_across: bool, rng: np.random.Generator) -> Scenario:
-    """We turn by a right angle, and a car that drives straight on is bound for our bumper.
+    """Draw a turn by a right angle, and a car that drives straight on and is bound for our bumper.
 
     It comes towards us in the lane that we turn across. Or it is on the road that we turn onto,
     in the lane that we cross or the one that we join.

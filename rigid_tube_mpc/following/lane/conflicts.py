@@ -18,12 +18,12 @@ from .corridor import Placed
 from .guesses import JOINING_TIME, Guess, by_a_plan, on_the_arc
 from .passing import Margin, Passing, Window
 from .path import DRIVING_SPEED
-from .spans import Spans
 from .trails import Proof
 
-_TO_TAKE = Margin(width=0.0, before_us=1.0, behind_us=0.5, pulling_away=0.0)
-_TO_KEEP = Margin(width=0.15, before_us=1.15, behind_us=0.6, pulling_away=2.6)
-_OF_CONTACT = Margin(width=-0.05, before_us=0.3, behind_us=0.1, pulling_away=2.6)
+SPARE_TIME = 1.0  # s between an object's clearing and our arrival
+_TO_TAKE = Margin(width=0.0, before_us=SPARE_TIME, behind_us=0.5, pulling_away=0.0)
+_TO_KEEP = Margin(width=0.15, before_us=1.15 * SPARE_TIME, behind_us=0.6, pulling_away=2.6)
+_OF_CONTACT = Margin(width=-0.05, before_us=0.3, behind_us=0.1, pulling_away=0.0)
 # There is no hard braking for a later contact. A car that cuts in may also brake, so it is sooner.
 _URGENT_CROSSING, _URGENT_CUT_IN = 3.0, 5.5  # s
 _URGENT_CUT_IN_ON_THE_ARC = 4.0  # s: a truck that enters a bend before us looks the same
@@ -46,6 +46,7 @@ class Conflicts(NamedTuple):
     counts: whether it is to be taken.
     stays: whether it is to be kept, if it has been taken.
     is_marginal: whether we would miss it as things are, so that comfortable braking must do.
+    may_wander: whether it drifts so slowly that it may just be keeping its lane.
     need: the even braking that it takes.
     clears_in: seconds until it has left the corridor.
     may_lead: whether a bend that we have not reached would put it in our lane.
@@ -55,6 +56,7 @@ class Conflicts(NamedTuple):
     counts: np.ndarray
     stays: np.ndarray
     is_marginal: np.ndarray
+    may_wander: np.ndarray
     is_inside: np.ndarray
     role: np.ndarray
     need: Array
@@ -64,11 +66,11 @@ class Conflicts(NamedTuple):
 
 
 def conflicts(
-    placed: Placed, spans: Spans, speed: float, arc: Arc | None, settings: ControllerSettings
+    placed: Placed, passing: Passing, arc: Arc | None, settings: ControllerSettings
 ) -> Conflicts:
-    """Judge each object for an ego at `speed`. `arc` is the path, unless there is a plan."""
-    passing = Passing(spans, speed, settings)
-    guess = on_the_arc(placed, passing, speed, arc, settings) if arc else by_a_plan(len(placed.gap))
+    """Judge each object. `arc` is the path, unless there is a plan."""
+    spans = passing.spans
+    guess = on_the_arc(placed, passing, arc, settings) if arc else by_a_plan(len(placed.gap))
     take = passing.window(_TO_TAKE, passing.reached_soonest, passing.passed)
     keep = passing.window(_TO_KEEP, passing.reached_soonest, passing.passed)
     contact = _contact(passing, settings)
@@ -76,10 +78,12 @@ def conflicts(
     joins = _joins(take, passing, settings)
     is_hit = contact.is_shared & _is_imminent(contact, passing, arc is not None, settings)
     matters = (joins & guess.is_borne_out) | _is_pressing(passing, is_hit, guess, settings)
+    is_in_view = guess.is_trusted & spans.is_before_the_bumper
     return Conflicts(
-        counts=take.is_shared & matters & guess.is_trusted & spans.is_before_the_bumper,
-        stays=keep.is_shared & (take.is_shared | ~_waits_with_us(placed, passing, speed, settings)),
+        counts=take.is_shared & matters & is_in_view & ~_we_are_first(passing, settings),
+        stays=keep.is_shared & (take.is_shared | ~_waits_with_us(placed, passing, settings)),
         is_marginal=~(is_hit | guess.is_followed),
+        may_wander=passing.may_wander(take.enters),
         is_inside=take.enters == 0,
         role=_role(passing, is_in_lane=joins | (keep.enters == 0) | guess.is_followed),
         need=passing.need,
@@ -106,13 +110,18 @@ def _is_imminent(
 ) -> np.ndarray:
     """Return which contacts are sure or soon enough to brake hard for.
 
-    Each bend points oncoming cars at us, so they must be in the corridor.
+    Each bend points oncoming cars at us, so they must be in the corridor. So must those that
+    may be turning into their lane.
     """
     pace, cut_in = settings.speed_scale, _URGENT_CUT_IN_ON_THE_ARC if is_arc else _URGENT_CUT_IN
     soon = pace * np.where(passing.crosses, _URGENT_CROSSING, cut_in)
     is_soon = np.maximum(contact.enters, passing.reached) < soon
-    is_urgent = is_soon & (passing.spans.gap > 0) & ~passing.is_oncoming
-    becomes_the_lead = _joins(contact, passing, settings) & (passing.spans.speed > DRIVING_SPEED * pace)
+    is_urgent = (
+        is_soon & (passing.spans.gap > 0) & ~(passing.is_oncoming | passing.spans.may_turn_off)
+    )
+    becomes_the_lead = _joins(contact, passing, settings) & (
+        passing.spans.speed > DRIVING_SPEED * pace
+    )
     return np.asarray((contact.enters == 0) | becomes_the_lead | is_urgent)
 
 
@@ -126,11 +135,21 @@ def _is_pressing(
     return np.asarray(takes_braking & (guess.is_heeded | overrules_the_bend))
 
 
-def _waits_with_us(
-    placed: Placed, passing: Passing, speed: float, settings: ControllerSettings
-) -> np.ndarray:
+def _we_are_first(passing: Passing, settings: ControllerSettings) -> np.ndarray:
+    """Return which will pass behind us, and can still stop where we cannot in comfort.
+
+    Braking would hold us in their way, and so would have to be hard.
+    """
+    steady, spans = passing.window(_OF_CONTACT, passing.reached, passing.passed), passing.spans
+    is_too_late = passing.speed**2 > 2 * settings.comfort_acceleration * spans.gap
+    passes_behind = ~steady.is_shared & (steady.enters > passing.passed)
+    return np.asarray(spans.can_stop & passes_behind & is_too_late)
+
+
+def _waits_with_us(placed: Placed, passing: Passing, settings: ControllerSettings) -> np.ndarray:
     """Return which stand while we do. With a margin, two would wait for each other for good."""
-    return np.asarray(placed.stands & ~passing.crosses & (speed < _AT_REST * settings.speed_scale))
+    we_stand = passing.speed < _AT_REST * settings.speed_scale
+    return np.asarray(placed.stands & ~passing.crosses & we_stand)
 
 
 def _role(passing: Passing, is_in_lane: np.ndarray) -> np.ndarray:

@@ -21,10 +21,11 @@ _LEAST_ALIGNMENT = 0.5  # cos 60°: an axis farther off the path tells little of
 
 
 class Line(NamedTuple):
-    """Each object's centre and direction in the ego's frame, and its outline in those axes."""
+    """Each object's centre, direction and speed in the ego's frame, and its outline along that."""
 
     centre: np.ndarray
     direction: np.ndarray
+    speed: Array
     rear: Array
     front: Array
     right: Array
@@ -40,8 +41,10 @@ class Placed(NamedTuple):
     speed, sideways: along the path and across it. They are 0 unless `has_speed`.
     drift: the sideways speed, as far as it is believed.
     believed: its velocity in the path's axes, with that drift unless our yaw rate may explain it.
+        A slow one's speed along the path is the recent mean.
     line: the straight one that this velocity gives it.
     manoeuvre: its acceleration, forwards + i to its own left.
+    motions: in the frame that is fixed to the road.
     is_ahead: whether any of it is ahead of our bumper, and `is_before_the_bumper` its centre.
     is_straight_ahead: whether it would be in the corridor of a straight path.
     gap_by_bend, ground_speed: along the one bend that takes us to it, and heads as it does.
@@ -118,7 +121,10 @@ def place(
     on_course = corners_at / course[owners]
     rows = along, across, corners.imag, outlines.imag, on_course.real, on_course.imag
     least, most = _extents(np.array(rows), owners)
-    (rear, right, own_right, beside_right), (front, left, own_left, beside_left) = least[:4], most[:4]
+    (rear, right, own_right, beside_right), (front, left, own_left, beside_left) = (
+        least[:4],
+        most[:4],
+    )
 
     bumper, half = settings.ego_front_offset, settings.corridor_width / 2
     is_ahead = (front > bumper) & (station > 0)
@@ -127,8 +133,10 @@ def place(
     return Placed(
         *(station, offset, rear - bumper, front - rear, right, left, own_left - own_right),
         *(places.speed_along(motion.real), motion.imag, drift, believed),
-        Line(centres, course, least[4], most[4], least[5], most[5]),
-        *(manoeuvre, motions, has_speed, stands, is_ahead, station > bumper),
+        Line(centres, course, np.abs(believed), least[4], most[4], least[5], most[5]),
+        manoeuvre,
+        motions,
+        *(has_speed, stands, is_ahead, station > bumper),
         (beside_right < half) & (beside_left > -half),
         _along_a_bend(centres, motion * tangents, settings) + rear - station - bumper,
         np.abs(motion),

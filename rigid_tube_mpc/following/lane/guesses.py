@@ -47,21 +47,21 @@ def by_a_plan(count: int) -> Guess:
     return Guess(always, always, always, ~always, ~always)
 
 
-def on_the_arc(
-    placed: Placed, passing: Passing, speed: float, arc: Arc, settings: ControllerSettings
-) -> Guess:
-    """Judge each object for an ego at `speed`."""
+def on_the_arc(placed: Placed, passing: Passing, arc: Arc, settings: ControllerSettings) -> Guess:
+    """Judge each object."""
     half, pace, along = settings.corridor_width / 2, settings.speed_scale, placed.speed
     lowest, highest = arc.doubt(placed.station, placed.length, along, placed.sideways)
     we_turn_its_way = arc.swerve * np.sign(placed.sideways) > _FOLLOWING_SWERVE
     driving = DRIVING_SPEED * pace
-    is_heeded = np.where(passing.crosses, ~passing.spans.comes_at_us, (along > driving) & ~we_turn_its_way)
+    is_heeded = np.where(
+        passing.crosses, ~passing.spans.comes_at_us, (along > driving) & ~we_turn_its_way
+    )
 
     joining = passing.spans.sideways * JOINING_TIME * pace
     right, left = placed.right + np.minimum(joining, 0.0), placed.left + np.maximum(joining, 0.0)
     is_in_every_bend = np.maximum(right - lowest, highest - left) < half
     is_in_some_bend = np.maximum(placed.right - highest, lowest - placed.left) < half
-    is_too_near_for_a_bend = placed.gap < _UNFELT_BEND * pace * speed
+    is_too_near_for_a_bend = placed.gap < _UNFELT_BEND * pace * passing.speed
     drives_ahead = passing.is_near & ~passing.crosses & (along > 0)
     return Guess(
         _is_trusted(passing, arc, settings),
@@ -72,9 +72,7 @@ def on_the_arc(
     )
 
 
-def _is_trusted(
-    passing: Passing, arc: Arc, settings: ControllerSettings
-) -> np.ndarray:
+def _is_trusted(passing: Passing, arc: Arc, settings: ControllerSettings) -> np.ndarray:
     gap = passing.spans.gap
     is_round_a_corner = np.abs(arc.curvature * gap) >= _TRUSTED_TURN
     is_far = (passing.reached > _ONCOMING_FORESIGHT * settings.speed_scale) | (

@@ -76,6 +76,14 @@ class Guide:
         reach = (settings.corridor_width + settings.object_width) / 2
         return RouteAhead(way.route, pose, way.station, reach)
 
+    def planned_speeds(self, distances: Array) -> Array:
+        """Return the highest speeds that the plan allows at these distances ahead."""
+        speeds, way = np.full(len(distances), math.inf), self._way
+        if way is not None and way.station is not None:
+            for _, one in way.profiles:
+                speeds = np.minimum(speeds, one.speeds(way.station + distances))
+        return speeds
+
     def outline(self, ego: Pose, distances: Array) -> np.ndarray | None:
         """Return the plan's points at these distances ahead, in the ego's frame, for drawing."""
         if self._way is None or self._way.station is None:

@@ -1,4 +1,4 @@
-"""Where each object's own straight line first meets the corridor ahead of our bumper."""
+"""Where each object's own straight line meets the corridor ahead of our bumper."""
 
 from __future__ import annotations
 
@@ -13,6 +13,8 @@ from .path import Path
 
 # m ahead of the bumper, up to 400. They are close together where we can be in a tight turn.
 _LOOKED_AT = np.arange(81) + 0.05 * np.arange(81) ** 2
+CROSSING_FORESIGHT = 6.0  # s for which a crosser is believed to go straight on
+_APPROACH = 25.0  # m before a meeting: a turn at a junction is no longer
 _LONGEST_MEETING = 12.0  # m: beyond it, one that joins our lane behind us must keep its distance
 
 
@@ -21,7 +23,8 @@ class Meetings(NamedTuple):
 
     gap, length: of the stretch of our path that it sweeps.
     enters, clears: how far it has to go until it reaches into the corridor, and until it has left.
-    direction: its own, in the axes of the path there. Of the stretch's start and middle, the steeper.
+    direction: its own in the path's axes, at the stretch's start or middle, whichever is steeper.
+    approach: the same, on our way there.
     """
 
     meets: np.ndarray
@@ -30,12 +33,16 @@ class Meetings(NamedTuple):
     enters: Array
     clears: Array
     direction: np.ndarray
+    approach: np.ndarray
 
 
 def meetings(line: Line, path: Path, settings: ControllerSettings) -> Meetings:
-    """Judge each line against the whole of the path ahead."""
+    """Judge each line against the whole of the path ahead.
+
+    Of several meetings, the one that we come to first counts, unless only others are foreseen.
+    """
     half, bumper = settings.corridor_width / 2, settings.ego_front_offset
-    centre, direction, rear, front, right, left = (one[:, None] for one in line)
+    centre, direction, speed, rear, front, right, left = (one[:, None] for one in line)
 
     def in_its_axes(gaps: Array) -> tuple[np.ndarray, np.ndarray]:
         points, tangents = path.at(bumper + gaps)
@@ -47,9 +54,11 @@ def meetings(line: Line, path: Path, settings: ControllerSettings) -> Meetings:
     # From -1 to 1, the corridor overlaps the band that the object sweeps.
     aside = (points.imag - (left + right) / 2) / (half * np.abs(tangents.real) + (left - right) / 2)
     is_to_come = points.real > rear - settings.corridor_width
-    meets, start, end = _first_stretch(gaps, aside, is_to_come)
+    is_foreseen = points.real < front + half + speed * CROSSING_FORESIGHT * settings.speed_scale
+    meets, start, end = _first_stretch(gaps, aside, is_to_come, is_foreseen)
     end = np.minimum(end, start + _LONGEST_MEETING * settings.vehicle_scale)
 
+    _, approach = in_its_axes(start[:, None] - _APPROACH * settings.vehicle_scale)
     points, tangents = in_its_axes(np.column_stack([start, (start + end) / 2, end]))
     depth = half * np.abs(tangents.imag)
     is_steeper_at_first = depth[:, 0] > depth[:, 1]
@@ -60,17 +69,18 @@ def meetings(line: Line, path: Path, settings: ControllerSettings) -> Meetings:
         (points.real - depth - front).min(axis=1),
         (points.real + depth - rear).max(axis=1),
         np.where(is_steeper_at_first, tangents[:, 0], tangents[:, 1]).conj(),
+        approach[:, 0].conj(),
     )
 
 
 def _first_stretch(
-    gaps: Array, aside: Array, is_to_come: np.ndarray
+    gaps: Array, aside: Array, is_to_come: np.ndarray, is_foreseen: np.ndarray
 ) -> tuple[np.ndarray, Array, Array]:
     """Return whether each row of `aside` comes within ±1, and from where to where it first does."""
     before, after, rows = aside[:, :-1], aside[:, 1:], np.arange(len(aside))
     touches = (np.minimum(before, after) < 1) & (np.maximum(before, after) > -1)
     touches &= is_to_come[:, :-1] | is_to_come[:, 1:]
-    first = touches.argmax(axis=1)
+    first = (touches * (1 + (is_foreseen[:, :-1] | is_foreseen[:, 1:]))).argmax(axis=1)
     leaves = (np.abs(after) > 1) & (np.arange(len(gaps) - 1) >= first[:, None])
     last = np.where(leaves.any(axis=1), leaves.argmax(axis=1), len(gaps) - 2)
 
@@ -79,4 +89,4 @@ def _first_stretch(
         share = (np.clip(ends[rows, piece], -1, 1) - start) / np.where(rise == 0, 1.0, rise)
         return np.asarray(gaps[piece] + np.clip(share, 0, 1) * (gaps[piece + 1] - gaps[piece]))
 
-    return touches.any(axis=1), within_the_band(first, before), within_the_band(last, after)
+    return touches[rows, first], within_the_band(first, before), within_the_band(last, after)

@@ -9,10 +9,11 @@ import numpy as np
 
 from ...arrays import Array
 from ..settings import ControllerSettings
+from .meetings import CROSSING_FORESIGHT
 from .spans import LANE_KEEPING_SPEED, Spans
 
-# How long a sideways speed is believed to last: across the road, into a lane, and out of one.
-_CROSSING_FORESIGHT, _ENTERING_FORESIGHT, _LEAVING_FORESIGHT = 6.0, 2.2, 1.0  # s
+# How long a sideways speed is believed to last: into a lane, and out of one.
+_ENTERING_FORESIGHT, _LEAVING_FORESIGHT = 2.2, 1.0  # s
 _WANDERING_FORESIGHT = 1.0  # s: one that only wanders in its lane soon turns back
 _LANE_CHANGING_SPEED = 0.7  # m/s sideways: any slower, it may be wandering
 _SHORT_HEADWAY = 0.7  # s behind a car: so near, we are already where it is
@@ -42,29 +43,28 @@ class Window(NamedTuple):
 
 
 class Passing:
-    """How we would pass each object. Times are seconds from now.
+    """How we would pass each object from `speed`. Times are seconds from now.
 
+    planned: the highest speed that the plan allows at each. We slow to it before a crosser.
     reached, passed: when our bumper is at the object, and when our rear is past it.
     reached_soonest: when we are too near to it, if we speed up to the set speed.
     need: the even braking that leaves the standstill gap. With no room it is infinite.
     """
 
-    def __init__(self, spans: Spans, speed: float, settings: ControllerSettings) -> None:
-        self.spans, self._width = spans, settings.corridor_width
+    def __init__(
+        self, spans: Spans, speed: float, planned: Array, settings: ControllerSettings
+    ) -> None:
+        self.spans, self.speed, self._width = spans, speed, settings.corridor_width
         pace = self._pace = settings.speed_scale
         self.crosses, self.is_oncoming = spans.crosses, spans.comes_at_us & ~spans.crosses
         self.is_near = spans.is_ahead & (spans.gap <= settings.max_range)
-        entering = np.interp(
-            np.abs(spans.sideways) / pace,
-            (LANE_KEEPING_SPEED, _LANE_CHANGING_SPEED),
-            (_WANDERING_FORESIGHT, _ENTERING_FORESIGHT),
-        )
-        self._foresight = pace * np.where(spans.crosses, _CROSSING_FORESIGHT, entering)
 
         closing = self._closing = np.maximum(speed - spans.speed, _LEAST_SPEED)
         own_length = settings.ego_front_offset + _REAR_OVERHANG * settings.vehicle_scale
-        self.reached = np.maximum(spans.gap, 0.0) / closing
-        self.passed = (spans.gap + spans.length + own_length) / closing
+        there = np.where(spans.crosses, np.clip(planned, _LEAST_SPEED, closing), closing)
+        self._way, ahead = spans.gap + spans.length + own_length, np.maximum(spans.gap, 0.0)
+        self.reached = 2 * ahead / (closing + there)
+        self.passed = self.reached + (self._way - ahead) / there
         headway = _SHORT_HEADWAY * pace * np.maximum(spans.speed, 0.0)
         room = spans.gap - settings.safe_gap - headway
         self.reached_soonest = _soonest(np.maximum(room, 0.0), speed, spans.speed, settings)
@@ -73,20 +73,34 @@ class Passing:
     def passed_braking(self, deceleration: float) -> Array:
         """Return when we would be past each if we braked so, unless that stops us short of it."""
         closing = self._closing
-        left = closing**2 - 2 * deceleration * self.passed * closing
+        left = closing**2 - 2 * deceleration * self._way
         later = np.where(left > 0, (closing - np.sqrt(np.abs(left))) / deceleration, math.inf)
-        return np.where(closing**2 > 2 * deceleration * self.spans.gap, later, self.passed)
+        return np.where(
+            closing**2 > 2 * deceleration * self.spans.gap,
+            np.maximum(later, self.passed),
+            self.passed,
+        )
+
+    def may_wander(self, enters: Array) -> np.ndarray:
+        """Return which drift so slowly that they may well turn back before they would enter."""
+        lasts = np.interp(
+            np.abs(self.spans.sideways) / self._pace,
+            (LANE_KEEPING_SPEED, _LANE_CHANGING_SPEED),
+            (_WANDERING_FORESIGHT, _ENTERING_FORESIGHT),
+        )
+        return np.asarray((enters > lasts * self._pace) & ~self.crosses)
 
     def window(self, margin: Margin, reached: Array, passed: Array) -> Window:
         """Return each one's time in the corridor, against ours from `reached` to `passed`."""
         spans, half, pace = self.spans, (0.5 + margin.width) * self._width, self._pace
+        foresight = pace * np.where(self.crosses, CROSSING_FORESIGHT, _ENTERING_FORESIGHT)
         leaving = pace * np.where(self.is_oncoming, _ENTERING_FORESIGHT, _LEAVING_FORESIGHT)
         rate = np.where(spans.sideways == 0, _LEAST_SPEED, spans.sideways)
         first, last = np.sort([(-half - spans.left) / rate, (half - spans.right) / rate], axis=0)
         first, gain = np.maximum(first, 0.0), margin.pulling_away * spans.hesitates / np.abs(rate)
         enters = np.where(last > 0, 2 * first / (1 + np.sqrt(1 + 2 * gain * first)), math.inf)
         clears = np.where(self.crosses | (last <= leaving), last, math.inf)
-        comes_in_time = enters <= np.minimum(self._foresight, passed + margin.behind_us * pace)
+        comes_in_time = enters <= np.minimum(foresight, passed + margin.behind_us * pace)
         stays_too_long = clears + margin.before_us * pace > reached
         return Window(enters, clears, self.is_near & comes_in_time & stays_too_long)
 

@@ -27,6 +27,10 @@ class SpeedProfile:
         coming = (self._energy(station + preview)[0] - energy) / preview
         return math.sqrt(2 * max(energy, 0.0)), min(coming, max(slope, 0.0))
 
+    def speeds(self, stations: Array) -> Array:
+        """Return the speeds at many stations."""
+        return np.sqrt(2 * np.maximum(np.interp(stations, self._stations, self._energies), 0.0))
+
     def even_braking(self, station: float, speed: float, nearest: float, farthest: float) -> float:
         """Return the deceleration that meets each speed ahead, but none sooner than `nearest`."""
         first, last = self._stations.searchsorted([station, station + farthest])

@@ -15,6 +15,7 @@ from .conflicts import Conflicts, conflicts
 from .corridor import Placed, place
 from .frames import Frame, Passage
 from .guide import Guide
+from .passing import Passing
 from .roadside import Roadside
 from .spans import Spans, spans
 from .trails import Trails
@@ -73,7 +74,8 @@ class Surveyor:
         placed = place(objects, seen_from, path, turn_rate, self._trails, settings)
         arc = path if isinstance(path, Arc) else None
         covered = spans(placed, path, settings)
-        found = conflicts(placed, covered, ego.speed, arc, settings)
+        passing = Passing(covered, ego.speed, self._guide.planned_speeds(covered.gap), settings)
+        found = conflicts(placed, passing, arc, settings)
         is_roadside = is_guess = np.zeros(len(objects), bool)
         if arc:
             is_roadside = self._roadside.among(placed, found, ego)

@@ -9,6 +9,7 @@ import math
 from collections.abc import Callable, Iterable, Iterator
 
 from ..explanation import LEAD, OBJECT, SET_SPEED, STOP
+from ..lane.conflicts import SPARE_TIME, Role
 from ..lane.trails import Proof
 from ..lane.way import BRAKING_SHARE
 from ..settings import ControllerSettings
@@ -21,6 +22,7 @@ GENTLE_ACCELERATION = 0.7  # m/s²
 _SPEED_UP_TIME, _SLOW_DOWN_TIME = 1.25, 0.4  # s: time constants for reaching a speed
 _SHEDDING_TIME = 4.0  # s: time constant for a speed that is well above the set one
 _LEAST_COASTING = 0.15  # m/s²: where drag gives less, the brakes make it up
+_LIFTING_OFF = 0.3  # m/s²: hardly felt
 _STEEPEST_COASTING = 0.7  # m/s²: on such a descent it may be the slope that sped us up
 _FASTEST_COASTING = 1.5  # times the set speed
 _KEEPING_UP_RANGE = 5.0  # m beyond the desired gap; the licence fades over as much again
@@ -35,6 +37,8 @@ _LAST_ROOM = 0.1  # m: with less to go, we brake as if there were this much
 
 def hardest_for(one: Obstacle, speed: float, settings: ControllerSettings) -> float:
     """Return the most deceleration that the evidence against an object justifies."""
+    if one.bearing.may_wander:
+        return _LIFTING_OFF
     if one.bearing.is_marginal or one.bearing.proof is Proof.NONE:
         return settings.comfort_acceleration
     return most_deceleration(speed) if one.bearing.proof is Proof.PLAUSIBLE else math.inf
@@ -138,6 +142,7 @@ def _yielding(now: Situation) -> Iterator[Limit]:
     for one in now.estimate.others:
         settings, speed = now.settings, max(now.coming_speed, 0.0)
         comfort, least_room = settings.comfort_acceleration, _LAST_ROOM * settings.vehicle_scale
+        gentle = _GENTLE_RESERVE * comfort
         away, towards = max(one.speed, 0.0), max(-one.speed, 0.0)
         closing = max(speed - away, 0.0)
         # Until we have slowed, the gap shrinks by this over the deceleration.
@@ -147,15 +152,29 @@ def _yielding(now: Situation) -> Iterator[Limit]:
         for_comfort = loss / max(room, least_room, closing * settings.time_gap * one.is_moving)
         for_safety = _SAFE_RESERVE * loss / max(gap - settings.safe_gap, least_room)
         # For one that gives way, firm braking is left to the cap: to the last moment that is safe.
-        firmest = _GENTLE_RESERVE * comfort if one.bearing.gives_way else math.inf
+        firmest = gentle if one.bearing.gives_way else math.inf
         needed = min(for_comfort, max(comfort, for_safety), firmest)
         if room > least_room:
             wanted = _eased(needed, comfort, _brisk_within(room, settings))
         else:
             wanted = -needed if one.is_moving else min(-needed, settings.hold_acceleration)
+        # One that can still stop may take any time to cross, so we stay ready to stop too.
+        enough = _arriving_after(one, gap - settings.safe_gap, now)
+        wanted = max(wanted, min(enough, -gentle) if one.bearing.can_stop else enough)
         # What the brakes cannot give is the cap's to report.
         wanted = max(wanted, settings.full_braking + now.estimate.ego.bias)
         yield limit_on(now, wanted, OBJECT, "yield", one)
+
+
+def _arriving_after(one: Obstacle, room: float, now: Situation) -> float:
+    """Return the acceleration that gets us there once it has crossed, if we need not stop."""
+    if one.bearing.role is not Role.CROSSING:
+        return -math.inf
+    settings, spare = now.settings, SPARE_TIME * now.settings.speed_scale
+    clears_in = (one.bearing.clears_at - now.estimate.stamp) / 1e9
+    seconds = max(clears_in - settings.dead_time - settings.actuator_lag, 0.0) + spare
+    acceleration = 2 * (room + (one.speed - now.coming_speed) * seconds) / seconds**2
+    return acceleration if now.coming_speed + acceleration * seconds > 0 else -math.inf
 
 
 def _brisk_within(room: float, settings: ControllerSettings) -> float:

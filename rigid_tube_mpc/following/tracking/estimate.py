@@ -75,7 +75,8 @@ class Bearing(NamedTuple):
     clears_at: when it will have left the corridor, in nanoseconds.
     is_in_a_bend: whether it is off the arc, and leads only if the road bends ahead.
     proof: how far its places show that, and not only its reported velocity.
-    gives_way: whether a crosser slows enough to stop short of the corridor, or still easily could.
+    can_stop: whether a crosser could stop short of the corridor, and `gives_way` if it is doing so.
+    may_wander: whether it drifts so slowly that it may just be keeping its lane.
     """
 
     role: Role = Role.IN_LANE
@@ -85,7 +86,9 @@ class Bearing(NamedTuple):
     clears_at: float = math.inf
     is_in_a_bend: bool = False
     proof: Proof = Proof.SHOWN
+    can_stop: bool = False
     gives_way: bool = False
+    may_wander: bool = False
 
 
 IN_LANE = Bearing()

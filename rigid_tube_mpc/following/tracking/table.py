@@ -20,6 +20,7 @@ from .track import Track, TrackState
 _NEAREST_ROWS, _MOST_ROWS = 2, 5  # the nearest always get a row, and then the most pressing
 _LEAVING_TIME = 0.3  # s
 _RANGE_ERROR = 0.05  # m per m of gap
+_MANOEUVRE = 5.0  # m/s²: how hard a crosser may brake or turn while it is not seen
 _SIDEWAYS_JUMP = 0.6  # of the corridor's width: less than the distance to the next lane
 _SAME_PLACE, _SAME_SPEED = 1.2, 1.5  # m, m/s: objects so alike are one, listed twice
 _SAME_BODY = 3.0  # m: so close behind another, and as fast, it is a second echo of that one
@@ -37,7 +38,7 @@ class _Row:
     frame: Frame | None = None
     offset: float = 0.0
     sideways: float = 0.0
-    point: complex = 0j
+    point: complex = math.inf
     velocity: complex = 0j
     bearing: Bearing = IN_LANE
     has_moved: bool = False
@@ -57,6 +58,10 @@ class _Row:
     @property
     def crosses(self) -> bool:
         return self.bearing.role is Role.CROSSING
+
+    @property
+    def may_begin_to_wander(self) -> bool:
+        return self.bearing.may_wander or not self.track.has_target
 
     def place_at(self, stamp: int) -> float:
         frame = self.frame
@@ -197,14 +202,14 @@ class Tracks:
         offset = row.offset + row.sideways * seconds
         across = (placed.offset - offset) / (_SIDEWAYS_JUMP * settings.corridor_width)
         apart = np.abs(placed.motions.points - row.point - row.velocity * seconds)
-        apart /= gate + _RANGE_ERROR * np.abs(placed.line.centre)
+        apart /= gate + _RANGE_ERROR * np.abs(placed.line.centre) + _MANOEUVRE * seconds**2 / 2
         crosses = survey.spans.crosses | row.crosses
         misfits = np.where(crosses, apart, np.hypot(along, across))
         if row.frame.id and row.frame.id in ids:
             # Its own id beats a copy of it, and shows a car that vanished driving on.
             index = ids.index(row.frame.id)
             drives_on = row.track.waits and not placed.stands[index]
-            if along[index] <= 1 or crosses[index] or drives_on:
+            if (apart if crosses[index] else along)[index] <= 1 or drives_on:
                 misfits[index] = -1.0
         misfits[~is_free] = math.inf
         if misfits.min() <= 1:
@@ -308,7 +313,9 @@ class Tracks:
             survey.is_guess.item(index),
             survey.ego.stamp + found.clears_in.item(index) * 1e9,
             proof=proof,
+            can_stop=survey.spans.can_stop.item(index),
             gives_way=survey.spans.gives_way.item(index),
+            may_wander=found.may_wander.item(index) and row.may_begin_to_wander,
         )
         if row.is_by_bend:
             row.bearing = Bearing(

@@ -13,6 +13,7 @@ from rigid_tube_mpc.following import Body, ObjectList, Pose, Reading
 from rigid_tube_mpc.following.lane.arc import Arc
 from rigid_tube_mpc.following.lane.conflicts import Role, conflicts
 from rigid_tube_mpc.following.lane.corridor import place
+from rigid_tube_mpc.following.lane.passing import Passing
 from rigid_tube_mpc.following.lane.route import Route, RouteAhead
 from rigid_tube_mpc.following.lane.spans import spans
 from rigid_tube_mpc.following.lane.trails import Trails
@@ -39,7 +40,7 @@ def crosser(gap, enters, pace=5.0):
     return Body(FRONT + gap + WIDTH / 2, y, 0.0, -pace, -math.pi / 2, LENGTH, WIDTH, 1)
 
 
-def judged(body, speed, has_plan=True, curvature=0.0, swerve=0.0):
+def judged(body, speed, has_plan=True, curvature=0.0, swerve=0.0, planned=math.inf):
     settings = ROAD.replace(**LISTS, corridor_width=2 * HALF, set_speed=speed)
     ego, arc = Reading(1, velocity=speed, pose=ORIGIN, yaw_rate=curvature * speed), Arc(settings)
     arc.update(ego._replace(stamp=0))
@@ -47,7 +48,10 @@ def judged(body, speed, has_plan=True, curvature=0.0, swerve=0.0):
     arc.steady_curvature -= swerve and swerve / speed**2
     path = RouteAhead(Route(np.arange(400.0) + 0j, 1.0), ORIGIN, 0.0, 2.1) if has_plan else arc
     placed = place(ObjectList([body], "map"), ego, path, 0.0, Trails(settings), settings)
-    found = conflicts(placed, spans(placed, path, settings), speed, None if has_plan else arc, settings)
+    covered = spans(placed, path, settings)
+    found = conflicts(
+        placed, Passing(covered, speed, planned, settings), None if has_plan else arc, settings
+    )
     return SimpleNamespace(**{name: one.item() for name, one in found._asdict().items()})
 
 
@@ -55,11 +59,6 @@ def judged(body, speed, has_plan=True, curvature=0.0, swerve=0.0):
 @mirrored
 def test_a_sideways_speed_is_lane_keeping_up_to_a_third_of_a_metre_a_second(share, is_over, side):
     assert judged(car(20, 0.1, 5, 0.33 * share, side), 14).counts == is_over
-
-
-@either_side
-def test_an_oncoming_car_must_point_at_us_by_a_tenth(share, is_over):
-    assert judged(car(40, 0.5, -12, 1.2 * share), 12).counts == is_over
 
 
 @either_side

@@ -141,10 +141,12 @@ def main() -> int:
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--jobs", type=int, default=-1)
     parser.add_argument("--plain-brakes", action="store_true", help="a gain of 1, and no limiter")
-    parser.add_argument("--crossing", action="store_true", help="only the kinds that cross")
+    parser.add_argument("--only", choices=("crossing", "along"), help="the kinds to run")
     arguments = parser.parse_args()
     seeds = range(arguments.first_seed, arguments.first_seed + arguments.runs)
-    kinds = list_emergencies.CROSSING_KINDS if arguments.crossing else KINDS
+    crossing = list_emergencies.CROSSING_KINDS
+    along = tuple(kind for kind in KINDS if kind not in crossing)
+    kinds = {"crossing": crossing, "along": along, None: KINDS}[arguments.only]
     plain = arguments.plain_brakes
     runs = (delayed(random_run)(kinds[seed % len(kinds)], seed, plain) for seed in seeds)
     outcomes = Parallel(arguments.jobs)(runs)

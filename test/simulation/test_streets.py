@@ -126,6 +126,32 @@ def test_a_crosser_is_listed_where_it_is():
         world.advance(0.0)
 
 
+@pytest.mark.parametrize("acceleration", [0.0, 2.0])
+def test_a_crosser_slows_and_may_then_regain_its_speed(acceleration):
+    car = Crosser(30, 40, 10, at=1, slows_at=2, slows_to=2, braking=4, acceleration=acceleration)
+    times = np.linspace(1, 10, 9001)
+    speeds = np.interp(times, (2, 4, 8), (10, 2, 10 if acceleration else 2))
+    travel = np.append(0, np.cumsum(speeds[1:] + speeds[:-1]) / 2000)
+    for index in range(0, 9001, 250):
+        assert car.motion(times[index]) == pytest.approx((travel[index], speeds[index]))
+
+
+@pytest.mark.parametrize(
+    ("entry", "words"),
+    [
+        ("at: 3, slows_at: 2", "slows_at: expected at least"),
+        ("slows_to: 9", "slows_to: expected at most"),
+    ],
+)
+def test_a_slowing_that_cannot_be_is_refused(entry, words, tmp_path):
+    path = tmp_path / "side_street.yaml"
+    path.write_text(
+        f"duration: 9\nego_speed: 5\ncrossers: [{{after: 9, offset: 9, speed: 8, {entry}}}]"
+    )
+    with pytest.raises(ValueError, match=f"crosser 1: {words}"):
+        read_scenario(path)
+
+
 def test_a_radar_lists_a_crosser_late_and_with_its_noise():
     scenario = Scenario(20, None, 0, crossers=(Crosser(30, 15, 1.5),))
     world, errors = World(ROAD_WORLD.replace(sensor="radar", **CLEAN), scenario), []

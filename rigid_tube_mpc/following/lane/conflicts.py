@@ -116,12 +116,9 @@ def _is_imminent(
     pace, cut_in = settings.speed_scale, _URGENT_CUT_IN_ON_THE_ARC if is_arc else _URGENT_CUT_IN
     soon = pace * np.where(passing.crosses, _URGENT_CROSSING, cut_in)
     is_soon = np.maximum(contact.enters, passing.reached) < soon
-    is_urgent = (
-        is_soon & (passing.spans.gap > 0) & ~(passing.is_oncoming | passing.spans.may_turn_off)
-    )
-    becomes_the_lead = _joins(contact, passing, settings) & (
-        passing.spans.speed > DRIVING_SPEED * pace
-    )
+    spans = passing.spans
+    is_urgent = is_soon & (spans.gap > 0) & ~passing.is_oncoming & ~spans.may_turn_off
+    becomes_the_lead = _joins(contact, passing, settings) & (spans.speed > DRIVING_SPEED * pace)
     return np.asarray((contact.enters == 0) | becomes_the_lead | is_urgent)
 
 

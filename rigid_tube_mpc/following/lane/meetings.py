@@ -14,7 +14,7 @@ from .path import Path
 # m ahead of the bumper, up to 400. They are close together where we can be in a tight turn.
 _LOOKED_AT = np.arange(81) + 0.05 * np.arange(81) ** 2
 CROSSING_FORESIGHT = 6.0  # s for which a crosser is believed to go straight on
-_APPROACH = 25.0  # m before a meeting: a turn at a junction is no longer
+_APPROACH = 18.0  # m before a meeting's end: a turn at a junction is mostly made within this
 _LONGEST_MEETING = 12.0  # m: beyond it, one that joins our lane behind us must keep its distance
 
 
@@ -58,7 +58,7 @@ def meetings(line: Line, path: Path, settings: ControllerSettings) -> Meetings:
     meets, start, end = _first_stretch(gaps, aside, is_to_come, is_foreseen)
     end = np.minimum(end, start + _LONGEST_MEETING * settings.vehicle_scale)
 
-    _, approach = in_its_axes(start[:, None] - _APPROACH * settings.vehicle_scale)
+    _, approach = in_its_axes(end[:, None] - _APPROACH * settings.vehicle_scale)
     points, tangents = in_its_axes(np.column_stack([start, (start + end) / 2, end]))
     depth = half * np.abs(tangents.imag)
     is_steeper_at_first = depth[:, 0] > depth[:, 1]

@@ -75,11 +75,8 @@ class Passing:
         closing = self._closing
         left = closing**2 - 2 * deceleration * self._way
         later = np.where(left > 0, (closing - np.sqrt(np.abs(left))) / deceleration, math.inf)
-        return np.where(
-            closing**2 > 2 * deceleration * self.spans.gap,
-            np.maximum(later, self.passed),
-            self.passed,
-        )
+        stops_short = closing**2 <= 2 * deceleration * self.spans.gap
+        return np.where(stops_short, self.passed, np.maximum(later, self.passed))
 
     def may_wander(self, enters: Array) -> np.ndarray:
         """Return which drift so slowly that they may well turn back before they would enter."""

@@ -21,6 +21,7 @@ from .trails import Proof
 LANE_KEEPING_SPEED = 0.33  # m/s sideways: keeping a lane takes this much, and noise looks like it
 _CROSSING_SPEED = 0.5  # m/s sideways
 _CROSSING_SLOPE = 0.5  # sideways speed per speed along the path
+_MERGING_SLOPE = 0.25  # below this, we and a car behind us are on one road already
 _JUNCTION_SLOPE = 1.5  # up to this, a bend may explain the angle between two roads
 _PLAIN_ACCELERATION = 1.0  # m/s²: less may be noise
 _TIGHTENING = 2.0  # times its turning so far, which a car that turns off may yet reach
@@ -63,13 +64,17 @@ def spans(placed: Placed, path: Path, settings: ControllerSettings) -> Spans:
     met, half = meetings(placed.line, path, settings), settings.corridor_width / 2
     slope = _JUNCTION_SLOPE if isinstance(path, Arc) else _CROSSING_SLOPE  # the arc lacks bends
     is_steep_here = _is_steep(placed.believed, slope, settings)
-    is_steep_there = _is_steep(placed.line.speed * met.direction, slope, settings)
-    is_inside = (placed.right < half) & (placed.left > -half)
-    # One that is behind us goes our way, or lets us turn, unless it is plainly on another road.
+    arriving, is_inside = (
+        placed.line.speed * met.direction,
+        (placed.right < half) & (placed.left > -half),
+    )
+    is_in_our_lane = is_inside & ((placed.speed > 0) | (np.abs(placed.offset) < half))
+    crosses_later = _is_steep(arriving, slope, settings) & _crosses_our_turn(placed, met, settings)
+    # One that is behind us goes our way, or lets us turn, unless it is on a road that we join.
     crosses = met.meets & np.where(
         is_steep_here,
-        placed.is_ahead | is_steep_there,
-        placed.is_ahead & is_steep_there & ~is_inside & _crosses_our_turn(placed, met, settings),
+        placed.is_ahead | _is_steep(arriving, _MERGING_SLOPE, settings),
+        crosses_later & ~is_in_our_lane,
     )
     beside = _beside(placed, met, is_steep_here, settings)
     if not crosses.any():
@@ -135,10 +140,8 @@ def _across(
     gap = np.where(draws_away, placed.gap, met.gap)
     is_fast, slowing = speed > VEHICLE_SPEED * settings.speed_scale, -placed.manoeuvre.real
     braking = np.maximum(slowing, _ORDINARY_BRAKING * is_fast)
-    can_stop, slows = (
-        speed**2 < 2 * braking * np.maximum(met.enters, 0.0),
-        slowing > _PLAIN_ACCELERATION,
-    )
+    can_stop = speed**2 < 2 * braking * np.maximum(met.enters, 0.0)
+    slows = slowing > _PLAIN_ACCELERATION
     return Spans(
         *(gap, met.gap + met.length - gap, placed.speed * draws_away),
         *(half - met.clears, -half - met.enters, speed),

@@ -26,6 +26,9 @@ class Belief(Enum):
     VANISHED_CAR = "vanished_car"
     FALSE_SPEED = "false_speed"
     FALSE_DRIFT = "false_drift"
+    WANDERING = "wandering"
+    GIVING_WAY = "giving_way"
+    TURNING_OFF = "turning_off"
     LEAD_IN_A_BEND = "lead_in_a_bend"
     ROADSIDE = "roadside"
 
@@ -48,6 +51,9 @@ def acting(
         Belief.VANISHED_CAR: any(one.is_awaited for one in obstacles),
         Belief.FALSE_SPEED: any(one.is_speed_mended for one in obstacles),
         Belief.FALSE_DRIFT: survey and survey.placed.drift.is_doubted.any(),
+        Belief.WANDERING: any(one.bearing.may_wander for one in obstacles),
+        Belief.GIVING_WAY: any(one.bearing.gives_way for one in obstacles),
+        Belief.TURNING_OFF: survey and (survey.spans.may_turn_off & survey.conflicts.stays).any(),
         Belief.LEAD_IN_A_BEND: any(one.bearing.is_in_a_bend for one in obstacles),
         Belief.ROADSIDE: survey and (survey.is_roadside & survey.conflicts.counts).any(),
     }

@@ -60,7 +60,8 @@ class _Row:
         return self.bearing.role is Role.CROSSING
 
     @property
-    def may_begin_to_wander(self) -> bool:
+    def may_be_wandering(self) -> bool:
+        """Once it has plainly begun to come over, one slower reading does not undo that."""
         return self.bearing.may_wander or not self.track.has_target
 
     def place_at(self, stamp: int) -> float:
@@ -291,7 +292,9 @@ class Tracks:
         )
         if is_coming and row.is_no_ghost and is_gone:
             row.track.believe()
-            row.bearing = row.bearing._replace(is_marginal=False, proof=Proof.SHOWN)
+            row.bearing = row.bearing._replace(
+                is_marginal=False, may_wander=False, proof=Proof.SHOWN
+            )
         row.track.miss()
 
     def _fill(self, row: _Row, index: int, survey: Survey) -> None:
@@ -315,7 +318,7 @@ class Tracks:
             proof=proof,
             can_stop=survey.spans.can_stop.item(index),
             gives_way=survey.spans.gives_way.item(index),
-            may_wander=found.may_wander.item(index) and row.may_begin_to_wander,
+            may_wander=found.may_wander.item(index) and row.may_be_wandering,
         )
         if row.is_by_bend:
             row.bearing = Bearing(

@@ -40,19 +40,29 @@ def crosser(gap, enters, pace=5.0):
     return Body(FRONT + gap + WIDTH / 2, y, 0.0, -pace, -math.pi / 2, LENGTH, WIDTH, 1)
 
 
-def judged(body, speed, has_plan=True, curvature=0.0, swerve=0.0, planned=math.inf):
+def turning_left(angle, radius):
+    """A path that turns from 30 m on, and then goes straight."""
+    turned = np.clip(np.arange(-20, 300, 0.25) - 30, 0, angle * radius) / radius
+    return np.cumsum(np.exp(1j * turned)) / 4 - 20.25
+
+
+def judged(body, speed, has_plan=True, *, curvature=0.0, swerve=0.0, planned=math.inf, **more):
+    """Return all that is found of it. `more` may give the plan's `points`, and its `manoeuvre`."""
     settings = ROAD.replace(**LISTS, corridor_width=2 * HALF, set_speed=speed)
     ego, arc = Reading(1, velocity=speed, pose=ORIGIN, yaw_rate=curvature * speed), Arc(settings)
     arc.update(ego._replace(stamp=0))
     arc.update(ego)
     arc.steady_curvature -= swerve and swerve / speed**2
-    path = RouteAhead(Route(np.arange(400.0) + 0j, 1.0), ORIGIN, 0.0, 2.1) if has_plan else arc
+    route = Route(more.get("points", np.arange(-20.0, 400) + 0j), 1.0)
+    path = RouteAhead(route, ORIGIN, 20.0, 2.1) if has_plan else arc
     placed = place(ObjectList([body], "map"), ego, path, 0.0, Trails(settings), settings)
+    placed = placed._replace(manoeuvre=np.array([more.get("manoeuvre", 0)], complex))
     covered = spans(placed, path, settings)
     found = conflicts(
         placed, Passing(covered, speed, planned, settings), None if has_plan else arc, settings
     )
-    return SimpleNamespace(**{name: one.item() for name, one in found._asdict().items()})
+    both = covered._asdict() | found._asdict()
+    return SimpleNamespace(**{name: one.item() for name, one in both.items()})
 
 
 @either_side
@@ -100,8 +110,8 @@ def test_a_crosser_must_clear_a_while_before_we_come(share, is_over, field, spar
 @either_side
 @pytest.mark.parametrize(("field", "spare", "wider"), [("counts", 0.5, 0), ("stays", 0.6, 0.36)])
 def test_a_crosser_must_pass_a_while_behind_us(share, is_over, field, spare, wider):
-    enters = (30 + WIDTH + OWN_LENGTH) / 12 + spare * share + wider / 5
-    assert getattr(judged(crosser(30, enters), 12), field) != is_over
+    enters = (30 + WIDTH + OWN_LENGTH) / 12 + spare * share + wider / 2
+    assert getattr(judged(crosser(30, enters, pace=2), 12), field) != is_over
 
 
 @either_side
@@ -170,7 +180,7 @@ def test_the_arc_is_trusted_up_to_a_turn_of_forty_degrees(share, is_over):
     turn = 0.7 * share + (FRONT + 0.25) / 30
     centre = 30j * (1 - cmath.exp(1j * turn))
     post = Body(centre.real, centre.imag, 0.0, 0.0, turn, 0.5, 0.5, 1)
-    assert judged(post, 8, False, 1 / 30).counts != is_over
+    assert judged(post, 8, False, curvature=1 / 30).counts != is_over
 
 
 @either_side
@@ -220,3 +230,140 @@ def test_no_bend_takes_more_grip_than_tyres_have(share, is_over):
     radius, turn = 60, 0.6
     spot, speed = 1j * radius * (1 - cmath.exp(1j * turn)), math.sqrt(10 * share * (radius - 6))
     assert judged(heading_off(spot.real, spot.imag, turn, speed), 15, False).may_lead != is_over
+
+
+def straight_on(centre, velocity):
+    return Body(
+        centre.real,
+        centre.imag,
+        velocity.real,
+        velocity.imag,
+        cmath.phase(velocity),
+        LENGTH,
+        WIDTH,
+        1,
+    )
+
+
+def oncoming_beyond(points, distance, speed):
+    """It drives in the lane to the left of the path's last straight, `distance` from its start."""
+    way = (points[-1] - points[-2]) * 4
+    start = points[np.flatnonzero(np.abs(np.diff(points) * 4 - way) < 1e-9)[0]]
+    return straight_on(start + way * complex(distance, 3.2), -speed * way)
+
+
+@either_side
+def test_a_slow_drift_is_expected_to_last_the_less_the_slower_it_is(share, is_over):
+    for inwards, seconds in ((0.34, 1.03), (0.515, 1.6), (0.7, 2.2)):
+        assert judged(car(30, inwards * seconds * share, 9, inwards), 20).may_wander == is_over
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_crossers_stretch_and_times_are_those_of_a_search_by_brute_force(seed):
+    rng = np.random.default_rng(seed)
+    points = turning_left(rng.uniform(0, 2), rng.uniform(12, 40))
+    stations, tangents = np.arange(len(points) - 1) / 4 - 20, np.diff(points) * 4
+    index, speed, enters = rng.integers(140, 320), rng.uniform(4, 12), rng.uniform(0.5, 1.2)
+    way = tangents[index] * cmath.exp(1j * rng.choice([-1, 1]) * rng.uniform(1.1, 2.0))
+    centre = points[index] - way * (speed * enters + 4)
+    found = judged(straight_on(centre, speed * way), 8, points=points)
+
+    corridor = points[:-1, None] + 1j * tangents[:, None] * np.linspace(-HALF, HALF, 49)
+    local = (corridor - centre) / way
+    is_swept = (np.abs(local.imag) < WIDTH / 2) & (np.abs(stations - stations[index]) < 8)[:, None]
+    swept = stations[is_swept.any(axis=1)] - FRONT
+    assert found.role == Role.CROSSING
+    assert (found.gap, found.gap + found.length) == pytest.approx(swept[[0, -1]], abs=0.4)
+    to_go = local.real[is_swept].min() - LENGTH / 2, local.real[is_swept].max() + LENGTH / 2
+    assert (-HALF - found.left, HALF - found.right) == pytest.approx(to_go, abs=0.4)
+
+
+@either_side
+def test_an_oncoming_car_crosses_our_turn_only_if_that_is_sharper_than_a_bend(share, is_over):
+    points = turning_left(math.atan(1.5) * share, 10)
+    found = judged(oncoming_beyond(points, 30, 10), 5, points=points)
+    assert found.role == (Role.CROSSING if is_over else Role.ONCOMING)
+
+
+@pytest.mark.parametrize(("radius", "crosses"), [(22, True), (28, False)])
+def test_a_right_angle_with_a_wide_radius_is_a_bend_too(radius, crosses):
+    points = turning_left(math.pi / 2, radius)
+    assert judged(oncoming_beyond(points, 30, 10), 5, points=points).crosses == crosses
+
+
+@either_side
+def test_an_oncoming_car_that_plainly_turns_with_the_road_does_not_cross_it(share, is_over):
+    points = turning_left(math.pi / 2, 10)
+    found = judged(oncoming_beyond(points, 1, 5), 5, points=points, manoeuvre=-1j * share)
+    assert found.crosses != is_over
+    assert judged(oncoming_beyond(points, 1, 5), 5, points=points, manoeuvre=1j * share).crosses
+
+
+@pytest.mark.parametrize("x", [0, 8])
+def test_a_car_in_the_next_lane_is_expected_to_take_our_turn_with_us(x):
+    beside = straight_on(complex(x, 3.2), 8 + 0j)
+    assert not judged(beside, 8, points=turning_left(math.pi / 2, 10)).crosses
+
+
+@either_side
+def test_a_car_from_behind_merges_with_us_only_at_an_angle(share, is_over):
+    way, meeting = cmath.exp(-1j * math.atan(0.25 * share)), 15
+    points = np.append(np.arange(-20.0, 0) * cmath.exp(0.6j), np.arange(200.0))
+    found = judged(straight_on(meeting - 45 * way, 12 * way), 5, points=points)
+    assert found.crosses == is_over
+
+
+def test_a_car_whose_lane_we_join_takes_twelve_metres_of_it():
+    found = judged(straight_on(40 - 30j, 12j), 5, points=turning_left(math.pi / 2, 10))
+    assert (found.role, found.length) == (Role.CROSSING, pytest.approx(12))
+
+
+@pytest.mark.parametrize(("speed", "gap"), [(1, 30 + 10 * math.pi + 5), (9, 25)])
+def test_of_two_meetings_ours_comes_first_unless_only_the_other_is_foreseen(speed, gap):
+    found = judged(straight_on(25 + 26j, -1j * speed), 5, points=turning_left(math.pi, 10))
+    assert found.gap == pytest.approx(gap - FRONT - WIDTH / 2, abs=0.3)
+
+
+@either_side
+def test_a_vehicle_can_stop_if_ordinary_braking_would_do(share, is_over):
+    assert judged(crosser(30, 10 / (2 * 3.4 * share), pace=10), 12).can_stop != is_over
+    assert judged(crosser(30, 3, pace=3 * share), 12).can_stop == is_over
+
+
+@either_side
+def test_it_gives_way_if_it_plainly_slows_and_that_will_do(share, is_over):
+    assert judged(crosser(30, 3, pace=10), 12, manoeuvre=-share).gives_way == is_over
+    assert judged(crosser(30, 1, pace=10), 12, manoeuvre=-5 * share).gives_way == is_over
+
+
+@either_side
+def test_one_that_has_slowed_to_a_crawl_is_kept_while_it_could_pull_out_in_time(share, is_over):
+    seconds = ((15 + WIDTH + OWN_LENGTH) / 12 + 0.6) * share
+    crawling = crosser(15, (0.6 * seconds + 2.6 * seconds**2 / 2 + 0.36) / 0.6, pace=0.6)
+    found = judged(crawling, 12, manoeuvre=-2)
+    assert (found.counts, found.stays, found.is_marginal) == (False, not is_over, True)
+    assert not judged(crawling, 12).stays
+
+
+@either_side
+def test_a_car_that_turns_towards_the_other_lane_may_turn_twice_as_hard(share, is_over):
+    heading, room = -2.0, 6.0
+    turning = 7**2 * (1 + math.cos(heading)) / room / 2 * share
+    turns = straight_on(complex(25, room + HALF + WIDTH / 2), cmath.rect(7, heading))
+    found = judged(turns, 10, manoeuvre=-1j * turning)
+    assert (found.counts, found.is_marginal) == (True, is_over)
+    assert not judged(turns, 10, manoeuvre=3j * turning).is_marginal
+
+
+@either_side
+def test_we_drive_on_before_a_car_that_can_stop_where_we_cannot_in_comfort(share, is_over):
+    gap = 6**2 / (2 * ROAD.comfort_acceleration * share)
+    passed = (gap + WIDTH + OWN_LENGTH) / 6
+    assert judged(crosser(gap, passed + 0.3, pace=10), 6).counts != is_over
+    assert judged(crosser(gap, passed - 0.3, pace=10), 6).counts
+    assert judged(crosser(gap, passed + 0.3, pace=2), 6).counts
+
+
+def test_the_plans_slowing_counts_in_when_we_will_be_past():
+    late = crosser(30, 5, pace=10)
+    assert (judged(late, 12).counts, judged(late, 12, planned=4).counts) == (False, True)

@@ -76,7 +76,7 @@ class Passing:
         left = closing**2 - 2 * deceleration * self._way
         later = np.where(left > 0, (closing - np.sqrt(np.abs(left))) / deceleration, math.inf)
         stops_short = closing**2 <= 2 * deceleration * self.spans.gap
-        return np.where(stops_short, self.passed, np.maximum(later, self.passed))
+        return np.asarray(np.where(stops_short, self.passed, np.maximum(later, self.passed)))
 
     def may_wander(self, enters: Array) -> np.ndarray:
         """Return which drift so slowly that they may well turn back before they would enter."""

@@ -29,7 +29,8 @@ class SpeedProfile:
 
     def speeds(self, stations: Array) -> Array:
         """Return the speeds at many stations."""
-        return np.sqrt(2 * np.maximum(np.interp(stations, self._stations, self._energies), 0.0))
+        energies = np.interp(stations, self._stations, self._energies)
+        return np.asarray(np.sqrt(2 * np.maximum(energies, 0.0)))
 
     def even_braking(self, station: float, speed: float, nearest: float, farthest: float) -> float:
         """Return the deceleration that meets each speed ahead, but none sooner than `nearest`."""

@@ -72,6 +72,11 @@ def test_a_sideways_speed_is_lane_keeping_up_to_a_third_of_a_metre_a_second(shar
 
 
 @either_side
+def test_what_comes_at_us_by_a_metre_a_second_is_oncoming(share, is_over):
+    assert judged(ahead(30, -share), 8).role == (Role.ONCOMING if is_over else Role.IN_LANE)
+
+
+@either_side
 def test_crossing_takes_half_a_metre_a_second(share, is_over):
     assert (judged(car(20, 0.5, 0, 0.5 * share), 8).role == Role.CROSSING) == is_over
 

@@ -14,22 +14,27 @@ from rigid_tube_mpc.simulation.scenarios import Bend, Car, Crosser, Event, Scena
 with_and_without_a_plan = pytest.mark.parametrize("has_plan", [False, True])
 
 
-def crossing(rng, late=0.0):
+def crossing(rng, late=0.0, notice=4):
     """Someone reaches our centre line `late` seconds after our bumper would."""
     speed, kind = rng.uniform(5, 16), rng.choice(["walker", "cyclist", "car"])
     pace = {"walker": 1.6, "cyclist": 4.5, "car": 8.0}[kind] * rng.uniform(0.9, 1.3)
-    offset = rng.choice([-1, 1]) * 4 * pace
-    return Scenario(99, None, speed, crossers=(Crosser(7 * speed, offset, pace, 3 + late, kind),))
+    offset = rng.choice([-1, 1]) * notice * pace
+    crosser = Crosser(7 * speed, offset, pace, 7 - notice + late, kind)
+    return Scenario(99, None, speed, crossers=(crosser,))
 
 
 @with_and_without_a_plan
 @pytest.mark.parametrize("seed", range(5))
-def test_we_yield_gently_to_a_crosser_and_then_go_on(seed, has_plan):
+@pytest.mark.parametrize(("notice", "hardest"), [(6, 2.6), (4, 5.0)])
+def test_we_yield_to_a_crosser_gently_if_it_is_seen_early_and_then_go_on(
+    notice, hardest, seed, has_plan
+):
     rng = np.random.default_rng(seed)
     tuning = {"comfort_acceleration": rng.uniform(1.2, 2), "standstill_gap": rng.uniform(3, 6)}
-    run = Street(crossing(rng), tuning, has_plan, sensor="radar", seed=seed, **CLEAN).until(13)
+    scenario = crossing(rng, notice=notice)
+    run = Street(scenario, tuning, has_plan, sensor="radar", seed=seed, **CLEAN).until(13)
     assert run["clearance"].min() > 1
-    assert -3.2 < between(run, "acceleration", 1).min() < -0.3
+    assert -hardest < between(run, "acceleration", 1).min() < -0.3
     assert run["acceleration"][-1] > 0 or run["source"][-1] == "set_speed"
     assert set(run["status"][run["source"] == "object"]) <= {"cruise", "hold"}
     assert not run["is_learned"].any()

@@ -121,10 +121,8 @@ def place(
     on_course = corners_at / course[owners]
     rows = along, across, corners.imag, outlines.imag, on_course.real, on_course.imag
     least, most = _extents(np.array(rows), owners)
-    (rear, right, own_right, beside_right), (front, left, own_left, beside_left) = (
-        least[:4],
-        most[:4],
-    )
+    rear, right, own_right, beside_right = least[:4]
+    front, left, own_left, beside_left = most[:4]
 
     bumper, half = settings.ego_front_offset, settings.corridor_width / 2
     is_ahead = (front > bumper) & (station > 0)

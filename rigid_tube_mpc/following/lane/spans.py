@@ -25,7 +25,7 @@ _MERGING_SLOPE = 0.25  # below this, we and a car behind us are on one road alre
 _JUNCTION_SLOPE = 1.5  # up to this, a bend may explain the angle between two roads
 _PLAIN_ACCELERATION = 1.0  # m/s²: less may be noise
 _TIGHTENING = 2.0  # times its turning so far, which a car that turns off may yet reach
-_ORDINARY_BRAKING = 3.4  # m/s²: roads are laid out so that most drivers need no more
+_LATE_BRAKING = 4.0  # m/s²: a driver who comes fast and gives way needs no more
 
 
 class Spans(NamedTuple):
@@ -35,7 +35,7 @@ class Spans(NamedTuple):
     right, left, sideways: across the corridor, or for a crosser along its own line. A sideways
         speed that is not expected to last is 0.
     comes_at_us: whether it drives against our direction there.
-    can_stop: whether a crosser could stop short of the corridor, and `gives_way` if it is doing so.
+    can_stop: whether a crosser slows enough to stop short of the corridor, or still could.
     hesitates: whether a crosser has slowed to a crawl, from which it may yet pull away.
     may_turn_off: whether a crosser turns towards the oncoming lane, and can get round in time.
     is_ahead: whether it can still be in our way, and `is_before_the_bumper` if it is new.
@@ -51,7 +51,6 @@ class Spans(NamedTuple):
     crosses: np.ndarray
     comes_at_us: np.ndarray
     can_stop: np.ndarray
-    gives_way: np.ndarray
     hesitates: np.ndarray
     may_turn_off: np.ndarray
     is_ahead: np.ndarray
@@ -119,7 +118,6 @@ def _beside(
         crosses=never,
         comes_at_us=comes_at_us,
         can_stop=never,
-        gives_way=never,
         hesitates=never,
         may_turn_off=never,
         is_ahead=placed.is_ahead,
@@ -139,17 +137,14 @@ def _across(
     draws_away = is_inside & (placed.speed > 0)
     gap = np.where(draws_away, placed.gap, met.gap)
     is_fast, slowing = speed > VEHICLE_SPEED * settings.speed_scale, -placed.manoeuvre.real
-    braking = np.maximum(slowing, _ORDINARY_BRAKING * is_fast)
-    can_stop = speed**2 < 2 * braking * np.maximum(met.enters, 0.0)
-    slows = slowing > _PLAIN_ACCELERATION
+    braking = np.maximum(slowing, _LATE_BRAKING * is_fast)
     return Spans(
         *(gap, met.gap + met.length - gap, placed.speed * draws_away),
         *(half - met.clears, -half - met.enters, speed),
         crosses=np.ones_like(met.meets),
         comes_at_us=speed * met.direction.real < -DRIVING_SPEED * settings.speed_scale,
-        can_stop=can_stop,
-        gives_way=can_stop & slows,
-        hesitates=slows & ~is_fast,
+        can_stop=speed**2 < 2 * braking * np.maximum(met.enters, 0.0),
+        hesitates=(slowing > _PLAIN_ACCELERATION) & ~is_fast,
         may_turn_off=(placed.speed < 0) & _turns_clear(placed, _TIGHTENING, settings),
         is_ahead=(met.gap > 0) | placed.is_ahead,
         # Once we have turned into its lane, braking would only keep us there.

@@ -142,7 +142,6 @@ def _yielding(now: Situation) -> Iterator[Limit]:
     for one in now.estimate.others:
         settings, speed = now.settings, max(now.coming_speed, 0.0)
         comfort, least_room = settings.comfort_acceleration, _LAST_ROOM * settings.vehicle_scale
-        gentle = _GENTLE_RESERVE * comfort
         away, towards = max(one.speed, 0.0), max(-one.speed, 0.0)
         closing = max(speed - away, 0.0)
         # Until we have slowed, the gap shrinks by this over the deceleration.
@@ -151,16 +150,14 @@ def _yielding(now: Situation) -> Iterator[Limit]:
         room = gap - settings.desired_gap(away) - towards * _ONCOMING_SPARE
         for_comfort = loss / max(room, least_room, closing * settings.time_gap * one.is_moving)
         for_safety = _SAFE_RESERVE * loss / max(gap - settings.safe_gap, least_room)
-        # For one that gives way, firm braking is left to the cap: to the last moment that is safe.
-        firmest = gentle if one.bearing.gives_way else math.inf
+        # While it may give way, firm braking is left to the cap: to the last moment that is safe.
+        firmest = _GENTLE_RESERVE * comfort if one.bearing.can_stop else math.inf
         needed = min(for_comfort, max(comfort, for_safety), firmest)
         if room > least_room:
             wanted = _eased(needed, comfort, _brisk_within(room, settings))
         else:
             wanted = -needed if one.is_moving else min(-needed, settings.hold_acceleration)
-        # One that can still stop may take any time to cross, so we stay ready to stop too.
-        enough = _arriving_after(one, gap - settings.safe_gap, now)
-        wanted = max(wanted, min(enough, -gentle) if one.bearing.can_stop else enough)
+        wanted = max(wanted, _arriving_after(one, gap - settings.safe_gap, now))
         # What the brakes cannot give is the cap's to report.
         wanted = max(wanted, settings.full_braking + now.estimate.ego.bias)
         yield limit_on(now, wanted, OBJECT, "yield", one)
@@ -168,7 +165,8 @@ def _yielding(now: Situation) -> Iterator[Limit]:
 
 def _arriving_after(one: Obstacle, room: float, now: Situation) -> float:
     """Return the acceleration that gets us there once it has crossed, if we need not stop."""
-    if one.bearing.role is not Role.CROSSING:
+    # One that can still stop may take any time to cross.
+    if one.bearing.role is not Role.CROSSING or one.bearing.can_stop:
         return -math.inf
     settings, spare = now.settings, SPARE_TIME * now.settings.speed_scale
     clears_in = (one.bearing.clears_at - now.estimate.stamp) / 1e9

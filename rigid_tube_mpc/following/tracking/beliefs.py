@@ -52,7 +52,7 @@ def acting(
         Belief.FALSE_SPEED: any(one.is_speed_mended for one in obstacles),
         Belief.FALSE_DRIFT: survey and survey.placed.drift.is_doubted.any(),
         Belief.WANDERING: any(one.bearing.may_wander for one in obstacles),
-        Belief.GIVING_WAY: any(one.bearing.gives_way for one in obstacles),
+        Belief.GIVING_WAY: any(one.bearing.can_stop for one in obstacles),
         Belief.TURNING_OFF: survey and (survey.spans.may_turn_off & survey.conflicts.stays).any(),
         Belief.LEAD_IN_A_BEND: any(one.bearing.is_in_a_bend for one in obstacles),
         Belief.ROADSIDE: survey and (survey.is_roadside & survey.conflicts.counts).any(),

@@ -75,7 +75,7 @@ class Bearing(NamedTuple):
     clears_at: when it will have left the corridor, in nanoseconds.
     is_in_a_bend: whether it is off the arc, and leads only if the road bends ahead.
     proof: how far its places show that, and not only its reported velocity.
-    can_stop: whether a crosser could stop short of the corridor, and `gives_way` if it is doing so.
+    can_stop: whether a crosser slows enough to stop short of the corridor, or still could.
     may_wander: whether it drifts so slowly that it may just be keeping its lane.
     """
 
@@ -87,7 +87,6 @@ class Bearing(NamedTuple):
     is_in_a_bend: bool = False
     proof: Proof = Proof.SHOWN
     can_stop: bool = False
-    gives_way: bool = False
     may_wander: bool = False
 
 

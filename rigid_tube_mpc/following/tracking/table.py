@@ -317,7 +317,6 @@ class Tracks:
             survey.ego.stamp + found.clears_in.item(index) * 1e9,
             proof=proof,
             can_stop=survey.spans.can_stop.item(index),
-            gives_way=survey.spans.gives_way.item(index),
             may_wander=found.may_wander.item(index) and row.may_be_wandering,
         )
         if row.is_by_bend:

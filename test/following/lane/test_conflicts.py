@@ -330,15 +330,15 @@ def test_of_two_meetings_ours_comes_first_unless_only_the_other_is_foreseen(spee
 
 
 @either_side
-def test_a_vehicle_can_stop_if_ordinary_braking_would_do(share, is_over):
-    assert judged(crosser(30, 10 / (2 * 3.4 * share), pace=10), 12).can_stop != is_over
+def test_a_vehicle_can_stop_if_late_braking_would_do(share, is_over):
+    assert judged(crosser(30, 10 / (2 * 4.0 * share), pace=10), 12).can_stop != is_over
     assert judged(crosser(30, 3, pace=3 * share), 12).can_stop == is_over
 
 
 @either_side
-def test_it_gives_way_if_it_plainly_slows_and_that_will_do(share, is_over):
-    assert judged(crosser(30, 3, pace=10), 12, manoeuvre=-share).gives_way == is_over
-    assert judged(crosser(30, 1, pace=10), 12, manoeuvre=-5 * share).gives_way == is_over
+def test_any_crosser_can_stop_if_its_own_slowing_will_do(share, is_over):
+    assert judged(crosser(30, 1, pace=10), 12, manoeuvre=-5 * share).can_stop == is_over
+    assert judged(crosser(30, 2, pace=2), 12, manoeuvre=-0.5 * share).can_stop == is_over
 
 
 @either_side

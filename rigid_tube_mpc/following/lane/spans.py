@@ -25,6 +25,7 @@ _MERGING_SLOPE = 0.25  # below this, we and a car behind us are on one road alre
 _JUNCTION_SLOPE = 1.5  # up to this, a bend may explain the angle between two roads
 _PLAIN_ACCELERATION = 1.0  # m/s²: less may be noise
 _TIGHTENING = 2.0  # times its turning so far, which a car that turns off may yet reach
+_GIVE_WAY_LINE = 7.0  # m from the corridor at most: two lanes
 _LATE_BRAKING = 4.0  # m/s²: a driver who comes fast and gives way needs no more
 
 
@@ -36,7 +37,7 @@ class Spans(NamedTuple):
         speed that is not expected to last is 0.
     comes_at_us: whether it drives against our direction there.
     can_stop: whether a crosser slows enough to stop short of the corridor, or still could.
-    hesitates: whether a crosser has slowed to a crawl, from which it may yet pull away.
+    hesitates: whether a crosser slows to a crawl near the corridor, and so may yet pull out.
     may_turn_off: whether a crosser turns towards the oncoming lane, and can get round in time.
     is_ahead: whether it can still be in our way, and `is_before_the_bumper` if it is new.
     proof: how far its places bear out that it is coming in.
@@ -137,6 +138,7 @@ def _across(
     draws_away = is_inside & (placed.speed > 0)
     gap = np.where(draws_away, placed.gap, met.gap)
     is_fast, slowing = speed > VEHICLE_SPEED * settings.speed_scale, -placed.manoeuvre.real
+    is_at_the_line = met.enters < _GIVE_WAY_LINE * settings.vehicle_scale
     braking = np.maximum(slowing, _LATE_BRAKING * is_fast)
     return Spans(
         *(gap, met.gap + met.length - gap, placed.speed * draws_away),
@@ -144,7 +146,7 @@ def _across(
         crosses=np.ones_like(met.meets),
         comes_at_us=speed * met.direction.real < -DRIVING_SPEED * settings.speed_scale,
         can_stop=speed**2 < 2 * braking * np.maximum(met.enters, 0.0),
-        hesitates=(slowing > _PLAIN_ACCELERATION) & ~is_fast,
+        hesitates=(slowing > _PLAIN_ACCELERATION) & ~is_fast & is_at_the_line,
         may_turn_off=(placed.speed < 0) & _turns_clear(placed, _TIGHTENING, settings),
         is_ahead=(met.gap > 0) | placed.is_ahead,
         # Once we have turned into its lane, braking would only keep us there.

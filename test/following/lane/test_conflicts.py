@@ -343,11 +343,16 @@ def test_any_crosser_can_stop_if_its_own_slowing_will_do(share, is_over):
 
 @either_side
 def test_one_that_has_slowed_to_a_crawl_is_kept_while_it_could_pull_out_in_time(share, is_over):
-    seconds = ((15 + WIDTH + OWN_LENGTH) / 12 + 0.6) * share
-    crawling = crosser(15, (0.6 * seconds + 2.6 * seconds**2 / 2 + 0.36) / 0.6, pace=0.6)
+    seconds = ((8 + WIDTH + OWN_LENGTH) / 12 + 0.6) * share
+    crawling = crosser(8, (0.6 * seconds + 2.6 * seconds**2 / 2 + 0.36) / 0.6, pace=0.6)
     found = judged(crawling, 12, manoeuvre=-2)
     assert (found.counts, found.stays, found.is_marginal) == (False, not is_over, True)
     assert not judged(crawling, 12).stays
+
+
+@either_side
+def test_one_that_slows_far_from_the_corridor_is_not_at_a_give_way_line(share, is_over):
+    assert judged(crosser(20, 7 * share / 2, pace=2), 8, manoeuvre=-2).hesitates != is_over
 
 
 @either_side

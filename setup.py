@@ -25,6 +25,7 @@ setup(
     package_data={"": ["*.yaml", "py.typed"]},
     install_requires=(ROOT / "requirements.txt").read_text(encoding="utf-8").splitlines(),
     extras_require={
+        "cluster": ["dask[distributed]>=2024.1"],
         "peers": ["ampyc", "casadi", "do-mpc"],
         "sumo": ["eclipse-sumo", "libsumo"],
     },

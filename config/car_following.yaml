@@ -205,6 +205,20 @@
     vehicle_min_acceleration: -9.0
     # Where the drive saturates [m/s^2]
     vehicle_max_acceleration: 4.0
+    # How long the drive must pull before a brake hold lets go; 0 is none [s]
+    vehicle_brake_hold: 0.0
+    # Speed from one change of gear to the next; 0 is no gears [m/s]
+    vehicle_gear_step: 0.0
+    # How long a change of gear cuts the drive [s]
+    vehicle_shift_time: 0.4
+    # How far vehicle_lag may be off, for assess; -1 is not known [s]
+    vehicle_lag_uncertainty: -1.0
+    # How far vehicle_dead_time may be off, for assess; -1 is not known [s]
+    vehicle_dead_time_uncertainty: -1.0
+    # How far vehicle_brake_gain may be off, for assess; -1 is not known
+    vehicle_brake_gain_uncertainty: -1.0
+    # How far vehicle_max_braking_jerk may be off, for assess; -1 is not known [m/s^3]
+    vehicle_max_braking_jerk_uncertainty: -1.0
     # Rise over run; negative is downhill
     slope: 0.0
     # Standard deviation of measured positions [m]
@@ -247,3 +261,7 @@
     sensor_ghosts: -1.0
     # How often it renames its target [1/min]
     sensor_id_changes: -1.0
+    # Standard deviation of an object's heading [degrees]
+    sensor_heading_noise: -1.0
+    # How far the sensor sees; 0 is no limit [m]
+    sensor_range: 0.0

@@ -12,6 +12,7 @@ from ..files.text import user_path
 from ..files.writing import check_outputs
 from ..following.parameters import CONSTANT_GAP, TIME_GAP
 from ..following.tuning.analysis import analyse, compared_tubes, saved_tubes
+from ..following.tuning.sight import sight_warnings
 from ..following.tuning.text import describe
 from ..simulation.configuration import files_of, load_configuration
 from .options import add_config_option
@@ -66,6 +67,7 @@ def run(arguments: argparse.Namespace) -> int:
         alpha = _ALPHA[settings.model] if arguments.alpha is None else arguments.alpha
         tubes = compared_tubes(settings, alpha)
     report = analyse(settings, tubes)
+    report["advice"] += sight_warnings(settings, configuration.simulator.sensor_range)
     if path is not None:
         save_figure(draw(settings, tubes), path)
     if arguments.json:

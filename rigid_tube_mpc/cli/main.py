@@ -16,6 +16,7 @@ from ..files.text import OUT_OF_MEMORY
 # Each is a module of this folder with `add_arguments(parser)` and `run(arguments) -> int`.
 COMMANDS = {
     "simulate": "run the closed loop without ROS",
+    "assess": "judge whether a tuning is safe on its vehicle, and up to what speed",
     "design": "show what a tuning leaves of each constraint",
     "learn": "make a learned-set file from recorded data",
     "identify": "find a car's dead time, lag and brakes in a log",

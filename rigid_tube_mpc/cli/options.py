@@ -24,6 +24,19 @@ def add_config_option(parser: argparse.ArgumentParser, default: str = "car_follo
     )
 
 
+def add_jobs_option(parser: argparse.ArgumentParser) -> None:
+    """Declare the number of worker processes."""
+    parser.add_argument(
+        "--jobs", type=int, default=-1, metavar="N", help="workers (default: -1, one per core)"
+    )
+
+
+def check_jobs(jobs: int) -> None:
+    """Refuse a number of workers that makes no sense."""
+    if jobs < 1 and jobs != -1:
+        raise ValueError(f"--jobs: expected at least 1, or -1 for one per core, got {jobs}")
+
+
 def add_bag_options(parser: argparse.ArgumentParser, roles: Collection[str] = ()) -> None:
     """Declare how a bag's topics are chosen: all, or those of some `roles`."""
     from ..recordings import ROLES  # slow to import, and not every command reads bags

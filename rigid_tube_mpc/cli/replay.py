@@ -13,7 +13,6 @@ from typing import Any, NamedTuple
 from joblib import Parallel, delayed
 from tqdm import tqdm
 
-from ..files.learned_file import load_learned
 from ..files.text import user_path
 from ..files.writing import Draft, check_outputs
 from ..following import ControllerSettings, Follower
@@ -24,10 +23,10 @@ from ..recordings.exports import McapExport, row_of, write_row
 from ..recordings.findings import NOTICEABLE, Findings
 from ..recordings.replay import Step, replay, settings_for
 from ..recordings.storage import bag_files, is_bag
-from ..simulation.configuration import files_of, load_configuration
+from ..simulation.configuration import files_of, learned_at_start, load_configuration
 from ..simulation.film import Film, FilmedFollower
 from .main import BAD_INPUT
-from .options import add_bag_options, add_config_option, topics_in
+from .options import add_bag_options, add_config_option, add_jobs_option, check_jobs, topics_in
 
 
 class Outputs(NamedTuple):
@@ -49,16 +48,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("-o", "--output", metavar="FILE", help="write commands, explanations and markers as MCAP")
     add("--animate", metavar="FILE", help="draw the drive from above, as a GIF")
     add("--json", action="store_true", help="print the report as JSON")
-    add("--jobs", type=int, default=-1, metavar="N", help="workers (default: -1, one per core)")
+    add_jobs_option(parser)
     add_bag_options(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
     """Replay each bag, and report. One that cannot be read does not stop the others."""
-    if arguments.jobs < 1 and arguments.jobs != -1:
-        raise ValueError(
-            f"--jobs: expected at least 1, or -1 for one per core, got {arguments.jobs}"
-        )
+    check_jobs(arguments.jobs)
     configuration, bags = load_configuration(arguments.config), arguments.bags
     outputs = _outputs(arguments)
     inputs = [file for bag in bags for file in _files_of(bag)]
@@ -144,8 +140,8 @@ def _replayed(
 
     def new_follower() -> Follower:
         follower = FilmedFollower(settings, film) if outputs.animate else Follower(settings)
-        if settings.load_on_start and user_path(settings.learned_set_file).exists():
-            follower.mpc.restore(load_learned(settings.learned_set_file, settings))
+        if learned := learned_at_start(settings):
+            follower.mpc.restore(learned)
         return follower
 
     def take(step: Step) -> None:

@@ -10,20 +10,31 @@ from collections.abc import Iterable, Iterator
 
 from tqdm import tqdm
 
-from ..files.learned_file import load_learned
+from ..files.parameter_file import shipped_folder
 from ..files.text import user_path
 from ..files.writing import check_outputs
 from ..following import Follower
-from ..simulation.configuration import Configuration, files_of, load_configuration
+from ..recordings import files_read, folders_read
+from ..recordings.bag import Bag
+from ..recordings.lead import scenario_in
+from ..recordings.storage import is_bag
+from ..simulation.configuration import Configuration, files_of, learned_at_start, load_configuration
 from ..simulation.film import Film, FilmedFollower
-from ..simulation.leads import TRACE_OPTIONS
+from ..simulation.leads import TRACE_OPTIONS, LeadSource, read_lead
 from ..simulation.loop import CASE_STUDY_STEPS, closed_loop
-from ..simulation.metrics import measure, summary
+from ..simulation.metrics import has_offended, measure, summary
 from ..simulation.record import Row, to_columns, write_csv
+from ..simulation.scenarios import Scenario
 from ..simulation.scenery import scenery_of
 from ..simulation.sensors import PRESETS
 from ..simulation.world import World
-from .options import add_config_option, add_speed_options, add_table_options
+from .options import (
+    add_bag_options,
+    add_config_option,
+    add_speed_options,
+    add_table_options,
+    topics_in,
+)
 
 # Each option's parameter.
 _OVERRIDES = {
@@ -42,7 +53,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the options."""
     add_config_option(parser)
     add = parser.add_argument
-    add("--lead", metavar="FILE", help="a speed trace, a scenario, or a shipped scenario's name")
+    add("--lead", metavar="FILE", help="a speed trace, a bag, a scenario, or a shipped one's name")
     add("--gap", type=float, metavar="M", help="the gap at the start")
     add("--speed", type=float, metavar="M/S", help="the ego's speed at the start")
     add("--set-speed", type=float, metavar="M/S", help="the cruise speed")
@@ -53,19 +64,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--plot", metavar="FILE", help="draw the run, as PNG, SVG or PDF")
     add("--animate", metavar="FILE", help="draw the run from above, as a GIF")
     add("--json", action="store_true", help="print the metrics as JSON")
+    add("--check", action="store_true", help="exit with 1 after a contact or a passed stop")
     trace = parser.add_argument_group("traces", "Needed only for what the file leaves open")
     add_speed_options(trace)
     trace.add_argument(
         "--max-dropout", type=float, metavar="S", help="bridge dropouts up to this long"
     )
     add_table_options(trace)
+    add_bag_options(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
     """Simulate, and report."""
     controller, simulator, remarks = configuration = _configure(arguments)
     outputs = arguments.csv, arguments.plot, arguments.animate
-    check_outputs(outputs, files_of(arguments.config, configuration))
+    bag = _bag_named(arguments)
+    inputs = [*files_of(arguments.config, configuration), *(files_read(bag) if bag else ())]
+    check_outputs(outputs, inputs, folders_read(bag) if bag else ())
     if arguments.plot:
         from ..files.figures import check_format  # Matplotlib is slow to import
 
@@ -74,12 +89,14 @@ def run(arguments: argparse.Namespace) -> int:
         from .animation import check_name, save_animation
 
         check_name(arguments.animate)
-    world = World(simulator)
+    source, notes = _lead(arguments, configuration, bag)
+    world = World(simulator, source)
+    controller = world.controller(controller)
     film = Film(lambda: scenery_of(world, controller.vehicle_scale))
     follower = FilmedFollower(controller, film) if arguments.animate else Follower(controller)
-    if controller.load_on_start and user_path(controller.learned_set_file).exists():
-        follower.mpc.restore(load_learned(controller.learned_set_file, controller))
-    for remark in remarks + follower.remarks + world.remarks:
+    if learned := learned_at_start(controller):
+        follower.mpc.restore(learned)
+    for remark in remarks + notes + follower.remarks + world.remarks:
         print(f"note: {remark}", file=sys.stderr)
 
     # A full collection would otherwise walk all the imported modules, within some step's time.
@@ -102,7 +119,38 @@ def run(arguments: argparse.Namespace) -> int:
         print(json.dumps(measure(record, controller), indent=2))
     else:
         print(summary(record, controller))
-    return 0
+    return int(arguments.check and has_offended(measure(record, controller)))
+
+
+def _bag_named(arguments: argparse.Namespace) -> str | None:
+    """Return --lead if it is a bag. A shipped scenario's name is none, even if a folder has it."""
+    name = arguments.lead
+    if (
+        name
+        and is_bag(user_path(name))
+        and not (shipped_folder() / f"scenarios/{name}.yaml").is_file()
+    ):
+        if any(getattr(arguments, option) is not None for option in TRACE_OPTIONS):
+            raise ValueError(f"{name}: is a bag. Leave the options for traces out")
+        return str(name)
+    if topics_in(arguments) or arguments.namespace:
+        raise ValueError("--lead: is not a bag, so it has no topics. Leave those options out")
+    return None
+
+
+def _lead(
+    arguments: argparse.Namespace, configuration: Configuration, bag: str | None
+) -> tuple[LeadSource, list[str]]:
+    """Return the lead, and remarks on it. An option outranks a scenario's parameter."""
+    if bag:
+        settings = configuration.controller
+        with Bag(user_path(bag), settings, topics_in(arguments), arguments.namespace) as opened:
+            return scenario_in(opened.recording(), settings)
+    source = read_lead(configuration.simulator)
+    if isinstance(source, Scenario):
+        kept = {n: v for n, v in source.parameters.items() if vars(arguments).get(n) is None}
+        source = source._replace(parameters=kept)
+    return source, []
 
 
 def _configure(arguments: argparse.Namespace) -> Configuration:

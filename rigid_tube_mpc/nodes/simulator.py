@@ -17,6 +17,7 @@ from rosgraph_msgs.msg import Clock as ClockMessage
 
 from rigid_tube_mpc.msg import (
     AccelerationCommand,
+    AppliedCommand,
     Explanation,
     ObjectList,
     Plan,
@@ -76,6 +77,10 @@ class SimulatorNode(GuardedClock, PolledQosEvents):
         self._world = World(self._settings)
         for remark in self._world.remarks:
             self.get_logger().warning(remark)
+        for name, value in self._world.controller_values.items():
+            self.get_logger().warning(
+                f"the scenario wants {name}: {value}. Set it for {CONTROLLER_NODE}"
+            )
         self.finished = self._refused = False
         self._lock_step = bool(self.get_parameter("use_sim_time").value)
         self._steady = Clock(clock_type=ClockType.STEADY_TIME)
@@ -94,6 +99,9 @@ class SimulatorNode(GuardedClock, PolledQosEvents):
         self._ego, self._lead = self.create_publisher(*ego, 10), self.create_publisher(*lead, 100)
         kind = _PLANS.get(self._settings.publish_plan)
         self._plans: Any = kind and self.create_publisher(kind, "plan", LATCHED)
+        self._applied: Any = self._world.driver.announces and self.create_publisher(
+            AppliedCommand, "applied_command", 10
+        )
         self._plan: Any = None  # this step's, if it has one
         self._is_plan_sent = False
         self._ticks = self.create_publisher(ClockMessage, "/clock", 10) if self._lock_step else None
@@ -232,6 +240,13 @@ class SimulatorNode(GuardedClock, PolledQosEvents):
         truth, conduct = self._world.truth(), self._world.conduct()
         self._record.append(Row(truth, acceleration, status, conduct=conduct, **self._early))
         self._command, self._early = (acceleration, None), {}
+        if self._applied:
+            pedals = self._world.pedals(acceleration)
+            applied = AppliedCommand(
+                acceleration=float(pedals.acceleration), engaged=pedals.is_engaged
+            )
+            set_stamp(applied.header.stamp, self._stamp)
+            self._applied.publish(applied)
         self._world.advance(acceleration)
         self._waiting_since = time.monotonic()
         if not self._over:

@@ -6,12 +6,15 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
+from ..files.learned_file import load_learned
 from ..files.node_sections import Selection, full_names, select
 from ..files.parameter_file import Section, locate, read_sections, shipped_folder
+from ..files.text import user_path
 from ..files.writing import Name
 from ..following import ControllerSettings
 from ..following.parameters import Settings, own_values
 from ..following.settings import SharedSettings
+from ..learning import Block
 from .leads import lead_file
 from .settings import SimulatorSettings
 
@@ -71,6 +74,12 @@ def files_of(name: str | Path, configuration: Configuration) -> list[Name]:
     with suppress(ValueError):  # a lead that is not there cannot be lost
         files.append(lead_file(configuration.simulator))
     return files
+
+
+def learned_at_start(settings: ControllerSettings) -> list[Block]:
+    """Return what `load_on_start` loads, if anything."""
+    is_there = settings.load_on_start and user_path(settings.learned_set_file).exists()
+    return load_learned(settings.learned_set_file, settings) if is_there else []
 
 
 def _only_selection(sections: list[Section], node: str) -> Selection:

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from ..files.parameter_file import locate, shipped_folder
-from .scenarios import CUT_IN, LEAD_ACTIONS, LEAVE, Scenario, read_scenario
+from .scenarios import CUT_IN, LEAD_ACTIONS, LEAVE, REPLACE, Scenario, read_scenario
 from .settings import SimulatorSettings
 from .traces import Trace, read_trace
 from .vehicles import CaseStudyVehicle
@@ -102,9 +102,10 @@ class ScenarioLead(SimulatedLead):
         while self._events and self._events[0].at <= time + 1e-9:
             event = self._events.popleft()
             self.present, self._target = event.action != LEAVE, event.speed
-            if event.action == CUT_IN:
+            if event.action in (CUT_IN, REPLACE):
                 self.id += 1
-                self.position, self.velocity = ego_position + event.gap, event.speed
+                beyond = self.position + event.offset if event.action == REPLACE else -math.inf
+                self.position, self.velocity = max(ego_position + event.gap, beyond), event.speed
             self.acceleration = math.copysign(event.rate, self._target - self.velocity)
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from ..following import Command, ControllerSettings, Follower, Reading
+from ..following import Applied, Command, ControllerSettings, Follower, Reading
 from ..following.inputs.objects import ObjectList
 from ..following.telemetry import Bounds, Telemetry
 from .perception import FRAME
@@ -49,7 +49,11 @@ def answer(follower: Follower, world: World, now: int) -> Command | None:
     for frame in frames:
         follower.receive_lead(frame, now)
     # No time passes within a step, so there is no use in waiting for a late or a refused state.
-    return follower.poll(now, stop_waiting=True)
+    command = follower.poll(now, stop_waiting=True)
+    if world.driver.announces:
+        pedals = world.pedals(command.acceleration if command else 0.0)
+        follower.receive_applied(Applied(now, pedals.acceleration, pedals.is_engaged), now)
+    return command
 
 
 def closed_loop(follower: Follower, world: World) -> Iterator[Row]:
@@ -67,4 +71,4 @@ def closed_loop(follower: Follower, world: World) -> Iterator[Row]:
 
 def simulate(settings: ControllerSettings, world: World) -> Columns:
     """Run a new follower through `world`, and return the record."""
-    return to_columns(closed_loop(Follower(settings), world))
+    return to_columns(closed_loop(Follower(world.controller(settings)), world))

@@ -89,7 +89,6 @@ def measure(run: Columns, settings: SharedSettings) -> dict[str, Any]:
     conduct = _conduct(run)
     clearance = conduct["least_clearance"]
     has_contact = (least_gap or 0.0) < -_ROUNDING or (clearance is not None and clearance <= 0)
-    has_offended = has_contact or conduct["red_lights_passed"] or conduct["stop_lines_passed"]
 
     told = np.flatnonzero(~np.isnan(run["alpha"]))
     learned = int(np.count_nonzero(~np.isnan(run["w1"]))) if told.size else 0
@@ -114,7 +113,7 @@ def measure(run: Columns, settings: SharedSettings) -> dict[str, Any]:
         "envelope_share": envelope_share(run["ego_velocity"], settings.period),
         "spacing_margin": spacing_margin,
         "command_margin": command_margin,
-        "constraints_kept": not has_offended
+        "constraints_kept": not has_offended(conduct | {"contact": has_contact})
         and min(spacing_margin or 0.0, command_margin) >= -_ROUNDING,
         "contact": has_contact,
         **conduct,
@@ -173,6 +172,34 @@ def _conduct_lines(metrics: dict[str, Any]) -> Iterator[tuple[str, str]]:
         yield "Goal", "reached" if metrics["goal_reached"] else "NOT REACHED"
 
 
+def has_offended(metrics: dict[str, Any]) -> bool:
+    """Whether a run had a contact, or passed a stop."""
+    return bool(metrics["contact"] or metrics["red_lights_passed"] or metrics["stop_lines_passed"])
+
+
+def _outcome(run: Columns, metrics: dict[str, Any], settings: SharedSettings) -> str:
+    """Say whether the constraints were kept, and if not, how grave that is."""
+    if metrics["constraints_kept"]:
+        return "kept"
+    for step in np.flatnonzero(run["gap"] < -_ROUNDING)[:1]:
+        closing = run["ego_velocity"][step] - run["lead_velocity"][step]
+        time = run["time"][step]
+        return f"BROKEN by CONTACT: hit the car ahead at {time:g} s, closing at {closing:.1f} m/s"
+    if metrics["contact"]:
+        return (
+            f"BROKEN by CONTACT: touched a road user at {run['time'][run['clearance'] <= 0][0]:g} s"
+        )
+    if has_offended(metrics):
+        return "BROKEN: passed a stop, with no contact"
+    if settings.model == CONSTANT_GAP or metrics["command_margin"] < -_ROUNDING:
+        return "BROKEN, with no contact"
+    changes = np.diff(run["lead_velocity"])[np.diff(run["lead_id"]) == 0] / settings.period
+    braking = -(_least(changes) or 0.0)
+    cause = f", and the car ahead braked at up to {braking:.1f} m/s^2" if braking > 0.05 else ""
+    depth = -metrics["spacing_margin"]
+    return f"no contact. The gap only dipped {depth:.1f} m below its tolerance{cause}"
+
+
 def summary(run: Columns, settings: SharedSettings) -> str:
     """Return the metrics and the step times as lines for a person to read."""
     metrics = measure(run, settings)
@@ -182,10 +209,9 @@ def summary(run: Columns, settings: SharedSettings) -> str:
 
     shares = (f"{name} {share:.1%}" for name, share in metrics["status_share"].items() if share)
     used = metrics["envelope_share"]
-    broken = "BROKEN by CONTACT" if metrics["contact"] else "BROKEN"
     lines = {
         "Run": f"{metrics['steps']} steps, {metrics['duration']:g} s",
-        "Constraints": "kept" if metrics["constraints_kept"] else broken,
+        "Constraints": _outcome(run, metrics, settings),
         "Spacing margin": show("spacing_margin", "m"),
         "Command margin": show("command_margin", "m/s^2"),
         "Least gap": show("least_gap", "m"),

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import cmath
+import math
+
 import numpy as np
 
 from ..following import Reading
@@ -14,6 +17,7 @@ from .settings import SimulatorSettings
 from .traffic import Crossing, Participant
 
 FRAME = "map"
+_HEADING_MEMORY = 0.3  # s: the correlation time of a heading's error
 
 
 class Perception:
@@ -32,6 +36,8 @@ class Perception:
             LeadSensor(settings.sensor_model, settings.period, scenario.events_of(number), rng)
             for number in range(len(users))
         ]
+        self._reach = settings.sensor_range
+        self._shakes, self._shaken_at = np.zeros(len(users)), -math.inf
 
     def odometry(self, ego: Reading, front_offset: float = 0.0) -> Reading:
         """Return a reading along the lane as a pose, `front_offset` behind its position."""
@@ -50,11 +56,27 @@ class Perception:
         ]
         lists = []
         for frame in zip(*reports, strict=True):
-            seen = zip(self._users, (report.says for report in frame), strict=True)
-            lists.append((frame[0].says.time, [self._body(*pair) for pair in seen if pair[1].id]))
+            views = [report.says for report in frame]
+            seen = zip(self._users, views, self._shake(views[0].time), strict=True)
+            bodies = [self._body(user, view, shake) for user, view, shake in seen if view.id]
+            lists.append((views[0].time, self._within_reach(bodies, views[0].ego_position)))
         return lists
 
-    def _body(self, user: Participant | Crossing, view: View) -> Body:
+    def _within_reach(self, bodies: list[Body], ego_position: float) -> list[Body]:
+        if not self._reach:
+            return bodies
+        front = self._road.at(ego_position).point
+        return [b for b in bodies if abs(complex(b.x, b.y) - front) - b.length / 2 <= self._reach]
+
+    def _shake(self, time: float) -> list[float]:
+        """Return the error of each heading, in radians."""
+        if noise := math.radians(self._sensors[0].model.heading_noise):
+            kept, self._shaken_at = math.exp((self._shaken_at - time) / _HEADING_MEMORY), time
+            fresh = noise * math.sqrt(1 - kept**2) * self._rng.standard_normal(len(self._shakes))
+            self._shakes = kept * self._shakes + fresh
+        return list(self._shakes.tolist())
+
+    def _body(self, user: Participant | Crossing, view: View, shake: float) -> Body:
         model = self._sensors[0].model
         aside = model.range_noise * self._rng.standard_normal()
         drift = model.speed_noise * self._rng.standard_normal()
@@ -63,8 +85,9 @@ class Perception:
             box = user.box(view.time, errors)
         else:
             box = user.box(self._road, view.time, view.position, view.velocity, (aside, drift))
-        plane = box.centre.real, box.centre.imag, box.velocity.real, box.velocity.imag
-        return Body(*plane, box.heading, box.length, box.width, view.id)
+        velocity = box.velocity * cmath.exp(1j * shake)  # a tracker takes it along the heading
+        plane = box.centre.real, box.centre.imag, velocity.real, velocity.imag
+        return Body(*plane, box.heading + shake, box.length, box.width, view.id)
 
 
 def _along_the_road(user: Participant | Crossing) -> tuple[float, float, float, int]:

@@ -33,6 +33,7 @@ class SensorModel(NamedTuple):
     dropout_time: float = 0.4
     ghosts: float = 0.0
     id_changes: float = 0.0
+    heading_noise: float = 0.0
 
 
 PRESETS = {
@@ -86,12 +87,20 @@ class Report(NamedTuple):
 
 
 class LeadSensor:
-    """Takes frames at its own rate. It was running before the start, so one is there at once."""
+    """Takes frames at its own rate. It was running before the start, so one is there at once.
+
+    reach: how far it sees, or 0 for no limit.
+    """
 
     def __init__(
-        self, model: SensorModel, period: float, events: Sequence[Event], rng: np.random.Generator
+        self,
+        model: SensorModel,
+        period: float,
+        events: Sequence[Event],
+        rng: np.random.Generator,
+        reach: float = 0.0,
     ) -> None:
-        self.model, self._rng = model, rng
+        self.model, self._rng, self._reach = model, rng, reach or math.inf
         self._interval = 1 / model.rate if model.rate else period
         self._scripted = [event for event in events if event.action in (DROPOUT, GHOST)]
         self._noisy_spells = [event for event in events if event.action == NOISE]
@@ -119,6 +128,8 @@ class LeadSensor:
 
     def _frame(self, truth: View) -> Report:
         model, time = self.model, truth.time
+        if truth.position - truth.ego_position > self._reach:
+            truth = truth._replace(id=0)
         seen = self._with_noise(truth)
         self._renamed += self._happens(model.id_changes)
         if self._happens(model.dropouts) and time > 0:

@@ -18,11 +18,27 @@ _OF_A_VEHICLE = {
     "vehicle_brake_gain": 1,
     "vehicle_max_braking_jerk": 0,
     "vehicle_grip": 0,
+    "vehicle_brake_hold": 0,
+    "vehicle_gear_step": 0,
     "slope": 0,
+}
+# What a scenario may set for the controller, beside the simulator's vehicle and sensor.
+CONTROLLER_VALUES = "set_speed", "plan_input"
+# The simulated vehicle's value for each that the controller states.
+SIMULATED = {
+    "dead_time": "vehicle_dead_time",
+    "actuator_lag": "vehicle_lag",
+    "brake_gain": "vehicle_brake_gain",
+    "max_braking_jerk": "vehicle_max_braking_jerk",
 }
 
 
 def _of_preset(description: str, unit: str, most: float) -> Parameter[float]:
+    return Parameter(-1.0, description, unit, (-1.0, most))
+
+
+def _uncertainty(name: str, unit: str, most: float) -> Parameter[float]:
+    description = f"How far {name} may be off, for assess; -1 is not known"
     return Parameter(-1.0, description, unit, (-1.0, most))
 
 
@@ -89,6 +105,17 @@ class SimulatorSettings(SharedSettings):
     )
     vehicle_min_acceleration = Parameter(-9.0, "Where the brakes saturate", "m/s^2", (-15.0, -0.1))
     vehicle_max_acceleration = Parameter(4.0, "Where the drive saturates", "m/s^2", (0.1, 15.0))
+    vehicle_brake_hold = Parameter(
+        0.0, "How long the drive must pull before a brake hold lets go; 0 is none", "s", (0.0, 10.0)
+    )
+    vehicle_gear_step = Parameter(
+        0.0, "Speed from one change of gear to the next; 0 is no gears", "m/s", (0.0, 100.0)
+    )
+    vehicle_shift_time = Parameter(0.4, "How long a change of gear cuts the drive", "s", (0.0, 5.0))
+    vehicle_lag_uncertainty = _uncertainty("vehicle_lag", "s", 5.0)
+    vehicle_dead_time_uncertainty = _uncertainty("vehicle_dead_time", "s", 2.0)
+    vehicle_brake_gain_uncertainty = _uncertainty("vehicle_brake_gain", "", 3.0)
+    vehicle_max_braking_jerk_uncertainty = _uncertainty("vehicle_max_braking_jerk", "m/s^3", 1e3)
     slope = Parameter(0.0, "Rise over run; negative is downhill", span=(-0.3, 0.3))
     position_noise = Parameter(0.0, "Standard deviation of measured positions", "m", (0.0, 10.0))
     velocity_noise = Parameter(0.0, "Standard deviation of measured speeds", "m/s", (0.0, 10.0))
@@ -110,6 +137,8 @@ class SimulatorSettings(SharedSettings):
     sensor_dropout_time = _of_preset("For how long, on average", "s", 60.0)
     sensor_ghosts = _of_preset("How often a reading shows a false target", "1/min", 600.0)
     sensor_id_changes = _of_preset("How often it renames its target", "1/min", 15000.0)
+    sensor_heading_noise = _of_preset("Standard deviation of an object's heading", "degrees", 45.0)
+    sensor_range = Parameter(0.0, "How far the sensor sees; 0 is no limit", "m", (0.0, 1e6))
 
     publish_objects = Parameter(
         False, "Publish ego/odometry and a list of all cars, in place of the two states"
@@ -148,8 +177,8 @@ class SimulatorSettings(SharedSettings):
                 f"sensor_rate: expected 0, -1 or at least {_LEAST_SENSOR_RATE:g} Hz, "
                 f"got {self.sensor_rate}"
             )
-        for name in ("initial_gap", "initial_speed", *(f"sensor_{n}" for n in SensorModel._fields)):
-            if -1 < getattr(self, name) < 0:
+        for name, parameter in self.parameters(self.model).items():
+            if parameter.span and parameter.span[0] == -1 < getattr(self, name) < 0:
                 raise ValueError(f"{name}: expected at least 0, or -1, got {getattr(self, name)}")
         if self.plant == CASE_STUDY:
             for name, neutral in _OF_A_VEHICLE.items():

@@ -10,6 +10,7 @@ from .boxes import Box
 from .leads import ScenarioLead, SimulatedLead
 from .road import Road
 from .scenarios import (
+    CAR_LENGTH,
     CAR_WIDTH,
     CHANGE_LANE,
     CROSSER_SIZES,
@@ -55,10 +56,10 @@ class Participant:
         centre = spot.point + 1j * (offset + errors[0]) * along
         return Box(centre, (motion + 1j * errors[1]) * along, heading, car.length, car.width)
 
-    def is_in_the_way(self, time: float, ego_position: float) -> bool:
+    def is_in_the_way(self, time: float, ego_position: float, ego_width: float) -> bool:
         """Whether the ego would hit it by driving on."""
         is_ahead = self.motion.position + self.car.length > ego_position
-        overlaps = abs(self.sideways(time)[0]) < (self.car.width + CAR_WIDTH) / 2
+        overlaps = abs(self.sideways(time)[0]) < (self.car.width + ego_width) / 2
         return self.motion.present and is_ahead and overlaps
 
 
@@ -90,7 +91,8 @@ class Crossing:
 
 def participants(lead: SimulatedLead, scenario: Scenario, ego_position: float) -> list[Participant]:
     """Return the scenario's lead, and then its other cars."""
-    found = [Participant(lead, Car(0.0, 0.0, 0.0), scenario.events_of(0))]
+    size = CAR_LENGTH * scenario.scale, CAR_WIDTH * scenario.scale
+    found = [Participant(lead, Car(0.0, 0.0, 0.0, *size), scenario.events_of(0))]
     for number, car in enumerate(scenario.cars, 1):
         events = scenario.events_of(number)
         own = tuple(event._replace(car=0) for event in events)
@@ -104,8 +106,8 @@ def participants(lead: SimulatedLead, scenario: Scenario, ego_position: float) -
 class Traffic(SimulatedLead):
     """Moves all cars, and is itself whichever of them is the lead. It stays so through a crash."""
 
-    def __init__(self, cars: list[Participant], ego_position: float) -> None:
-        self._cars, self.duration = cars, cars[0].motion.duration
+    def __init__(self, cars: list[Participant], ego_position: float, ego_width: float) -> None:
+        self._cars, self.duration, self._ego_width = cars, cars[0].motion.duration, ego_width
         self._lead: Participant | None = None
         self._choose(0.0, ego_position)
 
@@ -119,7 +121,9 @@ class Traffic(SimulatedLead):
         in_the_way = [
             car
             for car in self._cars
-            if car.is_in_the_way(time, -math.inf if car is self._lead else ego_position)
+            if car.is_in_the_way(
+                time, -math.inf if car is self._lead else ego_position, self._ego_width
+            )
         ]
         self._lead = min(in_the_way, key=lambda car: car.motion.position, default=None)
         self.present = self._lead is not None

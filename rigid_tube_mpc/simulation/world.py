@@ -9,12 +9,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..arrays import Array
-from ..following import Plan, Reading
+from ..following import ControllerSettings, Plan, Reading
 from ..following.follower import MAX_REQUEST_SAMPLES
 from ..following.inputs.objects import Body
 from ..following.parameters import CONSTANT_GAP
 from .boxes import Box, least_clearance
 from .case_study import CaseStudyDisturbance
+from .driver import Driver, Pedals
 from .leads import LeadSource, make_lead, read_lead
 from .perception import Perception
 from .planner import Planner
@@ -22,7 +23,7 @@ from .record import Conduct, Truth
 from .road import Road
 from .scenarios import CAR_LENGTH, CAR_WIDTH, CHANGE_LANE, Scenario
 from .sensors import LeadSensor, Report, View
-from .settings import CASE_STUDY, MAX_STEPS, SimulatorSettings
+from .settings import CASE_STUDY, CONTROLLER_VALUES, MAX_STEPS, SimulatorSettings
 from .signs import Signs
 from .traces import Trace
 from .traffic import Crossing, Traffic, participants
@@ -38,12 +39,17 @@ class World:
     steps: how many control steps the run has, or `None` if it has no end.
     arrived: the sensor's frames that came in during the last period.
     remarks: what was assumed in reading the lead's file.
+    controller_values: the parameters that the scenario sets for the controller.
     crossers, signs: the scenario's, as they are now.
     """
 
     def __init__(self, settings: SimulatorSettings, source: LeadSource = None) -> None:
-        self.settings, self.step = settings, 0
         source = source or read_lead(settings)
+        scripted = source if isinstance(source, Scenario) else Scenario(0.0)
+        given = dict(scripted.parameters)
+        self.controller_values = {n: given.pop(n) for n in CONTROLLER_VALUES if n in given}
+        settings = settings.replace(**given) if given else settings
+        self.settings, self.step = settings, 0
         self.remarks = list(source.remarks) if isinstance(source, Trace) else []
         seeds = np.random.SeedSequence(settings.seed).spawn(5)
         self._offline, ego_rng, lead_rng, self._noise, sensor_rng = map(
@@ -51,22 +57,29 @@ class World:
         )
         self.lead = make_lead(source, settings.period, lead_rng)
 
-        scripted = source if isinstance(source, Scenario) else Scenario(0.0)
         speed = _first_given(settings.initial_speed, scripted.ego_speed, self.lead.velocity)
         gap = _first_given(settings.initial_gap, scripted.gap, settings.desired_gap(speed))
         position = self.lead.position - gap
         self.ego: CaseStudyVehicle | Vehicle
         if settings.plant == CASE_STUDY:
+            if scripted.hills or scripted.takeovers:
+                raise ValueError(f"hills and takeovers need plant: vehicle, got {CASE_STUDY}")
             self.ego = CaseStudyVehicle(settings.period, position, speed, ego_rng, lead=False)
         else:
-            self.ego = Vehicle(settings, position, speed)
+            self.ego = Vehicle(settings, position, speed, scripted.hills)
+        self.driver = Driver(scripted, settings)
+        self._size = CAR_LENGTH * scripted.scale, CAR_WIDTH * scripted.scale
         if isinstance(source, Scenario):
             self.lead.advance(0.0, position)
         cars = participants(self.lead, scripted, position)
         if scripted.cars or any(event.action == CHANGE_LANE for event in scripted.events):
-            self.lead = Traffic(cars, position)
+            self.lead = Traffic(cars, position, self._size[1])
         self.sensor = LeadSensor(
-            settings.sensor_model, settings.period, scripted.events_of(0), sensor_rng
+            settings.sensor_model,
+            settings.period,
+            scripted.events_of(0),
+            sensor_rng,
+            settings.sensor_range,
         )
         road = self.road = Road(scripted.bends, position)
         self.crossers = [Crossing(one, n, road) for n, one in enumerate(scripted.crossers, 1)]
@@ -89,6 +102,10 @@ class World:
     def time(self) -> float:
         """Seconds since the start."""
         return self.step * self.settings.period_ns / 1e9
+
+    def controller(self, settings: ControllerSettings) -> ControllerSettings:
+        """Return a controller's settings as the scenario wants them."""
+        return settings.replace(**self.controller_values)
 
     def offline_samples(self) -> Iterator[Array]:
         """Yield the samples known before the start, in parts that fit one request.
@@ -180,15 +197,19 @@ class World:
 
         It is at most 0 for a contact, and infinite on an empty road.
         """
-        spot, time = self.road.at(self.ego.position - CAR_LENGTH / 2), self.time
-        velocity = self.ego.velocity * cmath.exp(1j * spot.heading)
+        time = self.time
         others = [crosser.box(time) for crosser in self.crossers] + [
             car.box(self.road, time, car.motion.position, car.motion.velocity)
             for car in self._cars
             if car.motion.present
         ]
-        ego = Box(spot.point, velocity, spot.heading, CAR_LENGTH, CAR_WIDTH)
-        return least_clearance(ego, others, min(self.settings.period, time))
+        return least_clearance(self.ego_box(), others, min(self.settings.period, time))
+
+    def ego_box(self, seconds: float = 0.0) -> Box:
+        """Return the ego in the plane, now or after keeping its speed for a time."""
+        ego = self.ego
+        spot = self.road.at(ego.position - self._size[0] / 2 + ego.velocity * seconds)
+        return Box(spot.point, cmath.rect(ego.velocity, spot.heading), spot.heading, *self._size)
 
     def conduct(self) -> Conduct | None:
         """Return the rest of the truth, if the scenario has crossers, lines, lights or a goal."""
@@ -202,10 +223,16 @@ class World:
             math.nan if signs.goal is None else float(signs.is_at_goal),
         )
 
+    def pedals(self, command: float) -> Pedals:
+        """Return what acts in this period: the controller's `command`, or a driver."""
+        if isinstance(self.ego, CaseStudyVehicle):
+            return Pedals(command)
+        return self.driver.pedals(command, self.time, self.ego, self.lead, self.signs.stop)
+
     def advance(self, command: float) -> None:
-        """Apply `command` for one period."""
+        """Apply `command` for one period, unless a driver has the car."""
+        self.ego.advance(self.pedals(command).acceleration)
         self.step += 1
-        self.ego.advance(command)
         self.lead.advance(self.time, self.ego.position)
         self.signs.advance(self.time, self.ego.position, self.ego.velocity)
 

@@ -7,18 +7,12 @@ import math
 from ...following import ControllerSettings
 from ...following.parameters import TIME_GAP
 from ...simulation.configuration import CONTROLLER_NODE, SIMULATOR_NODE
-from ...simulation.settings import SimulatorSettings
+from ...simulation.settings import SIMULATED, SimulatorSettings
 from .result import Identified
 
 _TIMES = "dead_time", "actuator_lag"
 # So that `simulate` drives the same car.
-_SIMULATED = {
-    "dead_time": "vehicle_dead_time",
-    "actuator_lag": "vehicle_lag",
-    "brake_gain": "vehicle_brake_gain",
-    "max_braking_jerk": "vehicle_max_braking_jerk",
-    "min_acceleration": "vehicle_min_acceleration",
-}
+_SIMULATED = SIMULATED | {"min_acceleration": "vehicle_min_acceleration"}
 
 
 def configured(settings: ControllerSettings) -> dict[str, float]:
@@ -72,6 +66,9 @@ def changes(found: Identified, settings: ControllerSettings) -> dict[str, dict[s
     if "actuator_lag" in values:
         values["actuator_lag"] = max(values["actuator_lag"], _least("actuator_lag"))
     simulated = {_SIMULATED[name]: value for name, value in values.items()}
+    for name, twin in SIMULATED.items():
+        if name in values and name in found.known:
+            simulated[f"{twin}_uncertainty"] = round(float(found.known[name].uncertainty), 3)
     try:
         settings.replace(**values)
         SimulatorSettings(model=TIME_GAP, **simulated)

@@ -64,7 +64,7 @@ class Drive(NamedTuple):
 
     to_stop: the distance to the next stop.
     is_driver: whether a driver's pedal acted, in place of the `command`.
-    faults: when each was first reported.
+    faults: the steps in which each was reported.
     """
 
     time: np.ndarray
@@ -82,7 +82,7 @@ class Drive(NamedTuple):
     margin: np.ndarray
     is_sample: np.ndarray
     escapes: int
-    faults: dict[str, float]
+    faults: dict[str, np.ndarray]
 
 
 def drive(trial: Trial) -> Drive:
@@ -92,7 +92,7 @@ def drive(trial: Trial) -> Drive:
     if trial.learned:
         follower.mpc.restore(trial.learned)
     rows, least, signs = [], math.inf, world.signs
-    faults: dict[str, float] = {}
+    faults: dict[str, list[int]] = {}
     while True:
         command = answer(follower, world, START_NS + world.step * world.settings.period_ns)
         acceleration, truth = command.acceleration if command else 0.0, world.truth()
@@ -107,8 +107,10 @@ def drive(trial: Trial) -> Drive:
             )
         )
         for fault in follower.health.take_news():
-            faults.setdefault(fault.value, truth.time)
+            faults.setdefault(fault.value, []).append(world.step)
         if trial.is_over(world, least := min(least, distance)):
             columns = map(np.array, zip(*rows, strict=True))
-            return Drive._make([*columns, follower.mpc.escapes, faults])
+            steps = np.arange(len(rows))
+            reported = {name: np.isin(steps, some) for name, some in faults.items()}
+            return Drive._make([*columns, follower.mpc.escapes, reported])
         world.advance(acceleration)

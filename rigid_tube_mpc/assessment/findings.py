@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from itertools import accumulate
+
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
@@ -60,15 +62,27 @@ def in_a_trip(run: Drive, settings: ControllerSettings) -> Findings:
     keeping_up = np.nan_to_num(run.lead_speed - run.speed) / settings.time_gap + _BEYOND_COMFORT
     wrong = {
         SLAMMED: ~run.is_driver
-        & (run.command <= _FULL_BRAKING * settings.min_acceleration)
+        & (_past_the_limiter(run.command, settings) <= _FULL_BRAKING * settings.min_acceleration)
         & (need < _LIGHT_NEED * -settings.full_braking),
         "braked hard for nothing": is_ours
         & (-felt > np.maximum(brisk, _BEYOND_NEED * need + _BEYOND_COMFORT)),
         "surged": is_ours & (felt > np.maximum(brisk, _lately(keeping_up, 2 * steps))),
         "stood for nothing": _stands_for_nothing(run, settings),
     }
-    faults = {f"fault {name}": time for name, time in run.faults.items() if name not in _HARMLESS}
-    return in_any_run(run) | _firsts(run, wrong) | faults
+    for name, is_reported in run.faults.items():
+        # With a foot on the throttle, the car does roll in hold.
+        is_false = is_ours if name == Fault.ROLLING.value else name not in _HARMLESS
+        wrong[f"fault {name}"] = is_reported & is_false
+    return in_any_run(run) | _firsts(run, wrong)
+
+
+def _past_the_limiter(commands: np.ndarray, settings: ControllerSettings) -> np.ndarray:
+    """Return what reaches the brakes. A limiter of jerk passes little of one step's command."""
+
+    def passed(level: float, command: float) -> float:
+        return settings.brakes.passed(level, command, settings.period)
+
+    return np.array([*accumulate(commands.tolist(), passed, initial=0.0)][1:])
 
 
 def _braking_needed(run: Drive, settings: ControllerSettings) -> np.ndarray:

@@ -26,6 +26,7 @@ _STEEPEST = 0.07
 _HARDEST_CORNERING = 2.0  # m/s²
 _TIGHTEST_BEND = 60.0  # m
 _TRUCK = 12.0, 2.5  # m
+_NOTHING_WRONG = {"slope": 0.0, "sensor_dropouts": 0.0, "sensor_ghosts": 0.0}
 
 
 def trip(subject: Subject, rng: Generator) -> Scenario:
@@ -38,7 +39,7 @@ def trip(subject: Subject, rng: Generator) -> Scenario:
         ego_speed=speed,
         hills=_hills(pace, hills),
         takeovers=_takeovers(pace, driver),
-        parameters={"set_speed": pace, "slope": 0.0, **_habits(subject, car)},
+        parameters={"set_speed": pace, **_NOTHING_WRONG, **_habits(subject, car)},
     )
     if lead.random() < 0.8:
         scenario = scenario._replace(lead_speed=speed, events=_traffic(pace, speed, lead))

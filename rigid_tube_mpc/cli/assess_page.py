@@ -30,7 +30,8 @@ thead th { overflow-wrap: anywhere; min-width: 4.5rem } tbody th { font-weight: 
 .plots { display: grid; gap: 1.5rem;
          grid-template-columns: repeat(auto-fill, minmax(min(24rem, 100%), 1fr)) }
 figure { margin: 0 } img { width: 100% } figcaption, .note { font-size: .9rem; color: #444 }
-code { display: block; background: #f3f3f3; padding: .3rem .5rem; margin: .3rem 0; font-size: .8rem }
+code { display: block; background: #f3f3f3; padding: .3rem .5rem; margin: .3rem 0;
+       font-size: .8rem }
 """
 _METHOD = (
     "The real controller drives a simulated vehicle. The standard manoeuvres use the worst "

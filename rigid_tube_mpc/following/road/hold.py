@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 from ..health import Fault, Health
 from ..settings import ControllerSettings
 from ..tracking.estimate import EgoEstimate
@@ -9,6 +11,7 @@ from ..tracking.estimate import EgoEstimate
 _TIGHTENING = 20.0  # m/s³: how fast the brakes are pressed harder while the car rolls
 _FIRM_HOLD = 4.5  # m/s²: it soon stops a roll on any slope
 _STOPPING_TIME = 0.5  # s: allowed for the last of the speed, once the brakes act
+_SIGNIFICANT = 2.0  # standard deviations
 
 
 class Hold:
@@ -18,7 +21,7 @@ class Hold:
         self._settings, self._health = settings, health
         self._extra = 0.0
         self._seconds: float | None = None
-        self._has_stood = False
+        self._has_stood, self._slowest = False, math.inf
 
     def command(self, ego: EgoEstimate, last: float) -> float:
         """Return this period's demand, given the `last`."""
@@ -29,9 +32,12 @@ class Hold:
             self._seconds = -max(fall, 0.0) / jerk if jerk else 0.0
         self._seconds += settings.period
         overdue = self._seconds > settings.dead_time + settings.actuator_lag + _STOPPING_TIME
+        # Noise makes a car that is still coming to rest seem to stand, and then to roll.
+        self._slowest = min(self._slowest, abs(ego.speed))
+        rolls_off = abs(ego.speed) > self._slowest + _SIGNIFICANT * ego.speed_spread
         if not ego.is_rolling:
             self._has_stood = self._has_stood or max(ego.drive, last) <= 0
-        elif self._has_stood or overdue or ego.is_adrift:
+        elif (self._has_stood and rolls_off) or overdue or ego.is_adrift:
             self._tighten(ego, holding)
         command = holding - self._extra
         if ego.bias < settings.hold_acceleration:

@@ -33,6 +33,13 @@ class Mode(Enum):
     PULL_AWAY = auto()
 
 
+def _has_all_but_stopped(now: Situation) -> bool:
+    """Count in what a climb takes before the brakes act, or the car would roll back by then."""
+    settings, ego = now.settings, now.estimate.ego
+    lost = max(-ego.bias, 0.0) * (settings.dead_time + settings.actuator_lag / 2)
+    return ego.speed - lost < _STOPPED_SPEED * settings.speed_scale
+
+
 def reached_stop(before: complex | None, now: Situation) -> complex | None:
     """Return the point of the stop at which we stand. The pose may leap, but that does not."""
     stop, scale = now.estimate.course.stop, now.settings.vehicle_scale
@@ -40,8 +47,7 @@ def reached_stop(before: complex | None, now: Situation) -> complex | None:
         return None
     if before is not None and abs(stop.point - before) < _MOVED_STOP * scale:
         return before
-    is_slow = now.estimate.ego.speed < _STOPPED_SPEED * now.settings.speed_scale
-    return stop.point if is_slow and stop.distance < _ARRIVED * scale else None
+    return stop.point if _has_all_but_stopped(now) and stop.distance < _ARRIVED * scale else None
 
 
 def standing_for(mode: Mode, now: Situation, is_at_a_stop: bool) -> tuple[str, Obstacle | None]:
@@ -50,7 +56,7 @@ def standing_for(mode: Mode, now: Situation, is_at_a_stop: bool) -> tuple[str, O
     holding, stopped = mode is Mode.HOLD, _STOPPED_SPEED * settings.speed_scale
     if is_at_a_stop:
         return STOP, None
-    if holding or ego.speed < stopped:
+    if holding or _has_all_but_stopped(now):
         if settings.set_speed < stopped:
             return SET_SPEED, None
         scale = settings.vehicle_scale

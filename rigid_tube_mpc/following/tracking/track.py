@@ -17,7 +17,7 @@ from .target import Target
 
 _GATE = 5.0  # standard deviations
 _SIGNIFICANT = 2.0  # standard deviations
-_CRASH_DECELERATION = 30.0  # m/s²: no car slows faster, not even into another
+_CRASH_DECELERATION = 50.0  # m/s²: a crash that takes a second from the highest speeds
 _CRASH_SHARE = 2.0  # a speed that falls on by a half of its first drop is no jump but a crash
 _SECOND_FRAME_WAIT = 0.5  # s
 _LONGEST_NOISE_GAP = 1.0  # s: over a longer one, manoeuvres would pass for noise

@@ -76,8 +76,8 @@ def _takeovers(pace: float, rng: Generator) -> tuple[Takeover, ...]:
     announced, makes_the_start = rng.random() < 0.7, rng.random() < 0.6
     takeovers: list[Takeover] = []
     time = 0.0 if announced and makes_the_start else _between(rng, 4, 30)
-    for _ in range(rng.integers(4)):
-        duration = _between(rng, 1, 12 if announced else 3)
+    for _ in range(rng.integers(3) + (time == 0)):
+        duration = _between(rng, 1, 3) if not announced else _between(rng, 1 if time else 4, 14)
         speed = pace * _between(rng, 0.7, 1.15)
         takeovers.append(Takeover(time, duration, speed, _between(rng, 1, 3.5), bool(announced)))
         time = round(time + duration + rng.uniform(3, 15), 1)
@@ -126,11 +126,18 @@ def _neighbours(pace: float, rng: Generator) -> tuple[Car, ...]:
 
 
 def _habits(subject: Subject, rng: Generator) -> dict[str, float]:
-    """Draw a brake hold, gears and shaking headings, unless the configuration states its own."""
+    """Draw a brake hold, gears and shaking headings, unless the configuration states its own.
+
+    Also a car that answers sooner than stated: times that were not measured may be cautious.
+    """
     stated, root = subject.simulator, subject.controller.speed_scale
-    holds, shifts, shakes = rng.random(3) < (0.2, 0.25, 0.5)
+    holds, shifts, shakes, is_quick = rng.random(4) < (0.2, 0.25, 0.5, 0.5)
     hold, step, shift = (root * _between(rng, *span) for span in ((0.4, 2.5), (5, 9), (0.2, 0.6)))
+    dead_time, lag = (_between(rng, least, 1.0) for least in (0.1, 0.5))
     habits = {}
+    if is_quick and max(stated.vehicle_dead_time_uncertainty, stated.vehicle_lag_uncertainty) < 0:
+        habits["vehicle_dead_time"] = round(dead_time * subject.middle["dead_time"], 4)
+        habits["vehicle_lag"] = round(lag * subject.middle["actuator_lag"], 4)
     if holds and not stated.vehicle_brake_hold:
         habits["vehicle_brake_hold"] = hold
     if shifts and not stated.vehicle_gear_step:

@@ -195,9 +195,11 @@ def _outcome(run: Columns, metrics: dict[str, Any], settings: SharedSettings) ->
         return "BROKEN, with no contact"
     changes = np.diff(run["lead_velocity"])[np.diff(run["lead_id"]) == 0] / settings.period
     braking = -(_least(changes) or 0.0)
-    cause = f", and the car ahead braked at up to {braking:.1f} m/s^2" if braking > 0.05 else ""
-    depth = -metrics["spacing_margin"]
-    return f"no contact. The gap only dipped {depth:.1f} m below its tolerance{cause}"
+    cause = f". The car ahead braked at up to {braking:.1f} m/s^2" if braking >= 1 else ""
+    return (
+        "no contact: the gap only dipped below its tolerance, and was never under "
+        f"{metrics['least_gap']:.1f} m{cause}"
+    )
 
 
 def summary(run: Columns, settings: SharedSettings) -> str:

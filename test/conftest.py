@@ -21,3 +21,10 @@ def caplog(caplog, monkeypatch):
         if name.startswith("rigid_tube_mpc"):
             monkeypatch.setattr(logging.getLogger(name), "propagate", True)
     return caplog
+
+
+@pytest.fixture
+def coarse_manoeuvres(monkeypatch):
+    """Have `assess` drive its manoeuvres at the set speed alone, and at half of it if they fail."""
+    monkeypatch.setattr("rigid_tube_mpc.assessment.speed_limit._SPEEDS", 1)
+    monkeypatch.setattr("rigid_tube_mpc.assessment.speed_limit._FINER", 2)

@@ -17,6 +17,7 @@ EXEMPT = {
     r"^scripts/test\b": "it runs these tests",
     r" rviz:=true": "RViz needs a display",
     r'backend="dask"': "it needs a cluster",
+    r"^dask | --scheduler ": "test/assessment/test_workers.py starts a cluster",
     r"^INPUTS\[": "test/ros/test_adapter_recipe.py runs it over DDS",
     r"^x⁺ = |▼": "a formula or a diagram",
 }

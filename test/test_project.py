@@ -25,7 +25,7 @@ ROOT = Path(__file__).resolve().parents[1]
 PACKAGE = ROOT / "rigid_tube_mpc"
 LOOSE = ["arrays", "moved", "pickles"]
 LAYERS = [
-    *("sets", "learning", "mpc", "files", "following", "simulation"),
+    *("sets", "learning", "mpc", "files", "following", "simulation", "assessment"),
     *("adapters", "nodes", "recordings", "experiments", "cli"),
 ]
 FOLLOWING = [

@@ -37,7 +37,7 @@ def find(subject: Subject, name: str, count: int, seed: int, runner: Runner) -> 
     values, passed = candidates(subject, name), {}
 
     def manoeuvres_pass(tuned: Subject) -> bool:
-        runs = manoeuvre_runs(tuned, seed, steps=1)
+        runs = manoeuvre_runs(tuned, seed, fastest_only=True)
         return not any(result.findings for _, result in list(runner.results(tuned, runs)))
 
     def all_pass(tuned: Subject) -> bool:

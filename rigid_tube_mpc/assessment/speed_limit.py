@@ -32,10 +32,10 @@ def is_unsafe(result: Result) -> bool:
     return bool(result.findings.keys() - {CAPPED})
 
 
-def manoeuvre_runs(subject: Subject, seed: int, steps: int = _SPEEDS) -> list[Run]:
+def manoeuvre_runs(subject: Subject, seed: int, fastest_only: bool = False) -> list[Run]:
     """Return each manoeuvre at even steps of speed, up to the set speed or its own highest."""
     ours = subject.controller
-    speeds = [*_steps(0.0, ours.set_speed, steps), ours.set_speed]
+    speeds = [*_steps(0.0, ours.set_speed, 1 if fastest_only else _SPEEDS), ours.set_speed]
     runs = (
         Run(
             MANOEUVRE, seed, kind=kind, speed=min(speed, round(one.top_speed * ours.speed_scale, 2))

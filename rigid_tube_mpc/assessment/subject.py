@@ -68,7 +68,11 @@ class Subject(NamedTuple):
 
     def as_stated(self) -> Subject:
         """Return it with the vehicle that the controller counts on."""
-        return self._replace(middle={name: getattr(self.controller, name) for name in SIMULATED})
+        middle = {name: getattr(self.controller, name) for name in SIMULATED}
+        unlimited = self.simulator.replace(
+            vehicle_grip=0.0, vehicle_min_acceleration=self.controller.min_acceleration
+        )
+        return self._replace(middle=middle, simulator=unlimited)
 
     def tuned(self, name: str, value: float) -> Subject:
         """Return it with another value of one of the controller's parameters."""

@@ -15,7 +15,7 @@ from .tally import CONFIDENCE, Tally
 from .workers import Finished
 
 PASS, FAIL = "pass", "fail"
-DEFAULT_RUNS, MAX_RUNS = 400, 100_000_000
+DEFAULT_RUNS, MAX_RUNS = 300, 100_000_000
 _TRIP_EVERY = 4  # random runs; the others are emergencies
 _TRIPS_PER_NUISANCE = 50
 _GRAVE = {CONTACT, PASSED, SLAMMED}

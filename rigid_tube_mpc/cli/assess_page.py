@@ -25,8 +25,8 @@ section.fail { border-color: #b3261e; background: #fcefee }
 .scroll { overflow-x: auto } table { border-collapse: collapse; width: 100% }
 th, td { text-align: left; vertical-align: top; padding: .3rem .5rem;
          border-bottom: 1px solid #ddd; overflow-wrap: break-word }
-thead th { overflow-wrap: anywhere; min-width: 4.5rem } tbody th { font-weight: normal }
-.broken { color: #b3261e; font-weight: bold }
+thead th { overflow-wrap: anywhere; min-width: 5.5rem } tbody th { font-weight: normal }
+.broken { color: #b3261e; font-weight: bold; white-space: nowrap }
 .plots { display: grid; gap: 1.5rem;
          grid-template-columns: repeat(auto-fill, minmax(min(24rem, 100%), 1fr)) }
 figure { margin: 0 } img { width: 100% } figcaption, .note { font-size: .9rem; color: #444 }
@@ -41,6 +41,9 @@ _METHOD = (
     "is the controller's own. After a contact in an emergency, the run is repeated with full "
     "braking just after the sensor first showed the danger. If that too ends in contact, it is "
     "beyond saving.",
+    "The braking cap is the controller's last resort: it brakes whenever the car could otherwise "
+    "no longer stop behind a car that brakes hard. If it acts in steady following, the time gap is "
+    "too short for the vehicle.",
     "A step behind another car is guaranteed if the controller's plan keeps the gap against every "
     "disturbance that it has learned. Each run starts afresh, so its first steps are spent "
     "gathering samples. The escape rate is the share of disturbances beyond what was learned. The "
@@ -105,6 +108,11 @@ def _verdict(report: Report, heading: str) -> _Markup:
         "section",
         _tag(heading, f"{report['verdict'].upper()}: {report['config']}", style="margin-top: 0"),
         *(_tag("p", line) for line in wording.headline(report)),
+        *(
+            _tag("p", _tag("strong", "Rule broken: "), one["rule"])
+            for one in report["rules"]
+            if not one["kept"]
+        ),
         *(_tag("p", f"Assumed: {line}", class_="note") for line in report["assumptions"]),
         class_=report["verdict"],
     )
@@ -113,7 +121,11 @@ def _verdict(report: Report, heading: str) -> _Markup:
 def _kept(rule: Report) -> _Markup:
     if rule["kept"]:
         return _tag("span", "kept")
-    return _tag("span", f"broken in {rule['failed_runs']}", class_="broken")
+    return _tag(
+        "span",
+        f"BROKEN in {rule['failed_runs']} run{'s' * (rule['failed_runs'] > 1)}",
+        class_="broken",
+    )
 
 
 def _table(head: list[str], rows: Iterable[list[str]]) -> _Markup:

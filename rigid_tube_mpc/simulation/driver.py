@@ -17,7 +17,7 @@ _REOPEN_TIME = 3.0  # s, in which an error of the gap is made up
 _EXTRA_HEADWAY, _EXTRA_GAP = 0.5, 2.0  # s, m: beyond the controller's spacing
 _PLANNED_BRAKING, _HARDEST_BRAKING = 1.5, 8.0  # m/s²
 _BRAKE_AT_REST = 1.0  # m/s² beyond the slope's pull
-_LEAST_START = 0.5  # m/s: for less, a driver stays on the brake
+_CRAWL, _WORTH_STARTING = 0.5, 1.0  # m/s: a car that crawls is stopped, without room for more
 
 
 class Pedals(NamedTuple):
@@ -48,11 +48,20 @@ class Driver:
         if index < 0 or time >= self._starts[index] + self._takeovers[index].duration:
             return Pedals(command)
         takeover = self._takeovers[index]
-        wanted = min(takeover.speed, self._safe_speed(stop - ego.position, 0.0, ego.velocity))
-        if lead.present:
+
+        def allowed(speed: float) -> float:
+            highest = self._safe_speed(stop - ego.position, 0.0, speed)
             gap = lead.position - ego.position - self._spacing.standstill_gap
-            wanted = min(wanted, self._safe_speed(gap, lead.velocity, ego.velocity))
-        if max(wanted, ego.velocity) < _LEAST_START * self._time_scale:
+            return (
+                min(highest, self._safe_speed(gap, lead.velocity, speed))
+                if lead.present
+                else highest
+            )
+
+        wanted, crawl = min(takeover.speed, allowed(ego.velocity)), _CRAWL * self._time_scale
+        if ego.velocity < crawl and (
+            allowed(0.0) < _WORTH_STARTING * self._time_scale or not takeover.speed
+        ):
             foot = -abs(ego.pull) - _BRAKE_AT_REST
         else:
             change = (wanted - ego.velocity) / (_SETTLING_TIME * self._time_scale)

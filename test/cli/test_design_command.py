@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pytest
 import yaml
+from assessing import VAN, as_json, written
 from driving import ROAD, Steady
 
 from rigid_tube_mpc.cli.main import main
@@ -151,3 +152,17 @@ def test_bad_input_gets_one_line(options, named, tmp_path, capsys):
     assert not output.out
     assert named in output.err
     assert output.err.count("\n") == 1
+
+
+@pytest.mark.parametrize("name", ["max_range", "sensor_range"])
+def test_it_warns_from_about_the_speed_at_which_a_standing_car_is_hit(name, tmp_path):
+    def warnings(speed):
+        config = written(tmp_path / "van.yaml", **VAN, set_speed=speed, **{name: 150.0})
+        advice = as_json("design", "--config", config, "--no-plot")[1]["advice"]
+        (tmp_path / "car.yaml").write_text(
+            f"duration: 20\nlead_speed: 0\nego_speed: {speed}\ngap: 200"
+        )
+        metrics = as_json("simulate", "--config", config, "--lead", tmp_path / "car.yaml")[1]
+        return sum(f"outruns {name} (150 m)" in text for text in advice), metrics["contact"]
+
+    assert [warnings(30), warnings(32)] == [(0, False), (1, True)]

@@ -56,3 +56,40 @@ def test_bad_input_gets_one_message_and_exit_2(capsys, options, words):
     output = capsys.readouterr()
     assert words in output.err
     assert (output.err.count("\n"), output.out) == (1, "")
+
+
+@pytest.mark.parametrize(
+    ("scenario", "code", "words"),
+    [
+        ("lead_speed: 20", 0, "kept"),
+        (
+            "lead_speed: 0\nego_speed: 30\ngap: 30",
+            1,
+            "BROKEN by CONTACT: hit the car ahead at 1.1 s",
+        ),
+        (
+            "ego_speed: 20\ncrossers: [{after: 10, offset: 0, speed: 0}]",
+            1,
+            "BROKEN by CONTACT: touched",
+        ),
+        ("ego_speed: 20\nstop_lines: [{after: 10}]", 1, "BROKEN: passed a stop, with no contact"),
+        (
+            "lead_speed: 30\nevents: [{at: 1, action: ramp, speed: 0, rate: 8}]",
+            0,
+            "no contact: the gap only dipped below its tolerance",
+        ),
+    ],
+)
+def test_check_fails_only_for_a_contact_or_a_passed_stop(scenario, code, words, tmp_path, capsys):
+    (tmp_path / "run.yaml").write_text(f"duration: 9\n{scenario}\n")
+    command = ["simulate", "--config", "road", "--lead", str(tmp_path / "run.yaml")]
+    assert [main(command), main([*command, "--check"])] == [0, code]
+    assert f"{'Constraints':<25}{words}" in capsys.readouterr().out
+
+
+def test_an_option_outranks_a_scenarios_parameter(tmp_path):
+    (tmp_path / "run.yaml").write_text("duration: 20\nego_speed: 9\nparameters: {set_speed: 12}\n")
+    command = ["simulate", "--config", "road", "--lead", str(tmp_path / "run.yaml")]
+    for more, speed in ([], 12), (["--set-speed", "7"], 7):
+        main([*command, *more, "--csv", str(tmp_path / "run.csv")])
+        assert read_csv(tmp_path / "run.csv")["ego_velocity"][-1] == pytest.approx(speed, abs=0.1)

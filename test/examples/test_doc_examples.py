@@ -57,7 +57,7 @@ def test_each_benchmark_and_its_options_exist():
 
 
 @each("command")
-def test_a_command_succeeds_and_writes_what_it_names(example, capsys):
+def test_a_command_succeeds_and_writes_what_it_names(example, capsys, coarse_manoeuvres):
     words = example.words[example.words.index("rigid-tube-mpc") + 1 :]
     if "my_bag" in words:
         write_bag(Path("my_bag"), run_of("road").messages())
@@ -67,6 +67,8 @@ def test_a_command_succeeds_and_writes_what_it_names(example, capsys):
         write_csv("run.csv", run_of("road").columns)
     if words == ["reproduce"]:
         words += ["--quick", "--jobs", "1"]  # the same experiments, with fewer runs
+    if words[0] == "assess":
+        words += ["--runs", "2", "--jobs", "1"]
     assert main(words) == 0
     printed = capsys.readouterr().out
     assert json.loads(printed) if "--json" in words else printed

@@ -15,12 +15,15 @@ from rigid_tube_mpc.simulation.configuration import load_configuration
 
 def test_each_step_gives_what_the_page_says(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    printed = {}
+    printed, assessments = {}, []
     for example in of_kind("tutorial"):
         program, *words = example.words
         if program == "python":
             monkeypatch.setattr(sys, "argv", words)
             runpy.run_path(str(ROOT / words[0]), run_name="__main__")
+        elif words[0] == "assess":
+            code = main([*words, "--runs", "2", "--jobs", "1"])
+            assessments.append((code, " ".join(capsys.readouterr().out.split())))
         elif program == "rigid-tube-mpc":
             assert main(words) == 0
         else:
@@ -35,7 +38,12 @@ def test_each_step_gives_what_the_page_says(tmp_path, monkeypatch, capsys):
     for name, value in rows:
         assert getattr(ours.controller, name) == pytest.approx(float(value), rel=0.02)
     assert float(re.search(r"capped (\S+)%", printed["replay"])[1]) > 10
-    assert (ours.controller.time_gap, ours.controller.lead_braking) == (4, 8)
-    assert float(re.search(r"Least gap +(\S+) m", printed["simulate"])[1]) > 5
-    assert re.search(r"Constraints +BROKEN\n", printed["simulate"])
-    assert "capped" not in printed["simulate"]
+    codes, (first, search, last) = zip(*assessments, strict=True)
+    assert codes == (1, 1, 0)
+    highest = float(re.search(r"highest safe speed is (\S+) m/s", first)[1])
+    assert f"about {highest:.0f} m/s, limited by the sensor's range" in page
+    assert "limited by the sensor's range" in first
+    assert "time_gap of 1.5 s is too short" in first
+    assert f"The shortest time_gap that passes is {ours.controller.time_gap:g} s" in search
+    assert last.startswith("PASS")
+    assert re.search(r"Constraints +kept\n", printed["simulate"])

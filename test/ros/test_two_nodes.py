@@ -47,6 +47,18 @@ def test_lock_step_equals_the_run_without_ros(bench, config, world):
         assert over_dds[name][-1] == pytest.approx(direct[name][-1], abs=1e-9)
 
 
+def test_a_driver_who_takes_over_is_announced_to_the_controller(bench):
+    scenario = "duration: 12\nlead_speed: 15\ntakeovers: [{at: 3, duration: 5, speed: 8}]\n"
+    (bench.folder / "driver.yaml").write_text(scenario)
+    bench.start("controller", "road", use_sim_time=True)
+    world = {"csv_file": "run.csv", "lead": "driver.yaml"}
+    assert bench.start("simulator", "road", use_sim_time=True, **world).wait(PATIENCE) == 0
+    run = read_csv(bench.folder / "run.csv")
+    assert set(run["status"][35:80]) == {"disengaged"}
+    assert "disengaged" not in {*run["status"][:30], *run["status"][85:]}
+    assert run["ego_velocity"][80] == pytest.approx(8, abs=0.3)
+
+
 def test_in_real_time_commands_arrive_constraints_hold_and_the_service_grows_the_set(bench):
     ego, lead = (bench.listen(messages.VehicleState, f"{car}/state") for car in ("ego", "lead"))
     controller, simulator = bench.start("controller"), bench.start("simulator")

@@ -112,7 +112,7 @@ def test_a_gap_that_never_reopens_is_not_called_kept():
     cut_in = Event(CUT_IN, 1, 25, gap=25)
     never = drive(Scenario(40, 25, events=(cut_in,)), {"time_gap": 0.8, "set_speed": 25})
     assert never["gap"].min() > 20
-    assert "BROKEN" in summary(never, ROAD)
+    assert "no contact: the gap only dipped" in summary(never, ROAD)
     left = drive(Scenario(10, 25, events=(cut_in, Event(LEAVE, 4))))
     assert measure(left, ROAD)["constraints_kept"]
 

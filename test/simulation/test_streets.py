@@ -91,7 +91,7 @@ def test_a_controller_without_a_plan_runs_the_signs_and_is_told(tmp_path):
     write_csv(tmp_path / "run.csv", drive(Scenario(8, None, 10, **signs)))
     lines = [" ".join(s.split()) for s in summary(read_csv(tmp_path / "run.csv"), ROAD).split("\n")]
     expected = "Red lights passed 1", "Stop lines passed 2", "Goal NOT REACHED"
-    assert {"Constraints BROKEN", *expected} <= set(lines)
+    assert {"Constraints BROKEN: passed a stop, with no contact", *expected} <= set(lines)
 
 
 @pytest.mark.parametrize("lead_input", ["odometry", "range"])

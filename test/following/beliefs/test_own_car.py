@@ -20,9 +20,9 @@ def free(speed):
 
 def throttle(loop, push, end, **hands):
     """A foot that no topic tells of. The simulated drive gives 3 m/s² at most, so pull the rest."""
-    loop.world.ego._pull = max(push - 3, 0)
+    loop.world.ego.pull = max(push - 3, 0)
     run = loop.until(end, acts=lambda command: push, **hands)
-    loop.world.ego._pull = 0
+    loop.world.ego.pull = 0
     return run
 
 
@@ -185,7 +185,7 @@ def test_rolling_hills_are_no_weak_brakes(seed):
     trip = Trip(Scenario(40, 26, events=tuple(events)), tuning, **car)
     wave, phase = rng.uniform(300, 500), rng.uniform(0, math.tau)
     while trip.world.time < 36:
-        trip.world.ego._pull = 0.6 * math.sin(math.tau * trip.world.ego.position / wave + phase)
+        trip.world.ego.pull = 0.6 * math.sin(math.tau * trip.world.ego.position / wave + phase)
         trip.until(trip.world.time + 0.2)
     assert not faults(trip.follower)
 
@@ -207,7 +207,7 @@ def test_a_sudden_descent_is_made_up_for_in_the_end_and_at_once_for_a_stop():
     stopping = Trip(Scenario(30, 0, 8, 75), {"set_speed": 8}, **CLEAN)
     for trip in cruising, stopping:
         trip.until(5)
-        trip.world.ego._pull = 1.5
+        trip.world.ego.pull = 1.5
     run = cruising.until(20)
     assert run["ego_velocity"].max() < 12.5
     assert run["ego_velocity"][-1] == pytest.approx(8, abs=0.1)

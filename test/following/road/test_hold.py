@@ -30,6 +30,24 @@ def test_stops_holds_and_starts_on_a_hill(slope, unsigned, sensor):
     assert run["ego_velocity"][-1] > 6
 
 
+@pytest.mark.parametrize("slope", [0.04, 0.08, 0.15])
+@pytest.mark.parametrize("rate", [1.0, 3.0])
+def test_a_slow_car_that_stops_on_a_climb_has_its_brakes_on_in_time(slope, rate):
+    stated = {"dead_time": 0.2, "actuator_lag": 0.45}
+    scenario = Scenario(25, 7, events=(Event(RAMP, 5, 0, rate),))
+    trip = Trip(scenario, stated, slope=slope, vehicle_dead_time=0.2, vehicle_lag=0.45)
+    assert rollback(trip.until(22)) < 0.01
+    assert not trip.follower.health.counts[Fault.ROLLING]
+
+
+@pytest.mark.parametrize(("speed", "is_roll"), [(0.11, False), (0.2, True)])
+def test_a_car_that_seemed_to_stand_rolls_only_once_it_is_plainly_faster(speed, is_roll):
+    hold = Hold(ROAD, health := Health())
+    for now, is_rolling in (0.12, True), (0.09, False), (speed, True):
+        hold.command(EgoEstimate(now, 0.015, -0.4, -0.4, 0.3, 0.0, 0.0, [], is_rolling), -0.5)
+    assert bool(health.counts[Fault.ROLLING]) == is_roll
+
+
 @pytest.mark.parametrize("slope", [-0.15, 0, 0.15])
 def test_a_known_slope_is_held_without_a_fault_and_no_harder_than_it_needs(slope):
     trip = Trip(STOP_AND_GO, slope=slope)
@@ -56,7 +74,7 @@ def test_starting_at_rest_on_an_unknown_hill_rolls_little_and_drives_off_forward
 def test_rolling_in_hold_is_a_fault_and_brakes_harder(push):
     trip = Trip(Scenario(30, 0))
     trip.until(5)
-    trip.world.ego._pull = push
+    trip.world.ego.pull = push
     run = trip.until(10)
     assert set(run["status"]) == {"hold"}
     assert (run["ego_velocity"][-1], trip.follower.health.counts[Fault.ROLLING] > 0) == (0, True)

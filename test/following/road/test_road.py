@@ -87,6 +87,13 @@ def test_one_false_frame_does_not_release_the_brakes_behind_a_limiter():
     assert random_run("lane change", 6820).least_gap > 2
 
 
+@pytest.mark.parametrize("speed", [25, 36, 45])
+def test_a_crash_ahead_is_braked_for_at_once_from_any_speed(speed):
+    scenario = Scenario(4, speed, gap=3.5 * speed, events=(Event(RAMP, 2, 0, speed),))
+    run = drive(scenario, {"set_speed": speed})
+    assert run["time"][run["command"] < -1.5][0] < 2.35
+
+
 def test_the_emergencies_notice_a_controller_that_brakes_too_late(monkeypatch):
     monkeypatch.setattr("emergencies.ROAD", ROAD.replace(max_range=15))
     assert random_run("stopped car", 0).is_avoidable_contact
@@ -156,7 +163,7 @@ def test_cruises_at_the_set_speed_without_exceeding_it(slope, lag, start):
 def test_keeps_to_the_set_speed_over_a_crest(lag):
     class Crest(World):
         def sense(self, stamp):
-            self.ego._pull = 9.81 * np.interp(self.time, [20, 22], [-0.05, 0.05])
+            self.ego.pull = 9.81 * np.interp(self.time, [20, 22], [-0.05, 0.05])
             return super().sense(stamp)
 
     world = Crest(ROAD_WORLD.replace(vehicle_lag=lag), Scenario(40, None, 25))

@@ -27,6 +27,7 @@ from ..simulation.record import Row, to_columns, write_csv
 from ..simulation.scenarios import Scenario
 from ..simulation.scenery import scenery_of
 from ..simulation.sensors import PRESETS
+from ..simulation.traffic import Traffic
 from ..simulation.world import World
 from .options import (
     add_bag_options,
@@ -91,6 +92,8 @@ def run(arguments: argparse.Namespace) -> int:
         check_name(arguments.animate)
     source, notes = _lead(arguments, configuration, bag)
     world = World(simulator, source)
+    # The gap alone would miss a car that touches our side as it changes lane.
+    world.tells_conduct |= arguments.check and isinstance(world.lead, Traffic)
     controller = world.controller(controller)
     film = Film(lambda: scenery_of(world, controller.vehicle_scale))
     follower = FilmedFollower(controller, film) if arguments.animate else Follower(controller)

@@ -41,6 +41,7 @@ class World:
     remarks: what was assumed in reading the lead's file.
     controller_values: the parameters that the scenario sets for the controller.
     crossers, signs: the scenario's, as they are now.
+    tells_conduct: whether the record has the clearance and the stops that were passed.
     """
 
     def __init__(self, settings: SimulatorSettings, source: LeadSource = None) -> None:
@@ -83,7 +84,7 @@ class World:
         )
         road = self.road = Road(scripted.bends, position)
         self.crossers = [Crossing(one, n, road) for n, one in enumerate(scripted.crossers, 1)]
-        self._cars, self._is_street = cars, scripted.is_street
+        self._cars, self.tells_conduct = cars, scripted.is_street
         list_rng = np.random.default_rng(seeds[-1].spawn(1)[0])
         self._perception = Perception(settings, scripted, [*cars, *self.crossers], road, list_rng)
         self.signs = Signs(scripted, position, speed)
@@ -212,8 +213,8 @@ class World:
         return Box(spot.point, cmath.rect(ego.velocity, spot.heading), spot.heading, *self._size)
 
     def conduct(self) -> Conduct | None:
-        """Return the rest of the truth, if the scenario has crossers, lines, lights or a goal."""
-        if not self._is_street:
+        """Return the rest of the truth. Unasked, it takes crossers, lines, lights or a goal."""
+        if not self.tells_conduct:
             return None
         signs, clearance = self.signs, self.clearance()
         return Conduct(

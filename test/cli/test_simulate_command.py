@@ -72,6 +72,12 @@ def test_bad_input_gets_one_message_and_exit_2(capsys, options, words):
             1,
             "BROKEN by CONTACT: touched",
         ),
+        (
+            "ego_speed: 20\nparameters: {set_speed: 20}\ncars: [{gap: 1, offset: 3.5, speed: 18}]\n"
+            "events: [{at: 2, action: change_lane, car: 1, duration: 2, offset: 0}]",
+            1,
+            "BROKEN by CONTACT: touched",
+        ),
         ("ego_speed: 20\nstop_lines: [{after: 10}]", 1, "BROKEN: passed a stop, with no contact"),
         (
             "lead_speed: 30\nevents: [{at: 1, action: ramp, speed: 0, rate: 8}]",

@@ -18,6 +18,7 @@ from ..simulation.scenarios import (
     CHANGE_LANE,
     CUT_IN,
     LANE_WIDTH,
+    MAX_RATE,
     RAMP,
     Bend,
     Car,
@@ -49,7 +50,7 @@ def _stopped_car(rng: Generator, top: float | None) -> Scenario:
 def _sudden_stop(rng: Generator, top: float | None) -> Scenario:
     share = _share(top, 25)
     speed, gap = share * rng.uniform(15, 25), share * rng.uniform(70, 110)
-    return Scenario(25.0, speed, speed, gap, (Event(RAMP, 0.0, 0.0, speed),))
+    return Scenario(25.0, speed, speed, gap, (Event(RAMP, 0.0, 0.0, min(speed, MAX_RATE)),))
 
 
 def _braking(rng: Generator, top: float | None) -> Scenario:
@@ -97,7 +98,7 @@ def _crosser(rng: Generator, top: float | None) -> Scenario:
     pace, angle = rng.uniform(*_PACES[who]), -side * rng.uniform(65, 115)
     meeting = complex(speed * (LIST_CALM + notice), rng.uniform(-0.8, 0.8))
     start = meeting - pace * notice * cmath.exp(1j * math.radians(angle))
-    crosser = Crosser(start.real, start.imag, pace, LIST_CALM, who, angle)
+    crosser = Crosser(max(start.real, 0.0), start.imag, pace, LIST_CALM, who, angle)
     return _cruising(LIST_CALM + notice + 4, speed)._replace(crossers=(crosser,))
 
 
@@ -135,11 +136,13 @@ def _turn(rng: Generator, top: float | None, is_across: bool) -> Scenario:
     start = on_its_line + way * (from_its_line[meets][0].real - pace * notice + rng.uniform(-2, 2))
     beside = np.abs(points - start).argmin()
     local = np.array([start - points[beside], way]) * np.exp(-1j * headings[beside])
-    begins = stations[meets][0] - speed * (LIST_CALM + notice)
+    # We begin before the turn and the car, however slow we are.
+    begins = min(stations[meets][0] - speed * (LIST_CALM + notice), lead_in, stations[beside])
+    calm = round((stations[meets][0] - begins) / speed - notice, 6)
     angle = float(np.angle(local[1], deg=True))
-    car = Crosser(stations[beside] - begins, local[0].imag, pace, LIST_CALM, "car", angle)
+    car = Crosser(stations[beside] - begins, local[0].imag, pace, calm, "car", angle)
     bends = tuple(bend._replace(after=bend.after - begins) for bend in turn)
-    return _cruising(LIST_CALM + notice + 5, speed)._replace(bends=bends, crossers=(car,))
+    return _cruising(calm + notice + 5, speed)._replace(bends=bends, crossers=(car,))
 
 
 IN_OUR_LANE: dict[str, Draw] = {

@@ -11,6 +11,7 @@ from ..simulation.scenarios import (
     CHANGE_LANE,
     DROPOUT,
     LANE_WIDTH,
+    MAX_GAP,
     RAMP,
     Car,
     Crosser,
@@ -49,9 +50,9 @@ def _desired_gap(speed: float, subject: Subject) -> float:
 
 def _approach(speed: float, lead_speed: float, subject: Subject) -> Scenario:
     """Begin out of sight, or else far enough away to brake gently."""
-    closing = speed - lead_speed
+    closing, scale = speed - lead_speed, subject.controller.vehicle_scale
     ample = _desired_gap(speed, subject) + closing**2 / (2 * _GENTLE)
-    gap = min(subject.sight / subject.controller.vehicle_scale, ample) + _CALM * closing
+    gap = min(min(subject.sight / scale, ample) + _CALM * closing, MAX_GAP // scale)
     return Scenario(2 * gap / closing + _WAIT, lead_speed, speed, gap)
 
 

@@ -49,11 +49,12 @@ def _in_our_lane(world: World, now: int, danger: Event) -> float:
 
 def _in_a_list(world: World, now: int, trial: Trial) -> float:
     """Return the time of the first list that has just arrived and predicts contact."""
-    settings = trial.controller
+    starts = (one.at for one in trial.scenario.crossers)
+    calm = min(starts, default=LIST_CALM * trial.controller.speed_scale)
     for stamp, bodies in world.surroundings(now)[1]:
         age = (now - stamp) / 1e9
         # Before anyone has set off, only noise or a ghost could predict contact.
-        has_begun = world.time - age >= LIST_CALM * settings.speed_scale
+        has_begun = world.time - age >= calm
         if has_begun and any(_will_touch(one, age, world, trial) for one in bodies):
             return world.time - age
     return math.inf

@@ -51,14 +51,18 @@ def speed_limit(subject: Subject, seed: int, runner: Runner) -> SpeedLimit:
     runs = list(runner.results(subject, manoeuvre_runs(subject, seed)))
     if not (first := _first_unsafe(runs)):
         return SpeedLimit(subject.controller.set_speed, None, None, runs)
-    failing = [run for run, result in runs if is_unsafe(result) and run.speed == first.speed]
+    # Not all kinds have the same speeds, so one that fails later may have the lower limit.
+    failing = [
+        run for run, result in runs if is_unsafe(result) and _highest_below(run, runs) < first.speed
+    ]
     finer = (
         run._replace(speed=speed)
         for run in failing
         for speed in _steps(_highest_below(run, runs), run.speed, _FINER)
     )
     runs += runner.results(subject, dict.fromkeys(finer))
-    first = _first_unsafe(runs) or first
+    unsafe = (run for run, result in runs if is_unsafe(result))
+    first = min(unsafe, key=lambda run: (_highest_below(run, runs), run.speed))
     return SpeedLimit(_highest_below(first, runs), _cause(subject, first, runner), first.kind, runs)
 
 

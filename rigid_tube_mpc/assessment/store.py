@@ -15,6 +15,8 @@ from .runs import Result, Run, TubeCounts
 from .subject import Subject
 
 FILE = "runs.sqlite"
+_LOCK = "lock.sqlite"
+_PATIENCE = 1.0  # s
 _PACKAGE = Path(__file__).parents[1]
 # The folders whose code decides how a run ends.
 _DECIDING = "sets", "learning", "mpc", "following", "simulation", "assessment"
@@ -39,10 +41,26 @@ def code_version() -> str:
 
 def fingerprint(subject: Subject) -> str:
     """Return a name that changes with anything that could change a result."""
-    learned = [(*block[:1], block.maxima.tolist(), *block[2:]) for block in subject.learned]
+    learned = [
+        (block.samples, block.maxima.tolist(), getattr(block, "widening", 0.0))
+        for block in subject.learned
+    ]
     return _digest(
         repr((code_version(), subject._replace(learned=[], assumptions=[]), learned)).encode()
     )
+
+
+def _locked(folder: Path) -> sqlite3.Connection:
+    """Keep other assessments out, whose scenarios have the same names, until it is closed."""
+    lock = sqlite3.connect(folder / _LOCK, timeout=_PATIENCE, isolation_level=None)
+    try:
+        lock.executescript("PRAGMA journal_mode = OFF; BEGIN EXCLUSIVE")
+    except sqlite3.OperationalError as error:
+        lock.close()
+        raise ValueError(
+            f"{folder}: another assessment is using it ({error}). Wait, or name another --output"
+        ) from None
+    return lock
 
 
 class Store:
@@ -52,12 +70,14 @@ class Store:
         self._folder = folder
         folder.mkdir(parents=True, exist_ok=True)
         with self._naming_trouble():
+            self._lock = _locked(folder)
             self._database = sqlite3.connect(folder / FILE, timeout=60, isolation_level=None)
             self._database.executescript(_TABLES)
 
     def close(self) -> None:
         """Let go of the file. All that was added is in it already."""
         self._database.close()
+        self._lock.close()
 
     def add(self, subject: str, run: Run, result: Result) -> None:
         """Keep a finished run."""
@@ -73,9 +93,14 @@ class Store:
         return None
 
     def write_scenario(self, name: str, text: str) -> None:
-        """Write a file in the folder, and remember that it is ours."""
+        """Write a file in the folder, and remember that it is ours. An edited one moves aside."""
+        if (file := self._folder / name).is_file():
+            found = _digest(file.read_bytes())
+            ours = self._ask("SELECT digest FROM scenarios WHERE name = ?", name)
+            if (found,) not in [*ours, (_digest(text.encode()),)]:
+                file.replace(file.with_stem(f"{file.stem}_edited_{found[:8]}"))
         self._ask("REPLACE INTO scenarios VALUES (?, ?)", name, _digest(text.encode()))
-        write_atomically(self._folder / name, text)
+        write_atomically(file, text)
 
     def remove_scenarios(self, kept: set[str]) -> None:
         """Remove those of earlier assessments, unless someone has edited them."""

@@ -61,7 +61,8 @@ class Subject(NamedTuple):
         for (name, twin), fault in zip(SIMULATED.items(), faults, strict=True):
             middle, (least, most) = self.middle[name], _span(twin)
             value = max(middle + _WORSE[name] * fault * self.spread[name], _LEAST_SHARE * middle)
-            values[twin] = round(min(max(float(value), least), most), 4) if middle else 0.0
+            value = round(min(max(float(value), least), most), 4)
+            values[twin] = 0.0 if is_unlimited(name, middle) else value
         if self.controller.plan_input == "file":  # that road is not the simulator's
             values["plan_input"] = "plan"
         return values
@@ -137,8 +138,13 @@ def _vehicle(
     return middle, spread, assumptions
 
 
+def is_unlimited(name: str, value: float) -> bool:
+    """Whether this value of the vehicle is a 0 that stands for no limit."""
+    return name == "max_braking_jerk" and not value
+
+
 def _badness(name: str, value: float) -> float:
-    return _WORSE[name] * (value or math.inf if name == "max_braking_jerk" else value)
+    return _WORSE[name] * (math.inf if is_unlimited(name, value) else value)
 
 
 def _span(name: str) -> tuple[float, float]:

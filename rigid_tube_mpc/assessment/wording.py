@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from .manoeuvres import BRAKES, GAP, RANGE
+from .subject import is_unlimited
 
 Report = dict[str, Any]
 
@@ -74,9 +75,9 @@ def figures(report: Report) -> dict[str, str]:
         "Time gap": f"{report['time_gap']:g} s",
         "Sensor": f"{report['sensor']}, {report['sensor_range']:g} m",
         **{
-            name: f"{one['value']:g} +- {one['uncertainty']:.2g} {UNITS.get(name, '')}".strip()
-            if one["value"]
-            else "none"
+            name: "no limit"
+            if is_unlimited(name, one["value"])
+            else f"{one['value']:g} +- {one['uncertainty']:.2g} {UNITS.get(name, '')}".strip()
             for name, one in report["vehicle"].items()
         },
         "Manoeuvres failed": f"{sum(failed)} of {len(failed)}",

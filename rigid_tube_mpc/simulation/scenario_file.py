@@ -25,6 +25,8 @@ from .scenarios import (
     MAX_BENDS,
     MAX_CARS,
     MAX_CROSSERS,
+    MAX_GAP,
+    MAX_RATE,
     MAX_SIGNS,
     NOISE,
     RAMP,
@@ -69,8 +71,8 @@ _EVENT_FIELDS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
 class _Fields:
     duration = Parameter(0.0, "Length of the run, or of a fault", "s", (0.01, 1e6))
     at = Parameter(0.0, "Time of an event", "s", (0.0, 1e6))
-    rate = Parameter(0.0, "Size of a ramp's acceleration", "m/s^2", (0.001, 100.0))
-    gap = Parameter(0.0, "Gap to the lead", "m", (0.0, 2000.0))
+    rate = Parameter(0.0, "Size of a ramp's acceleration", "m/s^2", (0.001, MAX_RATE))
+    gap = Parameter(0.0, "Gap to the lead", "m", (0.0, MAX_GAP))
     speed = Parameter(0.0, "The lead's speed", "m/s", (0.0, 100.0))
     lead_speed = Parameter(0.0, "The lead's first speed", "m/s", (0.0, 100.0))
     ego_speed = Parameter(0.0, "The ego's first speed", "m/s", (0.0, 100.0))

@@ -12,6 +12,7 @@ CHANGE_LANE, REPLACE = "change_lane", "replace"
 DROPOUT, GHOST, NOISE = "dropout", "ghost", "noise"
 CAR_LENGTH, CAR_WIDTH, LANE_WIDTH = 4.5, 1.8, 3.5  # m
 CROSSER_SIZES = {"walker": (0.5, 0.5), "cyclist": (1.8, 0.6), "car": (CAR_LENGTH, CAR_WIDTH)}
+MAX_GAP, MAX_RATE = 2000.0, 100.0  # m to the lead, and m/s² of a ramp
 MAX_CARS, MAX_CROSSERS, MAX_BENDS, MAX_SIGNS = 400, 99, 10_000, 1000
 LEAD_ACTIONS = RAMP, CUT_IN, REPLACE, LEAVE
 

@@ -2,14 +2,18 @@
 
 import base64
 import shlex
+from contextlib import closing
 from html.parser import HTMLParser
 from pathlib import Path
 from xml.etree import ElementTree
 
+import numpy as np
 import pytest
-from assessing import assessed, written
+from assessing import assessed, subject, written
 
+from rigid_tube_mpc.assessment.store import Store, fingerprint
 from rigid_tube_mpc.cli.main import main
+from rigid_tube_mpc.learning.maxima import Block, WidenedBlock
 
 HOSTILE = "<img src=x onerror=alert(1)> $(a) 'b\" & $x$.yaml"
 pytestmark = pytest.mark.usefixtures("coarse_manoeuvres")
@@ -68,9 +72,27 @@ def test_finished_runs_are_not_driven_again_unless_the_configuration_changes(mon
         assert assessed(config, folder, runs=2) == first
 
     edited = folder / first["failures"][0]["scenario"]
-    edited.write_text(edited.read_text() + "# mine\n")
+    edited.write_text(mine := edited.read_text() + "# mine\n")
+    assert assessed(config, folder, runs=2) == first
+    (moved,) = folder.glob("*_edited_*.yaml")
+    assert moved.read_text() == mine != edited.read_text()
+
+    edited.write_text(mine)
     assert assessed(written("mine.yaml", set_speed=15.0), folder)["verdict"] == "pass"
-    assert list(folder.glob("*.yaml")) == [edited]
+    assert set(folder.glob("*.yaml")) == {edited, moved}
+
+
+def test_runs_from_a_learned_set_are_not_reused_for_another_widening():
+    ours, block = subject(), Block(9, np.ones(4))
+    sets = [block], [WidenedBlock.of(block, 0.1)], [WidenedBlock.of(block, 0.9)]
+    assert len({fingerprint(ours._replace(learned=one)) for one in sets}) == 3
+
+
+def test_a_folder_serves_one_assessment_at_a_time(capsys):
+    with closing(Store(Path("out"))):
+        assert main(["assess", "--output", "out"]) == 2
+    assert "out: another assessment is using it" in capsys.readouterr().err
+    Store(Path("out")).close()
 
 
 def test_a_search_that_finds_nothing_says_so(capsys):

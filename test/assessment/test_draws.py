@@ -45,6 +45,20 @@ def test_every_scenario_is_read_back_as_it_was_drawn(config, tmp_path):
         assert read_scenario(tmp_path / "run.yaml") == trial.scenario
 
 
+def test_the_slowest_and_the_fastest_scenarios_are_read_back_too(tmp_path):
+    inputs = {"ego_input": "odometry", "lead_input": "objects", "plan_input": "plan"}
+    for values in (
+        {"set_speed": 0.5},
+        {"set_speed": 70.0, "vehicle_scale": 0.1},
+        {"set_speed": 70.0, "sensor_range": 3000.0},
+    ):
+        ours = subject(written(tmp_path / "mine.yaml", **values, **inputs))
+        for run in [*manoeuvre_runs(ours, 2, fastest_only=True), *random_runs(28, 2)]:
+            scenario = trial_of(ours, run)[0].scenario
+            (tmp_path / "run.yaml").write_text(text_of(scenario, ""))
+            assert read_scenario(tmp_path / "run.yaml") == scenario
+
+
 @pytest.mark.parametrize(
     ("config", "run"),
     [("f1tenth", Run(TRIP, 3, 2)), ("town", Run(EMERGENCY, 3, 5)), ("road", Run(TRIP, 3, 1))],
@@ -66,6 +80,15 @@ def test_the_vehicle_is_drawn_within_its_stated_uncertainty_and_the_worst_is_at_
     assert {one["vehicle_brake_gain"] for one in drawn} == {1}
     worst = ours.parameters(WORST)
     assert (worst["vehicle_lag"], worst["vehicle_dead_time"]) == (0.7, 0.11)
+
+
+def test_a_time_of_zero_has_its_uncertainty_but_no_limit_of_jerk_stays_none(tmp_path):
+    zeros = {"dead_time": 0.0, "vehicle_dead_time": 0.0}
+    spreads = {"vehicle_dead_time_uncertainty": 0.3, "vehicle_max_braking_jerk_uncertainty": 1.0}
+    ours = subject(written(tmp_path / "mine.yaml", **zeros, **spreads))
+    worst, best = (ours.parameters([sign] * len(WORST)) for sign in (1, -1))
+    assert (worst["vehicle_dead_time"], best["vehicle_dead_time"]) == (0.3, 0)
+    assert worst["vehicle_max_braking_jerk"] == best["vehicle_max_braking_jerk"] == 0
 
 
 def test_a_vehicle_that_only_the_controller_describes_is_no_better_than_that(tmp_path):

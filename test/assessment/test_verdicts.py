@@ -2,12 +2,16 @@
 
 import math
 import shlex
+from contextlib import closing
 
 import pytest
 from assessing import SHIPPED, VAN, as_json, assessed, broken, subject, written
 from scipy.stats import binom
 
 from rigid_tube_mpc.assessment import runs
+from rigid_tube_mpc.assessment.runner import Runner
+from rigid_tube_mpc.assessment.speed_limit import speed_limit
+from rigid_tube_mpc.assessment.store import Store
 from rigid_tube_mpc.assessment.tally import upper_bound
 from rigid_tube_mpc.following.road.arbiter import Arbiter
 from rigid_tube_mpc.following.tracking import direction
@@ -78,6 +82,21 @@ def test_a_fault_in_the_vehicle_or_the_tuning_is_found(planted, rule, limit, coa
     assert rule in broken(report)
     assert report["limited_by"] == limit
     assert (report["highest_safe_speed"] < 25) == bool(limit)
+
+
+def test_the_lowest_limit_counts_though_another_kind_fails_first_on_its_own_steps(tmp_path):
+    limits = {"crossing car": 13.9, "standing car": 12.5}
+    sound = runs.Result("", 0.0, {}, 1.0, 1.0, None, None, 1.0, runs.TubeCounts(), 0.0, "")
+
+    def scripted(_, some):
+        for run in some:
+            hits = run.speed > limits.get(run.kind, math.inf)
+            yield run, sound._replace(findings={"contact": 1.0} if hits else {})
+
+    with closing(Store(tmp_path)) as store:
+        limit = speed_limit(subject("traffic"), 0, Runner(store, scripted, print))
+    assert limit.manoeuvre == "standing car"
+    assert 12 < limit.speed <= 12.5
 
 
 def commands_through(monkeypatch, change):

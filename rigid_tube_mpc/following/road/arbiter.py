@@ -100,6 +100,7 @@ class Arbiter:
         self._stop = reached_stop(self._stop, now)
         standing, obstacle = standing_for(self._mode, now, self._stop is not None)
         self._mode = Mode.HOLD if standing else next_mode(self._mode, now)
+        now = now._replace(is_approaching=self._mode is Mode.APPROACH)
         caps = [*self._caps(now.estimate)]
         cap = least(caps) if caps else None
         if standing:
@@ -138,7 +139,7 @@ class Arbiter:
     def _wanted(self, now: Situation) -> Ruling:
         limits, verdict = [limit for demand in DEMANDS for limit in demand(now)], NO_VERDICT
         winner, lowest = least(limits), self._settings.full_braking
-        if now.lead and self._mode is not Mode.APPROACH:
+        if now.lead and not now.is_approaching:
             highest = winner.command + now.estimate.ego.bias
             if self._spacing.matters(now.lead.state, now.ahead.velocity, highest):
                 verdict = self._spacing.follow(now.lead.state, now.ahead.velocity, now.estimate)

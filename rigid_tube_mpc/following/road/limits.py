@@ -94,7 +94,12 @@ def _calm_approach(now: Situation) -> Iterator[Limit]:
         pace = max(now.ahead.velocity, lead.car.speed, 0.0)
         no_lunge = GENTLE_ACCELERATION + pace / settings.time_gap
         yield limit_on(now, no_lunge, LEAD, "no_lunge", lead.car)
-        easing = _eased(lead.deceleration, comfort, settings.max_acceleration)
+        needed = lead.deceleration
+        if now.is_approaching:  # a lead that slows would else use up the gap
+            closing = now.estimate.ego.speed - lead.car.speed
+            # It can lose no more than its speed until we have matched that.
+            needed += max(min(-lead.car.acceleration, needed * lead.car.speed / closing), 0.0)
+        easing = _eased(needed, comfort, settings.max_acceleration)
         yield limit_on(now, easing, LEAD, "approach", lead.car)
 
 

@@ -36,6 +36,7 @@ class Situation(NamedTuple):
     ahead: the ego, one dead time from now.
     coming_speed: the speed that the commands already given will lead to.
     may_coast: whether a speed above the set one is the driver's doing.
+    is_approaching: whether even braking stands in for the tube controller.
     """
 
     settings: ControllerSettings
@@ -44,6 +45,7 @@ class Situation(NamedTuple):
     coming_speed: float
     lead: Traffic | None
     may_coast: bool = False
+    is_approaching: bool = False
 
     @property
     def coming_travel(self) -> float:

@@ -53,6 +53,17 @@ def test_meets_a_slower_car_at_the_desired_gap():
     assert run["ego_velocity"][-1] == pytest.approx(18, abs=0.05)
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_meets_a_car_that_slows_gently_at_the_desired_gap_too(seed):
+    rng = np.random.default_rng(seed)
+    speed, closing, rate, time_gap = rng.uniform((22, 5, 0.8, 1.2), (32, 10, 1.4, 2.2)).tolist()
+    gap, slowing = time_gap * speed + 8 * closing, Event(RAMP, 0, 0, rate)
+    scenario = Scenario(35, speed - closing, speed, gap, (slowing,))
+    run = drive(scenario, {"time_gap": time_gap}, sensor=("exact", "radar")[seed % 2], **CLEAN)
+    assert np.max(5 + time_gap * run["ego_velocity"] - run["gap"]) < 1
+    assert run["command"].min() > -3.5
+
+
 def test_does_not_speed_up_towards_a_distant_car_that_brakes_to_a_stop():
     run = drive(Scenario(25, 22, gap=110, events=(Event(RAMP, 0, 0, 6),)))
     assert run["ego_velocity"].max() < 22.5

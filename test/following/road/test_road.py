@@ -188,7 +188,9 @@ def test_stops_at_the_standstill_gap_and_stays(world):
     run = drive(Scenario(80, 15, events=(Event(RAMP, 5, 0, 2),)), **world)
     assert set(between(run, "status", 25)) == {"hold"}
     assert np.ptp(between(run, "gap", 25)) == 0
-    assert run["gap"][-1] == pytest.approx(5, abs=0.5)
+    # On a climb the hold begins sooner, by the speed that gravity takes before the brakes act.
+    sooner = 9.81 * max(world.get("slope", 0), 0) * (ROAD.dead_time + ROAD.actuator_lag / 2)
+    assert run["gap"][-1] == pytest.approx(5 + ROAD.time_gap * sooner, abs=0.5)
 
 
 def test_does_not_creep_up_to_a_stopped_lead():

@@ -26,7 +26,8 @@ section.fail { border-color: #b3261e; background: #fcefee }
 th, td { text-align: left; vertical-align: top; padding: .3rem .5rem;
          border-bottom: 1px solid #ddd; overflow-wrap: break-word }
 thead th { overflow-wrap: anywhere; min-width: 5.5rem } tbody th { font-weight: normal }
-.broken { color: #b3261e; font-weight: bold; white-space: nowrap }
+.broken { color: #b3261e; font-weight: bold }
+@media (max-width: 30rem) { table { font-size: .8rem } thead th { min-width: 3.5rem } }
 .plots { display: grid; gap: 1.5rem;
          grid-template-columns: repeat(auto-fill, minmax(min(24rem, 100%), 1fr)) }
 figure { margin: 0 } img { width: 100% } figcaption, .note { font-size: .9rem; color: #444 }

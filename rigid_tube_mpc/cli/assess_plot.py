@@ -100,8 +100,9 @@ def run_plot(run: Drive, findings: Findings) -> bytes:
     distance = np.where(np.isfinite(run.distance), run.distance, run.to_stop)
     gaps.plot(run.time, np.where(np.isfinite(distance), distance, np.nan), color=_OURS)
     speeds.plot(run.time, run.speed, color=_OURS, label="ours")
-    speeds.plot(run.time, run.lead_speed, color=_THEIRS, label="car ahead")
-    speeds.legend(frameon=False, fontsize="small")
+    if np.isfinite(run.lead_speed).any():
+        speeds.plot(run.time, run.lead_speed, color=_THEIRS, label="car ahead")
+        speeds.legend(frameon=False, fontsize="small")
     commands.plot(run.time, np.where(run.is_driver, np.nan, run.command), color=_OURS)
     for axes, label in (gaps, "Gap (m)"), (speeds, "Speed (m/s)"), (commands, "Command\n(m/s²)"):
         axes.set_ylabel(label)

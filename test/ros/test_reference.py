@@ -43,9 +43,13 @@ def test_the_reference_lists_exactly_the_topics_and_services(bench):
     bench.start("controller", inside="/e", config="town")
     bench.start("simulator", inside="/f", config="town")
     bench.start("simulator", inside="/g", config="town", publish_plan="path")
+    (bench.folder / "driver.yaml").write_text(
+        "duration: 600\nlead_speed: 15\ntakeovers: [{at: 0, duration: 5, speed: 8}]\n"
+    )
+    bench.start("simulator", inside="/h", config="road", lead="driver.yaml")
     for node, namespaces in {
         "tube_controller": ["/a", "/b", "/c", "/e"],
-        "vehicle_simulator": ["/d", "/f", "/g"],
+        "vehicle_simulator": ["/d", "/f", "/g", "/h"],
     }.items():
         bench.happens(
             lambda n=node, where=namespaces: offered(bench, n, where) >= documented(n), 60

@@ -22,6 +22,8 @@ from rigid_tube_mpc.simulation.scenarios import (
     read_scenario,
 )
 
+EVERY_INPUT = {"ego_input": "odometry", "lead_input": "objects", "plan_input": "plan"}
+
 
 def drawn_subject(seed, folder):
     rng, scale = np.random.default_rng(seed), [0.05, 0.3, 1.0, 2.0][seed % 4]
@@ -31,32 +33,36 @@ def drawn_subject(seed, folder):
         "sensor_range": float(rng.choice([0, 20, 5000])) * scale,
         "vehicle_lag_uncertainty": float(rng.choice([-1, 0, 3])),
         "lead_braking": float(rng.uniform(0.5, 12)),
-        **{"ego_input": "odometry", "lead_input": "objects", "plan_input": "plan"},
+        **EVERY_INPUT,
     }
     return subject(written(folder / "drawn.yaml", **values))
+
+
+def assert_read_back(ours, count, seed, folder):
+    for run in [*manoeuvre_runs(ours, seed, fastest_only=True), *random_runs(count, seed)]:
+        scenario = trial_of(ours, run)[0].scenario
+        (folder / "run.yaml").write_text(text_of(scenario, "a: 'b' #c"))
+        assert read_scenario(folder / "run.yaml") == scenario
 
 
 @pytest.mark.parametrize("config", ["road", "town", "f1tenth", *range(8)])
 def test_every_scenario_is_read_back_as_it_was_drawn(config, tmp_path):
     ours = subject(config) if config in SHIPPED else drawn_subject(config, tmp_path)
-    for run in [*manoeuvre_runs(ours, 1, fastest_only=True), *random_runs(16, 1)]:
-        trial = trial_of(ours, run)[0]
-        (tmp_path / "run.yaml").write_text(text_of(trial.scenario, "a: 'b' #c"))
-        assert read_scenario(tmp_path / "run.yaml") == trial.scenario
+    assert_read_back(ours, 16, 1, tmp_path)
 
 
-def test_the_slowest_and_the_fastest_scenarios_are_read_back_too(tmp_path):
-    inputs = {"ego_input": "odometry", "lead_input": "objects", "plan_input": "plan"}
-    for values in (
+@pytest.mark.parametrize(
+    "values",
+    [
         {"set_speed": 0.5},
         {"set_speed": 70.0, "vehicle_scale": 0.1},
         {"set_speed": 70.0, "sensor_range": 3000.0},
-    ):
-        ours = subject(written(tmp_path / "mine.yaml", **values, **inputs))
-        for run in [*manoeuvre_runs(ours, 2, fastest_only=True), *random_runs(28, 2)]:
-            scenario = trial_of(ours, run)[0].scenario
-            (tmp_path / "run.yaml").write_text(text_of(scenario, ""))
-            assert read_scenario(tmp_path / "run.yaml") == scenario
+    ],
+    ids=str,
+)
+def test_the_slowest_and_the_fastest_scenarios_are_read_back_too(values, tmp_path):
+    ours = subject(written(tmp_path / "mine.yaml", **values, **EVERY_INPUT))
+    assert_read_back(ours, 28, 2, tmp_path)
 
 
 @pytest.mark.parametrize(

@@ -5,54 +5,18 @@ from __future__ import annotations
 from collections.abc import Callable, Collection
 from typing import Any, NamedTuple
 
-from ..following import Applied, Command, ControllerSettings, Follower, Reading
+from ..following import Applied, Command, Follower, Plan, Reading
 from ..following.health import Fault
 from ..following.inputs.steering import Steering, SteeringWatch
-from .drives import DRIVES
-from .plans import PLANS
-from .states import ABSENCE, APPLIED, GATE, INPUTS, MODE, Input
+from .roles import wires_for
 
 _GATE_JITTER = 1_000_000  # ns: a clock that is further back than this has jumped
-
-
-class Wire(NamedTuple):
-    """One topic: its source, and who takes what that converts.
-
-    feeds: the follower's input, on which a refused message casts doubt. The steering has none.
-    """
-
-    source: Input
-    receiver: Callable[[Wiring], Callable[[Any, int], None]]
-    feeds: str = ""
 
 
 class Refusal(NamedTuple):
     """What is left of a message that could not be converted."""
 
     cause: str
-
-
-def wires_for(settings: ControllerSettings) -> dict[str, Wire]:
-    """Return the inputs by role. The parameter `ROLE_topic`, if there is one, renames each."""
-    ego, lead = INPUTS["ego", settings.ego_input], INPUTS["lead", settings.lead_input]
-    table = {
-        "ego": Wire(ego, lambda to: to.follower.receive_ego, "ego"),
-        "lead": Wire(lead, lambda to: to.follower.receive_lead, "lead"),
-        "absent": Wire(ABSENCE, lambda to: to.follower.receive_lead, "lead"),
-        "applied": Wire(APPLIED, lambda to: to.follower.receive_applied, "applied"),
-    }
-    if settings.applied_input == "autoware":
-        table["applied"] = Wire(GATE, lambda to: to._on_gate, "applied")
-        table["mode"] = Wire(MODE, lambda to: to._on_mode, "applied")
-    if plan := PLANS.get(settings.plan_input):  # first, so that it is served before the states
-        table = {"plan": Wire(plan, lambda to: to.follower.receive_plan, "plan"), **table}
-    if drive := DRIVES.get(settings.drive_output):
-        steering = Input("steering", drive.type_name, lambda one, _: drive.steering_of(one))
-        table["steering"] = Wire(steering, lambda to: to._on_steering)
-    for role, wire in table.items():
-        if topic := getattr(settings, f"{role}_topic", ""):
-            table[role] = wire._replace(source=wire.source._replace(topic=topic))
-    return table
 
 
 def converted(adapt: Callable[[], Any]) -> Any:
@@ -65,6 +29,8 @@ def converted(adapt: Callable[[], Any]) -> Any:
 
 class Wiring:
     """Feeds and paces one follower, and calls `publish` with each command.
+
+    The method `_on_ROLE` takes in each role's messages.
 
     steer: called after each sound steering.
     without: roles that nobody will send, and that must not be waited for.
@@ -95,16 +61,16 @@ class Wiring:
 
     def deliver(self, role: str, item: Any, now: int) -> bool:
         """Hand over a converted message, or report its fault. Return whether it was taken."""
-        wire = self.wires[role]
+        feeds = self.wires[role].role.feeds
         if not isinstance(item, Refusal):
             try:
-                wire.receiver(self)(item, now)
+                getattr(self, f"_on_{role}")(item, now)
             except Exception as error:  # an adapter may return anything
                 item = _refusal(error)
             else:
                 return True
-        if wire.feeds:
-            self.follower.refuse(wire.feeds, item.cause)
+        if feeds:
+            self.follower.refuse(feeds, item.cause)
         else:
             self.follower.health.report(Fault.INVALID, f"{role}: {item.cause}")
         return False
@@ -113,6 +79,21 @@ class Wiring:
         """Run the step that is due, if one is. Call it when the follower's deadline has come."""
         if command := self.follower.poll(now, stop_waiting):
             self._publish(command)
+
+    def _on_plan(self, plan: Plan, now: int) -> None:
+        self.follower.receive_plan(plan, now)
+
+    def _on_ego(self, reading: Reading, now: int) -> None:
+        self.follower.receive_ego(reading, now)
+
+    def _on_lead(self, reading: Reading, now: int) -> None:
+        self.follower.receive_lead(reading, now)
+
+    _on_absent = _on_lead
+
+    def _on_applied(self, applied: Any, now: int) -> None:
+        is_gate = self.follower.settings.applied_input == "autoware"
+        (self._on_gate if is_gate else self.follower.receive_applied)(applied, now)
 
     def _on_gate(self, acceleration: float, now: int) -> None:
         # It counts from its arrival, as the gate may pass on its source's stamp. Several

@@ -9,7 +9,8 @@ from typing import Any
 from rclpy.node import Node
 
 from ..adapters.drives import drive_topic
-from ..adapters.wiring import Wire, converted, wires_for
+from ..adapters.roles import Wire, wires_for
+from ..adapters.wiring import converted
 from ..following import ControllerSettings
 from . import qos
 from .messages import message_type, selective_reader
@@ -24,16 +25,16 @@ def check_connections(node: Node, settings: ControllerSettings) -> None:
             "Remap the output of the controller that steers"
         )
     missing = []
-    for source, _, feeds in wires.values():
+    for source, role in wires.values():
         try:
             message_type(source.type_name).__class__.__import_type_support__()
         except Exception:  # a package that is there but broken raises errors of its own
             package = source.type_name.partition("/")[0]
-            parameter = f"{feeds}_input" if feeds else "drive_output"
-            missing.append(f"{package} (for {parameter}: {getattr(settings, parameter)})")
+            value = str(getattr(settings, role.parameter)).lower()
+            missing.append(f"{package} (for {role.parameter}: {value})")
     if missing:
         raise ValueError(
-            f"cannot load the message package {', '.join(missing)}. "
+            f"cannot load the message package {', '.join(dict.fromkeys(missing))}. "
             "Install it and source its workspace"
         )
 
@@ -57,11 +58,11 @@ def subscribe(
         if not is_copy:
             callback(message)
 
-    if wire.feeds == "plan":
+    if depth := wire.role.latched:
         on_latched, on_any = (functools.partial(once, is_latched) for is_latched in (True, False))
         subscriptions = [
-            qos.subscribe_latched(node, kind, source.topic, on_latched),
-            qos.subscribe(node, kind, source.topic, on_any, is_reliable, depth=1),
+            qos.subscribe_latched(node, kind, source.topic, on_latched, depth),
+            qos.subscribe(node, kind, source.topic, on_any, is_reliable, depth),
         ]
     else:
         subscriptions = [qos.subscribe(node, kind, source.topic, callback, is_reliable)]

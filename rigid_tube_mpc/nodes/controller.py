@@ -195,14 +195,14 @@ class ControllerNode(GuardedClock, PolledQosEvents, LifecycleNode):
     def _take(self, wiring: Wiring, role: str, item: Any) -> None:
         if wiring.follower is not self._follower:  # it was queued before a cleanup
             return
-        # A route may be sent only once, and so is kept while we are inactive.
-        if not (self._active or role == "plan") or self.finished:
+        # What may be sent only once, such as a route, is kept while we are inactive.
+        if not (self._active or wiring.wires[role].role.latched) or self.finished:
             return
         # What queued up before the start comes in any order, and the plan may be behind the states.
         is_starting = "plan" in wiring.wires and not wiring.follower.last
         (wiring.deliver if is_starting else wiring.receive)(role, item, self._now())
         if isinstance(item, Reading):
-            vehicle, stamps = wiring.wires[role].feeds, self._stamps
+            vehicle, stamps = wiring.wires[role].role.feeds, self._stamps
             if vehicle == "lead" and item.stamp == stamps.get("lead"):
                 self._answer_again()
             stamps[vehicle] = item.stamp

@@ -31,11 +31,12 @@ def subscribe(
     return _create(node, "subscription", kind, topic, callback, qos)
 
 
-def subscribe_latched(node: Node, kind: Any, topic: str, callback: Any) -> Any:
+def subscribe_latched(node: Node, kind: Any, topic: str, callback: Any, depth: int) -> Any:
     """Return a subscription to what was sent before we came. A volatile source never matches it."""
     no_warning = SubscriptionEventCallbacks(use_default_callbacks=False)
+    qos = QoSProfile(depth=depth, durability=DurabilityPolicy.TRANSIENT_LOCAL)
     try:
-        return node.create_subscription(kind, topic, callback, LATCHED, event_callbacks=no_warning)
+        return node.create_subscription(kind, topic, callback, qos, event_callbacks=no_warning)
     except Exception as error:  # rclpy has no one error for a bad name
         raise ValueError(f"{topic}: {error}") from None
 

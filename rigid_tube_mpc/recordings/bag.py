@@ -9,8 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from ..adapters.fields import nanoseconds_of, stamp_of
+from ..adapters.roles import wires_for
 from ..adapters.states import Input
-from ..adapters.wiring import converted, wires_for
+from ..adapters.wiring import converted
 from ..following import ControllerSettings, Status
 from .definitions import decoder_for, list_reader_for
 from .replay import Recording

@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..adapters.wiring import Refusal, Wiring, wires_for
+from ..adapters.roles import wires_for
+from ..adapters.wiring import Refusal, Wiring
 from ..arrays import Array
 from ..following import Applied, Command, ControllerSettings, Follower, Reading, Status
 from ..following.health import Fault

@@ -5,15 +5,11 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import NamedTuple
 
-ROLES = {
-    "ego": "the ego's state",
-    "lead": "the lead's state",
-    "absent": "the news that there is no lead",
-    "command": "the controller's command",
-    "applied": "the command that really acted",
-    "mode": "Autoware's control mode",
-    "steering": "the steering to pass on",
-    "plan": "the plan",
+from ..adapters import roles
+
+# The ego's comes first, as its namespace tells which of the others are this car's.
+ROLES = {name: roles.ROLES[name].what for name in ("ego", "lead", *roles.ROLES)} | {
+    "command": "the controller's command"
 }
 
 

@@ -6,7 +6,7 @@ import math
 from array import array
 from bisect import bisect_left, bisect_right
 from collections import OrderedDict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -18,6 +18,7 @@ Quaternion = tuple[float, float, float, float]
 
 MAX_TRANSFORMS = 1024  # in one message
 MAX_LINKS = 1024  # static ones, and as many moving ones
+MAX_DEPTH = 100  # frames above a new one, which bounds the search for a loop
 MAX_NAME = 256  # characters
 MAX_LINK_SAMPLES = 8192  # beyond this the older half goes, which leaves 4 s at 1 kHz
 MAX_SAMPLES = 200_000  # of all links together, at 64 bytes each
@@ -25,7 +26,7 @@ MAX_IN_USE = 256  # the frames of the latest lookups, which no flood pushes out
 MAX_REFUSALS = 8  # sentences from one call
 MAX_AHEAD = 10_000_000_000  # ns: localisers stamp a second or two ahead
 MAX_TRANSLATION = 1e8  # m: UTM and Earth-centred frames reach 1e7
-_UNIT_TOLERANCE = 0.01  # of a quaternion's squared length, as in tf2
+_UNIT_TOLERANCE = 0.1  # of a quaternion's length: mounts are typed in as (0, 0, 0.7, 0.7)
 _IN_USE_SHARE = 32  # when room is short, a link in use keeps this many times more samples
 _CLOCK_JITTER = 1_000_000  # ns: a clock that is further back than this has jumped
 _MAX_STAMP = 2**63  # ns
@@ -82,7 +83,7 @@ class MissingTransformError(ValueError):
 
 
 def from_tf(message: Any, settings: ControllerSettings) -> list[Link]:
-    """Convert a `tf2_msgs/TFMessage`. The buffer judges each link, so one cannot spoil the rest."""
+    """Convert a `TFMessage`. The buffer judges each link, so one cannot spoil the rest."""
     if (count := len(message.transforms)) > MAX_TRANSFORMS:
         raise ValueError(f"the message has {count} transforms, and the most is {MAX_TRANSFORMS}")
     links = []
@@ -172,7 +173,7 @@ class TransformBuffer:
         """Return what takes points in `source` to `target`, or raise a `MissingTransformError`."""
         if target == source:
             return Transform()
-        up, down = self._ancestry(source), self._ancestry(target)
+        up, down = list(self._ancestry(source)), list(self._ancestry(target))
         # Also those of a lookup that fails, so that the missing link finds room during a flood.
         for frame in (*up, *down):
             if len(frame) <= MAX_NAME:
@@ -195,12 +196,11 @@ class TransformBuffer:
         for child in list(self._moving):
             self._forget(child)
 
-    def _ancestry(self, frame: str) -> list[str]:
-        """Return a frame and those above it. No loop is ever kept, so there is a last one."""
-        frames = [frame]
+    def _ancestry(self, frame: str) -> Iterator[str]:
+        """Yield a frame and those above it. No loop is ever kept, so there is a last one."""
+        yield frame
         while frame := self._parents.get(frame, ""):
-            frames.append(frame)
-        return frames
+            yield frame
 
     def _along(self, children: list[str], stamp: int) -> Transform:
         total = None
@@ -257,7 +257,10 @@ class TransformBuffer:
             if self._parents[child] != parent:
                 return f"{_shown(child)} already has the parent {_shown(self._parents[child])}"
             return f"it already comes as a {'moving' if is_static else 'static'} link"
-        if child in (above := self._ancestry(parent)):
+        above = list(islice(self._ancestry(parent), MAX_DEPTH + 1))
+        if len(above) > MAX_DEPTH:
+            return f"it is more than {MAX_DEPTH} frames deep"
+        if child in above:
             # Or else one wrong link, which came first, would shut out the right one for ever.
             silent = next(filter(self._is_silent, above[: above.index(child)]), None)
             if silent is None or is_static:
@@ -310,8 +313,7 @@ def _flaw(link: Link) -> str:
         return "a frame cannot be its own parent"
     if not math.hypot(*translation) <= MAX_TRANSLATION:
         return f"its translation {_listed(translation)} is not within {MAX_TRANSLATION:g} m"
-    size = math.hypot(*rotation)
-    if not abs(size * size - 1) < _UNIT_TOLERANCE:
+    if not abs(math.hypot(*rotation) - 1) < _UNIT_TOLERANCE:
         return f"its rotation {_listed(rotation)} is not a unit quaternion"
     return ""
 

@@ -27,7 +27,9 @@
   <exec_depend>rosgraph_msgs</exec_depend>
   <exec_depend>rosidl_default_runtime</exec_depend>
   <exec_depend>rviz2</exec_depend>
+  <exec_depend>sensor_msgs</exec_depend>
   <exec_depend>std_srvs</exec_depend>
+  <exec_depend>tf2_msgs</exec_depend>
   <exec_depend>visualization_msgs</exec_depend>
 
   <!-- requirements.txt has the least versions of these, and the libraries that have no key. -->
@@ -59,6 +61,7 @@
   <test_depend>autoware_vehicle_msgs</test_depend>
   <test_depend>derived_object_msgs</test_depend>
   <test_depend>radar_msgs</test_depend>
+  <test_depend>vision_msgs</test_depend>
 
   <member_of_group>rosidl_interface_packages</member_of_group>
 

@@ -30,7 +30,17 @@ LAYERS = [
 ]
 FOLLOWING = [
     *("parameters", "brakes", "settings", "health", "motion", "explanation", "inputs", "lane"),
-    *("tracking", "command", "tube", "road", "drive", "follower", "telemetry", "tuning"),
+    *(
+        "tracking",
+        "command",
+        "tube",
+        "road",
+        "drive",
+        "governor",
+        "follower",
+        "telemetry",
+        "tuning",
+    ),
 ]
 
 

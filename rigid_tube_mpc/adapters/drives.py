@@ -7,16 +7,20 @@ from typing import Any, NamedTuple
 
 from ..following import ControllerSettings
 from ..following.drive import Setpoint
+from ..following.governor import Twist
 from ..following.inputs.steering import Steering
 from .fields import set_stamp
 
 
 class Drive(NamedTuple):
-    """One type of command. `fill` writes a setpoint, the steering and a stamp into a message."""
+    """One type of command. `fill` writes a setpoint, the steering and a stamp into a message.
+
+    A twist's steering is a `Twist`, which has the speed too.
+    """
 
     type_name: str
-    steering_of: Callable[[Any], Steering]
-    fill: Callable[[Any, Setpoint, Steering, int, ControllerSettings], None]
+    steering_of: Callable[[Any], Steering | Twist]
+    fill: Callable[[Any, Setpoint, Any, int, ControllerSettings], None]
 
 
 def _ackermann_steering(message: Any) -> Steering:
@@ -59,6 +63,24 @@ def _fill_autoware(
     longitudinal.is_defined_acceleration = True
 
 
+def _twist_of(message: Any) -> Twist:
+    return Twist(message.linear.x, message.linear.y, message.angular.z)
+
+
+def _fill_twist(
+    message: Any, setpoint: Setpoint, twist: Twist, stamp: int, settings: ControllerSettings
+) -> None:
+    message.linear.x, message.linear.y, message.angular.z = map(float, twist)
+
+
+def _fill_twist_stamped(
+    message: Any, setpoint: Setpoint, twist: Twist, stamp: int, settings: ControllerSettings
+) -> None:
+    set_stamp(message.header.stamp, stamp)
+    message.header.frame_id = settings.frame_id
+    _fill_twist(message.twist, setpoint, twist, stamp, settings)
+
+
 # By the value of the parameter `drive_output`.
 DRIVES = {
     "ackermann": Drive("ackermann_msgs/msg/AckermannDrive", _ackermann_steering, _fill_ackermann),
@@ -68,6 +90,12 @@ DRIVES = {
         _fill_ackermann_stamped,
     ),
     "autoware": Drive("autoware_control_msgs/msg/Control", _autoware_steering, _fill_autoware),
+    "twist": Drive("geometry_msgs/msg/Twist", _twist_of, _fill_twist),
+    "twist_stamped": Drive(
+        "geometry_msgs/msg/TwistStamped",
+        lambda message: _twist_of(message.twist),
+        _fill_twist_stamped,
+    ),
 }
 
 

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
+import zlib
 from collections.abc import Callable, Sequence
 from typing import Any
 
 from ..following import ControllerSettings, Reading
-from ..following.inputs.objects import Body, ObjectList, check_count
+from ..following.inputs.objects import Body, ObjectList, Solid, check_count
+from ..following.inputs.reframing import laid_flat
 from .fields import frame_of, heading_of, known_or_zero, stamp_of
 
 # The fields that the functions below read, at any depth of any list.
@@ -17,7 +19,7 @@ FIELDS = frozenset({
     "pose_with_covariance", "initial_pose_with_covariance", "pose", "position", "orientation",
     "heading", "twist_with_covariance", "initial_twist_with_covariance", "twist", "linear",
     "velocity", "velocity_x", "velocity_y", "shape", "type", "dimensions", "footprint", "points",
-    "size", "length", "width", "x", "y", "z", "w",
+    "size", "length", "width", "x", "y", "z", "w", "detections", "bbox", "center",
 })  # fmt: skip
 _AUTOWARE_CYLINDER, _AUTOWARE_POLYGON = 1, 2
 _AUTOWARE_NO_OBSTACLES = 10, 11  # the labels OVER_DRIVABLE and UNDER_DRIVABLE
@@ -70,6 +72,24 @@ def from_derived_objects(message: Any, settings: ControllerSettings) -> Reading:
     return _reading(message.header, message.objects, body)
 
 
+def from_detections(message: Any, settings: ControllerSettings) -> Reading:
+    """Convert a `vision_msgs/Detection3DArray`, which has no velocities. Classes are not read."""
+
+    def body(one: Any) -> Body:
+        place, q, size = one.bbox.center.position, one.bbox.center.orientation, one.bbox.size
+        name = zlib.crc32(one.id.encode()) if one.id else 0
+        found = Body(
+            place.x, place.y, math.nan, math.nan, math.nan, size.x, size.y, name, z=place.z
+        )
+        if math.isnan(heading_of(q)):
+            return found
+        norm = math.hypot(q.x, q.y, q.z, q.w)
+        rotation = q.x / norm, q.y / norm, q.z / norm, q.w / norm
+        return laid_flat(found._replace(solid=Solid(rotation, (size.x, size.y, size.z))))
+
+    return _reading(message.header, message.detections, body)
+
+
 def from_opponent(message: Any, settings: ControllerSettings) -> Reading:
     """Convert the `nav_msgs/Odometry` of one other car, which need not be in our way."""
 
@@ -120,4 +140,5 @@ def _reading(
     check_count(len(items))
     # An empty list need not name its frame.
     frame = None if is_relative or not (len(items) or header.frame_id) else frame_of(header)
-    return Reading(stamp_of(header), objects=ObjectList([*filter(None, map(body, items))], frame))
+    objects = ObjectList([*filter(None, map(body, items))], frame)
+    return Reading(stamp_of(header), objects=objects, frame=frame_of(header))

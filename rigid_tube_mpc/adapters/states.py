@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from ..following import Applied, ControllerSettings, Reading
+from ..following import Applied, ControllerSettings, Reading, Scan
 from ..following.inputs.readings import Pose
 from . import objects as lists
 from .fields import frame_of, heading_of, known_or_zero, stamp_of
@@ -62,9 +62,52 @@ def from_odometry(message: Any, settings: ControllerSettings) -> Reading:
             f"is twist_frame really '{settings.twist_frame}'?"
         )
     pose = Pose(place.x, place.y, heading, frame_of(message.header))
-    needs_the_arc = settings.takes_objects or settings.max_lateral_acceleration
-    yaw_rate = message.twist.twist.angular.z if needs_the_arc else 0.0
-    return Reading(stamp_of(message.header), velocity=forward, pose=pose, yaw_rate=yaw_rate)
+    reading = _motion(message.header, forward, message.twist.twist.angular.z, settings)
+    child = str(getattr(message, "child_frame_id", "")).lstrip("/")
+    return reading._replace(pose=pose, frame=child)
+
+
+def from_twist(message: Any, settings: ControllerSettings) -> Reading:
+    """Convert a `geometry_msgs/TwistStamped`."""
+    return _motion(message.header, message.twist.linear.x, message.twist.angular.z, settings)
+
+
+def from_twist_with_covariance(message: Any, settings: ControllerSettings) -> Reading:
+    """Convert a `geometry_msgs/TwistWithCovarianceStamped`."""
+    twist = message.twist.twist
+    return _motion(message.header, twist.linear.x, twist.angular.z, settings)
+
+
+def from_velocity_report(message: Any, settings: ControllerSettings) -> Reading:
+    """Convert Autoware's `VelocityReport`."""
+    return _motion(message.header, message.longitudinal_velocity, message.heading_rate, settings)
+
+
+def _motion(header: Any, speed: float, yaw_rate: float, settings: ControllerSettings) -> Reading:
+    """Leave out a yaw rate that nothing needs, so that it cannot spoil the reading."""
+    yaw_rate = yaw_rate if settings.needs_a_path else 0.0
+    return Reading(stamp_of(header), velocity=speed, yaw_rate=yaw_rate)
+
+
+def from_scan(message: Any, settings: ControllerSettings) -> Reading:
+    """Convert a `sensor_msgs/LaserScan`."""
+    angles, header = (message.angle_min, message.angle_increment), message.header
+    scan = Scan(message.ranges, *angles, message.range_min, message.range_max)
+    return Reading(stamp_of(header), scan=scan, frame=frame_of(header))
+
+
+def from_sonar(message: Any, settings: ControllerSettings) -> Reading:
+    """Convert a `sensor_msgs/Range`, whose special values mean what REP 117 says."""
+    distance, least, most = message.range, message.min_range, message.max_range
+    stamp, frame = stamp_of(message.header), frame_of(message.header)
+    if distance == -math.inf:  # too near to measure
+        return Reading(stamp, least, math.nan, frame=frame)
+    if not (0 <= least <= most > 0 and distance >= least and distance > 0):
+        raise ValueError(
+            f"the range is {distance:.6g} m, and the sensor measures from {least:.6g} to {most:.6g}"
+        )
+    # Many drivers give their longest range for no echo.
+    return Reading(stamp, distance, math.nan, absent=distance >= most, frame=frame)
 
 
 def from_absence(header: Any, settings: ControllerSettings) -> Reading:
@@ -85,9 +128,18 @@ def _list(type_name: str, convert: Callable[[Any, ControllerSettings], Reading])
 INPUTS = {
     ("ego", "state"): Input("ego/state", "rigid_tube_mpc/msg/VehicleState", from_state),
     ("ego", "odometry"): Input("ego/odometry", "nav_msgs/msg/Odometry", from_odometry),
+    ("ego", "twist"): Input("ego/twist", "geometry_msgs/msg/TwistStamped", from_twist),
+    ("ego", "twist_covariance"): Input(
+        "ego/twist", "geometry_msgs/msg/TwistWithCovarianceStamped", from_twist_with_covariance
+    ),
+    ("ego", "autoware_velocity"): Input(
+        "ego/velocity", "autoware_vehicle_msgs/msg/VelocityReport", from_velocity_report
+    ),
     ("lead", "state"): Input("lead/state", "rigid_tube_mpc/msg/VehicleState", from_state),
     ("lead", "odometry"): Input("lead/odometry", "nav_msgs/msg/Odometry", from_odometry),
     ("lead", "range"): Input("lead/range", "rigid_tube_mpc/msg/LeadRange", from_range),
+    ("lead", "scan"): Input("scan", "sensor_msgs/msg/LaserScan", from_scan),
+    ("lead", "sonar"): Input("lead/sonar", "sensor_msgs/msg/Range", from_sonar),
     ("lead", "opponent"): Input("lead/odometry", "nav_msgs/msg/Odometry", lists.from_opponent),
     ("lead", "objects"): _list("rigid_tube_mpc/msg/ObjectList", lists.from_objects),
     ("lead", "radar_tracks"): _list("radar_msgs/msg/RadarTracks", lists.from_radar_tracks),
@@ -100,6 +152,7 @@ INPUTS = {
     ("lead", "derived_objects"): _list(
         "derived_object_msgs/msg/ObjectArray", lists.from_derived_objects
     ),
+    ("lead", "detections"): _list("vision_msgs/msg/Detection3DArray", lists.from_detections),
 }
 ABSENCE = Input("lead/absent", "std_msgs/msg/Header", from_absence)
 APPLIED = Input("applied_command", "rigid_tube_mpc/msg/AppliedCommand", from_applied)

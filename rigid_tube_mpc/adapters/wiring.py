@@ -5,9 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable, Collection
 from typing import Any, NamedTuple
 
-from ..following import Applied, Command, Follower, Plan, Reading
+from ..following import Applied, Command, Follower, Link, Plan, Reading
+from ..following.governor import Governor
 from ..following.health import Fault
-from ..following.inputs.steering import Steering, SteeringWatch
+from ..following.inputs.steering import SteeringWatch
+from ..following.settings import TWIST_OUTPUTS
 from .roles import wires_for
 
 _GATE_JITTER = 1_000_000  # ns: a clock that is further back than this has jumped
@@ -47,7 +49,10 @@ class Wiring:
         self.wires = wires_for(follower.settings)
         self._is_obeyed, self._gate_stamp = True, 0
         if "steering" in self.wires and "steering" not in without:
-            follower.steering = SteeringWatch(follower.settings.timeout, follower.health)
+            if follower.settings.drive_output in TWIST_OUTPUTS:
+                follower.governor = Governor(follower.settings, follower.health)
+            else:
+                follower.steering = SteeringWatch(follower.settings.timeout, follower.health)
 
     def receive(self, role: str, item: Any, now: int) -> None:
         """Deliver a converted message, and run the step that was waiting for it.
@@ -80,6 +85,12 @@ class Wiring:
         if command := self.follower.poll(now, stop_waiting):
             self._publish(command)
 
+    def _on_tf(self, links: list[Link], now: int) -> None:
+        self.follower.receive_transforms(links, now)
+
+    def _on_tf_static(self, links: list[Link], now: int) -> None:
+        self.follower.receive_transforms(links, now, is_static=True)
+
     def _on_plan(self, plan: Plan, now: int) -> None:
         self.follower.receive_plan(plan, now)
 
@@ -108,8 +119,9 @@ class Wiring:
         if not (was_obeyed and is_obeyed):
             self._on_gate(self.follower.measured_command, now)
 
-    def _on_steering(self, steering: Steering, now: int) -> None:
-        if self.follower.steering and self.follower.steering.receive(steering, now):
+    def _on_steering(self, steering: Any, now: int) -> None:
+        watch = self.follower.governor or self.follower.steering
+        if watch and watch.receive(steering, now):
             self._steer()
 
 

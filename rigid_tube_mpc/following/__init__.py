@@ -6,6 +6,8 @@ from .follower import Follower
 from .inputs.objects import Body, ObjectList
 from .inputs.plan import Plan
 from .inputs.readings import Applied, Pose, Reading
+from .inputs.scan import Scan
+from .inputs.transforms import Link, Transform
 from .settings import ControllerSettings
 
 keep_paths_in(__name__)
@@ -16,9 +18,12 @@ __all__ = [
     "Command",
     "ControllerSettings",
     "Follower",
+    "Link",
     "ObjectList",
     "Plan",
     "Pose",
     "Reading",
+    "Scan",
     "Status",
+    "Transform",
 ]

@@ -35,6 +35,11 @@ class DriveSetpoints:
         self._settings = settings
         self._speed: float | None = None
 
+    def hold_back(self, speed: float) -> None:
+        """Go on from no more than `speed`, since no more was passed on."""
+        if self._speed is not None:
+            self._speed = min(self._speed, speed)
+
     def advance(self, command: Command, ego: EgoEstimate | None) -> Setpoint | None:
         """Return what to reach by the end of this period.
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import time
+from collections.abc import Iterable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,12 +13,14 @@ from ..arrays import Array, as_array
 from ..mpc import TubeMPC
 from .command import Command, Status
 from .explanation import Explanation
+from .governor import Governor
 from .health import Fault, Health
 from .inputs.plan import Plan
 from .inputs.plan_file import plan_of
 from .inputs.readings import Applied, Reading
 from .inputs.snapshot import Inputs, Snapshot
 from .inputs.steering import SteeringWatch
+from .inputs.transforms import Link, TransformBuffer
 from .lane.guide import Guide
 from .parameters import CONSTANT_GAP
 from .road.arbiter import Arbiter
@@ -41,6 +44,7 @@ class Follower:
     learning_pause: why that step was not learned from, if it was not.
     remarks: what was assumed in reading `plan_file`.
     steering: set by a caller that passes steering on. While that is stale, the car slows down.
+    governor: set by a caller that passes a robot's own twist on.
     """
 
     def __init__(self, settings: ControllerSettings) -> None:
@@ -55,8 +59,11 @@ class Follower:
         self._ruling: Ruling | None = None
         self.learning_pause = "there has been no step yet"
         self.steering: SteeringWatch | None = None
+        self.governor: Governor | None = None
         self._prior_in_doubt = 0.0  # s
-        self._fallback, self._guide = Fallback(settings, 0.0), Guide(settings, self.health)
+        transforms = TransformBuffer(settings.tf_timeout) if settings.use_tf else None
+        self._guide = Guide(settings, self.health, transforms)
+        self._fallback = Fallback(settings, 0.0)
         self._scene = Scene(settings, self.health, self._guide, None)
         self._start_afresh(controller_for(settings), None)
 
@@ -158,6 +165,13 @@ class Follower:
             self.inputs.tick(now)
             self.inputs.offer_plan(plan)
 
+    def receive_transforms(self, links: Iterable[Link], now: int, is_static: bool = False) -> None:
+        """Take in links between frames, as on `/tf`, or on `/tf_static` if they never change."""
+        transforms = self._guide.transforms
+        unasked = ["a transform came, but use_tf is false"]
+        for problem in transforms.add(links, now, is_static) if transforms else unasked:
+            self.health.report(Fault.NO_TRANSFORM, problem)
+
     def update_tube(self, samples: ArrayLike) -> int:
         """Learn from row-major `samples` and return their number. A refusal changes nothing."""
         width = self.settings.dimension
@@ -194,8 +208,8 @@ class Follower:
         """Forget the vehicles, as after a pause. What was learned is kept, and so is a hold."""
         self.inputs.clear()
         self.last = None
-        if self.steering:
-            self.steering.restart()
+        if watch := self.governor or self.steering:
+            watch.restart()
         self._start_afresh(self.mpc, self._scene.awaited_gap)
 
     def resume(self) -> None:
@@ -211,6 +225,9 @@ class Follower:
         snapshot = self.inputs.snapshot(now, stop_waiting)
         if snapshot is None:
             return None
+        if self.governor:
+            self.governor.check(now)
+            snapshot, self._guide.arc.asked = self.governor.amended(snapshot), self.governor.course
         try:
             ruling, sample = self._step(snapshot, now)
             if not math.isfinite(ruling.command):
@@ -235,6 +252,8 @@ class Follower:
             sample.disturbance,
             time.perf_counter() - started,
         )
+        if self.governor:
+            self.governor.advance(self.last, estimate.ego if estimate.has_ego else None)
         return self.last
 
     def _start_afresh(self, mpc: TubeMPC, awaited_gap: float | None) -> None:

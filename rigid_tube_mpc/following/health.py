@@ -13,6 +13,7 @@ class Fault(Enum):
     STALE_STEERING = "stale_steering"
     STALE_PLAN = "stale_plan"
     OFF_PLAN = "off_plan"
+    NO_TRANSFORM = "no_transform"
     INVALID = "invalid_state"
     WRONG_RATE = "wrong_rate"
     BAD_STAMP = "bad_stamp"

@@ -18,7 +18,8 @@ MEASURED = -1.0
 LEAST_BRAKING_JERK = 0.5  # m/s³
 # The values of `lead_input` that leave the choice of the lead to us.
 _IN_A_FIXED_FRAME = "autoware_predicted", "autoware_tracked", "derived_objects", "opponent"
-OBJECT_INPUTS = "objects", "radar_tracks", *_IN_A_FIXED_FRAME
+OBJECT_INPUTS = "objects", "radar_tracks", *_IN_A_FIXED_FRAME, "detections"
+TWIST_OUTPUTS = "twist", "twist_stamped"
 _TOPIC_NAME = re.compile(r"(~?/)?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", re.ASCII)
 _LONGEST_TOPIC_NAME = 200
 
@@ -218,7 +219,8 @@ class ControllerSettings(SharedSettings):
     object_width = Parameter(1.8, "Width of an object that gives none", "m", (0.0, 10.0))
     sensor_mount: Parameter[Numbers] = Parameter(
         (0.0, 0.0, 0.0),
-        "Origin of a relative list: ahead of the front bumper (m), to the left (m), and yaw (rad)",
+        "Where a lidar, a sonar or a relative list's sensor is, unless use_tf tells: ahead of the "
+        "front bumper (m), to the left (m), and yaw (rad)",
         span=(-30.0, 30.0),
     )
     object_velocity = Parameter(
@@ -235,6 +237,7 @@ class ControllerSettings(SharedSettings):
     )
     plan_topic = Parameter("", "Topic of the plan; empty is plan", only=TIME_GAP)
     plan_file = Parameter("", "For plan_input file: a table of x, y and speed", only=TIME_GAP)
+    plan_frame = Parameter("", "Frame of plan_file; empty is the odometry's", only=TIME_GAP)
     plan_timeout = Parameter(
         0.0, "Age at which a plan is stale; 0 is never", "s", (0.0, 3600.0), only=TIME_GAP
     )
@@ -249,11 +252,19 @@ class ControllerSettings(SharedSettings):
         0.0, "Slow for bends to keep within this; 0 does not", "m/s^2", (0.0, 50.0), only=TIME_GAP
     )
 
-    ego_input = Parameter("state", "Source of the ego's state", choices=("state", "odometry"))
+    use_tf = Parameter(
+        False, "Take differing frames, and the sensor's mount, from /tf and /tf_static"
+    )
+    tf_timeout = Parameter(1.0, "Age at which a transform on /tf is stale", "s", (0.01, 3600.0))
+    ego_input = Parameter(
+        "state",
+        "Source of the ego's state",
+        choices=("state", "odometry", "twist", "twist_covariance", "autoware_velocity"),
+    )
     lead_input = Parameter(
         "state",
-        "Source of the lead's state, or of objects to choose it from",
-        choices=("state", "odometry", "range", *OBJECT_INPUTS),
+        "Source of the lead's state, or of objects or a scan to find it in",
+        choices=("state", "odometry", "range", *OBJECT_INPUTS, "scan", "sonar"),
     )
     applied_input = Parameter(
         "applied_command", "Source of what really acts", choices=("applied_command", "autoware")
@@ -278,16 +289,16 @@ class ControllerSettings(SharedSettings):
     drive_output = Parameter(
         "none",
         "Also publish the command with the steering of another controller, as this type",
-        choices=("none", "ackermann", "ackermann_stamped", "autoware"),
+        choices=("none", "ackermann", "ackermann_stamped", "autoware", *TWIST_OUTPUTS),
     )
     signed_acceleration = Parameter(
         False, "Give an Ackermann acceleration a sign, as CARLA reads it; false is its magnitude"
     )
     ego_topic = _topic("the ego's state", "ego_input's own")
-    lead_topic = _topic("the lead or the objects", "lead_input's own")
+    lead_topic = _topic("the lead, the objects or the scan", "lead_input's own")
     applied_topic = _topic("what really acts", "applied_command")
     mode_topic = _topic("Autoware's control mode", "control_mode")
-    steering_topic = _topic("the steering to pass on", "steering")
+    steering_topic = _topic("the steering or the twist to pass on", "steering")
     drive_topic = _topic("drive_output", "drive")
     frame_id = Parameter("base_link", "Frame of the outputs and markers; x points forward")
     autostart = Parameter(True, "Configure and activate without a lifecycle manager")
@@ -312,6 +323,17 @@ class ControllerSettings(SharedSettings):
     def takes_objects(self) -> bool:
         """Whether the lead is chosen from a list."""
         return self.lead_input in OBJECT_INPUTS
+
+    @property
+    def takes_a_range(self) -> bool:
+        """Whether the lead's reading is its gap, with a rate that may not be measured."""
+        return self.lead_input in ("range", "sonar")
+
+    @property
+    def needs_a_path(self) -> bool:
+        """Whether something depends on how the road bends ahead."""
+        finds_the_lead = self.takes_objects or self.lead_input == "scan"
+        return finds_the_lead or bool(self.max_lateral_acceleration)
 
     @property
     def speed_scale(self) -> float:
@@ -379,9 +401,12 @@ class ControllerSettings(SharedSettings):
             raise ValueError(
                 f"lead_input: {self.lead_input} needs ego_input: {needed}, got {self.ego_input}"
             )
-        for name, unused in ("plan_input", "none"), ("max_lateral_acceleration", 0):
-            if getattr(self, name) != unused and self.ego_input != "odometry":
-                raise ValueError(f"{name}: needs ego_input: odometry, got {self.ego_input}")
+        if self.plan_input != "none" and self.ego_input != "odometry":
+            raise ValueError(f"plan_input: needs ego_input: odometry, got {self.ego_input}")
+        if self.max_lateral_acceleration and self.ego_input == "state":
+            raise ValueError(
+                "max_lateral_acceleration: needs ego_input: odometry or a twist, got state"
+            )
         if self.plan_input == "file" and not self.plan_file:
             raise ValueError("plan_file: expected a path, as plan_input is file, got none")
         if len(self.sensor_mount) != 3:

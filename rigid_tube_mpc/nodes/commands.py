@@ -55,7 +55,8 @@ class Commands:
     def steer(self) -> None:
         """Publish the last command with the last steering. An old command is never passed off."""
         follower = self._follower
-        steering = follower.steering.steering if follower.steering else None
+        watch, governor = follower.steering, follower.governor
+        steering = governor.twist if governor else watch.steering if watch else None
         if self._drive is None or self._setpoint is None or steering is None:
             return
         settings, now = follower.settings, self._now()

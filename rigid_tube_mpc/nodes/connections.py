@@ -24,6 +24,16 @@ def check_connections(node: Node, settings: ControllerSettings) -> None:
             f"steering_topic: expected another topic than drive_topic, got {drive} for both. "
             "Remap the output of the controller that steers"
         )
+    if (
+        "steering" in wires
+        and settings.publish_twist
+        and node.resolve_topic_name("cmd_vel")
+        in (
+            drive,
+            node.resolve_topic_name(wires["steering"].source.topic),
+        )
+    ):
+        raise ValueError("publish_twist: expected false, as drive_output uses cmd_vel, got true")
     missing = []
     for source, role in wires.values():
         try:
@@ -58,13 +68,14 @@ def subscribe(
         if not is_copy:
             callback(message)
 
-    if depth := wire.role.latched:
+    depth = wire.role.depth
+    if wire.role.latched:
         on_latched, on_any = (functools.partial(once, is_latched) for is_latched in (True, False))
         subscriptions = [
-            qos.subscribe_latched(node, kind, source.topic, on_latched, depth),
+            qos.subscribe_latched(node, kind, source.topic, on_latched, wire.role.latched),
             qos.subscribe(node, kind, source.topic, on_any, is_reliable, depth),
         ]
     else:
-        subscriptions = [qos.subscribe(node, kind, source.topic, callback, is_reliable)]
+        subscriptions = [qos.subscribe(node, kind, source.topic, callback, is_reliable, depth)]
     for subscription in subscriptions:
         subscription.raw = bool(source.fields) or source.takes_bytes

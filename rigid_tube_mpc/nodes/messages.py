@@ -13,6 +13,7 @@ import numpy as np
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Odometry, Path
 from rclpy.serialization import deserialize_message
+from sensor_msgs.msg import LaserScan
 
 from rigid_tube_mpc.msg import Object, ObjectList, TubeBounds, TubeState, VehicleState
 from rigid_tube_mpc.msg import Plan as PlanMessage
@@ -22,6 +23,7 @@ from ..adapters.fields import set_stamp
 from ..following import Plan, Reading
 from ..following.inputs.objects import Body
 from ..following.telemetry import Bounds, Telemetry
+from ..simulation.lidar import Lidar
 
 _IDL_NAMES = {"boolean": "bool", "octet": "byte", "float": "float32", "double": "float64"}
 _SEQUENCE, _ARRAY = re.compile(r"sequence<(.+?)(, \d+)?>"), re.compile(r"(.+)\[(\d+)\]")
@@ -87,6 +89,17 @@ def objects_message(stamp: int, bodies: list[Body], frame: str) -> ObjectList:
         )
         for body in bodies
     ]
+    return message
+
+
+def scan_message(stamp: int, ranges: np.ndarray, lidar: Lidar) -> LaserScan:
+    """Return the `LaserScan` of the simulator's lidar. It names no frame, so it needs no tf."""
+    message = LaserScan(range_max=float(lidar.reach))
+    set_stamp(message.header.stamp, stamp)
+    message.angle_min, message.angle_increment = lidar.angle_min, lidar.angle_increment
+    message.angle_max = lidar.angle_min + lidar.angle_increment * (len(ranges) - 1)
+    # The checks of a message's fields may refuse an infinity, and the reach says the same.
+    message.ranges = array.array("f", np.minimum(ranges, lidar.reach).astype("f").tobytes())
     return message
 
 

@@ -23,7 +23,7 @@ _ROS_TOPICS = ("/clock", "/parameter_events")
 
 
 def subscribe(
-    node: Node, kind: Any, topic: str, callback: Any, is_reliable: bool, depth: int = _DEPTH
+    node: Node, kind: Any, topic: str, callback: Any, is_reliable: bool, depth: int
 ) -> Any:
     """Return a subscription to one of the controller's inputs."""
     policy = ReliabilityPolicy.RELIABLE if is_reliable else ReliabilityPolicy.BEST_EFFORT

@@ -14,6 +14,7 @@ from nav_msgs.msg import Odometry, Path
 from rclpy.clock import Clock, ClockType
 from rclpy.duration import Duration
 from rosgraph_msgs.msg import Clock as ClockMessage
+from sensor_msgs.msg import LaserScan
 
 from rigid_tube_mpc.msg import (
     AccelerationCommand,
@@ -41,7 +42,14 @@ from ..simulation.settings import SimulatorSettings
 from ..simulation.world import START_NS, World
 from .arguments import named_files
 from .clock import GuardedClock
-from .messages import objects_message, odometry_message, plan_message, state_message, tube_from
+from .messages import (
+    objects_message,
+    odometry_message,
+    plan_message,
+    scan_message,
+    state_message,
+    tube_from,
+)
 from .parameters import NODE_OPTIONS, NodeParameters
 from .qos import LATCHED
 from .qos_events import PolledQosEvents
@@ -57,6 +65,7 @@ _ENDLESS_ROWS = 100_000
 _STATUSES = {int(status): status for status in Status}
 _STATES = (VehicleState, "ego/state"), (VehicleState, "lead/state")
 _LISTS = (Odometry, "ego/odometry"), (ObjectList, "objects")
+_SCANS = _LISTS[0], (LaserScan, "scan")
 _PLANS = {"plan": Plan, "path": Path}
 # The controller's topics that go into the record, under the same names.
 _REPORTS: dict[str, tuple[Any, Any]] = {
@@ -95,7 +104,8 @@ class SimulatorNode(GuardedClock, PolledQosEvents):
         self._states: list[Any] = []
         self._start_ns, self._started, self._waiting_since = START_NS, 0.0, time.monotonic()
 
-        ego, lead = _LISTS if self._settings.publish_objects else _STATES
+        has_lists, has_scans = self._settings.publish_objects, self._settings.publish_scan
+        ego, lead = _LISTS if has_lists else _SCANS if has_scans else _STATES
         self._ego, self._lead = self.create_publisher(*ego, 10), self.create_publisher(*lead, 100)
         kind = _PLANS.get(self._settings.publish_plan)
         self._plans: Any = kind and self.create_publisher(kind, "plan", LATCHED)
@@ -257,6 +267,10 @@ class SimulatorNode(GuardedClock, PolledQosEvents):
         if self._settings.publish_objects:
             ego, lists = self._world.surroundings(self._stamp, self._settings.vehicle_front_offset)
             own, leads = odometry_message(ego), [objects_message(*one, FRAME) for one in lists]
+        elif self._settings.publish_scan:
+            ego, scans = self._world.scans(self._stamp, self._settings.vehicle_front_offset)
+            own = odometry_message(ego)
+            leads = [scan_message(*one, self._world.lidar) for one in scans]
         else:
             ego, frames = self._world.readings(self._stamp)
             own, leads = state_message(ego), [state_message(frame) for frame in frames]

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..adapters.roles import wires_for
+from ..adapters.roles import ROLES, wires_for
 from ..adapters.wiring import Refusal, Wiring
 from ..arrays import Array
 from ..following import Applied, Command, ControllerSettings, Follower, Reading, Status
@@ -20,7 +20,6 @@ _PERIOD_TOLERANCE, _PERIODS_JUDGED = 0.02, 100
 _ROUNDING = 1e-9  # m/s²
 _LONGEST_SILENCE = 5.0  # s beyond the timeout. After that, the recording itself has paused
 _MOST_COMMANDS_AHEAD = 10_000
-_PLANS_KEPT = 2  # for a follower that starts later; the last may be a bad one
 
 
 class Recording(NamedTuple):
@@ -94,7 +93,10 @@ class _Player:
         on_step: Callable[[Step], None],
     ) -> None:
         self._recording, self._new_follower, self._on_step = recording, new_follower, on_step
-        self._plans: deque[object] = deque(maxlen=_PLANS_KEPT)
+        # For a follower that starts later. One more is kept, as the last may be a bad one.
+        self._latched: dict[str, deque[object]] = {
+            name: deque(maxlen=role.latched + 1) for name, role in ROLES.items() if role.latched
+        }
         self._connect()
         self._settings = settings = self._wiring.follower.settings
         self._period, self._timeout = settings.period_ns, round(settings.timeout * 1e9)
@@ -138,8 +140,8 @@ class _Player:
             self._last_applied = now
         elif role == "ego" and isinstance(item, Reading):
             self._last_ego = item.stamp
-        if role == "plan":
-            self._plans.append(item)
+        if role in self._latched:
+            self._latched[role].append(item)
         if role != "clock":
             take = self._wiring.receive if self._first is None else self._wiring.deliver
             take(role, item, now)
@@ -164,8 +166,9 @@ class _Player:
             self._wiring.follower.restart()
         elif self._wiring.follower.last:
             self._connect()  # what it learned in another's shadow, the node never knew
-            for plan in self._plans:
-                self._wiring.deliver("plan", plan, self._now)
+            for role, items in self._latched.items():
+                for item in items:
+                    self._wiring.deliver(role, item, self._now)
         self._first, self._is_ours, self._has_parted = self._starts.popleft(), True, False
 
     def _start(self, first: int, stop_waiting: bool) -> None:

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 
-from ..following import Applied, Command, ControllerSettings, Follower, Reading
+from ..following import Applied, Command, ControllerSettings, Follower, Reading, Scan
 from ..following.inputs.objects import ObjectList
 from ..following.telemetry import Bounds, Telemetry
-from .perception import FRAME
+from .perception import FRAME, without_velocities
 from .record import Columns, Row, to_columns
 from .sensors import View
 from .world import START_NS, World
@@ -19,22 +20,37 @@ def _readings(
     settings: ControllerSettings, world: World, now: int
 ) -> tuple[Reading, list[Reading]]:
     """Return the ego's reading and the lead's frames, of the kinds that the settings name."""
+    if settings.lead_input == "scan":
+        ego, scans = world.scans(now, settings.ego_front_offset, settings.sensor_mount)
+        layout = world.lidar.angle_min, world.lidar.angle_increment, 0.0, world.lidar.reach
+        return ego, [Reading(stamp, scan=Scan(ranges, *layout)) for stamp, ranges in scans]
     if settings.takes_objects:
         ego, lists = world.surroundings(now, settings.ego_front_offset)
+        if settings.lead_input == "detections":
+            lists = [(stamp, without_velocities(bodies)) for stamp, bodies in lists]
         return ego, [Reading(stamp, objects=ObjectList(bodies, FRAME)) for stamp, bodies in lists]
     if settings.plan_input != "none" or settings.max_lateral_acceleration:
         ego, frames = world.poses(now, settings.ego_front_offset, settings.lead_rear_offset)
     else:
         ego, frames = world.readings(now)
-    if settings.lead_input == "range":
+    if settings.takes_a_range:
         views = (report.says for report in world.arrived)
         frames = [_as_range(*pair) for pair in zip(frames, views, strict=True)]
+        if settings.lead_input == "sonar":
+            frames = [_as_echo(frame, settings) for frame in frames]
+        elif not world.settings.sensor_gives_rate:
+            frames = [frame._replace(velocity=math.nan) for frame in frames]
     return ego, frames
 
 
 def _as_range(frame: Reading, view: View) -> Reading:
     gap, rate = view.position - view.ego_position, frame.velocity - view.ego_velocity
     return Reading(frame.stamp, gap, rate, id=frame.id, absent=frame.absent)
+
+
+def _as_echo(frame: Reading, settings: ControllerSettings) -> Reading:
+    forward, _, yaw = settings.sensor_mount
+    return frame._replace(position=(frame.position - forward) / math.cos(yaw), velocity=math.nan)
 
 
 def answer(follower: Follower, world: World, now: int) -> Command | None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import cmath
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,6 +19,14 @@ from .traffic import Crossing, Participant
 
 FRAME = "map"
 _HEADING_MEMORY = 0.3  # s: the correlation time of a heading's error
+
+
+class Listing(NamedTuple):
+    """The objects at one time, and where the ego's bumper was along the road."""
+
+    time: float
+    bodies: list[Body]
+    ego_position: float
 
 
 class Perception:
@@ -46,10 +55,8 @@ class Perception:
         yaw_rate = spot.curvature * ego.velocity
         return Reading(ego.stamp, velocity=ego.velocity, pose=pose, yaw_rate=yaw_rate)
 
-    def deliver(
-        self, time: float, ego_position: float, ego_velocity: float
-    ) -> list[tuple[float, list[Body]]]:
-        """Return the lists that have arrived since the last call, each with its time."""
+    def deliver(self, time: float, ego_position: float, ego_velocity: float) -> list[Listing]:
+        """Return the lists that have arrived since the last call."""
         reports = [
             sensor.deliver(View(time, *_along_the_road(user), ego_position, ego_velocity))
             for user, sensor in zip(self._users, self._sensors, strict=True)
@@ -59,7 +66,8 @@ class Perception:
             views = [report.says for report in frame]
             seen = zip(self._users, views, self._shake(views[0].time), strict=True)
             bodies = [self._body(user, view, shake) for user, view, shake in seen if view.id]
-            lists.append((views[0].time, self._within_reach(bodies, views[0].ego_position)))
+            there = views[0].ego_position
+            lists.append(Listing(views[0].time, self._within_reach(bodies, there), there))
         return lists
 
     def _within_reach(self, bodies: list[Body], ego_position: float) -> list[Body]:
@@ -88,6 +96,11 @@ class Perception:
         velocity = box.velocity * cmath.exp(1j * shake)  # a tracker takes it along the heading
         plane = box.centre.real, box.centre.imag, velocity.real, velocity.imag
         return Body(*plane, box.heading + shake, box.length, box.width, view.id)
+
+
+def without_velocities(bodies: list[Body]) -> list[Body]:
+    """Return the objects as a sensor gives them that measures only places."""
+    return [body._replace(vx=math.nan, vy=math.nan) for body in bodies]
 
 
 def _along_the_road(user: Participant | Crossing) -> tuple[float, float, float, int]:

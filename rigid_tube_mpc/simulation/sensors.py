@@ -42,6 +42,7 @@ PRESETS = {
     "camera": SensorModel(
         10, 0.15, 0.1, 0.015, 0.08, 0.006, 0.35, 0.02, dropouts=1, ghosts=8, id_changes=4
     ),
+    "lidar": SensorModel(20, 0.05, 0.02, ego_noise=0.02),
 }
 
 

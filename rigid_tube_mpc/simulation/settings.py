@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from ..files.units import SPEED, TIME, size_of
 from ..following.follower import MAX_REQUEST_SAMPLES
+from ..following.inputs.scan import MAX_BEAMS
 from ..following.parameters import CONSTANT_GAP, TIME_GAP, Parameter
 from ..following.settings import SharedSettings
 from .sensors import PRESETS, SensorModel
@@ -139,7 +140,22 @@ class SimulatorSettings(SharedSettings):
     sensor_id_changes = _of_preset("How often it renames its target", "1/min", 15000.0)
     sensor_heading_noise = _of_preset("Standard deviation of an object's heading", "degrees", 45.0)
     sensor_range = Parameter(0.0, "How far the sensor sees; 0 is no limit", "m", (0.0, 1e6))
+    sensor_gives_rate = Parameter(
+        True, "Whether a range or a list has speeds. A scan, a sonar and detections never do"
+    )
+    lidar_beams = Parameter(1080, "Beams of a scan, for lead_input: scan", span=(16, MAX_BEAMS))
+    lidar_field_of_view = Parameter(270.0, "The angle that they cover", "degrees", (10.0, 360.0))
+    lidar_strays = Parameter(0.0, "Share of the beams that return from nothing", span=(0.0, 0.5))
+    wall_distance = Parameter(
+        0.0,
+        "From the lane's centre to a wall on each side, for the lidar; 0 is none",
+        "m",
+        (0.0, 1e3),
+    )
 
+    publish_scan = Parameter(
+        False, "Publish ego/odometry and a scan from the front bumper, in place of the two states"
+    )
     publish_objects = Parameter(
         False, "Publish ego/odometry and a list of all cars, in place of the two states"
     )
@@ -168,8 +184,12 @@ class SimulatorSettings(SharedSettings):
                     f"{name}: expected one of {', '.join(units)}, or a multiple such as "
                     f"'0.1 {next(iter(units))}', got {unit!r:.80}"
                 )
-        if self.publish_plan != "none" and not self.publish_objects:
-            raise ValueError("publish_plan: needs publish_objects, for the odometry, got false")
+        if self.publish_plan != "none" and not (self.publish_objects or self.publish_scan):
+            raise ValueError(
+                "publish_plan: needs publish_objects or publish_scan, for the odometry, got false"
+            )
+        if self.publish_objects and self.publish_scan:
+            raise ValueError("publish_scan: expected false, as publish_objects is true, got true")
         if self.lead_decimal not in ("", ".", ","):
             raise ValueError(f"lead_decimal: expected '.' or ',', got {self.lead_decimal!r:.80}")
         if 0 < self.sensor_rate < _LEAST_SENSOR_RATE:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import cmath
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -17,7 +17,8 @@ from .boxes import Box, least_clearance
 from .case_study import CaseStudyDisturbance
 from .driver import Driver, Pedals
 from .leads import LeadSource, make_lead, read_lead
-from .perception import Perception
+from .lidar import Lidar
+from .perception import Perception, without_velocities
 from .planner import Planner
 from .record import Conduct, Truth
 from .road import Road
@@ -26,7 +27,7 @@ from .sensors import LeadSensor, Report, View
 from .settings import CASE_STUDY, CONTROLLER_VALUES, MAX_STEPS, SimulatorSettings
 from .signs import Signs
 from .traces import Trace
-from .traffic import Crossing, Traffic, participants
+from .traffic import Crossing, Participant, Traffic, participants
 from .vehicles import CaseStudyVehicle, Vehicle
 
 # Simulated time starts here, since a stamp of zero is a fault.
@@ -86,7 +87,13 @@ class World:
         self.crossers = [Crossing(one, n, road) for n, one in enumerate(scripted.crossers, 1)]
         self._cars, self.tells_conduct = cars, scripted.is_street
         list_rng = np.random.default_rng(seeds[-1].spawn(1)[0])
-        self._perception = Perception(settings, scripted, [*cars, *self.crossers], road, list_rng)
+        users: list[Participant | Crossing] = [*cars, *self.crossers]
+        self._perception = Perception(settings, scripted, users, road, list_rng)
+        # A lidar's noise is on each beam, and not on each box.
+        sharp = settings.replace(sensor_range_noise=0.0, sensor_range_noise_growth=0.0)
+        lidar_rng = np.random.default_rng(seeds[-1].spawn(1)[0])
+        self._in_sight = Perception(sharp, scripted, users, road, lidar_rng)
+        self.lidar = Lidar(settings, road, lidar_rng)
         self.signs = Signs(scripted, position, speed)
         self._planner = Planner(road, self.signs)
         self.arrived: list[Report] = []
@@ -135,7 +142,24 @@ class World:
         """
         ego = self._perception.odometry(self.sense(stamp)[0], front_offset)
         lists = self._perception.deliver(self.time, self.ego.position, self.ego.velocity)
-        return ego, [(stamp - round((self.time - time) * 1e9), bodies) for time, bodies in lists]
+        if not self.settings.sensor_gives_rate:
+            lists = [one._replace(bodies=without_velocities(one.bodies)) for one in lists]
+        return ego, [(self._stamp_at(one.time, stamp), one.bodies) for one in lists]
+
+    def scans(
+        self, stamp: int, front_offset: float = 0.0, mount: Sequence[float] = (0.0, 0.0, 0.0)
+    ) -> tuple[Reading, list[tuple[int, Array]]]:
+        """Return the same with the ranges of each scan. `mount` is as `sensor_mount`."""
+        ego, scans = self._perception.odometry(self.sense(stamp)[0], front_offset), []
+        forward, left, yaw = mount
+        for time, bodies, there in self._in_sight.deliver(
+            self.time, self.ego.position, self.ego.velocity
+        ):
+            origin, heading, _ = self.road.at(there - front_offset)
+            place = origin + complex(front_offset + forward, left) * cmath.exp(1j * heading)
+            ranges = self.lidar.ranges(there, place, heading + yaw, bodies)
+            scans.append((self._stamp_at(time, stamp), ranges))
+        return ego, scans
 
     def poses(
         self, stamp: int, front_offset: float, rear_offset: float
@@ -166,8 +190,11 @@ class World:
         own = Reading(stamp, position, velocity, ego.acceleration)
         return own, self._lead_reading(self._newest.says, stamp)
 
+    def _stamp_at(self, time: float, now: int) -> int:
+        return now - round((self.time - time) * 1e9)
+
     def _lead_reading(self, view: View, now: int) -> Reading:
-        stamp = now - round((self.time - view.time) * 1e9)
+        stamp = self._stamp_at(view.time, now)
         position, velocity = self._with_noise(view.position, view.velocity)
         name = view.id or self.lead.id
         return Reading(stamp, position, velocity, view.acceleration, name, absent=not view.id)

@@ -9,15 +9,15 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation, Slerp
 
-from rigid_tube_mpc.adapters import transforms
-from rigid_tube_mpc.adapters.transforms import (
+from rigid_tube_mpc.adapters.transforms import from_tf
+from rigid_tube_mpc.following import ControllerSettings
+from rigid_tube_mpc.following.inputs import transforms
+from rigid_tube_mpc.following.inputs.transforms import (
     Link,
     MissingTransformError,
     Transform,
     TransformBuffer,
-    from_tf,
 )
-from rigid_tube_mpc.following import ControllerSettings
 
 MS, SECOND = 10**6, 10**9
 NOW = 1_700_000_000 * SECOND

@@ -7,8 +7,9 @@ import pytest
 from adapters.test_transforms import NOW, link, matrix_of, random_forest, random_questions
 
 from rigid_tube_mpc.adapters.fields import set_stamp
-from rigid_tube_mpc.adapters.transforms import MissingTransformError, TransformBuffer, from_tf
+from rigid_tube_mpc.adapters.transforms import from_tf
 from rigid_tube_mpc.following import ControllerSettings
+from rigid_tube_mpc.following.inputs.transforms import MissingTransformError, TransformBuffer
 
 tf2_ros = pytest.importorskip(
     "tf2_ros", reason="tf2 comes with an installed ROS 2, and has no wheel"

@@ -15,13 +15,22 @@ _LARGEST_BODY = 1000.0  # m
 _UNIT_BOX = (0.5, 0.5), (-0.5, 0.5), (-0.5, -0.5), (0.5, -0.5)
 
 
+class Solid(NamedTuple):
+    """A box in space: its rotation (x, y, z, w), and its size along its own three axes."""
+
+    rotation: tuple[float, float, float, float]
+    size: tuple[float, float, float]
+
+
 class Body(NamedTuple):
     """One object: its centre and velocity in the list's frame, and its outline.
 
+    vx: NaN if the velocity is not measured. It is then taken from the places.
     vy: NaN if it is not known. The object is then taken to move along the road.
     heading: NaN if it is not known. The object is then taken to lie along the road.
     length, width: 0 if they are not known.
     footprint: corners around the centre, with x along the heading. They replace the box.
+    z, solid: for a frame that may not be level, such as a camera's.
     """
 
     x: float
@@ -33,6 +42,12 @@ class Body(NamedTuple):
     width: float = 0.0
     id: int = 0
     footprint: Sequence[complex] = ()
+    z: float = 0.0
+    solid: Solid | None = None
+
+
+def _is_placed(body: Body) -> bool:
+    return abs(body.x) <= MAX_POSITION and abs(body.y) <= MAX_POSITION
 
 
 def check_count(objects: int) -> None:
@@ -51,8 +66,8 @@ class ObjectList:
 
     def __init__(self, bodies: Sequence[Body], frame: str | None) -> None:
         check_count(len(bodies))
-        placed = [b for b in bodies if abs(b.x) <= MAX_POSITION and abs(b.y) <= MAX_POSITION]
-        self.frame, self.lost = frame, len(bodies) - len(placed)
+        placed = list(filter(_is_placed, bodies))
+        self.bodies, self.frame, self.lost = bodies, frame, len(bodies) - len(placed)
         self._numbers = numbers = np.array([body[:7] for body in placed], float).reshape(-1, 7)
         uses = Counter(body.id for body in placed)
         self.ids = [body.id if uses[body.id] == 1 else 0 for body in placed]
@@ -78,6 +93,12 @@ class ObjectList:
     @property
     def _key(self) -> tuple[object, ...]:
         return self.frame, self.lost, self._numbers.tobytes()
+
+    def only(self, is_kept: np.ndarray) -> ObjectList:
+        """Return it with some of its objects, and with those that were lost."""
+        verdicts = iter(is_kept.tolist())
+        kept = [body for body in self.bodies if not _is_placed(body) or next(verdicts)]
+        return self if len(kept) == len(self.bodies) else ObjectList(kept, self.frame)
 
     def outlines(self, length: float, width: float) -> tuple[np.ndarray, np.ndarray]:
         """Return all corners, each around its centre, and the index of the object of each.

@@ -39,7 +39,8 @@ _TRACE_ADVICE = re.compile(r"\. [A-Z][a-z ,]+ --[a-z-]+ .*\(parameter lead_.*")
 def plan_of(settings: ControllerSettings) -> tuple[Plan | None, list[str]]:
     """Return the plan in `plan_file`, if that is the source, and the remarks on it."""
     if settings.plan_input == "file":
-        return read_plan(settings.plan_file)
+        plan, remarks = read_plan(settings.plan_file)
+        return plan._replace(frame=settings.plan_frame.lstrip("/")), remarks
     unread = f"plan_file is not read, since plan_input is {settings.plan_input}"
     return None, [unread] if settings.plan_file else []
 

@@ -6,6 +6,7 @@ import math
 from typing import NamedTuple
 
 from .objects import MAX_POSITION, ObjectList
+from .scan import Scan
 
 MAX_ACCELERATION = 200.0
 MAX_YAW_RATE = 100.0  # rad/s
@@ -24,7 +25,8 @@ class Reading(NamedTuple):
     """One vehicle at one time: along the lane, in the plane (`pose`), or as range and range rate.
 
     An `acceleration` of exactly 0 counts as not measured. `absent` says that there is no lead.
-    A source that does not choose the lead gives `objects`, and nothing else but the stamp.
+    A range rate of NaN is not measured. A source that does not choose the lead gives `objects` or
+    a `scan`. `frame` is the sensor's, or for the ego the one whose pose this is.
     """
 
     stamp: int
@@ -36,14 +38,17 @@ class Reading(NamedTuple):
     pose: Pose | None = None
     yaw_rate: float = 0.0
     objects: ObjectList | None = None
+    scan: Scan | None = None
+    frame: str = ""
 
-    def problem(self, max_speed: float) -> str | None:
+    def problem(self, max_speed: float, needs_velocity: bool = True) -> str | None:
         """Say what is non-finite or absurd in this reading, if anything."""
         if self.absent:
             return None
+        is_rateless = not needs_velocity and math.isnan(self.velocity)
         checks = [
             ("position", self.position, MAX_POSITION),
-            ("velocity", self.velocity, max_speed),
+            ("velocity", 0.0 if is_rateless else self.velocity, max_speed),
             ("acceleration", self.acceleration, MAX_ACCELERATION),
             ("yaw rate", self.yaw_rate, MAX_YAW_RATE),
         ]
@@ -84,7 +89,7 @@ class Applied(NamedTuple):
     acceleration: float
     engaged: bool = True
 
-    def problem(self, max_speed: float) -> str | None:
+    def problem(self, max_speed: float, needs_velocity: bool = True) -> str | None:
         """Say what is non-finite or absurd, if anything."""
         return Reading(self.stamp, acceleration=self.acceleration).problem(max_speed)
 

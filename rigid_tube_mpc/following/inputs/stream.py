@@ -30,6 +30,7 @@ class Stream(Generic[Item]):
         self.parked: deque[Item] = deque(maxlen=_KEPT)
         self._lead_time = settings.period_ns + CLOCK_SKEW_NS
         self._timeout = round(settings.timeout * 1e9)
+        self._needs_velocity = not (name == "lead" and settings.takes_a_range)
         self.received, self.spoiled = 0, False
 
     def clear(self) -> None:
@@ -52,7 +53,7 @@ class Stream(Generic[Item]):
         self.received += 1
         if self.parked:
             self.reconsider(now)
-        if problem := item.problem(self._settings.max_speed):
+        if problem := item.problem(self._settings.max_speed, self._needs_velocity):
             self.refuse(problem)
         elif self.items and item == self.items[-1]:
             # An exact copy says nothing false, so the step stays fit for learning.

@@ -26,6 +26,8 @@ class Arc:
 
     curvature: of the last moments.
     steady_curvature: of the last seconds. The difference shows a weave, or a bend that changes.
+    asked: the speed and the yaw rate that a robot's own controller wants. They stand for the
+        readings, or a robot that we hold before a wall could never bend away from it.
     """
 
     def __init__(self, settings: ControllerSettings) -> None:
@@ -33,16 +35,17 @@ class Arc:
         self.curvature = self.steady_curvature = self._recent = 0.0
         self._driven, self._pace = 0.0, _CRAWLING_SPEED * settings.speed_scale
         self._has_gyro = False
+        self.asked: tuple[float, float] | None = None
         self._last: Reading | None = None
 
     def update(self, reading: Reading) -> None:
         """Take in the ego's next reading. A source without a yaw rate shows it in its headings."""
         settings, last, self._last = self._settings, self._last, reading
         self._has_gyro = self._has_gyro or reading.yaw_rate != 0
-        speed = reading.velocity
+        yaw_rate = reading.yaw_rate if self._has_gyro or not last else last.turn_rate(reading)
+        speed, yaw_rate = self.asked or (reading.velocity, yaw_rate)
         if speed < _LEAST_SPEED * settings.speed_scale:
             return
-        yaw_rate = reading.yaw_rate if self._has_gyro or not last else last.turn_rate(reading)
         most = 1 / (_TIGHTEST_RADIUS * settings.vehicle_scale)
         measured = min(max(yaw_rate / speed, -most), most)
         if last is None:

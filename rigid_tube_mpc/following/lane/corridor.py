@@ -13,10 +13,12 @@ from ..inputs.objects import ObjectList
 from ..inputs.readings import Reading
 from ..settings import ControllerSettings
 from .arc import Arc
+from .differentiator import Slopes
 from .path import DRIVING_SPEED, VEHICLE_SPEED, Path
 from .trails import Drift, Motions, Trails
 
 _YAW_RATE_ERROR = 0.04  # rad/s
+_SIDEWAYS_NOISE = 2.0  # standard deviations
 _LEAST_ALIGNMENT = 0.5  # cos 60°: an axis farther off the path tells little of the speed along it
 
 
@@ -47,6 +49,7 @@ class Placed(NamedTuple):
     motions: in the frame that is fixed to the road.
     is_ahead: whether any of it is ahead of our bumper, and `is_before_the_bumper` its centre.
     is_straight_ahead: whether it would be in the corridor of a straight path.
+    slopes: the velocities that were taken from the places. A measured one has no spread or lag.
     gap_by_bend, ground_speed: along the one bend that takes us to it, and heads as it does.
     """
 
@@ -71,6 +74,7 @@ class Placed(NamedTuple):
     is_straight_ahead: np.ndarray
     gap_by_bend: Array
     ground_speed: Array
+    slopes: Slopes
 
 
 def place(
@@ -79,19 +83,24 @@ def place(
     path: Path,
     turn_rate: float,
     trails: Trails,
+    slopes: Slopes,
     settings: ControllerSettings,
 ) -> Placed:
     """Return the objects as seen from `ego`, or raise a `ValueError` if the two do not fit.
 
     turn_rate: of the axes in which a relative list's velocities are measured.
+    slopes: over the ground and in the ego's axes, for the objects that have no velocity.
     """
-    centres, carried, rotation = _in_ego_frame(objects, ego, turn_rate, settings)
+    centres, carried, rotation = in_ego_frame(objects, ego, turn_rate, settings)
     places = path.locate(centres)
     station, offset, tangents, _ = places
     velocities = _completed(objects.velocities, carried / rotation, tangents / rotation)
     has_speed = np.abs(velocities) <= 2 * settings.max_speed
     motion = np.where(has_speed, np.where(has_speed, velocities, 0.0) * rotation + carried, 0.0)
     motion /= tangents
+    if (is_derived := ~np.isnan(slopes.velocities)).any():
+        motion = np.where(is_derived, _beyond_noise(slopes, tangents), motion)
+        has_speed |= is_derived
     has_speed &= np.abs(motion) <= settings.max_speed
     motion *= has_speed
     drift = trails.check(objects.ids, centres, motion, tangents)
@@ -138,7 +147,14 @@ def place(
         (beside_right < half) & (beside_left > -half),
         _along_a_bend(centres, motion * tangents, settings) + rear - station - bumper,
         np.abs(motion),
+        slopes,
     )
+
+
+def _beyond_noise(slopes: Slopes, tangents: np.ndarray) -> np.ndarray:
+    """Return the velocities in the path's axes, without the sideways speed that may be noise."""
+    motion, noise = slopes.velocities / tangents, _SIDEWAYS_NOISE * slopes.spreads
+    return np.asarray(motion - 1j * np.clip(motion.imag, -noise, noise))
 
 
 def _along_a_bend(
@@ -176,7 +192,7 @@ def _completed(velocities: np.ndarray, carried: np.ndarray, tangents: np.ndarray
     return velocities
 
 
-def _in_ego_frame(
+def in_ego_frame(
     objects: ObjectList, ego: Reading, turn_rate: float, settings: ControllerSettings
 ) -> tuple[np.ndarray, np.ndarray, complex]:
     """Return the centres, what the list's velocities lack, and the rotation from its axes."""
@@ -196,7 +212,7 @@ def _in_ego_frame(
     if ego.pose.frame != objects.frame:
         raise ValueError(
             f"the ego's odometry is in frame '{ego.pose.frame}' and the objects are in "
-            f"'{objects.frame}'; transform them to one frame"
+            f"'{objects.frame}'; transform them to one frame, or set use_tf"
         )
     rotation = cmath.exp(-1j * ego.pose.heading)
     centres = (objects.centres - complex(ego.pose.x, ego.pose.y)) * rotation

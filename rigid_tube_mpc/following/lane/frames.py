@@ -58,7 +58,10 @@ class Passage(NamedTuple):
 
 
 class Frame(NamedTuple):
-    """A target at its stamp. `place` is its gap plus the ego's odometer."""
+    """A target at its stamp. `place` is its gap plus the ego's odometer.
+
+    speed_spread, speed_lag: of a speed that is taken from the places. A measured one has 0.
+    """
 
     stamp: int
     place: float
@@ -66,6 +69,8 @@ class Frame(NamedTuple):
     gap: float
     acceleration: float
     id: int
+    speed_spread: float = 0.0
+    speed_lag: float = 0.0
 
     def seconds_since(self, earlier: Frame) -> float:
         """Return the time from `earlier` to this frame."""
@@ -83,13 +88,13 @@ class Frame(NamedTuple):
 def frame_of(lead: Reading, passage: Passage, path: Path, settings: ControllerSettings) -> Frame:
     """Return the lead as the ego sees it, or raise a `ValueError` if the two do not fit."""
     ego, velocity = passage.reading, lead.velocity
-    if settings.lead_input == "range":
+    if settings.takes_a_range or lead.scan:
         gap, velocity = lead.position, ego.velocity + lead.velocity
     elif ego.pose and lead.pose:
         if ego.pose.frame != lead.pose.frame:
             raise ValueError(
                 f"the ego's odometry is in frame '{ego.pose.frame}' and the lead's in "
-                f"'{lead.pose.frame}'; transform them to one frame"
+                f"'{lead.pose.frame}'; transform them to one frame, or set use_tf"
             )
         if isinstance(path, Arc):  # the two poses tell more of the bend than our yaw rate does
             gap = _arc(ego.pose, lead.pose)

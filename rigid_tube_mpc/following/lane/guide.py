@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,9 @@ from ..explanation import BEND
 from ..health import Fault, Health
 from ..inputs.plan import SoundPlan
 from ..inputs.readings import Pose
+from ..inputs.reframing import moved_pose
 from ..inputs.snapshot import Snapshot
+from ..inputs.transforms import MissingTransformError, Transform, TransformBuffer
 from ..settings import ControllerSettings
 from .arc import Arc
 from .path import Path
@@ -43,8 +46,14 @@ _NO_DEMANDS = Course()
 class Guide:
     """Keeps the last good plan, also through a restart: a route may be sent only once."""
 
-    def __init__(self, settings: ControllerSettings, health: Health) -> None:
+    def __init__(
+        self,
+        settings: ControllerSettings,
+        health: Health,
+        transforms: TransformBuffer | None = None,
+    ) -> None:
         self._settings, self._health, self.arc = settings, health, Arc(settings)
+        self.transforms = transforms
         self._way: Way | None = None
         self._waiting: list[SoundPlan] = []
         self._refusal: tuple[Fault, str] | None = None
@@ -74,7 +83,7 @@ class Guide:
         if way is None or way.station is None or pose is None:
             return self.arc
         reach = (settings.corridor_width + settings.object_width) / 2
-        return RouteAhead(way.route, pose, way.station, reach)
+        return RouteAhead(way.route, way.placed(pose), way.station, reach)
 
     def planned_speeds(self, distances: Array) -> Array:
         """Return the highest speeds that the plan allows at these distances ahead."""
@@ -88,7 +97,7 @@ class Guide:
         """Return the plan's points at these distances ahead, in the ego's frame, for drawing."""
         if self._way is None or self._way.station is None:
             return None
-        route, stations = self._way.route, self._way.station + distances
+        route, stations, ego = self._way.route, self._way.station + distances, self._way.placed(ego)
         points = route.point(np.minimum(stations, route.stations[-1]))
         return np.asarray((points - complex(ego.x, ego.y)) * np.exp(-1j * ego.heading))
 
@@ -132,25 +141,46 @@ class Guide:
     def _follow(self, pose: Pose, instant: int) -> tuple[Fault, str] | None:
         """Go on along the newest plan that fits, and return what is wrong with that."""
         old, waiting, self._waiting = self._way, self._waiting, []
-        ways = [Way(plan, pose, self._settings) for plan in waiting]
+        ways = [self._way_of(plan, pose, instant) for plan in waiting]
         if self._misfit and not ways and not self._too_old(self._misfit.stamp, instant):
             ways = [self._misfit]
         for way in ways:
             if old:
                 way.go_on_from(old)
-            problem = way.follow(pose)
+            problem = self._match(way, pose, instant)
             if problem and way is not self._misfit:
-                self._refuse(Fault.OFF_PLAN, problem, instant)
+                self._refuse(*problem, instant)
             # With nothing better, the car may yet come onto this one.
             if not problem or self._way is None or self._way.near is None:
                 self._way, self._refusal, self._refused = way, None, []
             self._misfit = None if way is self._way else way
         if self._way is None:
             return self._refusal or (Fault.STALE_PLAN, "none has come")
-        if (self._way is old or self._way.station is None) and (problem := self._way.follow(pose)):
-            return Fault.OFF_PLAN, problem
+        is_unmatched = self._way is old or self._way.station is None
+        if is_unmatched and (problem := self._match(self._way, pose, instant)):
+            return problem
         refused_for = (self._refused[-1] - self._refused[0]) / 1e9 if self._refused else 0.0
         return self._refusal if refused_for >= self._settings.timeout else None
+
+    def _way_of(self, plan: SoundPlan, pose: Pose, instant: int) -> Way:
+        with suppress(MissingTransformError):  # matching it will say so
+            if placement := self._placement(plan.frame, pose, instant):
+                pose = moved_pose(pose, placement, plan.frame)
+        return Way(plan, pose, self._settings)
+
+    def _match(self, way: Way, pose: Pose, instant: int) -> tuple[Fault, str] | None:
+        try:
+            way.placement = self._placement(way.frame, pose, instant)
+        except MissingTransformError as error:
+            way.station = None
+            return Fault.NO_TRANSFORM, str(error)
+        problem = way.follow(pose)
+        return (Fault.OFF_PLAN, problem) if problem else None
+
+    def _placement(self, frame: str, pose: Pose, instant: int) -> Transform | None:
+        if self.transforms is None or frame in ("", pose.frame):
+            return None
+        return self.transforms.lookup(frame, pose.frame, instant)
 
     def _refuse(self, fault: Fault, problem: str, instant: int) -> None:
         self._refusal, self._refused = (fault, problem), [min([*self._refused, instant]), instant]

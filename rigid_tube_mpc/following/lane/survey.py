@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import cmath
+import itertools
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +14,8 @@ from ..inputs.readings import Pose, Reading
 from ..settings import ControllerSettings
 from .arc import Arc
 from .conflicts import Conflicts, conflicts
-from .corridor import Placed, place
+from .corridor import Placed, in_ego_frame, place
+from .differentiator import Differentiator, Slopes
 from .frames import Frame, Passage
 from .guide import Guide
 from .passing import Passing
@@ -45,7 +48,9 @@ class Survey(NamedTuple):
         gap, speed = self.spans.gap.item(index), self.spans.speed.item(index)
         if by_bend:
             gap, speed = placed.gap_by_bend.item(index), placed.ground_speed.item(index)
-        return Frame(ego.stamp, ego.odometer + gap, speed, gap, 0.0, self.objects.ids[index])
+        name, (_, spreads, lags) = self.objects.ids[index], placed.slopes
+        doubt = spreads.item(index), lags.item(index)
+        return Frame(ego.stamp, ego.odometer + gap, speed, gap, 0.0, name, *doubt)
 
     @property
     def damage(self) -> str:
@@ -60,18 +65,22 @@ class Surveyor:
     def __init__(self, settings: ControllerSettings, guide: Guide) -> None:
         self.settings, self._guide = settings, guide
         self._roadside, self._turning = Roadside(settings), Turning(settings)
-        self._trails = Trails(settings)
+        self._trails, self._differentiator = Trails(settings), Differentiator(settings)
         self._reckoned: tuple[Passage, float, complex, float] | None = None
 
-    def survey(self, objects: ObjectList, ego: Passage) -> Survey:
-        """Take in a list, and the ego at its stamp. A `ValueError` says that the two do not fit."""
+    def survey(self, objects: ObjectList, ego: Passage, is_first: bool = False) -> Survey:
+        """Take in a list, and the ego at its stamp. A `ValueError` says that the two do not fit.
+
+        is_first: whether no reading has come before it.
+        """
         settings, path = self.settings, self._guide.path(ego.pose)
         yaw_rate = self._guide.arc.yaw_rate(ego.reading)
         if objects.frame is None:
             self._turning.update(objects, ego.stamp, yaw_rate)
         seen_from = self._viewpoint(objects, ego, yaw_rate)
         turn_rate = yaw_rate * self._turning.is_included
-        placed = place(objects, seen_from, path, turn_rate, self._trails, settings)
+        objects, slopes = self._differentiated(objects, seen_from, ego.stamp, is_first)
+        placed = place(objects, seen_from, path, turn_rate, self._trails, slopes, settings)
         arc = path if isinstance(path, Arc) else None
         covered = spans(placed, path, settings)
         passing = Passing(covered, ego.speed, self._guide.planned_speeds(covered.gap), settings)
@@ -84,6 +93,25 @@ class Surveyor:
             found = found._replace(counts=found.counts & ~is_guess, stays=found.stays & ~is_guess)
         leap = max(ego.leap, 0.0) if seen_from.pose is ego.steady else 0.0
         return Survey(ego, objects, placed, covered, found, is_roadside, is_guess, leap)
+
+    def _differentiated(
+        self, objects: ObjectList, ego: Reading, stamp: int, is_first: bool
+    ) -> tuple[ObjectList, Slopes]:
+        """Return the velocities that are not measured, and the objects that then have one."""
+        is_rateless = np.isnan(objects.velocities.real)
+        slopes = Slopes(np.full(len(objects), math.nan, complex), *np.zeros((2, len(objects))))
+        if not is_rateless.any():
+            return objects, slopes
+        centres = in_ego_frame(objects, ego, 0.0, self.settings)[0][is_rateless]
+        ids = list(itertools.compress(objects.ids, is_rateless))
+        found = self._differentiator.take(stamp, self._trails.fixed(centres), ids)
+        found = found._replace(velocities=found.velocities / self._trails.facing)
+        for column, values in zip(
+            slopes, found.or_else(ego.velocity) if is_first else found, strict=True
+        ):
+            column[is_rateless] = values
+        is_known = ~(is_rateless & np.isnan(slopes.velocities))
+        return objects.only(is_known), Slopes(*(column[is_known] for column in slopes))
 
     def _viewpoint(self, objects: ObjectList, ego: Passage, yaw_rate: float) -> Reading:
         """Move the trails on, and return the ego with the pose that the objects were seen from."""

@@ -147,18 +147,27 @@ class Trails:
         if not 0 < self._seconds <= _LONGEST_INTERVAL:
             self._ids = []
 
+    @property
+    def facing(self) -> complex:
+        """The ego's direction in that frame."""
+        return cmath.exp(1j * self._heading)
+
+    def fixed(self, centres: np.ndarray) -> np.ndarray:
+        """Return points of the ego's frame in that frame."""
+        return np.asarray(self._origin + centres * self.facing)
+
     def misfit(self, centres: np.ndarray) -> float:
         """Return the median distance of points in the ego's frame from the predicted objects."""
         if not (len(centres) and self._ids):
             return 0.0
-        return float(np.median(self._nearest(self._fixed(centres))[0]))
+        return float(np.median(self._nearest(self.fixed(centres))[0]))
 
     def check(
         self, ids: list[int], centres: np.ndarray, motion: np.ndarray, tangents: np.ndarray
     ) -> Drift:
         """Take in the list: its centres and the path's tangents, and `motion` along those."""
-        points, reported = self._fixed(centres), motion.imag
-        tangents = tangents * cmath.exp(1j * self._heading)
+        points, reported = self.fixed(centres), motion.imag
+        tangents = tangents * self.facing
         velocities, accelerations = motion * tangents, np.zeros_like(motion)
         trail = self._begun(reported)
         drift = Drift(reported, np.full(len(ids), Proof.SHOWN), np.zeros(len(ids), bool))
@@ -178,9 +187,6 @@ class Trails:
     def _accelerations(self, last: Motions, velocities: np.ndarray) -> np.ndarray:
         change = velocities - last.velocities + last.accelerations * _ACCELERATION_TIME
         return np.asarray(change / (self._seconds + _ACCELERATION_TIME))
-
-    def _fixed(self, centres: np.ndarray) -> np.ndarray:
-        return np.asarray(self._origin + centres * cmath.exp(1j * self._heading))
 
     def _nearest(self, points: np.ndarray) -> tuple[Array, np.ndarray]:
         predicted = self.motions.points + self.motions.velocities * self._seconds

@@ -11,6 +11,8 @@ from ...arrays import Array
 from ..explanation import BEND, PLAN_SPEED
 from ..inputs.plan import SoundPlan
 from ..inputs.readings import Pose
+from ..inputs.reframing import moved_pose
+from ..inputs.transforms import Transform
 from ..settings import ControllerSettings
 from .route import Route
 from .speeds import SpeedProfile
@@ -23,9 +25,14 @@ _ARC_POINTS = 16
 
 
 class Way:
-    """One plan, and the ego's `station` on it while the two match. `near` is reckoned on."""
+    """One plan, and the ego's `station` on it while the two match. `near` is reckoned on.
+
+    The plan stays in its own frame, and the pose is taken there. So a correction of the map moves
+    us on the plan, and nothing else.
+    """
 
     def __init__(self, plan: SoundPlan, pose: Pose, settings: ControllerSettings) -> None:
+        self.placement: Transform | None = None  # from the odometry's frame to the plan's
         plan = plan if len(plan.points) > 1 else _arc_through(plan, pose, settings)
         self.stamp, self.frame, self._settings = plan.stamp, plan.frame, settings
         has_goal = settings.stop_at_plan_end or (plan.speeds is not None and plan.speeds[-1] == 0)
@@ -52,11 +59,18 @@ class Way:
             apart = np.abs(self.route.point(stations) - old.route.point(stations)).max()
             self.near = old.near if apart <= self._settings.plan_tolerance else None
 
+    def placed(self, pose: Pose) -> Pose:
+        """Return one of the ego's poses in the plan's frame."""
+        return moved_pose(pose, self.placement, self.frame) if self.placement else pose
+
     def follow(self, pose: Pose) -> str:
         """Find the pose on the plan, or say why it is not there."""
-        tolerance, self.station = self._settings.plan_tolerance, None
+        tolerance, self.station, pose = self._settings.plan_tolerance, None, self.placed(pose)
         if self.frame and self.frame != pose.frame:
-            return f"it is in frame '{self.frame}' and the ego's odometry in '{pose.frame}'"
+            return (
+                f"it is in frame '{self.frame}' and the ego's odometry in '{pose.frame}', "
+                "which needs use_tf"
+            )
         self.station = self.route.match(pose, self.near, tolerance)
         self.near = self.near if self.station is None else self.station
         return f"no part of it runs our way within {tolerance:g} m" * (self.station is None)

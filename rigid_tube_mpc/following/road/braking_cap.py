@@ -24,7 +24,8 @@ class BrakingCap:
 
     def __init__(self, settings: ControllerSettings) -> None:
         # A range rate is measured against the car's real speed, whatever we believe that to be.
-        self._settings, self._is_relative = settings, settings.lead_input == "range"
+        self._settings = settings
+        self._is_relative = settings.takes_a_range or settings.lead_input == "scan"
         self._slow = Stop(settings, settings.actuator_lag * settings.lag_margin)
         self._likely = Stop(settings, settings.actuator_lag)
 
@@ -45,10 +46,12 @@ class BrakingCap:
             drive = max(drive, min(ego.measured_acceleration, settings.max_acceleration) - downhill)
         braking = min(_BRAKING_MARGIN * lead.braking, _GRIP)
         crash = _BRAKING_MARGIN * (lead.braking - _CRASH_PROOF * lead.braking_spread)
+        hardest = max(settings.lead_braking, braking, crash)
+        speed = lead.speed - _DOUBT * lead.speed_spread - hardest * lead.speed_lag
         worst = Sighting(
             lead.gap - ego.unproven_leap - _DOUBT * lead.gap_spread - settings.safe_gap - _RESERVE,
-            lead.speed - _DOUBT * lead.speed_spread + ego.unproven_slip * self._is_relative,
-            max(settings.lead_braking, braking, crash),
+            speed + ego.unproven_slip * self._is_relative,
+            hardest,
             lead.age,
         )
         motion = Motion(0.0, ego.speed + ego.unproven_slip + _DOUBT * ego.speed_spread, drive)

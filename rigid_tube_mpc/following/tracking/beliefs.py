@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from enum import Enum
 
 from ..lane.guide import Guide
+from ..lane.scanner import Scanner
 from ..lane.survey import Survey
 from .ego import EgoTracker
 from .estimate import Estimate
@@ -31,10 +32,11 @@ class Belief(Enum):
     TURNING_OFF = "turning_off"
     LEAD_IN_A_BEND = "lead_in_a_bend"
     ROADSIDE = "roadside"
+    WALL = "wall"
 
 
 def acting(
-    estimate: Estimate, ego: EgoTracker, guide: Guide, survey: Survey | None
+    estimate: Estimate, ego: EgoTracker, guide: Guide, survey: Survey | None, scanner: Scanner
 ) -> Iterator[Belief]:
     """Yield those that act on `estimate`. `survey` is that of the last list."""
     obstacles, is_slipping = estimate.obstacles, ego.slip.is_slipping
@@ -56,5 +58,6 @@ def acting(
         Belief.TURNING_OFF: survey and (survey.spans.may_turn_off & survey.conflicts.stays).any(),
         Belief.LEAD_IN_A_BEND: any(one.bearing.is_in_a_bend for one in obstacles),
         Belief.ROADSIDE: survey and (survey.is_roadside & survey.conflicts.counts).any(),
+        Belief.WALL: scanner.passes_a_wall,
     }
     return (belief for belief, does in holds.items() if does)

@@ -55,6 +55,7 @@ class Sighting(NamedTuple):
     """The lead as it was `age` seconds ago, smoothed as little as its noise allows.
 
     gap: from where the ego is now to where the lead was then.
+    speed_lag: how much older still the speed is, since it was taken from the places.
     """
 
     gap: float
@@ -64,6 +65,7 @@ class Sighting(NamedTuple):
     gap_spread: float = 0.0
     speed_spread: float = 0.0
     braking_spread: float = 0.0
+    speed_lag: float = 0.0
 
 
 class Bearing(NamedTuple):

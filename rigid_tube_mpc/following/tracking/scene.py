@@ -2,13 +2,21 @@
 
 from __future__ import annotations
 
+import math
+
+import numpy as np
+
 from ..health import Fault, Health
 from ..inputs.readings import Reading
+from ..inputs.reframing import reframed
 from ..inputs.snapshot import Snapshot
 from ..inputs.staleness import Pulse
+from ..inputs.transforms import MissingTransformError
 from ..lane.arc import Arc
+from ..lane.differentiator import Differentiator
 from ..lane.frames import Frame, Passage, frame_of
 from ..lane.guide import Guide
+from ..lane.scanner import Scanner
 from ..lane.survey import Survey, Surveyor
 from ..settings import ControllerSettings
 from .beliefs import Belief, acting
@@ -35,6 +43,7 @@ class Scene:
         self.ego, self.tracks = EgoTracker(settings), Tracks(settings)
         self._guide, guide.arc = guide, Arc(settings)
         self._surveyor = Surveyor(settings, guide) if settings.takes_objects else None
+        self._scanner, self._differentiator = Scanner(settings), Differentiator(settings)
         self._pulses = Pulse("ego", settings.timeout), Pulse("lead", settings.timeout)
         self._timeout = round(settings.timeout * 1e9)
         self._longest_step = self._timeout + settings.period_ns
@@ -51,7 +60,7 @@ class Scene:
     @property
     def beliefs(self) -> tuple[Belief, ...]:
         """Those that act on the estimate."""
-        return tuple(acting(self.estimate, self.ego, self._guide, self._survey))
+        return tuple(acting(self.estimate, self.ego, self._guide, self._survey, self._scanner))
 
     def retune(self, settings: ControllerSettings) -> None:
         """Carry on with another set speed or time gap."""
@@ -124,7 +133,7 @@ class Scene:
         self.tracks.advance(here.stamp, here.odometer, ego.speed)
         lead = self.tracks.lead
         self.ego.slip.note_lead(here.stamp, here.odometer, lead)
-        is_relative = self._settings.lead_input == "range"
+        is_relative = self._settings.takes_a_range
         if is_relative and lead and lead.is_seen and lead.speed < -_LEAST_BACKING - lead.rate_noise:
             # A lead that seems to back up slowly is more likely us, in the wheel's dead band.
             self.ego.outpace(-lead.speed)
@@ -159,7 +168,7 @@ class Scene:
                 continue  # a backlog tells of a time in which we do not know what acted
             if not self.ego.update(reading):
                 problem = "the ego's speed jumped"
-            if reading.pose or self._surveyor:
+            if reading.pose or self._settings.needs_a_path:
                 self._guide.arc.update(reading)
         has_stopped = readings and not self.ego.is_rolling(readings[-1].velocity)
         if was_adrift and has_stopped and not direction.is_adrift and self._backwards >= 0:
@@ -188,6 +197,9 @@ class Scene:
                 self.tracks.take_frame(None)
             elif has_ego:
                 damage = self._take(reading, self.ego.at(reading.stamp), is_holding)
+        except MissingTransformError as error:
+            self._health.report(Fault.NO_TRANSFORM, f"lead: {error}")
+            return "a transform is missing"
         except ValueError as error:
             self._health.report(Fault.INVALID, str(error))
             return "the two states do not fit together"
@@ -199,20 +211,44 @@ class Scene:
     def _take(self, reading: Reading, ego: Passage, is_holding: bool) -> str:
         """Give the table a frame or a list, and return what was damaged in it."""
         settings = self._settings
+        reading = reframed(reading, ego.reading, self._guide.transforms, settings)
         if reading.objects is None:
-            frame = frame_of(reading, ego, self._guide.path(ego.pose), settings)
-            if frame.gap > settings.max_range:
-                self.tracks.take_frame(None)
-            elif not self._is_blinded(ego, frame.gap, reading, is_holding):
-                self.tracks.take_frame(frame)
+            self._take_target(reading, ego, is_holding)
             return ""
         if self._surveyor is None:
             raise ValueError(f"a list of objects came, but lead_input is {settings.lead_input}")
-        survey = self._survey = self._surveyor.survey(reading.objects, ego)
+        survey = self._survey = self._surveyor.survey(reading.objects, ego, self._is_first)
         gaps = survey.spans.gap[survey.conflicts.counts]
         if not (len(gaps) and self._is_blinded(ego, gaps.min().item(), reading, is_holding)):
             self.tracks.take_list(survey)
         return survey.damage
+
+    @property
+    def _is_first(self) -> bool:
+        return not self._pulses[1].stamp
+
+    def _take_target(self, reading: Reading, ego: Passage, is_holding: bool) -> None:
+        path, lead = self._guide.path(ego.pose), self.tracks.lead
+        if scan := reading.scan:
+            reading = reading._replace(position=self._scanner.gap(scan, path), velocity=math.nan)
+            if lead and self._scanner.has_left(scan, path, ego.stamp, lead.gap):
+                self.tracks.see_off(ego.stamp)
+        frame = frame_of(reading, ego, path, self._settings)
+        if frame.gap > self._settings.max_range:
+            self.tracks.take_frame(None)
+        elif not self._is_blinded(ego, frame.gap, reading, is_holding):
+            self.tracks.take_frame(
+                self._with_speed(frame, ego) if math.isnan(frame.speed) else frame
+            )
+
+    def _with_speed(self, frame: Frame, ego: Passage) -> Frame | None:
+        """Return the frame with the speed that the places show, once they show one."""
+        slopes = self._differentiator.take(frame.stamp, np.array([frame.place]), [frame.id])
+        slopes = slopes.or_else(ego.speed) if self._is_first else slopes
+        speed, spread, lag = (column.item().real for column in slopes)
+        if math.isnan(speed):
+            return None
+        return frame._replace(speed=speed, speed_spread=spread, speed_lag=lag)
 
     def _is_blinded(self, ego: Passage, gap: float, reading: Reading, is_holding: bool) -> bool:
         """Whether the ego rolls in hold, which way unknown, so that the frame cannot be placed.
@@ -223,7 +259,7 @@ class Scene:
         direction = self.ego.direction
         should_stand = (is_holding or direction.is_adrift) and not direction.is_known
         if should_stand and self.ego.is_rolling(ego.speed) and ego.speed < FASTEST_ROLL:
-            is_rate = self._settings.lead_input == "range"
+            is_rate = self._settings.takes_a_range and not math.isnan(reading.velocity)
             opening = reading.velocity if is_rate else gap - self._gap_at_rest
             self._backwards += opening * max(ego.speed - _TELLING_SPEED, 0.0)
             return True

@@ -45,7 +45,9 @@ class SensorNoise:
         else:
             stated = settings.range_noise + settings.range_noise_growth * max(frame.gap, 0.0)
             self.range.state(stated, settings.noise_memory, interval)
-        if settings.range_rate_noise < 0:
+        if frame.speed_lag:
+            self.rate.state(frame.speed_spread, 0.0, interval)
+        elif settings.range_rate_noise < 0:
             # Noise on the rate shows in the leaps too. A bend that the range bears out is real.
             in_leaps = _MOST_RATE_BEND * self.range.roughness / interval
             at_most = in_leaps if settings.range_noise < 0 else math.inf

@@ -129,6 +129,10 @@ class Tracks:
             else:
                 row.track.miss()
 
+    def see_off(self, stamp: int) -> None:
+        """Hear that the place where that sensor's lead should be is empty."""
+        self._rows[0].track.drop(Reason.LEFT, stamp)
+
     def take_list(self, survey: Survey) -> None:
         """Take in a list. A `ValueError` says that a damaged object may be the lead."""
         stamp, found, placed = survey.ego.stamp, survey.conflicts, survey.placed

@@ -187,6 +187,7 @@ class Target:
             math.sqrt(place.variance),
             math.sqrt(alert.variance),
             self._braking_spread,
+            self.last.speed_lag,
         )
 
     @property

@@ -1,0 +1,166 @@
+"""Velocities for targets of which a sensor measures only the places."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from ...arrays import Array
+from ..inputs.objects import MAX_OBJECTS
+from ..settings import ControllerSettings
+
+_KEPT_PLACES = 32
+_FASTEST_TARGET = 60.0  # m/s
+_COASTING_TIME = 0.6  # s for which a target that is not seen keeps its places
+# Balances the noise of the slope against its lag.
+_WINDOW_PER_NOISE = 2.0  # s per √m of the places' noise
+_SHORTEST_WINDOW, _LONGEST_WINDOW = 0.2, 1.0  # s
+_FIRST_PLACE_NOISE, _LEAST_PLACE_NOISE = 0.1, 0.001  # m
+_NOISE_TIME = 3.0  # s
+_LARGEST_BEND = 4.0  # times the mean: beyond that it is a manoeuvre, or a step
+_MEAN_OF_ABSOLUTE = math.sqrt(2 / math.pi)  # of a standard normal variable
+_GATE = 5.0 * math.sqrt(2)  # standard deviations of a place, for the difference of two
+_NO_MATCH = 1e12  # m²
+
+
+class Slopes(NamedTuple):
+    """Arrays, with one entry for each target.
+
+    velocities: x + iy. NaN for a target that is seen for the first time.
+    spreads: their standard deviations.
+    lags: how many seconds ago each was right, for a target that accelerates evenly.
+    """
+
+    velocities: np.ndarray
+    spreads: Array
+    lags: Array
+
+    def or_else(self, velocity: float) -> Slopes:
+        """Return them with a velocity for those that have none.
+
+        A target is left out until it has one. But at the start that would look like a free road.
+        """
+        is_new = np.isnan(self.velocities)
+        return Slopes(*(np.where(is_new, *two) for two in zip((velocity, 0, 0), self, strict=True)))
+
+
+class _Histories(NamedTuple):
+    """A row for each target. The newest place is last, and NaN fills up before the first."""
+
+    times: Array
+    places: np.ndarray
+    ids: np.ndarray
+    velocities: np.ndarray
+    noises: Array
+    ages: Array
+
+
+class Differentiator:
+    """The slope of a least-squares line through each target's last places.
+
+    Places are associated by global nearest neighbour. The window grows with the measured noise.
+    """
+
+    def __init__(self, settings: ControllerSettings) -> None:
+        self._settings, self._start = settings, 0
+        self._noise = _FIRST_PLACE_NOISE * settings.vehicle_scale  # of the sensor, for new targets
+        self._histories = self._begun(np.zeros(0, object))
+
+    def take(self, stamp: int, places: np.ndarray, ids: Sequence[int]) -> Slopes:
+        """Take in the places of one reading, as x + iy in a frame that is fixed to the road."""
+        self._start = self._start or stamp
+        time, names = (stamp - self._start) / 1e9, np.array(ids, object)
+        memory = max(_COASTING_TIME, self._settings.timeout)
+        old = _rows(self._histories, time - self._histories.times[:, -1] <= memory)
+        new, (found, earlier) = self._begun(names), self._associated(old, time, places, names)
+        for column, known in zip(new, _rows(old, earlier), strict=True):
+            column[found] = known
+        for column, newest in (new.times, time), (new.places, places):
+            column[:, :-1], column[:, -1] = column[:, 1:], newest
+        new = self._with_noise(new._replace(ids=names))
+        slopes = self._fitted(new)
+        new = new._replace(velocities=slopes.velocities)
+        unseen = _rows(old, np.delete(np.arange(len(old.ids)), earlier)[:MAX_OBJECTS])
+        self._histories = _Histories(*map(np.concatenate, zip(new, unseen, strict=True)))
+        return slopes
+
+    def _begun(self, ids: np.ndarray) -> _Histories:
+        unknown, zeros = np.full((len(ids), _KEPT_PLACES), math.nan), np.zeros(len(ids))
+        places = unknown * (1 + 1j)
+        return _Histories(unknown, places, ids, places[:, 0].copy(), zeros + self._noise, zeros)
+
+    def _associated(
+        self, old: _Histories, time: float, places: np.ndarray, ids: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return the indices of the places that continue a history, and of those histories."""
+        settings, seconds = self._settings, time - old.times[:, -1]
+        is_tentative = np.isnan(old.velocities)
+        predicted = old.places[:, -1] + np.where(is_tentative, 0.0, old.velocities) * seconds
+        fastest = min(_FASTEST_TARGET * settings.speed_scale, settings.max_speed)
+        gates = np.maximum(settings.jump_distance, _GATE * old.noises)
+        gates += np.where(is_tentative, fastest, settings.jump_acceleration * seconds / 2) * seconds
+        distances = np.abs(places[:, None] - predicted)
+        # A target with a velocity has the first claim, and an id that has lasted settles a doubt.
+        costs = distances**2 + (is_tentative * gates.max(initial=0.0)) ** 2
+        costs[(ids[:, None] == old.ids) & (old.ids != 0)] = 0.0
+        found, earlier = linear_sum_assignment(np.where(distances <= gates, costs, _NO_MATCH))
+        fits = distances[found, earlier] <= gates[earlier]
+        return found[fits], earlier[fits]
+
+    def _with_noise(self, new: _Histories) -> _Histories:
+        """Measure it from how far each place lies off the line between its neighbours."""
+        (start, time, end), (before, place, after) = new.times[:, -3:].T, new.places[:, -3:].T
+        share = (time - start) / (end - start)
+        bends = np.abs(place - before - share * (after - before))
+        bends /= np.sqrt(1 + share**2 + (1 - share) ** 2) * _MEAN_OF_ABSOLUTE
+        if not (has_bend := ~np.isnan(bends)).any():
+            return new
+        seconds = np.where(has_bend, end - time, 0.0)
+        ages = new.ages + seconds
+        weights = np.where(has_bend, seconds / (np.minimum(ages, _NOISE_TIME) + end - time), 0.0)
+        noises = new.noises + weights * (np.fmin(bends, _LARGEST_BEND * new.noises) - new.noises)
+        least = _LEAST_PLACE_NOISE * self._settings.vehicle_scale
+        noises = np.maximum(noises, max(self._settings.range_noise, least))
+        self._noise = float(noises[has_bend].mean())
+        return new._replace(noises=noises, ages=ages)
+
+    def _fitted(self, new: _Histories) -> Slopes:
+        """Fit the line as a weighted mean of the differences, so that a step can be left out."""
+        windows = np.clip(
+            _WINDOW_PER_NOISE * np.sqrt(new.noises), _SHORTEST_WINDOW, _LONGEST_WINDOW
+        )
+        ages = new.times[:, -1:] - new.times
+        is_used = (ages[:, 1:] < windows[:, None] - 1e-9) & ~np.isnan(ages[:, :-1])
+        seconds = np.where(is_used, np.diff(new.times), 1.0)
+        moves, counts = np.where(is_used, np.diff(new.places), 0.0), is_used.sum(axis=1)
+        index = is_used.cumsum(axis=1)
+        weights = index * (counts[:, None] + 1 - index)
+
+        # Of two differences, neither can be told to be the step.
+        usual = _medians(moves / seconds, is_used, counts)
+        manoeuvre = self._settings.jump_acceleration * windows[:, None] / 2 * seconds
+        is_step = np.abs(moves - usual * seconds) > _GATE * new.noises[:, None] + manoeuvre
+        weights = weights * ~(is_step & (counts > 2)[:, None])
+        spans = (weights * seconds).sum(axis=1, keepdims=True)
+        weights = weights / np.where(spans > 0, spans, math.nan)
+        gains = np.linalg.norm(np.diff(weights, prepend=0.0, append=0.0), axis=1)
+        lags = (weights * seconds * np.where(is_used, ages[:, 1:] + seconds / 2, 0.0)).sum(axis=1)
+        return Slopes((weights * moves).sum(axis=1), gains * new.noises, lags)
+
+
+def _rows(histories: _Histories, chosen: np.ndarray) -> _Histories:
+    return _Histories(*(column[chosen] for column in histories))
+
+
+def _medians(values: np.ndarray, is_used: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """Return each row's median, of x and of y."""
+    middle = np.maximum(counts - 1, 0)[:, None] // 2
+    x, y = (
+        np.take_along_axis(np.sort(np.where(is_used, part, math.inf)), middle, axis=1)
+        for part in (values.real, values.imag)
+    )
+    return np.asarray(np.nan_to_num(x, posinf=0.0) + 1j * np.nan_to_num(y, posinf=0.0))

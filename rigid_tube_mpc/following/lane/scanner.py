@@ -1,0 +1,101 @@
+"""What a lidar shows of the corridor along the path."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ..inputs.scan import Scan
+from ..settings import ControllerSettings
+from .arc import Arc
+from .path import Path
+
+_NEIGHBOURS = -2, -1, 1, 2  # beams: one between them may have failed
+_SURFACE_ROUGHNESS = 0.1  # m between neighbours on one surface, with the noise
+_GRAZING = 6.0  # times the beams' spacing: neighbours on a surface that they meet at 10°
+_BEAMS_ON_AN_OBJECT = 4  # where fewer meet one of `object_width`, a lone return counts too
+_BUMPER_CLEARANCE = 0.03  # m: noise puts returns from our own body this far ahead of it
+_FACE_DEPTH = 0.05  # m: the returns this near the nearest are averaged, and its noise with them
+_MIDDLE = 0.5  # of the corridor's width. What is outside it is at the edge
+# A wall has come from this far back, at no steeper a slope to the plan, give or take its bumps.
+_SHORTEST_WALL, _LONGEST_WALL, _WALL_BUMPS = 1.5, 6.0, 0.4  # m
+_WALL_SLOPE = 0.2
+_CLEAR_SHARE = 0.9  # of the beams towards a place
+_LEAVING_TIME = 0.3  # s
+
+
+class Scanner:
+    """Finds the nearest surface in the corridor, and tells a lead that has left from a lost one.
+
+    passes_a_wall: whether something nearer at the corridor's edge was taken for a wall.
+    """
+
+    def __init__(self, settings: ControllerSettings) -> None:
+        self._settings, self._middle = settings, _MIDDLE * settings.corridor_width / 2
+        self.passes_a_wall = False
+        self._offset = 0.0  # of the last surface that was found
+        self._clear_since: int | None = None
+
+    def gap(self, scan: Scan, path: Path) -> float:
+        """Return the way from our bumper to that surface, or infinity. `scan` is in our frame."""
+        settings, half = self._settings, self._settings.corridor_width / 2
+        if np.abs(np.angle(scan.directions)).min() > 2 * scan.step:
+            raise ValueError("no beam of the scan points ahead. Check the lidar's mount")
+        points, is_surface = _returns(scan, settings)
+        stations, offsets, _, _ = path.locate(points)
+        front, places = settings.ego_front_offset + _BUMPER_CLEARANCE, stations + 1j * offsets
+        is_our_body = (points.real <= front) & (np.abs(points.imag) <= half)
+        found = places[is_surface & ~is_our_body & (np.abs(offsets) <= half) & (stations > front)]
+        nearest = found.real.min(initial=math.inf)
+        if not isinstance(path, Arc):  # nobody has checked an arc against the walls
+            found = found[~self._are_walls(found, places)]
+        self.passes_a_wall = bool(nearest < found.real.min(initial=math.inf))
+        if not len(found):
+            return math.inf
+        face = found[found.real <= found.real.min() + _FACE_DEPTH]
+        self._offset = float(np.median(face.imag))
+        return float(face.real.mean()) - settings.ego_front_offset
+
+    def has_left(self, scan: Scan, path: Path, stamp: int, gap: float) -> bool:
+        """Whether the beams have for a moment gone through the place where the lead should be.
+
+        A dark surface returns nothing, so that counts only for one that was seen sliding out.
+        """
+        settings = self._settings
+        point, tangent = (
+            one.item() for one in path.at(np.array([gap + settings.ego_front_offset]))
+        )
+        place = point + 1j * self._offset * tangent - scan.origin
+        beyond, angle = abs(place) + settings.jump_distance, math.atan2(self._middle, abs(place))
+        towards = np.abs(np.angle(scan.directions * place.conjugate())) <= max(angle, scan.step)
+        ranges, was_at_the_edge = scan.ranges[towards], abs(self._offset) > self._middle
+        is_through = (ranges > beyond) & (np.isfinite(ranges) | was_at_the_edge)
+        if not len(ranges) or beyond > scan.reach or is_through.mean() < _CLEAR_SHARE:
+            self._clear_since = None
+            return False
+        self._clear_since = self._clear_since or stamp
+        return (stamp - self._clear_since) / 1e9 >= _LEAVING_TIME
+
+    def _are_walls(self, found: np.ndarray, places: np.ndarray) -> np.ndarray:
+        """Return which only graze the corridor, as a raceline's apex does. All are station + i offset."""
+        scale = self._settings.vehicle_scale
+        is_wall, bumps = np.abs(found.imag) > self._middle, _WALL_BUMPS * scale
+        beside = places[np.abs(places.imag) <= self._settings.corridor_width]
+        cell = bumps / 2  # bounds the work for a dense scan
+        steps = found[is_wall, None] - np.unique((beside / cell).round()) * cell
+        is_before = (steps.real >= _SHORTEST_WALL * scale) & (steps.real <= _LONGEST_WALL * scale)
+        is_in_line = np.abs(steps.imag) <= bumps + _WALL_SLOPE * steps.real
+        is_wall[is_wall] = (is_before & is_in_line).any(axis=1)
+        return is_wall
+
+
+def _returns(scan: Scan, settings: ControllerSettings) -> tuple[np.ndarray, np.ndarray]:
+    """Return the points, and which are not the lone ones that dust, rain and edges give."""
+    ranges = np.where(scan.ranges <= settings.max_range, scan.ranges, math.nan)
+    points, spacings = scan.origin + ranges * scan.directions, ranges * scan.step
+    counts = spacings * _BEAMS_ON_AN_OBJECT > settings.object_width
+    for shift in _NEIGHBOURS:
+        apart = np.abs(points - np.roll(points, shift))
+        counts |= apart <= _SURFACE_ROUGHNESS + _GRAZING * spacings
+    return points[~np.isnan(ranges)], counts[~np.isnan(ranges)]

@@ -7,9 +7,9 @@
     period: 0.05
     standstill_gap: 0.25
     time_gap: 1.0
-    gap_tolerance: 0.4
+    gap_tolerance: 0.2
     # What the base really gives, and no more [m/s^2]
-    min_acceleration: -2.0
+    min_acceleration: -2.5
     max_acceleration: 1.0
 
 /**/tube_controller:
@@ -48,9 +48,9 @@
 
     # --- The tube ---
     horizon: 40
-    state_weights: [4.0, 4.0, 0.0]
-    prior_lower: [-3.0, -0.8, -2.0]
-    prior_upper: [3.0, 0.8, 2.0]
+    state_weights: [1.5, 2.0, 0.0]
+    prior_lower: [-1.6, -0.6, -1.0]
+    prior_upper: [1.6, 0.6, 1.0]
 
     # --- Faults and tracking ---
     # Enough for a lidar at 5 Hz [s]

@@ -62,31 +62,35 @@ def from_odometry(message: Any, settings: ControllerSettings) -> Reading:
             f"is twist_frame really '{settings.twist_frame}'?"
         )
     pose = Pose(place.x, place.y, heading, frame_of(message.header))
-    reading = _motion(message.header, forward, message.twist.twist.angular.z, settings)
+    reading = _motion(message.header, message.twist.twist, settings)
     child = str(getattr(message, "child_frame_id", "")).lstrip("/")
-    return reading._replace(pose=pose, frame=child)
+    return reading._replace(velocity=forward, pose=pose, frame=child)
 
 
 def from_twist(message: Any, settings: ControllerSettings) -> Reading:
     """Convert a `geometry_msgs/TwistStamped`."""
-    return _motion(message.header, message.twist.linear.x, message.twist.angular.z, settings)
+    return _motion(message.header, message.twist, settings)
 
 
 def from_twist_with_covariance(message: Any, settings: ControllerSettings) -> Reading:
     """Convert a `geometry_msgs/TwistWithCovarianceStamped`."""
-    twist = message.twist.twist
-    return _motion(message.header, twist.linear.x, twist.angular.z, settings)
+    return _motion(message.header, message.twist.twist, settings)
 
 
 def from_velocity_report(message: Any, settings: ControllerSettings) -> Reading:
     """Convert Autoware's `VelocityReport`."""
-    return _motion(message.header, message.longitudinal_velocity, message.heading_rate, settings)
+    speed, yaw_rate = message.longitudinal_velocity, message.heading_rate
+    return Reading(
+        stamp_of(message.header),
+        velocity=speed,
+        yaw_rate=yaw_rate if settings.needs_a_path else 0.0,
+    )
 
 
-def _motion(header: Any, speed: float, yaw_rate: float, settings: ControllerSettings) -> Reading:
+def _motion(header: Any, twist: Any, settings: ControllerSettings) -> Reading:
     """Leave out a yaw rate that nothing needs, so that it cannot spoil the reading."""
-    yaw_rate = yaw_rate if settings.needs_a_path else 0.0
-    return Reading(stamp_of(header), velocity=speed, yaw_rate=yaw_rate)
+    yaw_rate = twist.angular.z if settings.needs_a_path else 0.0
+    return Reading(stamp_of(header), velocity=twist.linear.x, yaw_rate=yaw_rate)
 
 
 def from_scan(message: Any, settings: ControllerSettings) -> Reading:

@@ -227,7 +227,8 @@ class Follower:
             return None
         if self.governor:
             self.governor.check(now)
-            snapshot, self._guide.arc.asked = self.governor.amended(snapshot), self.governor.course
+            snapshot = self.governor.amended(snapshot)
+            self._guide.arc.asked = self.governor.curvature
         try:
             ruling, sample = self._step(snapshot, now)
             if not math.isfinite(ruling.command):

@@ -56,9 +56,11 @@ class Governor:
         return Twist(self._allowed, share * request.left, share * request.turn)
 
     @property
-    def course(self) -> tuple[float, float] | None:
-        """The speed and the yaw rate of the request, if there is one."""
-        return self.request and (self.request.forward, self.request.turn)
+    def curvature(self) -> float | None:
+        """That of the request, if there is one. A robot that does not drive on points straight."""
+        if (request := self.request) is None:
+            return None
+        return request.turn / request.forward if request.forward > _ON_THE_SPOT else 0.0
 
     def receive(self, request: Twist, now: int) -> bool:
         """Take in the request, and return whether it is sound."""

@@ -26,8 +26,8 @@ class Arc:
 
     curvature: of the last moments.
     steady_curvature: of the last seconds. The difference shows a weave, or a bend that changes.
-    asked: the speed and the yaw rate that a robot's own controller wants. They stand for the
-        readings, or a robot that we hold before a wall could never bend away from it.
+    asked: the curvature that a robot's own controller wants. It stands for the readings, or a
+        robot that we hold before a wall could never bend away from it.
     """
 
     def __init__(self, settings: ControllerSettings) -> None:
@@ -35,7 +35,7 @@ class Arc:
         self.curvature = self.steady_curvature = self._recent = 0.0
         self._driven, self._pace = 0.0, _CRAWLING_SPEED * settings.speed_scale
         self._has_gyro = False
-        self.asked: tuple[float, float] | None = None
+        self.asked: float | None = None
         self._last: Reading | None = None
 
     def update(self, reading: Reading) -> None:
@@ -43,7 +43,10 @@ class Arc:
         settings, last, self._last = self._settings, self._last, reading
         self._has_gyro = self._has_gyro or reading.yaw_rate != 0
         yaw_rate = reading.yaw_rate if self._has_gyro or not last else last.turn_rate(reading)
-        speed, yaw_rate = self.asked or (reading.velocity, yaw_rate)
+        speed = reading.velocity
+        if self.asked is not None:  # it is averaged over time, also at rest
+            speed = max(speed, _CRAWLING_SPEED * settings.speed_scale)
+            yaw_rate = self.asked * speed
         if speed < _LEAST_SPEED * settings.speed_scale:
             return
         most = 1 / (_TIGHTEST_RADIUS * settings.vehicle_scale)

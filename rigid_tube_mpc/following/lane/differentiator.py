@@ -17,8 +17,8 @@ _KEPT_PLACES = 32
 _FASTEST_TARGET = 60.0  # m/s
 _COASTING_TIME = 0.6  # s for which a target that is not seen keeps its places
 # Balances the noise of the slope against its lag.
-_WINDOW_PER_NOISE = 2.0  # s per √m of the places' noise
-_SHORTEST_WINDOW, _LONGEST_WINDOW = 0.2, 1.0  # s
+_WINDOW_PER_NOISE = 1.4  # s per √m of the places' noise
+_SHORTEST_WINDOW, _LONGEST_WINDOW = 0.15, 1.0  # s
 _FIRST_PLACE_NOISE, _LEAST_PLACE_NOISE = 0.1, 0.001  # m
 _NOISE_TIME = 3.0  # s
 _LARGEST_BEND = 4.0  # times the mean: beyond that it is a manoeuvre, or a step

@@ -34,7 +34,8 @@ class Scanner:
     def __init__(self, settings: ControllerSettings) -> None:
         self._settings, self._middle = settings, _MIDDLE * settings.corridor_width / 2
         self.passes_a_wall = False
-        self._offset = 0.0  # of the last surface that was found
+        self._nearest = math.inf  # the station of the last scan's first surface, wall or not
+        self._offset = 0.0  # of the last surface that was followed
         self._clear_since: int | None = None
 
     def gap(self, scan: Scan, path: Path) -> float:
@@ -47,10 +48,10 @@ class Scanner:
         front, places = settings.ego_front_offset + _BUMPER_CLEARANCE, stations + 1j * offsets
         is_our_body = (points.real <= front) & (np.abs(points.imag) <= half)
         found = places[is_surface & ~is_our_body & (np.abs(offsets) <= half) & (stations > front)]
-        nearest = found.real.min(initial=math.inf)
+        self._nearest = found.real.min(initial=math.inf)
         if not isinstance(path, Arc):  # nobody has checked an arc against the walls
             found = found[~self._are_walls(found, places)]
-        self.passes_a_wall = bool(nearest < found.real.min(initial=math.inf))
+        self.passes_a_wall = bool(self._nearest < found.real.min(initial=math.inf))
         if not len(found):
             return math.inf
         face = found[found.real <= found.real.min() + _FACE_DEPTH]
@@ -58,27 +59,29 @@ class Scanner:
         return float(face.real.mean()) - settings.ego_front_offset
 
     def has_left(self, scan: Scan, path: Path, stamp: int, gap: float) -> bool:
-        """Whether the beams have for a moment gone through the place where the lead should be.
+        """Whether the scans have for a moment shown the lead's place to be empty. Call `gap` first.
 
         A dark surface returns nothing, so that counts only for one that was seen sliding out.
         """
-        settings = self._settings
-        point, tangent = (
-            one.item() for one in path.at(np.array([gap + settings.ego_front_offset]))
+        settings, station = self._settings, gap + self._settings.ego_front_offset
+        point, tangent = (one.item() for one in path.at(np.array([station])))
+        place = point + 1j * tangent * np.clip(self._offset, -self._middle, self._middle)
+        distance, beams = abs(place - scan.origin), scan.directions / (place - scan.origin)
+        angle = max(math.atan2(self._middle / 2, distance), scan.step)
+        ranges = scan.ranges[np.abs(np.angle(beams)) <= angle]
+        is_through = (ranges > distance) & (
+            np.isfinite(ranges) | (abs(self._offset) > self._middle)
         )
-        place = point + 1j * self._offset * tangent - scan.origin
-        beyond, angle = abs(place) + settings.jump_distance, math.atan2(self._middle, abs(place))
-        towards = np.abs(np.angle(scan.directions * place.conjugate())) <= max(angle, scan.step)
-        ranges, was_at_the_edge = scan.ranges[towards], abs(self._offset) > self._middle
-        is_through = (ranges > beyond) & (np.isfinite(ranges) | was_at_the_edge)
-        if not len(ranges) or beyond > scan.reach or is_through.mean() < _CLEAR_SHARE:
+        is_in_view = len(ranges) and distance + settings.jump_distance < scan.reach
+        is_empty = self._nearest > station + settings.jump_distance
+        if not (is_empty and is_in_view and is_through.mean() >= _CLEAR_SHARE):
             self._clear_since = None
             return False
         self._clear_since = self._clear_since or stamp
         return (stamp - self._clear_since) / 1e9 >= _LEAVING_TIME
 
     def _are_walls(self, found: np.ndarray, places: np.ndarray) -> np.ndarray:
-        """Return which only graze the corridor, as a raceline's apex does. All are station + i offset."""
+        """Return which only graze the corridor, as at an apex. All are station + i offset."""
         scale = self._settings.vehicle_scale
         is_wall, bumps = np.abs(found.imag) > self._middle, _WALL_BUMPS * scale
         beside = places[np.abs(places.imag) <= self._settings.corridor_width]
@@ -87,7 +90,7 @@ class Scanner:
         is_before = (steps.real >= _SHORTEST_WALL * scale) & (steps.real <= _LONGEST_WALL * scale)
         is_in_line = np.abs(steps.imag) <= bumps + _WALL_SLOPE * steps.real
         is_wall[is_wall] = (is_before & is_in_line).any(axis=1)
-        return is_wall
+        return np.asarray(is_wall)
 
 
 def _returns(scan: Scan, settings: ControllerSettings) -> tuple[np.ndarray, np.ndarray]:

@@ -39,7 +39,15 @@ DEFINITIONS = {
         "float32 longitudinal_velocity_mps; float32[5] unread",
         "Trajectory": f"{HEADER}; TrajectoryPoint[] points",
     },
-    "autoware_vehicle_msgs": {"ControlModeReport": "uint8 mode"},
+    "autoware_vehicle_msgs": {
+        "ControlModeReport": "uint8 mode",
+        "VelocityReport": f"{HEADER}; float32 longitudinal_velocity; float32 heading_rate",
+    },
+    "vision_msgs": {
+        "Box": "geometry_msgs/Pose center; geometry_msgs/Vector3 size",
+        "Detection3D": f"{HEADER}; Box bbox; string id",
+        "Detection3DArray": f"{HEADER}; Detection3D[] detections",
+    },
     "derived_object_msgs": {
         "Object": "uint32 id; geometry_msgs/Pose pose; geometry_msgs/Twist twist; "
         "shape_msgs/SolidPrimitive shape",

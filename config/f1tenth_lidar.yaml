@@ -29,7 +29,8 @@
     # On a real car, from the rear axle: about 0.45 [m]
     ego_front_offset: 0.29
     # The lidar: ahead of the front bumper [m], to the left [m], and its yaw [rad]. Or set use_tf
-    sensor_mount: [-0.015, 0.0, 0.0]
+    # The gym casts its beams at the opponent from the centre, whatever its tf says
+    sensor_mount: [-0.29, 0.0, 0.0]
     object_width: 0.31
     # The car's width, and a little on each side [m]
     corridor_width: 0.36

@@ -1,4 +1,4 @@
-"""A small robot between walls that speaks only standard messages. It shares no code with `simulation`."""
+"""A small robot between walls that speaks only standard messages, apart from our simulator."""
 
 import cmath
 import math

@@ -28,18 +28,33 @@ _LEAVING_TIME = 0.3  # s
 class Scanner:
     """Finds the nearest surface in the corridor, and tells a lead that has left from a lost one.
 
+    has_left: whether the scans have for a moment shown the lead's place to be empty.
     passes_a_wall: whether something nearer at the corridor's edge was taken for a wall.
     """
 
     def __init__(self, settings: ControllerSettings) -> None:
         self._settings, self._middle = settings, _MIDDLE * settings.corridor_width / 2
-        self.passes_a_wall = False
-        self._nearest = math.inf  # the station of the last scan's first surface, wall or not
-        self._offset = 0.0  # of the last surface that was followed
-        self._clear_since: int | None = None
+        self.has_left = self.passes_a_wall = False
+        self._offset = 0.0  # of the lead, when it was last seen
+        self._empty_since: int | None = None
 
-    def gap(self, scan: Scan, path: Path) -> float:
-        """Return the way from our bumper to that surface, or infinity. `scan` is in our frame."""
+    def gap(self, scan: Scan, path: Path, stamp: int, expected: float) -> float:
+        """Return the way from our bumper to that surface, or infinity. `scan` is in our frame.
+
+        expected: the gap to the lead, or infinity if there is none.
+        """
+        settings, face = self._settings, self._nearest_face(scan, path)
+        gap = float(face.real.mean()) - settings.ego_front_offset if len(face) else math.inf
+        is_missing = gap > expected + settings.jump_distance
+        if len(face) and not is_missing:
+            self._offset = float(np.median(face.imag))
+        is_empty = is_missing and self._sees_through(scan, path, expected)
+        self._empty_since = (self._empty_since or stamp) if is_empty else None
+        self.has_left = (stamp - (self._empty_since or stamp)) / 1e9 >= _LEAVING_TIME
+        return gap
+
+    def _nearest_face(self, scan: Scan, path: Path) -> np.ndarray:
+        """Return its points, as station + i offset."""
         settings, half = self._settings, self._settings.corridor_width / 2
         if np.abs(np.angle(scan.directions)).min() > 2 * scan.step:
             raise ValueError("no beam of the scan points ahead. Check the lidar's mount")
@@ -47,41 +62,31 @@ class Scanner:
         stations, offsets, _, _ = path.locate(points)
         front, places = settings.ego_front_offset + _BUMPER_CLEARANCE, stations + 1j * offsets
         is_our_body = (points.real <= front) & (np.abs(points.imag) <= half)
-        found = places[is_surface & ~is_our_body & (np.abs(offsets) <= half) & (stations > front)]
-        self._nearest = found.real.min(initial=math.inf)
-        if not isinstance(path, Arc):  # nobody has checked an arc against the walls
-            found = found[~self._are_walls(found, places)]
-        self.passes_a_wall = bool(self._nearest < found.real.min(initial=math.inf))
-        if not len(found):
-            return math.inf
-        face = found[found.real <= found.real.min() + _FACE_DEPTH]
-        self._offset = float(np.median(face.imag))
-        return float(face.real.mean()) - settings.ego_front_offset
+        inside = places[is_surface & ~is_our_body & (np.abs(offsets) <= half) & (stations > front)]
+        # A planner has checked its path against the walls, but nobody has checked an arc.
+        found = inside if isinstance(path, Arc) else inside[~self._are_walls(inside, places)]
+        nearest = found.real.min(initial=math.inf)
+        self.passes_a_wall = bool((inside.real < nearest).any())
+        return np.asarray(found[found.real <= nearest + _FACE_DEPTH])
 
-    def has_left(self, scan: Scan, path: Path, stamp: int, gap: float) -> bool:
-        """Whether the scans have for a moment shown the lead's place to be empty. Call `gap` first.
+    def _sees_through(self, scan: Scan, path: Path, gap: float) -> bool:
+        """Whether the beams go on beyond the lead's place.
 
-        A dark surface returns nothing, so that counts only for one that was seen sliding out.
+        A dark surface returns nothing, so that counts only for a lead that was seen sliding out.
         """
-        settings, station = self._settings, gap + self._settings.ego_front_offset
-        point, tangent = (one.item() for one in path.at(np.array([station])))
-        place = point + 1j * tangent * np.clip(self._offset, -self._middle, self._middle)
-        distance, beams = abs(place - scan.origin), scan.directions / (place - scan.origin)
-        angle = max(math.atan2(self._middle / 2, distance), scan.step)
-        ranges = scan.ranges[np.abs(np.angle(beams)) <= angle]
-        is_through = (ranges > distance) & (
-            np.isfinite(ranges) | (abs(self._offset) > self._middle)
-        )
-        is_in_view = len(ranges) and distance + settings.jump_distance < scan.reach
-        is_empty = self._nearest > station + settings.jump_distance
-        if not (is_empty and is_in_view and is_through.mean() >= _CLEAR_SHARE):
-            self._clear_since = None
+        settings, middle = self._settings, self._middle
+        point, tangent = path.at(np.array([gap + settings.ego_front_offset]))
+        aside = min(max(self._offset, -middle), middle)
+        way = (point + 1j * aside * tangent).item() - scan.origin
+        angle = max(math.atan2(middle / 2, abs(way)), scan.step)
+        ranges = scan.ranges[np.abs(np.angle(scan.directions * way.conjugate())) <= angle]
+        if not len(ranges) or abs(way) + settings.jump_distance > scan.reach:
             return False
-        self._clear_since = self._clear_since or stamp
-        return (stamp - self._clear_since) / 1e9 >= _LEAVING_TIME
+        is_through = (ranges > abs(way)) & (np.isfinite(ranges) | (abs(self._offset) > middle))
+        return bool(is_through.mean() >= _CLEAR_SHARE)
 
     def _are_walls(self, found: np.ndarray, places: np.ndarray) -> np.ndarray:
-        """Return which only graze the corridor, as at an apex. All are station + i offset."""
+        """Return which of the places that were `found` only graze the corridor, as at an apex."""
         scale = self._settings.vehicle_scale
         is_wall, bumps = np.abs(found.imag) > self._middle, _WALL_BUMPS * scale
         beside = places[np.abs(places.imag) <= self._settings.corridor_width]

@@ -230,8 +230,9 @@ class Scene:
     def _take_target(self, reading: Reading, ego: Passage, is_holding: bool) -> None:
         path, lead = self._guide.path(ego.pose), self.tracks.lead
         if scan := reading.scan:
-            reading = reading._replace(position=self._scanner.gap(scan, path), velocity=math.nan)
-            if lead and self._scanner.has_left(scan, path, ego.stamp, lead.gap):
+            gap = self._scanner.gap(scan, path, ego.stamp, lead.gap if lead else math.inf)
+            reading = reading._replace(position=gap, velocity=math.nan)
+            if self._scanner.has_left:
                 self.tracks.see_off(ego.stamp)
         frame = frame_of(reading, ego, path, self._settings)
         if frame.gap > self._settings.max_range:

@@ -147,7 +147,9 @@ class Target:
         noise, seconds = self._noise, frame.seconds_since(self.last)
         rate_variance = noise.rate.variance
         wander = _PLACE_WANDER + rate_variance * seconds
-        self._place.predict(seconds, frame.travel_from(self.last), wander, _RATE_ERROR_WANDER)
+        # A speed that is late leaves out this much of the travel while it changes.
+        travel = frame.travel_from(self.last) + self._calm.slope * frame.speed_lag * seconds
+        self._place.predict(seconds, travel, wander, _RATE_ERROR_WANDER)
         self._place.patience = max(
             _RATE_ERROR_PATIENCE, noise.range.deviation / _NOTABLE_RATE_ERROR
         )
@@ -179,8 +181,10 @@ class Target:
         """Return the target at its last frame. Braking takes two frames, if a second can come."""
         alert, place = self._alert, self._place
         braking = max(self._braking.lasting, self.braking if is_last_word else 0.0)
+        # A speed that is late carries the filter past a lead that has begun to brake.
+        nearest = min(place.value, self.last.place) if self.last.speed_lag else place.value
         return Sighting(
-            place.value - odometer,
+            nearest - odometer,
             alert.value + min(place.slope, 0.0) if self.is_moving else 0.0,
             braking,
             age,

@@ -103,16 +103,22 @@
     corridor_width: 2.4
     # Width of an object that gives none [m]
     object_width: 1.8
-    # Origin of a relative list: ahead of the front bumper (m), to the left (m), and yaw (rad)
+    # Where a lidar, a sonar or a relative list's sensor is, unless use_tf tells: ahead of the
+    # front bumper (m), to the left (m), and yaw (rad)
     sensor_mount: [0.0, 0.0, 0.0]
     # Velocities of a list in the sensor's frame: relative, or ground
     object_velocity: relative
 
     # --- Connections ---
-    # Source of the ego's state (state, odometry)
+    # Take differing frames, and the sensor's mount, from /tf and /tf_static
+    use_tf: false
+    # Age at which a transform on /tf is stale [s]
+    tf_timeout: 1.0
+    # Source of the ego's state (state, odometry, twist, twist_covariance, autoware_velocity)
     ego_input: state
-    # Source of the lead's state, or of objects to choose it from (state, odometry, range, objects,
-    # radar_tracks, autoware_predicted, autoware_tracked, derived_objects, opponent)
+    # Source of the lead's state, or of objects or a scan to find it in (state, odometry, range,
+    # objects, radar_tracks, autoware_predicted, autoware_tracked, derived_objects, opponent,
+    # detections, scan, sonar)
     lead_input: state
     # Source of what really acts (applied_command, autoware)
     applied_input: applied_command
@@ -129,19 +135,19 @@
     # Also publish the integrated command as TwistStamped
     publish_twist: false
     # Also publish the command with the steering of another controller, as this type (none,
-    # ackermann, ackermann_stamped, autoware)
+    # ackermann, ackermann_stamped, autoware, twist, twist_stamped)
     drive_output: none
     # Give an Ackermann acceleration a sign, as CARLA reads it; false is its magnitude
     signed_acceleration: false
     # Topic of the ego's state; empty is ego_input's own
     ego_topic: ""
-    # Topic of the lead or the objects; empty is lead_input's own
+    # Topic of the lead, the objects or the scan; empty is lead_input's own
     lead_topic: ""
     # Topic of what really acts; empty is applied_command
     applied_topic: ""
     # Topic of Autoware's control mode; empty is control_mode
     mode_topic: ""
-    # Topic of the steering to pass on; empty is steering
+    # Topic of the steering or the twist to pass on; empty is steering
     steering_topic: ""
     # Topic of drive_output; empty is drive
     drive_topic: ""
@@ -227,6 +233,8 @@
     velocity_noise: 0.0
     # Publish ego/odometry and a list of all cars, in place of the two states
     publish_objects: false
+    # Publish ego/odometry and a scan from the front bumper, in place of the two states
+    publish_scan: false
     # Also publish the plan, as our message or as a nav_msgs/Path (none, plan, path)
     publish_plan: none
     # From the published odometry's origin to the front bumper [m]
@@ -235,7 +243,7 @@
     csv_file: ""
 
     # --- The simulated sensor ---
-    # The lead's sensor. Each value below is this preset's at -1 (exact, radar, camera)
+    # The lead's sensor. Each value below is this preset's at -1 (exact, radar, camera, lidar)
     sensor: exact
     # Readings a second; 0 is one a period [Hz]
     sensor_rate: -1.0
@@ -265,3 +273,13 @@
     sensor_heading_noise: -1.0
     # How far the sensor sees; 0 is no limit [m]
     sensor_range: 0.0
+    # Whether a range or a list has speeds. A scan, a sonar and detections never do
+    sensor_gives_rate: true
+    # Beams of a scan, for lead_input: scan
+    lidar_beams: 1080
+    # The angle that they cover [degrees]
+    lidar_field_of_view: 270.0
+    # Share of the beams that return from nothing
+    lidar_strays: 0.0
+    # From the lane's centre to a wall on each side, for the lidar; 0 is none [m]
+    wall_distance: 0.0

@@ -10,7 +10,7 @@
     gap_tolerance: 0.2
     # What the base really gives, and no more [m/s^2]
     min_acceleration: -2.5
-    max_acceleration: 1.0
+    max_acceleration: 2.0
 
 /**/tube_controller:
   ros__parameters:
@@ -42,6 +42,7 @@
     comfort_acceleration: 0.8
     comfort_jerk: 5.0
     reopen_time: 1.5
+    hold_acceleration: -1.2
     hold_margin: 0.1
     safe_gap: 0.1
     lead_braking: 3.0

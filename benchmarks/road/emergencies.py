@@ -16,7 +16,6 @@ from rigid_tube_mpc.assessment.driving import Trial, drive
 from rigid_tube_mpc.assessment.emergencies import EMERGENCIES, IN_OUR_LANE, STEEPEST
 from rigid_tube_mpc.assessment.rescue import rescued_distance
 from rigid_tube_mpc.simulation.configuration import load_configuration
-from rigid_tube_mpc.simulation.sensors import PRESETS
 
 ROAD, WORLD, _ = load_configuration("road")
 WITH_A_PLAN = ", with a plan"
@@ -24,6 +23,7 @@ CROSSING_KINDS = (
     *("crosser", "crosser, with a plan", "slows and goes", "slows and goes, with a plan"),
     *("turn across a road, with a plan", "turn onto a road, with a plan"),
 )
+SENSORS = "exact", "radar", "camera"
 KINDS = (*IN_OUR_LANE, *CROSSING_KINDS, "lane change", "lane change, with a plan")
 LISTS = {"ego_input": "odometry", "lead_input": "objects", "ego_front_offset": 3.7}
 # In steps, since each gain needs a design of its own.
@@ -55,7 +55,7 @@ def draw(kind: str, seed: int, plain_brakes: bool = False) -> Trial:
         seed=seed,
         vehicle_lag=ROAD.actuator_lag * rng.uniform(0.5, 1.5),
         slope=rng.uniform(-STEEPEST, STEEPEST),
-        sensor=str(rng.choice(list(PRESETS))),
+        sensor=str(rng.choice(SENSORS)),
         sensor_latency=rng.uniform(0, 0.25),
         sensor_dropouts=rng.uniform(0, 6),
         sensor_ghosts=rng.uniform(0, 12),

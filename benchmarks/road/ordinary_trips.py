@@ -7,6 +7,7 @@ import itertools
 import sys
 from collections import Counter
 
+from emergencies import SENSORS
 from joblib import Parallel, delayed
 from markdown_table import table
 
@@ -14,11 +15,10 @@ from rigid_tube_mpc.assessment.runs import TRIP, Run, carry_out
 from rigid_tube_mpc.assessment.subject import Subject, subject_of
 from rigid_tube_mpc.assessment.tally import upper_bound
 from rigid_tube_mpc.simulation.configuration import load_configuration
-from rigid_tube_mpc.simulation.sensors import PRESETS
 
 FULL_SIZE = "road", "radar", "traffic", "town", "autoware", "carla"
 # The presets' noise is that of a full-size car's sensors.
-CASES = [*itertools.product(FULL_SIZE, PRESETS), ("f1tenth", "exact"), ("f1tenth", "exact")]
+CASES = [*itertools.product(FULL_SIZE, SENSORS), ("f1tenth", "exact"), ("f1tenth", "exact")]
 
 
 def subject(config: str, sensor: str) -> Subject:
@@ -38,7 +38,7 @@ def main() -> int:
     trips = [(CASES[n % len(CASES)], Run(TRIP, arguments.seed, n)) for n in range(arguments.runs)]
     work = (delayed(carry_out)(subjects[case], run) for case, run in trips)
     runs: Counter[str] = Counter()
-    wrong: dict[str, list[str]] = {sensor: [] for sensor in PRESETS}
+    wrong: dict[str, list[str]] = {sensor: [] for sensor in SENSORS}
     for ((config, sensor), run), result in zip(
         trips, Parallel(arguments.jobs, return_as="generator")(work), strict=True
     ):

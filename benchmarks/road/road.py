@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
+from emergencies import SENSORS
 from joblib import Parallel, delayed
 from markdown_table import table
 from radar import radar_world
@@ -22,7 +23,6 @@ from rigid_tube_mpc.simulation.loop import simulate
 from rigid_tube_mpc.simulation.metrics import measure, rms
 from rigid_tube_mpc.simulation.record import Columns
 from rigid_tube_mpc.simulation.scenarios import CUT_IN, LEAVE, RAMP, Event, Scenario
-from rigid_tube_mpc.simulation.sensors import PRESETS
 from rigid_tube_mpc.simulation.traces import read_trace
 from rigid_tube_mpc.simulation.world import World
 
@@ -118,7 +118,7 @@ def sensors(arguments: argparse.Namespace) -> None:
     """Follow the recorded drives through each sensor, and give each figure's range."""
     paths = [arguments.data / name for name in TRACES if (arguments.data / name).exists()]
     rows = []
-    for sensor in PRESETS if paths else ():
+    for sensor in SENSORS if paths else ():
         figures = np.array(Parallel(n_jobs=-1)(delayed(_through)(sensor, path) for path in paths))
         spans = zip(figures.min(axis=0), figures.max(axis=0), strict=True)
         rows.append((sensor, *(f"{low:.2f} to {high:.2f}" for low, high in spans)))
@@ -144,7 +144,7 @@ def learning(arguments: argparse.Namespace) -> None:
     """Follow all recorded drives with learning and with the prior alone, and pool their steps."""
     paths = [arguments.data / name for name in TRACES if (arguments.data / name).exists()]
     rows = []
-    for tolerance, sensor in itertools.product((3.0, 0.1), PRESETS if paths else ()):
+    for tolerance, sensor in itertools.product((3.0, 0.1), SENSORS if paths else ()):
         cells = []
         for learns in (True, False):
             settings = FAST.replace(gap_tolerance=tolerance, learning=learns)

@@ -361,7 +361,7 @@ def test_learning_goes_on_with_a_late_or_a_slow_sensor(sensor):
         (Scenario(9, 20), {"sees": absent}, "only predicted"),
         (Scenario(9, 20), {"sees": silent}, "lead state is overdue"),
         (Scenario(9, 20), {"driver": 0.0}, "disengaged"),
-        (Scenario(9, 20), {"sees": lambda frame: frame._replace(velocity=math.nan)}, "faulty"),
+        (Scenario(9, 20), {"sees": lambda frame: frame._replace(velocity=math.inf)}, "faulty"),
     ],
 )
 def test_a_pause_in_learning_has_a_reason(scenario, how, words):

@@ -84,7 +84,7 @@ def test_simulate_takes_a_sensor(capsys):
 
 
 @pytest.mark.parametrize(
-    "values", [{"sensor": "lidar"}, {"sensor_rate": 1}, {"sensor_latency": -0.5}]
+    "values", [{"sensor": "laser"}, {"sensor_rate": 1}, {"sensor_latency": -0.5}]
 )
 def test_a_bad_sensor_parameter_is_refused_by_name(values):
     with pytest.raises(ValueError, match=f"^{next(iter(values))}: expected"):

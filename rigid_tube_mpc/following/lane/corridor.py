@@ -83,8 +83,8 @@ def place(
     path: Path,
     turn_rate: float,
     trails: Trails,
-    slopes: Slopes,
     settings: ControllerSettings,
+    slopes: Slopes | None = None,
 ) -> Placed:
     """Return the objects as seen from `ego`, or raise a `ValueError` if the two do not fit.
 
@@ -98,6 +98,7 @@ def place(
     has_speed = np.abs(velocities) <= 2 * settings.max_speed
     motion = np.where(has_speed, np.where(has_speed, velocities, 0.0) * rotation + carried, 0.0)
     motion /= tangents
+    slopes = slopes or Slopes.of_measured(len(objects))
     if (is_derived := ~np.isnan(slopes.velocities)).any():
         motion = np.where(is_derived, _beyond_noise(slopes, tangents), motion)
         has_speed |= is_derived

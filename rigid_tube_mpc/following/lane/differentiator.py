@@ -39,6 +39,11 @@ class Slopes(NamedTuple):
     spreads: Array
     lags: Array
 
+    @classmethod
+    def of_measured(cls, count: int) -> Slopes:
+        """Return them for targets whose velocities are measured, and so are not taken from here."""
+        return cls(np.full(count, math.nan, complex), np.zeros(count), np.zeros(count))
+
     def or_else(self, velocity: float) -> Slopes:
         """Return them with a velocity for those that have none.
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import cmath
 import itertools
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -80,7 +79,7 @@ class Surveyor:
         seen_from = self._viewpoint(objects, ego, yaw_rate)
         turn_rate = yaw_rate * self._turning.is_included
         objects, slopes = self._differentiated(objects, seen_from, ego.stamp, is_first)
-        placed = place(objects, seen_from, path, turn_rate, self._trails, slopes, settings)
+        placed = place(objects, seen_from, path, turn_rate, self._trails, settings, slopes)
         arc = path if isinstance(path, Arc) else None
         covered = spans(placed, path, settings)
         passing = Passing(covered, ego.speed, self._guide.planned_speeds(covered.gap), settings)
@@ -99,7 +98,7 @@ class Surveyor:
     ) -> tuple[ObjectList, Slopes]:
         """Return the velocities that are not measured, and the objects that then have one."""
         is_rateless = np.isnan(objects.velocities.real)
-        slopes = Slopes(np.full(len(objects), math.nan, complex), *np.zeros((2, len(objects))))
+        slopes = Slopes.of_measured(len(objects))
         if not is_rateless.any():
             return objects, slopes
         centres = in_ego_frame(objects, ego, 0.0, self.settings)[0][is_rateless]

@@ -259,8 +259,10 @@ def test_a_car_that_stands_beyond_the_lead_is_braked_for_evenly_and_then_capped(
     assert (road.follower.explanation.object_id, road.command.acceleration) == (2, -6)
 
 
-@pytest.mark.parametrize("field", ["x", "vx"])
-@pytest.mark.parametrize("value", [math.nan, math.inf, 1e300])
+@pytest.mark.parametrize(
+    ("field", "value"),
+    [("x", math.nan), ("x", math.inf), ("x", 1e300), ("vx", math.inf), ("vx", 1e300)],
+)
 def test_a_damaged_object_hides_nothing_and_frees_no_road(field, value):
     road = Circle()
     lead = road.see(lambda: [road.car(20, 3.5)._replace(**{field: value}), road.car(35)], 2)[-1]

@@ -38,6 +38,7 @@ class Bag(ExitStack):
     chosen: topics by their role, where the usual names do not do.
     needs_input: refuse it unless it says which command acted.
     roles: the inputs to read. The others need not be there.
+    adapt: given the topics' types, returns other sources by role, and what replaces `chosen`.
     topics: those that were found, by role. They have `count` messages.
     """
 
@@ -49,16 +50,20 @@ class Bag(ExitStack):
         namespace: str | None = None,
         needs_input: bool = False,
         roles: Collection[str] = ROLES,
+        adapt: Callable[[dict[str, str]], tuple[dict[str, Input], dict[str, str]]] | None = None,
     ) -> None:
         super().__init__()
         self.path, self._settings, self._files = path, settings, part_files(path)
         wires = wires_for(settings)
         self._sources = {role: wires[role].source for role in wires if role in roles} | _SOURCES
-        wanted = {role: Wanted(*source[:2]) for role, source in self._sources.items()}
         with self._naming_trouble(), ExitStack() as opened:
             self._parts = [open_part(file, opened) for file in self._files]
             found = [item for part in self._parts for item in part.topics.items()]
             types = {name: topic.type_name for name, topic in found}
+            if adapt:
+                sources, chosen = adapt(types)
+                self._sources |= sources
+            wanted = {role: Wanted(*source[:2]) for role, source in self._sources.items()}
             self.topics = choose_topics(types, wanted, chosen or {}, namespace, needs_input)
             self.count = sum(
                 topic.messages for name, topic in found if name in self.topics.values()

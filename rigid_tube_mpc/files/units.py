@@ -1,4 +1,4 @@
-"""Units of speed, time and acceleration, as headers, titles and options spell them."""
+"""Units of speed, time, length and acceleration, as headers, titles and options spell them."""
 
 from __future__ import annotations
 
@@ -25,6 +25,13 @@ TIME: Units = {
     "ns": (1e-9, "ns|nsecs?|nanos|nanosec(?:ond)?s?"),
     "min": (60.0, "mins?|minutes?"),
     "h": (3600.0, "h|hrs?|hours?"),
+}
+LENGTH: Units = {
+    "m": (1.0, "m|met(?:er|re)s?"),
+    "cm": (0.01, "cm"),
+    "mm": (0.001, "mm"),
+    "km": (1000.0, "km"),
+    "ft": (0.3048, "ft|feet"),
 }
 _S2 = r"(?:(?: ?/ ?| per | )(?:s|sec|second)(?: ?\^? ?-?2|\*\*2|/s| squared)|/ss|ps2|ps\^2|pss)"
 ACCELERATION: Units = {
@@ -65,7 +72,7 @@ def size_of(text: str, units: Units) -> float | None:
 
 def is_unit(cell: str) -> bool:
     """Whether `cell` is a unit and nothing else."""
-    known = size_of(cell, SPEED | TIME | ACCELERATION) or re.fullmatch(_OTHERS, words(cell))
+    known = size_of(cell, SPEED | TIME | LENGTH | ACCELERATION) or re.fullmatch(_OTHERS, words(cell))
     return bool(known or _BRACKETS.fullmatch(cell))
 
 

@@ -12,20 +12,13 @@ from ...arrays import Array
 from ...files.columns import unit_size
 from ...files.tables import Table, read_every_row
 from ...files.text import check_size, user_path
-from ...files.units import SPEED, Units, find_units, size_of, words
+from ...files.units import LENGTH, SPEED, find_units, size_of, words
 from ..settings import ControllerSettings
 from .objects import MAX_POSITION
 from .plan import MAX_PLAN_POINTS, STANDING_SPEED, Plan, checked
 
 MAX_PLAN_BYTES = 50_000_000
 _MAX_ASSUMED_SPEED = 70.0  # m/s: a higher number without a unit is more likely in another
-_LENGTH: Units = {
-    "m": (1.0, "m|met(?:er|re)s?"),
-    "cm": (0.01, "cm"),
-    "mm": (0.001, "mm"),
-    "km": (1000.0, "km"),
-    "ft": (0.3048, "ft|feet"),
-}
 _PLACE = r"(?:field|pose|pos|position|point|waypoint|coord|coordinate|map|world|global|ref)"
 _AXES = {"x": "x|east(?:ing)?", "y": "y|north(?:ing)?"}
 _REPEATED_UNIT = re.compile(r"[(\[]?\b(\w+)[)\]]? \(\1\)$")  # by a row of units
@@ -84,11 +77,11 @@ def _axis(table: Table, axis: str) -> Array:
     labels = (_REPEATED_UNIT.sub(r"\1", words(label)) for label in table.labels)
     matches = dict(enumerate(map(name.fullmatch, labels)))
     units = {i: match[1].strip(" ()[]/") for i, match in matches.items() if match}
-    sizes = {i: size for i, unit in units.items() if (size := size_of(unit or "m", _LENGTH))}
+    sizes = {i: size for i, unit in units.items() if (size := size_of(unit or "m", LENGTH))}
     if units and not sizes:
         raise ValueError(
             f"{table.path}: column {table.labels[min(units)]!r:.60} is not in a known unit: "
-            f"expected one of {', '.join(_LENGTH)}"
+            f"expected one of {', '.join(LENGTH)}"
         )
     if len(sizes) != 1:
         problem = "several columns could be" if sizes else "no column is named"

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import argparse
+import math
 from collections.abc import Collection
 from typing import Any
 
-from ..files.units import SPEED, TIME
+from ..files.units import ACCELERATION, LENGTH, SPEED, TIME
 
 
 class _Joined(argparse.Action):
@@ -37,7 +38,9 @@ def check_jobs(jobs: int) -> None:
         raise ValueError(f"--jobs: expected at least 1, or -1 for one per core, got {jobs}")
 
 
-def add_bag_options(parser: argparse.ArgumentParser, roles: Collection[str] = ()) -> None:
+def add_bag_options(
+    parser: argparse.ArgumentParser, roles: Collection[str] = ()
+) -> argparse._ArgumentGroup:
     """Declare how a bag's topics are chosen: all, or those of some `roles`."""
     from ..recordings import ROLES  # slow to import, and not every command reads bags
 
@@ -45,6 +48,7 @@ def add_bag_options(parser: argparse.ArgumentParser, roles: Collection[str] = ()
     bag.add_argument("--namespace", metavar="NAME", help="use only the topics in this namespace")
     for role in roles or ROLES:
         bag.add_argument(f"--{role}-topic", metavar="TOPIC", help=f"the topic of {ROLES[role]}")
+    return bag
 
 
 def topics_in(arguments: argparse.Namespace) -> dict[str, str]:
@@ -61,6 +65,38 @@ def add_speed_options(group: argparse._ArgumentGroup) -> None:
     add("--time-column", metavar="NAME", help="the time's column; 1+2 adds nanoseconds to seconds")
     add("--time-unit", metavar="UNIT", help=f"its unit: {', '.join(TIME)}, or as in '0.1 s'")
     add("--rate", type=float, metavar="HZ", help="rows are evenly spaced: ignore any time column")
+
+
+def add_log_options(parser: argparse.ArgumentParser, has_lead: bool = True) -> None:
+    """Declare how the columns of a recorded drive are found. `log_options_in` returns them."""
+    group = parser.add_argument_group("tables", "Needed only for what the file leaves open")
+    add = group.add_argument
+    add_speed_options(group)
+    if has_lead:
+        add("--gap-column", metavar="NAME", help="the column of the gap, bumper to bumper")
+        add("--gap-unit", metavar="UNIT", help=f"its unit: {', '.join(LENGTH)}")
+        add("--lead-column", metavar="NAME", help="the column of the lead's speed")
+        add("--relative-column", metavar="NAME", help="or that of the lead's speed less our own")
+        add("--lead-unit", metavar="UNIT", help="the unit of either")
+    add("--command-column", metavar="NAME", help="the command's column, by name or number")
+    add("--command-unit", metavar="UNIT", help=f"its unit: {', '.join(ACCELERATION)}")
+    add(
+        "--engaged-column",
+        metavar="NAME[=VALUE]",
+        help="the column that is true, or has this value, while the commands act; or NAME!=VALUE",
+    )
+    add_table_options(group)
+
+
+def log_options_in(arguments: argparse.Namespace) -> dict[str, Any]:
+    """Return those of these options that were given, by keyword."""
+    if arguments.rate is not None and not 0 < arguments.rate < math.inf:
+        raise ValueError(f"--rate: expected more than 0, got {arguments.rate}")
+    return {
+        name: value
+        for name, value in vars(arguments).items()
+        if value and name.endswith(("column", "unit", "rate", "where", "sheet", "decimal"))
+    }
 
 
 def add_table_options(group: argparse._ArgumentGroup) -> None:

@@ -36,14 +36,16 @@ def time_index(table: Table) -> int:
     return the_one(table, found, "time", option("time-column") + OR_RATE)
 
 
+def is_speed(label: str) -> bool:
+    """Whether a column is named like a vehicle's speed."""
+    name = words(label)
+    return bool(_SPEED.search(name) or find_units(name, SPEED)[0]) and not _NOT_SPEED.search(name)
+
+
 def speed_index(table: Table, times: list[int]) -> int:
     """Return the column, other than `times`, that evidently holds a vehicle's speed."""
-    labels = {i: words(label) for i, label in enumerate(table.labels) if i not in times}
-    found = [
-        index
-        for index, label in labels.items()
-        if (_SPEED.search(label) or find_units(label, SPEED)[0]) and not _NOT_SPEED.search(label)
-    ]
+    labels = {i: label for i, label in enumerate(table.labels) if i not in times}
+    found = [index for index, label in labels.items() if is_speed(label)]
     is_bare = not table.has_header and len(labels) == 1
     means = option("column") + ("" if table.has_header else f", or use {option('decimal', ',')}")
     return the_one(table, list(labels) if is_bare else found, "speed", means)
@@ -66,6 +68,15 @@ def unit_size(table: Table, index: int, units: Units, given: str, means: str) ->
     if not size and stated and len(sizes) > 1:
         raise ValueError(f"{where} says both {' and '.join(stated)}. Choose with {means}")
     return size or next(iter(sizes), None)
+
+
+def values_in(table: Table, index: int, units: Units, given: str, means: str) -> Array:
+    """Return a column in SI units, which it is taken to have, with a remark, if it states none."""
+    size = unit_size(table, index, units, given, means)
+    if size is None:
+        took = f"took {next(iter(units))}. If not, use {means}"
+        table.remark(f"{table.names[index]!r} states no unit; {took}")
+    return table.numbers(index) * float(size or 1.0)
 
 
 def seconds_in(table: Table, index: int, given: str, means: str, fix: str = "") -> Array:

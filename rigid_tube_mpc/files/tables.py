@@ -5,17 +5,18 @@ from __future__ import annotations
 import math
 import re
 import textwrap
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from itertools import filterfalse, islice, zip_longest
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from ..arrays import Array
 from .cells import CLOCK, decimal_marks, is_missing, is_same, number_from
 from .table_layout import SEPARATORS, Layout, Row
-from .text import MAX_TABLE_BYTES, option, read_lines
+from .text import MAX_TABLE_BYTES, option, read_lines, without_parameters
 from .units import is_unit
 from .workbook import sheet_lines
 
@@ -26,6 +27,23 @@ def read_table(path: str | Path, where: str = "", sheet: str = "", decimal: str 
     """Open a table. `read_table(path).numbers("Speed1")` is one of its columns."""
     layout, remarks = _opened(path, sheet, decimal)
     return Table(path, layout, where, remarks)
+
+
+@contextmanager
+def recorded_table(
+    path: str | Path, options: Mapping[str, Any]
+) -> Iterator[tuple[Table, dict[str, Any]]]:
+    """Open a table, and pass on the `options` that are not `read_table`'s.
+
+    It is not the simulator's lead, so its remarks and refusals name no parameter.
+    """
+    others = dict(options)
+    layout = [others.pop(name, "") for name in ("where", "sheet", "decimal")]
+    try:
+        yield (table := read_table(path, *layout)), others
+    except ValueError as error:
+        raise ValueError(without_parameters(str(error))) from None
+    table.remarks[:] = map(without_parameters, table.remarks)
 
 
 def read_every_row(path: str | Path, most: int) -> Table:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import io
+import re
 import shlex
 from collections.abc import Iterator
 from pathlib import Path
@@ -40,6 +41,11 @@ def option(name: str, value: str = "") -> str:
     """Return how a message names a reader's option, to users of a command and of a node alike."""
     given = f" {shlex.quote(value)}" if value else ""
     return f"--{name}{given} (parameter lead_{name.replace('-', '_')})"
+
+
+def without_parameters(message: str) -> str:
+    """Leave out the parameters that `option` names, which are only for the simulator's lead."""
+    return re.sub(r" \(parameter lead_\w+\)", "", message)
 
 
 def check_size(path: str | Path, size: int, limit: int) -> None:

@@ -72,7 +72,9 @@ def size_of(text: str, units: Units) -> float | None:
 
 def is_unit(cell: str) -> bool:
     """Whether `cell` is a unit and nothing else."""
-    known = size_of(cell, SPEED | TIME | LENGTH | ACCELERATION) or re.fullmatch(_OTHERS, words(cell))
+    known = size_of(cell, SPEED | TIME | LENGTH | ACCELERATION) or re.fullmatch(
+        _OTHERS, words(cell)
+    )
     return bool(known or _BRACKETS.fullmatch(cell))
 
 

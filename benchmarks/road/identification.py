@@ -1,9 +1,10 @@
 """How often `identify` is right within its stated uncertainty, on random cars.
 
-    python benchmarks/road/identification.py [--cars 100] [--seed 0]
+    python benchmarks/road/identification.py [--cars 100] [--seed 0] [--takeovers]
 
 The cars share no code with the package. Each has hills, drag, gusts and a noisy speed, and is
-driven by feedback on that speed, so that its commands answer its own disturbances.
+driven by feedback on that speed, so that its commands answer its own disturbances. With
+--takeovers a driver drives for a while, unannounced, and some commands are missing.
 """
 
 from __future__ import annotations
@@ -11,13 +12,14 @@ from __future__ import annotations
 import argparse
 import math
 from collections import deque
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from markdown_table import table
 
-from rigid_tube_mpc.recordings.identification.log import Log, Series
 from rigid_tube_mpc.recordings.identification.result import NO_LIMITER, Identified, identify
+from rigid_tube_mpc.recordings.identification.series import Log, Series
 
 TICK = 0.005  # s
 NAMES = "dead_time", "actuator_lag", "brake_gain", "max_braking_jerk"
@@ -44,6 +46,30 @@ class TrueCar(NamedTuple):
     seconds: float = 120.0
 
 
+class Takeover(NamedTuple):
+    """A driver who makes for speeds of their own, while the command is "zero", "held" or "live"."""
+
+    start: float
+    end: float
+    command: str = "zero"
+
+
+def random_takeovers(car: TrueCar, rng: np.random.Generator) -> list[Takeover]:
+    """Draw one of 5 to 25 s in each half of the drive."""
+    half, kind = car.seconds / 2, str(rng.choice(["zero", "held", "live"]))
+    starts = [max(first + rng.uniform(-10, half - 25), 0.0) for first in (0, half + 10)]
+    return [Takeover(start, start + rng.uniform(5, 25), kind) for start in starts]
+
+
+def with_holes(log: Log, rng: np.random.Generator) -> Log:
+    """Return the log without one command in 50, nor those of three stretches of up to 2 s."""
+    time, command = log.command
+    is_kept = rng.random(len(time)) > 0.02
+    for start in rng.uniform(0, time[-1], 3):
+        is_kept &= (time < start) | (time > start + rng.uniform(0, 2))
+    return log._replace(command=Series(time[is_kept], command[is_kept]))
+
+
 def random_car(rng: np.random.Generator) -> TrueCar:
     """Draw everything."""
     return TrueCar(
@@ -65,10 +91,10 @@ def random_car(rng: np.random.Generator) -> TrueCar:
     )
 
 
-def drive(car: TrueCar, rng: np.random.Generator) -> Log:
+def drive(car: TrueCar, rng: np.random.Generator, takeovers: Sequence[Takeover] = ()) -> Log:
     """Return the log of a drive whose wanted speed changes every 4 to 14 s, at times to a stop."""
     speed = wanted = goal = seen = 12.0
-    force = command = limited = place = error = gust = rate = next_goal = 0.0
+    force = command = limited = place = error = gust = rate = next_goal = pedal = next_pedal = 0.0
     line, speeds, commands = deque([0.0] * round(car.dead_time / TICK)), [], []
     kept = math.exp(-1 / car.speed_rate / car.noise_memory) if car.noise_memory else 0.0
     share, wavelength = -math.expm1(-TICK / car.actuator_lag), rng.uniform(300, 1500)
@@ -87,7 +113,15 @@ def drive(car: TrueCar, rng: np.random.Generator) -> Log:
             change = min(max(goal - wanted, -rate * step), rate * step)
             wanted += change
             command = min(max(change / step + 0.4 * (wanted - seen), -car.hardest), 2.5)
-            commands.append((time, command))
+            logged = command
+            if takeover := next((one for one in takeovers if one.start <= time < one.end), None):
+                if time >= next_pedal:
+                    pedal, next_pedal = rng.uniform(-2.5, 2), time + rng.uniform(2, 6)
+                held = commands[-1][1] if commands else 0.0
+                logged = {"zero": 0.0, "held": held, "live": command}[takeover.command]
+                command = abs(pedal) if seen < 5 else -abs(pedal) if seen > 30 else pedal
+                wanted += (seen - wanted) * step
+            commands.append((time, logged))
             gust += -gust * step + rng.normal(0, car.gusts * math.sqrt(2 * step))
         limited = max(command, limited - (car.max_braking_jerk or math.inf) * TICK)
         line.append(limited)
@@ -121,13 +155,33 @@ def trial(seed: int, number: int) -> tuple[TrueCar, Identified]:
     return car, identify(drive(car, rng))
 
 
+def shared_trial(seed: int, number: int) -> tuple[TrueCar, Identified, list[Takeover]]:
+    """Likewise, with takeovers and missing commands."""
+    rng = np.random.default_rng([seed, number])
+    takeovers = random_takeovers(car := random_car(rng), rng)
+    return car, identify(with_holes(drive(car, rng, takeovers), rng)), takeovers
+
+
+def used_seconds(found: Identified, takeovers: Sequence[Takeover]) -> float:
+    """Return how much of these takeovers the fit has used."""
+    time, is_joined = found.evidence.logged, found.evidence.is_joined
+    spans = (is_joined & (one.start < time[1:]) & (time[1:] < one.end) for one in takeovers)
+    return sum(float(np.diff(time)[span].sum()) for span in spans)
+
+
 def main() -> None:
     """Print the table."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cars", type=int, default=100)
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--takeovers", action="store_true")
     arguments = parser.parse_args()
-    results = [trial(arguments.seed, number) for number in range(arguments.cars)]
+    numbers = range(arguments.cars)
+    if arguments.takeovers:
+        shared = [shared_trial(arguments.seed, number) for number in numbers]
+        results = [(car, found) for car, found, _ in shared]
+    else:
+        shared, results = [], [trial(arguments.seed, number) for number in numbers]
     rows = []
     for name in NAMES:
         having = [(car, one) for car, one in results if name != NAMES[-1] or getattr(car, name)]
@@ -139,6 +193,13 @@ def main() -> None:
     table("Identification", ("", "Known", "Median error", "Median uncertainty", "Wrong"), rows)
     right = sum(not wrong(*result) for result in results)
     print(f"\nRight in all that is stated: {right} of {len(results)} cars")
+    taken = sum(bool(found.logs[0].takeovers) for _, found in results)
+    print(f"A takeover was found for {taken} cars")
+    for kind in sorted({spans[0].command for *_, spans in shared}):
+        drives = [one for one in shared if one[2][0].command == kind]
+        used = sum(used_seconds(found, spans) for _, found, spans in drives)
+        whole = sum(min(s.end, car.seconds) - s.start for car, _, spans in drives for s in spans)
+        print(f"Left out of the takeovers under a {kind} command: {1 - used / whole:.0%}")
 
 
 if __name__ == "__main__":

@@ -1,47 +1,116 @@
-"""The picture of an identification."""
+"""The picture of an identification, or of the logs that gave none."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
 import numpy as np
 
+from ..arrays import Array
 from ..files.figures import new_figure, save_figure
 from ..following import ControllerSettings
 from ..recordings.identification.advice import configured
-from ..recordings.identification.evidence import TICK
+from ..recordings.identification.evidence import TICK, longest_step
 from ..recordings.identification.response import Car
 from ..recordings.identification.result import Identified
+from ..recordings.identification.series import Log, Series
 
 _BEFORE, _AFTER = 6.0, 6.0  # s around the hardest braking
+_SPAN = 0.5  # s over which an acceleration is taken
+_APART = 0.02  # the share of the width that parts two logs
 _MOST_POINTS = 20_000
+_COMMAND: dict[str, Any] = {
+    "color": "0.2",
+    "lw": 0.7,
+    "drawstyle": "steps-post",
+    "label": "command",
+}
+_LOGGED: dict[str, Any] = {"color": "0.7", "lw": 3, "label": "logged", "zorder": 1}
+_FITTED: dict[str, Any] = {"color": "C0", "lw": 1.2, "label": "fitted"}
+
+
+def plot_logs(logs: Sequence[Log], path: str) -> None:
+    """Draw the speed, and the acceleration against the command."""
+    figure = new_figure(12, 6)
+    speed, whole = panels = figure.subplots(2)
+    _draw_logs(logs, speed, whole, speed_style={"color": "C0"})
+    _finish(panels)
+    save_figure(figure, path)
 
 
 def plot_fit(found: Identified, settings: ControllerSettings, path: str) -> None:
-    """Draw the speed, and the acceleration against the fit: in all, and at the hardest braking."""
+    """Draw the logs with what was used and fitted: in all, and at the hardest braking."""
     evidence, taken = found.evidence, configured(settings)
     lag, jerk = max(taken["actuator_lag"], TICK), taken["max_braking_jerk"] or np.inf
     logged, fitted = found.accelerations()
     assumed = found.accelerations(Car(taken["dead_time"], lag, jerk), taken["brake_gain"])[1]
-    time, command = evidence.logged - evidence.logged[0], evidence.commands_at(evidence.time)
+    counts = np.diff([*evidence.starts, len(evidence.speed)])
+    time = evidence.logged + np.repeat(_shifts(found.logs), counts)
     is_used = np.append(evidence.is_joined, False)
     hardest = time[np.nanargmin(fitted)]
     near = np.flatnonzero((hardest - _BEFORE < time) & (time < hardest + _AFTER))
-    every = np.arange(0, len(time), len(time) // _MOST_POINTS + 1)
 
     figure = new_figure(12, 8)
     speed, whole, close = panels = figure.subplots(3)
-    whole.sharex(speed)
-    speed.plot(time[every], evidence.speed[every], color="0.8", label="left out")
-    speed.plot(time[every], np.where(is_used, evidence.speed, np.nan)[every], label="used")
-    speed.set(ylabel="speed (m/s)")
-    for axes, rows in (whole, every), (close, near):
-        given = np.where(is_used, command, np.nan)[rows]
-        axes.plot(time[rows], given, color="0.2", lw=0.7, drawstyle="steps-post", label="command")
-        axes.plot(time[rows], logged[rows], color="0.7", lw=3, label="logged")
-        axes.plot(time[rows], fitted[rows], color="C0", lw=1.2, label="fitted")
-        axes.set(ylabel="acceleration (m/s²)")
+    _draw_logs(found.logs, speed, whole, speed_style={"color": "0.8", "label": "left out"})
+    speed.plot(*_thinned(time, np.where(is_used, evidence.speed, np.nan)), "C0", label="used")
+    whole.plot(*_thinned(time, fitted), **_FITTED)
+    command = np.where(is_used, evidence.commands_at(evidence.time), np.nan)
+    for values, style in (command, _COMMAND), (logged, _LOGGED), (fitted, _FITTED):
+        close.plot(time[near], values[near], **style)
     close.plot(time[near], assumed[near], "--", color="C3", lw=1.2, label="as configured")
-    close.set(xlabel="time (s), around the hardest braking")
+    close.set(xlabel="time (s), around the hardest braking", ylabel="acceleration (m/s²)")
+    _finish(panels)
+    save_figure(figure, path)
+
+
+def _shifts(logs: Sequence[Log]) -> Array:
+    """Return what to add to each log's times, so that they lie one after the other from 0."""
+    first, last = np.transpose([log.speed.time[[0, -1]] for log in logs])
+    widths = last - first + _APART * (last - first).sum()
+    return np.asarray(np.cumsum(widths) - widths - first)
+
+
+def _draw_logs(logs: Sequence[Log], speed: Any, whole: Any, speed_style: dict[str, Any]) -> None:
+    whole.sharex(speed)
+    for log, shift in zip(logs, _shifts(logs), strict=True):
+        time, values = log.speed
+        ends = np.clip([time - _SPAN / 2, time + _SPAN / 2], time[0], time[-1])
+        rates = np.diff(np.interp(ends, time, values), axis=0) / np.diff(ends, axis=0)
+        speed.plot(*_line(log.speed, shift), **speed_style)
+        whole.plot(*_line(log.command, shift), **_COMMAND)
+        whole.plot(*_line(Series(time, rates[0]), shift), **_LOGGED)
+        for start, end in log.takeovers:
+            for axes in speed, whole:
+                axes.axvspan(
+                    start + shift, end + shift, color="C1", alpha=0.2, label="someone else drove"
+                )
+        if len(logs) > 1:
+            above, name = speed.get_xaxis_transform(), f" {Path(log.name).name}"
+            speed.axvline(time[0] + shift, color="0.5", lw=0.7)
+            speed.text(time[0] + shift, 0.97, name, transform=above, va="top", parse_math=False)
+    speed.set(ylabel="speed (m/s)")
+    whole.set(xlabel="time (s)", ylabel="acceleration (m/s²)")
+
+
+def _line(series: Series, shift: float) -> tuple[Array, Array]:
+    """Return a line that breaks where values are missing."""
+    steps = np.diff(series.time)
+    is_last = np.append(steps > longest_step(steps), False)
+    return _thinned(series.time + shift, np.where(is_last, np.nan, series.value))
+
+
+def _thinned(time: Array, values: Array) -> tuple[Array, Array]:
+    stride = len(time) // _MOST_POINTS + 1
+    return time[::stride], values[::stride]
+
+
+def _finish(panels: Sequence[Any]) -> None:
     for axes in panels:
         axes.grid(alpha=0.3)
-        axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, frameon=False)
-    save_figure(figure, path)
+        handles, labels = axes.get_legend_handles_labels()
+        if shown := dict(zip(labels, handles, strict=True)):
+            place = {"loc": "lower left", "bbox_to_anchor": (0, 1)}
+            axes.legend(shown.values(), shown, ncols=4, frameon=False, **place)

@@ -113,11 +113,11 @@ STEPS = np.round(np.cos(TIME))
     [
         (answer_to(0 * TIME), "excitation.*varies by only 0.00"),
         (answer_to(0 * TIME - 0.2), "excitation.*varies by only 0.00"),
-        (answer_to(STEPS, gain=0), "excitation.*no clear answer"),
+        (answer_to(STEPS, gain=0), "^the command varies by 2.0 .*no clear answer"),
         (answer_to(np.random.default_rng(2).normal(0, 0.05, 600), 0.1), "excitation"),
         (with_speeds(answer_to(STEPS), 0 * TIME), "excitation.*for only 0.0 s"),
         (Log(Series(TIME[:2], TIME[:2] + 9), Series(TIME[:2], TIME[:2])), "excitation"),
-        (Log(answer_to(STEPS).speed, Series(TIME + 100, STEPS)), "excitation.*for only 0.0 s"),
+        (Log(answer_to(STEPS).speed, Series(TIME + 100, STEPS)), "for only 0.0 s.*on one clock"),
         (answer_to(STEPS, gain=-1), "-1 times its command.*negative for braking"),
         (answer_to(STEPS, gain=3.6), "3.6 times its command. Check the units"),
         (answer_to(STEPS, gain=9.8), "too large for the commands. Check the units"),

@@ -8,6 +8,7 @@ from ...following import ControllerSettings
 from ...following.parameters import TIME_GAP
 from ...simulation.configuration import CONTROLLER_NODE, SIMULATOR_NODE
 from ...simulation.settings import SIMULATED, SimulatorSettings
+from .refusals import VAGUEST_TIME
 from .result import Identified
 
 _TIMES = "dead_time", "actuator_lag"
@@ -50,6 +51,22 @@ def unsafe(found: Identified, settings: ControllerSettings) -> dict[str, str]:
     return {name: f"is {taken[name]:g}, but {problem}" for name, problem in problems.items()}
 
 
+def safe_split(found: Identified) -> dict[str, float]:
+    """Return the dead time and the lag to configure if only their sum is known, or else nothing.
+
+    Of all cars with one sum, that with the most dead time takes longest to stop. So the braking
+    cap holds for each of them, if the lag is no more than the log proves. A vague sum is
+    lengthened, so that it is no further from the slowest car than a known time would be.
+    """
+    if "delay" not in found.known or found.known.keys() & {*_TIMES}:
+        return {}
+    (delay, width), (lag, uncertainty) = found.known["delay"], found.fit.estimates["lag"]
+    delay += max(width - VAGUEST_TIME, 0.0)
+    lag = max(lag - uncertainty, delay - _span("dead_time")[1], _span("actuator_lag")[0])
+    lag = round(lag, 2)
+    return {"dead_time": max(math.ceil(100 * (delay - lag)) / 100, 0.0), "actuator_lag": lag}
+
+
 def changes(found: Identified, settings: ControllerSettings) -> dict[str, dict[str, float]]:
     """Return the values for a parameter file, by section. A stated limit is never lifted."""
     values = {name: found.known[name].value for name in _SIMULATED if name in found.known}
@@ -58,17 +75,21 @@ def changes(found: Identified, settings: ControllerSettings) -> dict[str, dict[s
     if "saturation" in found.known:
         limit = -found.known["saturation"].value
         values["min_acceleration"] = max(limit, settings.min_acceleration)
+    values |= (split := safe_split(found))
     if "delay" in found.known and (unknown := [name for name in _TIMES if name not in values]):
         times = configured(settings) | values
         lacking = found.known["delay"].value - sum(times[name] for name in _TIMES)
         values[unknown[0]] = times[unknown[0]] + max(lacking, 0.0)
     values = {name: round(value, 2) + 0.0 for name, value in values.items()}
     if "actuator_lag" in values:
-        values["actuator_lag"] = max(values["actuator_lag"], _least("actuator_lag"))
+        values["actuator_lag"] = max(values["actuator_lag"], _span("actuator_lag")[0])
     simulated = {_SIMULATED[name]: value for name, value in values.items()}
     for name, twin in SIMULATED.items():
         if name in values and name in found.known:
             simulated[f"{twin}_uncertainty"] = round(float(found.known[name].uncertainty), 3)
+    if split:
+        width = round(float(found.known["delay"].uncertainty), 3)
+        simulated[f"{SIMULATED['dead_time']}_uncertainty"] = width
     try:
         settings.replace(**values)
         SimulatorSettings(model=TIME_GAP, **simulated)
@@ -78,6 +99,5 @@ def changes(found: Identified, settings: ControllerSettings) -> dict[str, dict[s
     return {"/**": shared, f"/**/{CONTROLLER_NODE}": values, f"/**/{SIMULATOR_NODE}": simulated}
 
 
-def _least(name: str) -> float:
-    span = ControllerSettings.parameters()[name].span
-    return span[0] if span else 0.0
+def _span(name: str) -> tuple[float, float]:
+    return ControllerSettings.parameters()[name].span or (0.0, math.inf)

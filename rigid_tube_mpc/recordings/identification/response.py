@@ -11,6 +11,8 @@ from scipy.signal import lfilter
 from ...arrays import Array
 from .evidence import TICK, Evidence
 
+GAINS = 0.2, 3.0  # beyond these, a unit or a sign is wrong
+
 
 class Car(NamedTuple):
     """A drive, apart from its gains.

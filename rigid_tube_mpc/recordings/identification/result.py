@@ -2,20 +2,30 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ...arrays import Array
-from .evidence import ROLLING_SPEED, TICK, Evidence, evidence_in
+from .evidence import TICK, Evidence, evidence_in, joined
 from .fit import Estimate, Fit, fit_car
-from .log import Log, Series
+from .refusals import (
+    STEPS,
+    VAGUEST_DELAY,
+    VAGUEST_TIME,
+    check_commands,
+    check_enough,
+    has_answer,
+    too_vague,
+)
 from .response import Car, Response
+from .series import Log
+from .takeovers import with_takeovers
 
-_STEPS = "at a steady speed, step the command by 1 m/s^2 or more, hold it for 3 s, and step back"
 MANOEUVRES = {
-    "dead_time": f"{_STEPS}. Do so five times, and log the speed at 10 Hz or more",
-    "actuator_lag": f"{_STEPS}. Do so five times, and log the speed at 10 Hz or more",
+    "dead_time": f"{STEPS}. Do so five times, and log the speed at 10 Hz or more",
+    "actuator_lag": f"{STEPS}. Do so five times, and log the speed at 10 Hz or more",
     "brake_gain": "from a steady speed, command -2 m/s^2 or harder for 3 s, three times",
     "max_braking_jerk": "on a closed road, step the command from 0 to min_acceleration at once, "
     "hold it for 2 s, and do so three times",
@@ -23,12 +33,8 @@ MANOEUVRES = {
 # A limiter that is faster than this costs the hardest braking under 0.15 s.
 NO_LIMITER = 20.0  # m/s³
 _SETTLING, _SETTLING_LAGS = 2.0, 4.0  # s at least, and lags after the dead time
-_LEAST_SECONDS, _LEAST_SPEEDS = 5.0, 20
-_LEAST_EXCITATION = 0.2  # m/s²: the spread of the commands
 _LEAST_BRAKING = 0.5  # m/s²: below this the engine and the air do the braking
-# A value is unknown if it is less certain than this, and than half of itself.
-_VAGUEST_TIME, _VAGUEST_GAIN = 0.15, 0.15  # s, and a share
-_GAINS = 0.2, 3.0  # beyond these, a unit or a sign is wrong
+_VAGUEST_GAIN = 0.15  # a gain that is less certain is unknown
 # The model's own error, however good the log: a tick for the times, and this share for the rest.
 _RESOLUTION = {"brakes": 0.01, "drive": 0.01, "jerk": 0.05, "saturation": 0.02}
 _SPAN, _HILL = 0.5, 20.0  # s: of an acceleration, and of the mean that is taken for the slope
@@ -41,12 +47,14 @@ class Identified(NamedTuple):
         and `saturation` (the size of the command beyond which the brakes give no more).
         A `max_braking_jerk` of 0 says that there is no limit below `NO_LIMITER`.
     least_jerk: a limiter is ruled out up to this, in m/s³.
+    logs: those that were given, with the takeovers that were found in them.
     """
 
     known: dict[str, Estimate]
     least_jerk: float
     evidence: Evidence
     fit: Fit
+    logs: Sequence[Log]
 
     @property
     def unknown(self) -> dict[str, str]:
@@ -65,22 +73,39 @@ class Identified(NamedTuple):
             Response(evidence),
             [estimates[part].value for part in ("brakes", "drive")],
         )
-        logged = _rates(evidence, evidence.speed)
-        fitted = _rates(evidence, response(self.fit.car) @ gains)
+        logged = evidence.rates(evidence.speed, _SPAN)
+        fitted = evidence.rates(response(self.fit.car) @ gains, _SPAN)
         pull = _around(evidence.time, logged - fitted, _HILL)
         if car:
-            fitted = _rates(evidence, response(car) @ [brake_gain, 1.0])
+            fitted = evidence.rates(response(car) @ [brake_gain, 1.0], _SPAN)
         return logged, fitted + pull
 
 
-def identify(log: Log, speed_scale: float = 1.0) -> Identified:
-    """Identify the car, or raise a `ValueError` that says what the log lacks."""
-    found = _identified(log.speed, log.command, speed_scale)
-    if log.upstream is None:
-        return found
-    # A limiter between our commands and those that acted shows only from ours.
+class Unidentified(ValueError):
+    """Says what the `logs` lack. They have the takeovers that were found in them."""
+
+    def __init__(self, cause: str, logs: Sequence[Log] = ()) -> None:
+        super().__init__(cause)
+        self.logs = logs
+
+
+def identify(
+    logs: Log | Sequence[Log], speed_scale: float = 1.0, keep_all: bool = False
+) -> Identified:
+    """Identify the car from one or more logs. With `keep_all`, no takeover is looked for."""
+    logs = [logs] if isinstance(logs, Log) else logs
     try:
-        ours = _identified(log.speed, log.upstream, speed_scale)
+        check_commands(logs, evidence := _evidence(logs, speed_scale, _SETTLING), speed_scale)
+        logs = logs if keep_all else with_takeovers(logs, evidence)
+        found = _identified(logs, speed_scale)
+    except ValueError as error:
+        raise Unidentified(str(error), logs) from None
+    # A limiter between our commands and those that acted shows only from ours.
+    upstream = [log._replace(command=log.upstream) for log in logs if log.upstream]
+    if not upstream:
+        return found
+    try:
+        ours = _identified(upstream, speed_scale)
     except ValueError:
         return found
     name = "max_braking_jerk"
@@ -91,54 +116,36 @@ def identify(log: Log, speed_scale: float = 1.0) -> Identified:
     return found._replace(known=known, least_jerk=ours.least_jerk)
 
 
-def _identified(speed: Series, command: Series, speed_scale: float) -> Identified:
-    fit = fit_car(evidence := _excited(speed, command, speed_scale, _SETTLING))
-    known = _known(fit, evidence)
-    if (settling := fit.car.dead_time + _SETTLING_LAGS * fit.car.lag) > 2 * _SETTLING:
-        fit = fit_car(evidence := _excited(speed, command, speed_scale, settling))
-        known = _known(fit, evidence)
-    return Identified(known, fit.least_jerk, evidence, fit)
+def _identified(logs: Sequence[Log], speed_scale: float) -> Identified:
+    def attempt(settling: float) -> Identified:
+        check_enough(logs, evidence := _evidence(logs, speed_scale, settling), speed_scale)
+        fit = fit_car(evidence)
+        found = Identified(_known(fit, evidence), fit.least_jerk, evidence, fit, logs)
+        if not found.known.keys() & {*MANOEUVRES, "delay"}:
+            raise too_vague(_widened(fit)["delay"], evidence, *found.accelerations())
+        return found
+
+    found = attempt(_SETTLING)
+    settling = found.fit.car.dead_time + _SETTLING_LAGS * found.fit.car.lag
+    return attempt(settling) if settling > 2 * _SETTLING else found
 
 
-def _excited(speed: Series, command: Series, speed_scale: float, settling: float) -> Evidence:
-    evidence = evidence_in(speed, command, speed_scale, settling)
-    is_inner = evidence.is_joined[:-1] & evidence.is_joined[1:]
-    if evidence.glitches > evidence.seconds:
-        raise ValueError(
-            "most changes of the speed are too large for the commands. Check the units"
-        )
-    if evidence.seconds < _LEAST_SECONDS or is_inner.sum() < _LEAST_SPEEDS:
-        raise _too_little(
-            f"the car is faster than {ROLLING_SPEED * speed_scale:.2g} m/s under known commands "
-            f"for only {evidence.seconds:.1f} s and {is_inner.sum()} speeds"
-        )
-    if (spread := np.ptp(evidence.commands_at(evidence.time[1:-1][is_inner]))) < _LEAST_EXCITATION:
-        raise _too_little(f"the command varies by only {spread:.2f} m/s^2 while the car rolls")
-    return evidence
+def _evidence(logs: Sequence[Log], speed_scale: float, settling: float) -> Evidence:
+    return joined([evidence_in(log.speed, log.obeyed, speed_scale, settling) for log in logs])
 
 
-def _too_little(cause: str) -> ValueError:
-    return ValueError(
-        f"has too little excitation to identify the car: {cause}. Record this: {_STEPS}. "
-        "Do so five times, both up and down"
-    )
-
-
-def _known(fit: Fit, evidence: Evidence) -> dict[str, Estimate]:
-    found = {
+def _widened(fit: Fit) -> dict[str, Estimate]:
+    return {
         name: Estimate(value, width + (_RESOLUTION.get(name, 0.0) * abs(value) or TICK))
         for name, (value, width) in fit.estimates.items()
     }
-    gains = [found[part] for part in ("brakes", "drive")]
-    clear = [gain.value for gain in gains if gain.uncertainty < abs(gain.value) / 2]
-    if not clear:
-        raise _too_little("the speed shows no clear answer to the commands")
-    if not any(_GAINS[0] <= gain <= _GAINS[1] for gain in clear) or min(clear) < 0:
-        raise ValueError(
-            f"the car gives {min(clear):.3g} times its command. Check the units, and that the "
-            "command is an acceleration, negative for braking"
-        )
-    vaguest = {"dead_time": _VAGUEST_TIME, "lag": _VAGUEST_TIME, "delay": _VAGUEST_TIME}
+
+
+def _known(fit: Fit, evidence: Evidence) -> dict[str, Estimate]:
+    found = _widened(fit)
+    if not has_answer(gains := [found[part] for part in ("brakes", "drive")], evidence):
+        return {}
+    vaguest = {"dead_time": VAGUEST_TIME, "lag": VAGUEST_TIME, "delay": VAGUEST_DELAY}
     names = {"lag": "actuator_lag", "jerk": "max_braking_jerk"}
     known = {
         names.get(name, name): estimate
@@ -153,8 +160,6 @@ def _known(fit: Fit, evidence: Evidence) -> dict[str, Estimate]:
         known.pop("brake_gain", None)
     if "jerk" not in found and fit.least_jerk >= NO_LIMITER:
         known["max_braking_jerk"] = Estimate(0.0, 0.0)
-    if not known.keys() & {*MANOEUVRES, "delay"}:
-        raise _too_little("the speed's answer to the commands is lost in its noise")
     return known
 
 
@@ -162,15 +167,6 @@ def _hardest(evidence: Evidence) -> float:
     time = evidence.time[1:][evidence.is_joined]
     back = np.arange(0.0, _SPAN, 5 * TICK)
     return min(float(evidence.commands_at(np.maximum(time[:, None] - back, 0)).max(1).min()), 0.0)
-
-
-def _rates(evidence: Evidence, speed: Array) -> Array:
-    time, breaks = evidence.time, np.append(0, np.cumsum(~evidence.is_joined))
-    reach = max(round(_SPAN / 2 / np.median(np.diff(time)[evidence.is_joined])), 1)
-    rates, span = np.full(len(time), np.nan), 2 * reach
-    seconds = np.where(breaks[span:] == breaks[:-span], time[span:] - time[:-span], np.nan)
-    rates[reach:-reach] = (speed[span:] - speed[:-span]) / seconds
-    return rates
 
 
 def _around(time: Array, values: Array, seconds: float) -> Array:

@@ -15,7 +15,7 @@ from ..learning import Learner
 from ..recordings import files_read, folders_read, read_samples
 from ..sets import Polytope
 from ..simulation.configuration import files_of, load_configuration
-from .options import add_bag_options, add_config_option, add_table_options, topics_in
+from .options import add_bag_options, add_config_option, add_log_options, log_options_in, topics_in
 
 DEFAULT_OUTPUT = "learned_set.json"
 
@@ -25,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "input",
         metavar="INPUT",
-        help="a CSV of disturbances, a run's CSV, or a ROS 2 bag (folder, .mcap or .db3)",
+        help="a table of disturbances or of a drive, or a ROS 2 bag (folder, .mcap or .db3)",
     )
     add_config_option(parser)
     parser.add_argument(
@@ -36,7 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help=f"where to save; by default the config's learned_set_file, or {DEFAULT_OUTPUT}",
     )
     parser.add_argument("--json", action="store_true", help="print the result as JSON")
-    add_table_options(parser.add_argument_group("tables", "For what the file leaves open"))
+    add_log_options(parser)
     add_bag_options(parser)
 
 
@@ -49,8 +49,7 @@ def run(arguments: argparse.Namespace) -> int:
     named = set(files_of(arguments.config, configuration)) - {settings.learned_set_file}
     check_outputs([output], [*files_read(arguments.input), *named], folders_read(arguments.input))
     check_replaceable(output, settings)
-    table = {name: getattr(arguments, name) or "" for name in ("where", "sheet", "decimal")}
-    topics = topics_in(arguments)
+    table, topics = log_options_in(arguments), topics_in(arguments)
     samples = read_samples(arguments.input, settings, topics, arguments.namespace, **table)
     if not len(samples.rows):
         raise ValueError(

@@ -6,6 +6,7 @@ import argparse
 import json
 import logging
 import sys
+from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,24 +14,36 @@ from typing import Any, NamedTuple
 from joblib import Parallel, delayed
 from tqdm import tqdm
 
+from ..files.tables import recorded_table
 from ..files.text import user_path
 from ..files.writing import Draft, check_outputs
 from ..following import ControllerSettings, Follower
 from ..following.inputs.plan_file import plan_of
 from ..recordings import folders_read
 from ..recordings.bag import Bag
+from ..recordings.drive_table import drive_in
 from ..recordings.exports import McapExport, row_of, write_row
 from ..recordings.findings import NOTICEABLE, Findings
-from ..recordings.replay import Step, replay, settings_for
+from ..recordings.replay import Recording, Step, settings_for
 from ..recordings.storage import bag_files, is_bag
+from ..recordings.table_replay import replay_parts, table_replay
+from ..recordings.timeline import Event
 from ..simulation.configuration import files_of, learned_at_start, load_configuration
 from ..simulation.film import Film, FilmedFollower
 from .main import BAD_INPUT
-from .options import add_bag_options, add_config_option, add_jobs_option, check_jobs, topics_in
+from .options import (
+    add_bag_options,
+    add_config_option,
+    add_jobs_option,
+    add_log_options,
+    check_jobs,
+    log_options_in,
+    topics_in,
+)
 
 
 class Outputs(NamedTuple):
-    """The files to write for one bag."""
+    """The files to write for one recording."""
 
     csv: str | None
     plot: str | None
@@ -41,7 +54,12 @@ class Outputs(NamedTuple):
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the options."""
     add = parser.add_argument
-    add("bags", nargs="+", metavar="BAG", help="a ROS 2 bag (folder, .mcap or .db3)")
+    add(
+        "bags",
+        nargs="+",
+        metavar="BAG|TABLE",
+        help="a ROS 2 bag (folder, .mcap or .db3), or a table of time, speed, gap and lead's speed",
+    )
     add_config_option(parser)
     add("--csv", metavar="FILE", help="write one row per control step")
     add("--plot", metavar="FILE", help="draw the drive, as PNG, SVG or PDF")
@@ -49,14 +67,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--animate", metavar="FILE", help="draw the drive from above, as a GIF")
     add("--json", action="store_true", help="print the report as JSON")
     add_jobs_option(parser)
+    add_log_options(parser)
     add_bag_options(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
-    """Replay each bag, and report. One that cannot be read does not stop the others."""
+    """Replay each recording, and report. One that cannot be read does not stop the others."""
     check_jobs(arguments.jobs)
     configuration, bags = load_configuration(arguments.config), arguments.bags
-    outputs = _outputs(arguments)
+    topics, options, outputs = topics_in(arguments), log_options_in(arguments), _outputs(arguments)
+    are_bags = [is_bag(user_path(bag)) for bag in bags if user_path(bag).exists()]
+    if options and are_bags and all(are_bags):
+        raise ValueError(f"{bags[0]}: is a bag. Leave the options for tables out")
+    if (topics or arguments.namespace) and are_bags and not any(are_bags):
+        raise ValueError(f"{bags[0]}: is not a bag, so it has no topics. Leave those options out")
     inputs = [file for bag in bags for file in _files_of(bag)]
     named = [name for files in outputs for name in files]
     folders = [folder for bag in bags for folder in folders_read(bag)]
@@ -72,12 +96,14 @@ def run(arguments: argparse.Namespace) -> int:
     for remark in configuration.remarks + plan_of(configuration.controller)[1]:
         print(f"note: {remark}", file=sys.stderr)
 
-    shared = configuration.controller, topics_in(arguments), arguments.namespace
+    shared = configuration.controller, topics, arguments.namespace, options
     jobs = 1 if len(bags) == 1 else arguments.jobs
     reports = Parallel(jobs)(
         delayed(_attempt)(bag, files, line, *shared)
         for line, (bag, files) in enumerate(zip(bags, outputs, strict=True))
     )
+    for remark in (remark for report in reports for remark in report.get("remarks", ())):
+        print(f"note: {remark}", file=sys.stderr)
     errors = [report["error"] for report in reports if "error" in report]
     if arguments.json and (len(bags) > 1 or not errors):
         print(json.dumps(reports if len(bags) > 1 else reports[0], indent=2))
@@ -118,23 +144,54 @@ def _attempt(
     settings: ControllerSettings,
     topics: dict[str, str],
     namespace: str | None,
+    options: dict[str, Any],
 ) -> dict[str, Any]:
     # The report counts what the library would log, and a worker is a process of its own.
     logging.getLogger("rigid_tube_mpc").addHandler(logging.NullHandler())
     try:
         if user_path(name).exists() and not is_bag(user_path(name)):
-            raise ValueError(f"{name}: expected a ROS 2 bag: a folder, or an .mcap or .db3 file")
+            return {"bag": name, **_of_table(name, settings, options, outputs, line)}
         with Bag(user_path(name), settings, topics, namespace) as bag:
-            return {"bag": name, **_replayed(bag, settings, outputs, line)}
+            usable = settings_for(recording := bag.recording(), settings)
+            acted = next(
+                (role for role in ("applied", "command") if role in bag.topics), "measured"
+            )
+            return {
+                "bag": name,
+                "topics": bag.topics,
+                "clock": bag.clock.source,
+                "acted": acted,
+                "lacks_plan": usable.plan_input != settings.plan_input,
+                **_replayed([recording], bag.count, usable, outputs, line),
+            }
     except (ValueError, OSError) as error:
         return {"bag": name, "error": str(error)}
 
 
-def _replayed(
-    bag: Bag, settings: ControllerSettings, outputs: Outputs, line: int
+def _of_table(
+    name: str, settings: ControllerSettings, options: dict[str, Any], outputs: Outputs, line: int
 ) -> dict[str, Any]:
-    findings, recording, film = Findings(), bag.recording(), Film()
-    wanted, settings = settings, settings_for(recording, settings)
+    with recorded_table(name, options) as (table, columns):
+        parts, usable = table_replay(table, drive := drive_in(table, **columns), settings)
+    return {
+        "topics": {},
+        "columns": drive.source,
+        "remarks": table.remarks,
+        "clock": "the table's time",
+        "acted": ("command" if drive.is_ours else "applied") if drive.commands else "measured",
+        "lacks_plan": usable.plan_input != settings.plan_input,
+        **_replayed(parts, None, usable, outputs, line),
+    }
+
+
+def _replayed(
+    parts: list[Recording],
+    count: int | None,
+    settings: ControllerSettings,
+    outputs: Outputs,
+    line: int,
+) -> dict[str, Any]:
+    findings, film, path = Findings(), Film(), Path(parts[0].name)
     if outputs.plot:
         from .replay_plot import ReplayPlot
 
@@ -154,6 +211,11 @@ def _replayed(
         if export:
             export.add(step)
 
+    def counted(part: Recording) -> Iterator[Event]:
+        for event in part.events:
+            bar.update()
+            yield event
+
     with ExitStack() as stack:
         # Nothing is replaced until the whole bag has been read.
         table, mcap = (
@@ -161,10 +223,10 @@ def _replayed(
             for name in (outputs.csv, outputs.output)
         )
         export, plot = mcap and McapExport(mcap), ReplayPlot() if outputs.plot else None
-        events = stack.enter_context(_progress(recording.events, bag, line))
-        replay(recording._replace(events=events), new_follower, take)
+        bar = stack.enter_context(_progress(path.name, count, line))
+        replay_parts([part._replace(events=counted(part)) for part in parts], new_follower, take)
         if not findings.steps:
-            raise ValueError(f"{bag.path}: gives no control step. Do its states have stamps?")
+            raise ValueError(f"{path}: gives no control step. Do its states have stamps?")
         if export:
             export.finish()
         for draft in filter(None, (table, mcap)):
@@ -176,10 +238,6 @@ def _replayed(
 
         save_animation(film, settings, outputs.animate)
     return {
-        "topics": bag.topics,
-        "clock": bag.clock.source,
-        "acted": next((role for role in ("applied", "command") if role in bag.topics), "measured"),
-        "lacks_plan": settings.plan_input != wanted.plan_input,
         "steps": findings.steps,
         "duration": round(findings.steps * settings.period, 9),
         "start": findings.start / 1e9,
@@ -193,13 +251,12 @@ def _replayed(
     }
 
 
-def _progress(events: Any, bag: Bag, line: int) -> Any:
+def _progress(name: str, count: int | None, line: int) -> Any:
     """Show a bar on a terminal. A log gets one only for a long replay, and seldom."""
     watched = sys.stderr.isatty()
     return tqdm(
-        events,
-        desc=bag.path.name,
-        total=bag.count,
+        desc=name,
+        total=count,
         unit=" messages",
         position=line if watched else 0,
         delay=1 if watched else 10,
@@ -212,18 +269,23 @@ def _text(report: dict[str, Any]) -> str:
     def shares(counts: dict[str, int]) -> str:
         return ", ".join(f"{name} {count / report['steps']:.1%}" for name, count in counts.items())
 
-    topics = report["topics"]
-    rows = {
-        "Bag": report["bag"],
-        "Topics": ", ".join(topics.values()),
-        "Steps": f"{report['steps']} in {report['duration']:.1f} s, "
-        f"from {report['start']:.3f} s on {report['clock']}",
-        "What acted": topics.get(report["acted"], "the measured acceleration: someone else drove"),
+    topics, columns = report["topics"], report.get("columns", {})
+    steps = f"{report['steps']} in {report['duration']:.1f} s"
+    if columns:
+        named = ", ".join(f"the {what} from {name}" for what, name in columns.items())
+        rows = {"Table": report["bag"], "Read": named, "Steps": steps}
+    else:
+        steps += f", from {report['start']:.3f} s on {report['clock']}"
+        rows = {"Bag": report["bag"], "Topics": ", ".join(topics.values()), "Steps": steps}
+    acted = columns.get("command") or topics.get(report["acted"])
+    rows |= {
+        "What acted": acted or "the measured acceleration: someone else drove",
         "Decided by": shares(report["sources"]),
         "Statuses": shares(report["statuses"]),
     }
     if report["lacks_plan"]:
-        rows["Plan"] = "none was found, so this is a drive without one. Name it with --plan-topic"
+        advice = "" if columns else ". Name it with --plan-topic"
+        rows["Plan"] = f"none was found, so this is a drive without one{advice}"
     if report["compared_steps"]:
         rows["Differences"] = (
             f"{report['differing_steps']} of {report['compared_steps']} recorded commands, in "

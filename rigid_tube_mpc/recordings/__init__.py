@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from ..files.text import user_path
 from ..following import ControllerSettings
@@ -31,14 +32,14 @@ def read_samples(
     settings: ControllerSettings,
     topics: Mapping[str, str],
     namespace: str | None,
-    **table_options: str,
+    **table_options: Any,
 ) -> Samples:
     """Return the samples in a file of any kind. `topics`, by role, and `namespace` are for bags."""
     if is_bag(user_path(path)):
         if any(table_options.values()):
             raise ValueError(f"{path}: is a bag. Leave the options for tables out")
         with Bag(user_path(path), settings, topics, namespace, needs_input=True) as bag:
-            return samples_in(bag.recording(), settings)
+            return samples_in([bag.recording()], settings)
     if topics or namespace:
         raise ValueError(f"{path}: is not a bag, so it has no topics. Leave those options out")
     return samples_in_table(path, settings, **table_options)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,8 @@ import numpy as np
 from ..arrays import Array
 from ..following import ControllerSettings, Follower, Status
 from ..following.health import Fault
-from .replay import Recording, Step, replay, settings_for
+from .replay import Recording, Step, settings_for
+from .table_replay import replay_parts
 
 _INPUT_FAULTS = (Fault.STALE, Fault.INVALID, Fault.BAD_STAMP, Fault.FLOOD, Fault.INTERNAL)
 
@@ -22,8 +24,13 @@ class Samples(NamedTuple):
     remarks: list[str]
 
 
-def samples_in(recording: Recording, settings: ControllerSettings) -> Samples:
-    """Return what a follower learns where the input is known. No span of time counts twice."""
+def samples_in(parts: Sequence[Recording], settings: ControllerSettings) -> Samples:
+    """Return what a follower learns where the input is known. No span of time counts twice.
+
+    Of a recording without any command, the measured acceleration is the input.
+    """
+    recording = parts[0]
+    has_commands = "command" in recording.roles or "applied" in recording.roles
     rows: list[Array] = []
     spans: list[range] = []  # one for each pass of the time, which may jump back
     faults: Counter[Fault] = Counter()
@@ -36,7 +43,7 @@ def samples_in(recording: Recording, settings: ControllerSettings) -> Samples:
         examples.update(step.faults)
         stamp, sample = step.command.stamp, step.command.disturbance
         was_disengaged = step.recorded and step.recorded.status is Status.DISENGAGED
-        if sample is None or not step.knows_input or was_disengaged:
+        if sample is None or (has_commands and not step.knows_input) or was_disengaged:
             return
         if any(stamp in span for span in spans):
             repeated += 1
@@ -47,7 +54,7 @@ def samples_in(recording: Recording, settings: ControllerSettings) -> Samples:
             range(spans.pop().start if is_later else stamp - period // 2, stamp + period // 2)
         )
 
-    replay(recording, lambda: Follower(settings_for(recording, settings)), take)
+    replay_parts(parts, lambda: Follower(settings_for(recording, settings)), take)
     remarks = [
         f"{recording.name}: learned nothing around faults of kind {fault.value}: "
         f"{faults[fault]} steps, the last being '{examples[fault]}'"

@@ -117,7 +117,7 @@ def test_the_configs_file_is_used_and_its_window_is_not(learn):
         ("0.1,x\n0,0\n0,0\n", "line 1"),
         ("#DIV/0!,0.1\n0,0\n0,0\n", "line 1"),
         (",0.1\n0,0\n0,0\n", "line 1"),
-        ("time,gap\n0,30\n0.5,30\n", "lacks ego_velocity"),
+        ("time,gap\n0,30\n0.5,30\n", "no column is named like the lead's speed"),
         ("time,gap,w1,w2\n0,30,,\n0.5,30,,\n", "no usable sample"),
         ("time,gap,w1,w2\n0,30,0,0\n0.1,30,0,0\n", "period is 0.1 s.*0.5 s"),
     ],

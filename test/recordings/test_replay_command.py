@@ -266,7 +266,7 @@ def test_an_unfit_bag_or_output_gets_one_message_and_nothing_is_written(capsys):
         "empty.mcap": "is empty",
         "cut.mcap": "mcap recover",
         "spoilt.mcap": "cannot be read as a ROS 2 bag",
-        "mine.yaml": "expected a ROS 2 bag",
+        "mine.yaml": "expected rows of bare numbers",
         "bag --config car_following": "period is 0.1 s",
         "bag --output bag/bag.mcap": "not overwritten",
         "bag --output bag/more.mcap": "in a bag's folder",

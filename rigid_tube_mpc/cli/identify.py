@@ -202,7 +202,7 @@ def _split(report: dict[str, Any], output: str | None) -> list[str]:
         values = ", ".join(f"{name} {value:g} s" for name, value in split.items())
         lines.append(
             f"Only that sum is known. {f'{output} has' if output else '--output writes'} the safe "
-            f"split: {values}. A dead time makes a longer stop than a lag of the same length."
+            f"split: {values}. It covers the longest sum, even if all of that is dead time."
         )
     return lines
 

@@ -2,6 +2,7 @@
 
 import functools
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -90,9 +91,11 @@ def test_the_unknown_comes_with_its_manoeuvre_and_is_not_written(capsys):
     assert "To show max_braking_jerk: on a closed road" in text
     assert "UNSAFE: dead_time is 0.1, but with actuator_lag that makes 0.4 s" in text
     ours = load_configuration("car.yaml").controller
-    assert (ours.actuator_lag, ours.max_braking_jerk) == (0.01, 0)
-    assert ours.dead_time == pytest.approx(0.79, abs=0.04)
-    assert f"car.yaml has the safe split: dead_time {ours.dead_time} s, actuator_lag 0.01" in text
+    assert (ours.actuator_lag, ours.max_braking_jerk) == (0.3, 0)
+    longest = sum(map(float, re.search(r"are (\S+) \+- (\S+) s", text).groups()))
+    assert longest == pytest.approx(0.85, abs=0.04)
+    assert ours.dead_time == pytest.approx(longest - 0.3, abs=0.006)
+    assert f"car.yaml has the safe split: dead_time {ours.dead_time} s, actuator_lag 0.3" in text
 
 
 @pytest.mark.parametrize(("size", "cleared"), [(0.4, ""), (1.5, "brake_gain")])

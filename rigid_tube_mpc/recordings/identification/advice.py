@@ -8,10 +8,12 @@ from ...following import ControllerSettings
 from ...following.parameters import TIME_GAP
 from ...simulation.configuration import CONTROLLER_NODE, SIMULATOR_NODE
 from ...simulation.settings import SIMULATED, SimulatorSettings
-from .refusals import VAGUEST_TIME
 from .result import Identified
 
 _TIMES = "dead_time", "actuator_lag"
+# The lag of a split. With more, the braking cap falls short for a car that has only dead time. With
+# less, the own jerk that the model leaves unexplained lies outside the prior, and no tube fits.
+_SPLIT_LAGS = 0.15, 0.3  # s
 # So that `simulate` drives the same car.
 _SIMULATED = SIMULATED | {"min_acceleration": "vehicle_min_acceleration"}
 
@@ -54,17 +56,20 @@ def unsafe(found: Identified, settings: ControllerSettings) -> dict[str, str]:
 def safe_split(found: Identified) -> dict[str, float]:
     """Return the dead time and the lag to configure if only their sum is known, or else nothing.
 
-    Of all cars with one sum, that with the most dead time takes longest to stop. So the braking
-    cap holds for each of them, if the lag is no more than the log proves. A vague sum is
-    lengthened, so that it is no further from the slowest car than a known time would be.
+    They make the longest sum that the log allows. Of all cars with one sum, that with the most
+    dead time takes longest to stop, so the lag gets no more than the tube needs or the log proves.
     """
     if "delay" not in found.known or found.known.keys() & {*_TIMES}:
         return {}
-    (delay, width), (lag, uncertainty) = found.known["delay"], found.fit.estimates["lag"]
-    delay += max(width - VAGUEST_TIME, 0.0)
-    lag = max(lag - uncertainty, delay - _span("dead_time")[1], _span("actuator_lag")[0])
-    lag = round(lag, 2)
-    return {"dead_time": max(math.ceil(100 * (delay - lag)) / 100, 0.0), "actuator_lag": lag}
+    longest = sum(found.known["delay"])
+    half = round(100 * longest) // 2 / 100
+    return _split(found, longest, min(max(half, _SPLIT_LAGS[0]), _SPLIT_LAGS[1]))
+
+
+def _split(found: Identified, delay: float, least_lag: float) -> dict[str, float]:
+    lag, uncertainty = found.fit.estimates["lag"]
+    lag = round(max(lag - uncertainty, delay - _span("dead_time")[1], least_lag), 2)
+    return {"dead_time": max(round(delay - lag, 2), 0.0), "actuator_lag": lag}
 
 
 def changes(found: Identified, settings: ControllerSettings) -> dict[str, dict[str, float]]:
@@ -87,9 +92,11 @@ def changes(found: Identified, settings: ControllerSettings) -> dict[str, dict[s
     for name, twin in SIMULATED.items():
         if name in values and name in found.known:
             simulated[f"{twin}_uncertainty"] = round(float(found.known[name].uncertainty), 3)
-    if split:
-        width = round(float(found.known["delay"].uncertainty), 3)
-        simulated[f"{SIMULATED['dead_time']}_uncertainty"] = width
+    if split:  # the simulator gets the split that is hardest to stop
+        delay, width = found.known["delay"]
+        hardest = _split(found, delay, _span("actuator_lag")[0])
+        simulated |= {SIMULATED[name]: value for name, value in hardest.items()}
+        simulated[f"{SIMULATED['dead_time']}_uncertainty"] = round(width, 3)
     try:
         settings.replace(**values)
         SimulatorSettings(model=TIME_GAP, **simulated)

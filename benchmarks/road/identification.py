@@ -10,6 +10,7 @@ driven by feedback on that speed, so that its commands answer its own disturbanc
 from __future__ import annotations
 
 import argparse
+import contextlib
 import math
 from collections import deque
 from collections.abc import Sequence
@@ -18,7 +19,12 @@ from typing import NamedTuple
 import numpy as np
 from markdown_table import table
 
-from rigid_tube_mpc.recordings.identification.result import NO_LIMITER, Identified, identify
+from rigid_tube_mpc.recordings.identification.result import (
+    NO_LIMITER,
+    Identified,
+    Unidentified,
+    identify,
+)
 from rigid_tube_mpc.recordings.identification.series import Log, Series
 
 TICK = 0.005  # s
@@ -176,12 +182,14 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--takeovers", action="store_true")
     arguments = parser.parse_args()
-    numbers = range(arguments.cars)
+    numbers, shared = range(arguments.cars), []
     if arguments.takeovers:
-        shared = [shared_trial(arguments.seed, number) for number in numbers]
+        for number in numbers:
+            with contextlib.suppress(Unidentified):
+                shared.append(shared_trial(arguments.seed, number))
         results = [(car, found) for car, found, _ in shared]
     else:
-        shared, results = [], [trial(arguments.seed, number) for number in numbers]
+        results = [trial(arguments.seed, number) for number in numbers]
     rows = []
     for name in NAMES:
         having = [(car, one) for car, one in results if name != NAMES[-1] or getattr(car, name)]
@@ -193,6 +201,7 @@ def main() -> None:
     table("Identification", ("", "Known", "Median error", "Median uncertainty", "Wrong"), rows)
     right = sum(not wrong(*result) for result in results)
     print(f"\nRight in all that is stated: {right} of {len(results)} cars")
+    print(f"Refused: {arguments.cars - len(results)} cars")
     taken = sum(bool(found.logs[0].takeovers) for _, found in results)
     print(f"A takeover was found for {taken} cars")
     for kind in sorted({spans[0].command for *_, spans in shared}):

@@ -23,10 +23,9 @@ ACKERMANN = {
     "ackermann_msgs/msg/AckermannDrive": ("acceleration", "speed"),
     "ackermann_msgs/msg/AckermannDriveStamped": ("drive.acceleration", "drive.speed"),
 }
-_AUTOWARE = GATE.type_name, "autoware_auto_control_msgs/msg/AckermannControlCommand"
 _COMMAND_FIELDS = {
     **{kind: fields[0] for kind, fields in ACKERMANN.items()},
-    **dict.fromkeys(_AUTOWARE, "longitudinal.acceleration"),
+    GATE.type_name: "longitudinal.acceleration",
 }
 _PLAIN_FIELD = "data"  # of std_msgs
 

@@ -153,14 +153,11 @@ def _attempt(
             return {"bag": name, **_of_table(name, settings, options, outputs, line)}
         with Bag(user_path(name), settings, topics, namespace) as bag:
             usable = settings_for(recording := bag.recording(), settings)
-            acted = next(
-                (role for role in ("applied", "command") if role in bag.topics), "measured"
-            )
             return {
                 "bag": name,
                 "topics": bag.topics,
                 "clock": bag.clock.source,
-                "acted": acted,
+                "acted": _acted(recording),
                 "lacks_plan": usable.plan_input != settings.plan_input,
                 **_replayed([recording], bag.count, usable, outputs, line),
             }
@@ -178,10 +175,14 @@ def _of_table(
         "columns": drive.source,
         "remarks": table.remarks,
         "clock": "the table's time",
-        "acted": ("command" if drive.is_ours else "applied") if drive.commands else "measured",
+        "acted": _acted(parts[0]),
         "lacks_plan": usable.plan_input != settings.plan_input,
         **_replayed(parts, None, usable, outputs, line),
     }
+
+
+def _acted(recording: Recording) -> str:
+    return next((role for role in ("applied", "command") if role in recording.roles), "measured")
 
 
 def _replayed(

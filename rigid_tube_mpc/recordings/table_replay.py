@@ -24,23 +24,24 @@ def table_replay(
     table: Table, drive: Drive, settings: ControllerSettings
 ) -> tuple[list[Recording], ControllerSettings]:
     """Return the parts of a drive between its holes, and the settings to replay them with."""
+    # Any longer, and the follower would find its states stale.
+    longest = settings.timeout + _ROUNDING * settings.period
+    is_run = drive.is_ours and _is_whole(drive, longest)
     # The table holds gaps and speeds, whatever kind of message they once came from.
-    lead_input = "state" if drive.is_ours else "range"
+    lead_input = "state" if is_run else "range"
     unplanned = {"plan_input": "none", "max_lateral_acceleration": 0.0}
     settings = settings.replace(
         ego_input="state", lead_input=lead_input, **unplanned if settings.model == TIME_GAP else {}
     )
     stamps = _stamps(drive.time, settings)
-    if drive.is_ours:
+    if is_run:
         check_period(table.path, drive.time, settings)
         events = in_order(_own_events(drive, stamps), Clock())
         return [Recording(table.path, ("ego", "lead", "command"), events)], settings
-    if settings.model != TIME_GAP:
+    if settings.model != TIME_GAP and not drive.is_ours:
         table.remark(
             f"is replayed with the model {settings.model}. For a real car use --config road"
         )
-    # Any longer, and the follower would find its states stale.
-    longest = settings.timeout + _ROUNDING * settings.period
     has_ego, has_lead = ~np.isnan(drive.time + drive.speed), _lead_rows(drive)
     is_absent = _without_lead(drive, longest)
     roles = "ego", "lead", *["applied"] * bool(drive.commands)
@@ -68,6 +69,15 @@ def replay_parts(
 
     for part in parts:
         replay(part, restarted if followers else first, on_step)
+
+
+def _is_whole(drive: Drive, longest: float) -> bool:
+    """Whether our own record has no hole that its step-by-step replay would take for a fault."""
+    is_missing = np.isnan(drive.speed) | (np.isnan(drive.gap) != np.isnan(drive.lead_speed))
+    if np.isnan(drive.time).any() or is_missing[0]:
+        return False
+    last_given = np.maximum.accumulate(np.where(is_missing, 0, np.arange(len(is_missing))))
+    return bool((drive.time - drive.time[last_given] < longest).all())
 
 
 def _lead_rows(drive: Drive) -> Mask:

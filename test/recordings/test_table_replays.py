@@ -138,6 +138,15 @@ def test_our_own_run_replays_to_its_commands(capsys):
     assert report["differing_steps"] == 0
 
 
+@pytest.mark.parametrize("name", ["time", "ego_velocity", "gap", "command"])
+@pytest.mark.parametrize("rows", [[0], [20, 21], range(20, 35)], ids=["first", "few", "many"])
+def test_a_nan_in_our_own_run_is_no_fault_either(capsys, name, rows):
+    columns = {key: values[:45].copy() for key, values in run_of("road").columns.items()}
+    columns[name][rows] = np.nan
+    write_csv("run.csv", columns)
+    assert faults(replay(capsys, "run.csv")) == set()
+
+
 @pytest.mark.parametrize(
     ("header", "words", "cause"),
     [

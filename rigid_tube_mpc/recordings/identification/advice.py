@@ -11,6 +11,9 @@ from ...simulation.settings import SIMULATED, SimulatorSettings
 from .result import Identified
 
 _TIMES = "dead_time", "actuator_lag"
+# The lag of a split. With more, the braking cap falls short for a car that has only dead time. With
+# less, the own jerk that the model leaves unexplained lies outside the prior, and no tube fits.
+_SPLIT_LAGS = 0.15, 0.3  # s
 # So that `simulate` drives the same car.
 _SIMULATED = SIMULATED | {"min_acceleration": "vehicle_min_acceleration"}
 
@@ -50,6 +53,25 @@ def unsafe(found: Identified, settings: ControllerSettings) -> dict[str, str]:
     return {name: f"is {taken[name]:g}, but {problem}" for name, problem in problems.items()}
 
 
+def safe_split(found: Identified) -> dict[str, float]:
+    """Return the dead time and the lag to configure if only their sum is known, or else nothing.
+
+    They make the longest sum that the log allows. Of all cars with one sum, that with the most
+    dead time takes longest to stop, so the lag gets no more than the tube needs or the log proves.
+    """
+    if "delay" not in found.known or found.known.keys() & {*_TIMES}:
+        return {}
+    longest = sum(found.known["delay"])
+    half = round(100 * longest) // 2 / 100
+    return _split(found, longest, min(max(half, _SPLIT_LAGS[0]), _SPLIT_LAGS[1]))
+
+
+def _split(found: Identified, delay: float, least_lag: float) -> dict[str, float]:
+    lag, uncertainty = found.fit.estimates["lag"]
+    lag = round(max(lag - uncertainty, delay - _span("dead_time")[1], least_lag), 2)
+    return {"dead_time": max(round(delay - lag, 2), 0.0), "actuator_lag": lag}
+
+
 def changes(found: Identified, settings: ControllerSettings) -> dict[str, dict[str, float]]:
     """Return the values for a parameter file, by section. A stated limit is never lifted."""
     values = {name: found.known[name].value for name in _SIMULATED if name in found.known}
@@ -58,17 +80,23 @@ def changes(found: Identified, settings: ControllerSettings) -> dict[str, dict[s
     if "saturation" in found.known:
         limit = -found.known["saturation"].value
         values["min_acceleration"] = max(limit, settings.min_acceleration)
+    values |= (split := safe_split(found))
     if "delay" in found.known and (unknown := [name for name in _TIMES if name not in values]):
         times = configured(settings) | values
         lacking = found.known["delay"].value - sum(times[name] for name in _TIMES)
         values[unknown[0]] = times[unknown[0]] + max(lacking, 0.0)
     values = {name: round(value, 2) + 0.0 for name, value in values.items()}
     if "actuator_lag" in values:
-        values["actuator_lag"] = max(values["actuator_lag"], _least("actuator_lag"))
+        values["actuator_lag"] = max(values["actuator_lag"], _span("actuator_lag")[0])
     simulated = {_SIMULATED[name]: value for name, value in values.items()}
     for name, twin in SIMULATED.items():
         if name in values and name in found.known:
             simulated[f"{twin}_uncertainty"] = round(float(found.known[name].uncertainty), 3)
+    if split:  # the simulator gets the split that is hardest to stop
+        delay, width = found.known["delay"]
+        hardest = _split(found, delay, _span("actuator_lag")[0])
+        simulated |= {SIMULATED[name]: value for name, value in hardest.items()}
+        simulated[f"{SIMULATED['dead_time']}_uncertainty"] = round(width, 3)
     try:
         settings.replace(**values)
         SimulatorSettings(model=TIME_GAP, **simulated)
@@ -78,6 +106,5 @@ def changes(found: Identified, settings: ControllerSettings) -> dict[str, dict[s
     return {"/**": shared, f"/**/{CONTROLLER_NODE}": values, f"/**/{SIMULATOR_NODE}": simulated}
 
 
-def _least(name: str) -> float:
-    span = ControllerSettings.parameters()[name].span
-    return span[0] if span else 0.0
+def _span(name: str) -> tuple[float, float]:
+    return ControllerSettings.parameters()[name].span or (0.0, math.inf)

@@ -4,7 +4,7 @@
 /**:
   ros__parameters:
     model: time_gap
-    period: 0.05
+    period: 0.1
     standstill_gap: 0.25
     time_gap: 1.0
     gap_tolerance: 0.2
@@ -48,7 +48,7 @@
     lead_braking: 3.0
 
     # --- The tube ---
-    horizon: 40
+    horizon: 30
     state_weights: [1.5, 2.0, 0.0]
     prior_lower: [-1.6, -0.6, -1.0]
     prior_upper: [1.6, 0.6, 1.0]

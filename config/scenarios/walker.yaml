@@ -5,5 +5,5 @@ lead_speed: 0.5
 events:
   - {at: 5, action: ramp, speed: 0.8, rate: 0.5}
   - {at: 12, action: ramp, speed: 0.3, rate: 0.8}
-  - {at: 19, action: ramp, speed: 0, rate: 1.5}
+  - {at: 19, action: ramp, speed: 0, rate: 1}
   - {at: 27, action: ramp, speed: 0.7, rate: 0.8}

@@ -42,12 +42,13 @@ def add_bag_options(
     parser: argparse.ArgumentParser, roles: Collection[str] = ()
 ) -> argparse._ArgumentGroup:
     """Declare how a bag's topics are chosen: all, or those of some `roles`."""
-    from ..recordings import ROLES  # slow to import, and not every command reads bags
+    # Slow to import, and not every command reads bags.
+    from ..recordings.topics import ROLES, option_for
 
     bag = parser.add_argument_group("bags", "Needed only if the usual names are absent or repeated")
     bag.add_argument("--namespace", metavar="NAME", help="use only the topics in this namespace")
     for role in roles or ROLES:
-        bag.add_argument(f"--{role}-topic", metavar="TOPIC", help=f"the topic of {ROLES[role]}")
+        bag.add_argument(option_for(role), metavar="TOPIC", help=f"the topic of {ROLES[role]}")
     return bag
 
 

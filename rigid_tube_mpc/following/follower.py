@@ -91,6 +91,12 @@ class Follower:
         return tuple(belief.value for belief in self._scene.beliefs)
 
     @property
+    def listed(self) -> Reading | None:
+        """The last list of objects that was used, in the odometry's frame or the sensor's."""
+        survey = self._scene.survey
+        return survey and Reading(survey.ego.stamp, objects=survey.objects)
+
+    @property
     def risk_bound(self) -> float:
         """Theorem 1's ε for the samples so far."""
         return self.mpc.learner.risk_bound(self.settings.gamma)

@@ -20,6 +20,11 @@ class Wanted(NamedTuple):
     type_name: str
 
 
+def option_for(role: str) -> str:
+    """Return the flag that names a role's topic."""
+    return f"--{role.replace('_', '-')}-topic"
+
+
 def choose_topics(
     types: Mapping[str, str],
     wanted: Mapping[str, Wanted],
@@ -39,7 +44,9 @@ def choose_topics(
     for role in ROLES:
         if role not in wanted:
             if role in chosen:
-                raise ValueError(f"--{role}-topic: this configuration does not take {ROLES[role]}")
+                raise ValueError(
+                    f"{option_for(role)}: this configuration does not take {ROLES[role]}"
+                )
             continue
         name, type_name = wanted[role]
         if role in chosen:
@@ -51,12 +58,13 @@ def choose_topics(
             matches = _matches(types, name, namespace)
             if found.get("ego") in cars:
                 # Another car's commands would be learned as this one's disturbance.
-                own = [topic for topic in matches if topic == cars[found["ego"]] + name]
+                ours = cars[found["ego"]] + name.lstrip("/")
+                own = [topic for topic in matches if topic == ours]
                 matches = own or [t for t in matches if t.removesuffix(name) not in cars.values()]
         if len(matches) > 1:
             raise ValueError(
                 f"several topics could be {ROLES[role]}: {', '.join(matches)}. "
-                f"Choose with --namespace or --{role}-topic"
+                f"Choose with --namespace or {option_for(role)}"
             )
         if matches and types[matches[0]] != type_name:
             raise ValueError(f"{matches[0]}: expected {type_name}, got {types[matches[0]]}")
@@ -86,6 +94,6 @@ def _matches(types: Mapping[str, str], name: str, namespace: str | None) -> list
 def _lacking(role: str, name: str, types: Mapping[str, str]) -> ValueError:
     hint = f", or set {role}_input in the configuration" if role in ("ego", "lead") else ""
     return ValueError(
-        f"has no messages on {name}, for {ROLES[role]}. Name the topic with --{role}-topic{hint}. "
-        f"It has {', '.join(sorted(types)) or 'no messages':.600}"
+        f"has no messages on {name}, for {ROLES[role]}. Name the topic with {option_for(role)}"
+        f"{hint}. It has {', '.join(sorted(types)) or 'no messages':.600}"
     )

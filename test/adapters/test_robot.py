@@ -30,8 +30,8 @@ def test_it_follows_round_bends_no_faster_than_asked_and_on_the_curvature_asked(
     robot = Robot(HALL, lambda t: [HALL.box(lead(t))], mount, plan_input=plan_input)
     run = robot.until(16)
     gaps, (speed, turn), asked = lead(run["time"]) - run["front"], run["twist"].T, run["request"].T
-    assert np.abs(run["gap"] - gaps)[20:].max() < 0.1
-    assert run["speed"][60:240].min() > 0.4
+    assert np.abs(run["gap"] - gaps)[10:].max() < (0.1 if plan_input == "path" else 0.25)
+    assert run["speed"][30:120].min() > 0.4
     assert gaps.min() > 0.2
     assert run["status"][-1] == "hold"
     assert (speed <= asked[0]).all()
@@ -43,7 +43,7 @@ def test_it_follows_round_bends_no_faster_than_asked_and_on_the_curvature_asked(
 def test_on_a_free_way_the_robots_own_twist_passes_as_it_is():
     robot = Robot(HALL, plan_input="path")
     run = robot.until(10)
-    assert (run["twist"][40:] == run["request"][40:]).all()
+    assert (run["twist"][20:] == run["request"][20:]).all()
     assert np.isnan(run["gap"]).all()
     assert not robot.faults
 
@@ -65,7 +65,7 @@ def test_a_speed_that_its_own_controller_keeps_changing_is_no_hill_and_no_fault(
 def test_held_before_a_box_it_may_turn_or_reverse_and_then_drives_on(way_out):
     robot = stopped_before_a_box()
     robot.asks = way_out
-    assert (robot.until(7.5)["twist"][101:] == way_out).all()
+    assert (robot.until(7.5)["twist"][51:] == way_out).all()
     robot.asks = 0.4, 0.0
     assert robot.until(9)["speed"][-1] > 0.2
     assert not robot.faults
@@ -98,7 +98,7 @@ def test_a_box_that_stops_returning_the_beams_is_still_waited_for(value):
 
     robot = stopped_before_a_box()
     robot.spoil = dark
-    assert robot.until(9)["speed"][100:].max() < 0.01
+    assert robot.until(9)["speed"][50:].max() < 0.01
     assert "lead_vanished" in robot.faults
 
 

@@ -54,7 +54,7 @@ def test_a_path_in_the_map_a_backward_lidar_tf_and_twists(bench, tmp_path, monke
     assert 6 - robot.front == pytest.approx(NAV2.standstill_gap, abs=0.1)
     assert robot.heading > 0.8  # it has come round the bend
     assert bench.commands[-1].status == Command.HOLD
-    assert Command.FALLBACK not in [command.status for command in bench.commands[25:]]
+    assert Command.FALLBACK not in [command.status for command in bench.commands[12:]]
     assert max(twist.linear.x for twist in twists) <= robot.cruise
 
     robot.asks, robot.silent = (0.0, 0.5), {"tf"}

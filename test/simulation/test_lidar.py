@@ -31,7 +31,7 @@ def test_each_beam_meets_the_nearest_box(seed):
 
 def test_walls_follow_a_bend_and_strays_come_as_often_as_stated():
     settings = ROAD_WORLD.replace(wall_distance=4, sensor_range=60, lidar_field_of_view=360)
-    road, rng = Road([Bend(0, 1 / 30)], 0), np.random.default_rng(0)
+    road, rng = Road([Bend(0, 30)], 0), np.random.default_rng(0)
     place, heading, _ = road.at(20)
     clean = Lidar(settings, road, rng).ranges(20, place, heading, [])
     assert clean[[270, 540, 810]] == pytest.approx([4, math.sqrt(34**2 - 30**2), 4], abs=0.02)
@@ -43,7 +43,7 @@ def test_walls_follow_a_bend_and_strays_come_as_often_as_stated():
 def test_the_shipped_configurations_follow_their_lead_through_dust(name, mount):
     controller, simulator, remarks = load_configuration(name)
     follower = Follower(controller.replace(sensor_mount=mount or controller.sensor_mount))
-    run = to_columns(closed_loop(follower, World(simulator.replace(lidar_strays=0.01, steps=640))))
+    run = to_columns(closed_loop(follower, World(simulator.replace(lidar_strays=0.01))))
     assert not remarks
     assert not follower.health.counts
     assert "hold" in run["status"]

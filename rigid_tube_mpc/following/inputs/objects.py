@@ -61,13 +61,17 @@ class ObjectList:
 
     frame: the fixed frame that they are in, or `None` for that of the ego's sensor. The parameter
         `object_velocity` says what the velocities then mean.
+    mount: that sensor's, in place of the parameter `sensor_mount`.
     lost: how many had no usable place, and were left out.
     """
 
-    def __init__(self, bodies: Sequence[Body], frame: str | None) -> None:
+    def __init__(
+        self, bodies: Sequence[Body], frame: str | None, mount: Sequence[float] = ()
+    ) -> None:
         check_count(len(bodies))
         placed = list(filter(_is_placed, bodies))
-        self.bodies, self.frame, self.lost = bodies, frame, len(bodies) - len(placed)
+        self.bodies, self.frame, self.mount = bodies, frame, mount
+        self.lost = len(bodies) - len(placed)
         self._numbers = numbers = np.array([body[:7] for body in placed], float).reshape(-1, 7)
         uses = Counter(body.id for body in placed)
         self.ids = [body.id if uses[body.id] == 1 else 0 for body in placed]
@@ -98,7 +102,7 @@ class ObjectList:
         """Return it with some of its objects, and with those that were lost."""
         verdicts = iter(is_kept.tolist())
         kept = [body for body in self.bodies if not _is_placed(body) or next(verdicts)]
-        return self if len(kept) == len(self.bodies) else ObjectList(kept, self.frame)
+        return self if len(kept) == len(self.bodies) else ObjectList(kept, self.frame, self.mount)
 
     def outlines(self, length: float, width: float) -> tuple[np.ndarray, np.ndarray]:
         """Return all corners, each around its centre, and the index of the object of each.

@@ -20,15 +20,15 @@ def reframed(
 ) -> Reading:
     """Return `lead` in the frames that the trackers take it to be in.
 
-    A pose or a fixed list goes into the odometry's frame, and a scan into the car's. A sonar's
-    range becomes the gap. A list from the car's own sensor is as if seen from `sensor_mount`.
+    A pose or a fixed list goes into the odometry's frame. A scan, or a list from the car's own
+    sensor, goes into the car's. A sonar's range becomes the gap.
     """
     car, world = ego.frame or settings.frame_id, ego.pose.frame if ego.pose else ""
 
     def mount(sensor: str) -> Transform:
         if transforms and sensor:
             return transforms.lookup(car, sensor, lead.stamp)
-        return stated_mount(settings)
+        return _stated_mount(settings)
 
     if lead.scan:
         return lead._replace(scan=lead.scan.moved(mount(lead.frame)))
@@ -46,14 +46,18 @@ def reframed(
         return lead._replace(objects=ObjectList(objects.bodies, None)) if is_carried else lead
     frame = objects.frame or lead.frame
     if objects.frame is None or transforms.is_carried(frame, car):
-        change, target = stated_mount(settings).inverse() @ mount(frame), None
-    else:
-        change, target = transforms.lookup(world or car, frame, lead.stamp), world
-    bodies = [moved_body(body, change) for body in objects.bodies]
-    return lead._replace(objects=ObjectList(bodies, target)) if target != "" else lead
+        change, origin = mount(frame), (-settings.ego_front_offset, 0.0, 0.0)
+        moved = ObjectList([_moved_body(body, change) for body in objects.bodies], None, origin)
+    elif world:
+        change = transforms.lookup(world, frame, lead.stamp)
+        moved = ObjectList([_moved_body(body, change) for body in objects.bodies], world)
+    else:  # either this fails, or placing it will say that it needs the ego's pose
+        transforms.lookup(car, frame, lead.stamp)
+        moved = objects
+    return lead._replace(objects=moved)
 
 
-def stated_mount(settings: ControllerSettings) -> Transform:
+def _stated_mount(settings: ControllerSettings) -> Transform:
     """Return what takes points from a sensor at `sensor_mount` to the car's frame."""
     forward, left, yaw = settings.sensor_mount
     place = settings.ego_front_offset + forward, left, 0.0
@@ -66,7 +70,7 @@ def moved_pose(pose: Pose, change: Transform, frame: str) -> Pose:
     return Pose(x, y, _moved_heading(pose.heading, change), frame)
 
 
-def moved_body(body: Body, change: Transform) -> Body:
+def _moved_body(body: Body, change: Transform) -> Body:
     """Return an object in another frame, as seen from above."""
     x, y, z = change.apply((body.x, body.y, body.z))
     vx, vy, _ = change.rotate((body.vx, body.vy, 0.0))

@@ -199,7 +199,7 @@ def in_ego_frame(
     """Return the centres, what the list's velocities lack, and the rotation from its axes."""
     carried = np.zeros(len(objects), complex)
     if objects.frame is None:
-        forward, left, yaw = settings.sensor_mount
+        forward, left, yaw = objects.mount or settings.sensor_mount
         rotation = cmath.exp(1j * yaw)
         centres = objects.centres * rotation + complex(settings.ego_front_offset + forward, left)
         if settings.object_velocity == "relative":

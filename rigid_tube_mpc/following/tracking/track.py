@@ -115,6 +115,9 @@ class Track:
 
     def update(self, frame: Frame) -> None:
         """Take in a frame with a target."""
+        if frame.speed_lag and self._target and self._target.is_assumed and not self.waits:
+            self._start(frame)
+            return
         was_wrong = bool(self._rate.error)
         if self.settings.range_rate_noise:
             mended = self._jump.checked(frame, self.noise, self.settings)

@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...adapters.fields import stamp_of
+from ...adapters.roles import wires_for
 from ...adapters.states import APPLIED, GATE, INPUTS, MODE, Input
-from ...adapters.wiring import wires_for
 from ...following import ControllerSettings, Reading
 from ..topics import ROLES
 

@@ -50,8 +50,8 @@
     # --- The tube ---
     horizon: 30
     state_weights: [1.5, 2.0, 0.0]
-    prior_lower: [-1.6, -0.6, -1.0]
-    prior_upper: [1.6, 0.6, 1.0]
+    prior_lower: [-1.8, -0.6, -0.6]
+    prior_upper: [1.8, 0.6, 0.6]
 
     # --- Faults and tracking ---
     # Enough for a lidar at 5 Hz [s]

@@ -42,7 +42,8 @@ def table_replay(
         table.remark(
             f"is replayed with the model {settings.model}. For a real car use --config road"
         )
-    has_ego, has_lead = ~np.isnan(drive.time + drive.speed), _lead_rows(drive)
+    # A gap without the lead's speed is a range without a rate.
+    has_ego, has_lead = ~np.isnan(drive.time + drive.speed), ~np.isnan(drive.time + drive.gap)
     is_absent = _without_lead(drive, longest)
     roles = "ego", "lead", *["applied"] * bool(drive.commands)
     return [
@@ -80,11 +81,6 @@ def _is_whole(drive: Drive, longest: float) -> bool:
     return bool((drive.time - drive.time[last_given] < longest).all())
 
 
-def _lead_rows(drive: Drive) -> Mask:
-    """Return which rows give a reading of the lead. One with a gap but no speed is missing."""
-    return np.asarray(~np.isnan(drive.time + drive.gap + drive.lead_speed))
-
-
 def _without_lead(drive: Drive, longest: float) -> Mask:
     """Return which rows say that there is no lead: those of a long stretch without a gap."""
     is_timed = ~np.isnan(drive.time)
@@ -101,7 +97,7 @@ def _parts(
     rows = np.flatnonzero(has_ego | has_lead)
     rows = rows[np.argsort(time[rows], kind="stable")]
     is_kept = np.ones(len(rows), bool)
-    for is_given, what in (has_ego, "our speed"), (has_lead, "the gap and the lead's speed"):
+    for is_given, what in (has_ego, "our speed"), (has_lead, "the gap"):
         given = np.sort(time[is_given])
         if len(given) < 2:
             raise ValueError(
@@ -118,10 +114,10 @@ def _parts(
     kept = rows[is_kept]
     parts = np.split(kept, np.flatnonzero(np.diff(time[kept]) > longest) + 1)
     if not (parts := [part for part in parts if has_ego[part].any() and has_lead[part].any()]):
-        raise ValueError(f"{table.path}: never has our speed and the lead's at the same time")
+        raise ValueError(f"{table.path}: never has our speed and the gap at the same time")
     lost = np.nanmax(time) - np.nanmin(time) - sum(np.ptp(time[part]) for part in parts)
     if lost > longest:
-        table.remark(f"skipped {lost:.1f} s in which our speed or the lead's is missing")
+        table.remark(f"skipped {lost:.1f} s in which our speed or the gap is missing")
     return parts
 
 

@@ -1,5 +1,7 @@
 """A robot's own topics, over DDS."""
 
+import re
+
 import pytest
 from robot import NAV2, Hall, Robot, serialised
 from ros_bench import PATIENCE, messages, stamp_of
@@ -114,12 +116,10 @@ def test_the_simulators_lidar_drives_the_controller(bench):
     shared = {"use_sim_time": True}
     bench.start("controller", "road", ego_input="odometry", lead_input="scan", **shared)
     world = {"lead": "hard_brake", "sensor": "lidar", "wall_distance": 4.0, "steps": 60}
-    reasons = bench.listen(messages.Explanation, "tube_controller/explanation")
     simulator = bench.start("simulator", "road", publish_scan=True, **world, **shared)
-    bench.until(lambda: simulator.poll() is not None)
-    assert simulator.returncode == 0
-    assert reasons[-1].source == messages.Explanation.LEAD
-    assert reasons[-1].gap == pytest.approx(5 + 1.5 * reasons[-1].speed, rel=0.05)
+    assert simulator.wait(PATIENCE) == 0
+    assert "gathering 100.0%" in simulator.output  # without a lead it would cruise
+    assert float(re.search(r"RMS spacing error +(\S+)", simulator.output)[1]) < 0.2
 
 
 def test_our_own_twist_may_not_go_round_the_robots(bench):

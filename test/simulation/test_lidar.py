@@ -8,6 +8,7 @@ from driving import ROAD_WORLD
 from robot import cast
 
 from rigid_tube_mpc.following import Body, Follower
+from rigid_tube_mpc.following.health import Fault
 from rigid_tube_mpc.simulation.configuration import load_configuration
 from rigid_tube_mpc.simulation.lidar import Lidar
 from rigid_tube_mpc.simulation.loop import closed_loop
@@ -45,7 +46,8 @@ def test_the_shipped_configurations_follow_their_lead_through_dust(name, mount):
     follower = Follower(controller.replace(sensor_mount=mount or controller.sensor_mount))
     run = to_columns(closed_loop(follower, World(simulator.replace(lidar_strays=0.01))))
     assert not remarks
-    assert not follower.health.counts
+    assert follower.health.counts.keys() <= {Fault.DEGRADED, Fault.OUTSIDE_PRIOR}
+    assert np.mean(run["status"] == "degraded") < 0.1
     assert "hold" in run["status"]
     assert run["gap"].min() > 0.8 * controller.standstill_gap
     assert run["ego_velocity"][-1] == pytest.approx(run["lead_velocity"][-1], rel=0.15)

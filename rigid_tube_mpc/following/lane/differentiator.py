@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -12,6 +13,7 @@ from scipy.optimize import linear_sum_assignment
 from ...arrays import Array
 from ..inputs.objects import MAX_OBJECTS
 from ..settings import ControllerSettings
+from .frames import Frame
 
 _KEPT_PLACES = 32
 _FASTEST_TARGET = 60.0  # m/s
@@ -43,6 +45,13 @@ class Slopes(NamedTuple):
     def of_measured(cls, count: int) -> Slopes:
         """Return them for targets whose velocities are measured, and so are not taken from here."""
         return cls(np.full(count, math.nan, complex), np.zeros(count), np.zeros(count))
+
+    def qualified(self, frame: Frame, index: int) -> Frame:
+        """Return one target's frame with what is known of its speed, if that is from here."""
+        if cmath.isnan(self.velocities.item(index)):
+            return frame
+        spread, lag = self.spreads.item(index), self.lags.item(index)
+        return frame._replace(speed_spread=spread, speed_lag=lag, is_speed_assumed=not lag)
 
     def or_else(self, velocity: float) -> Slopes:
         """Return them with a velocity for those that have none.

@@ -61,6 +61,7 @@ class Frame(NamedTuple):
     """A target at its stamp. `place` is its gap plus the ego's odometer.
 
     speed_spread, speed_lag: of a speed that is taken from the places. A measured one has 0.
+    is_speed_assumed: whether it is neither measured nor taken from them.
     """
 
     stamp: int
@@ -71,6 +72,7 @@ class Frame(NamedTuple):
     id: int
     speed_spread: float = 0.0
     speed_lag: float = 0.0
+    is_speed_assumed: bool = False
 
     def seconds_since(self, earlier: Frame) -> float:
         """Return the time from `earlier` to this frame."""

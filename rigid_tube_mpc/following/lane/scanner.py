@@ -65,9 +65,11 @@ class Scanner:
         inside = places[is_surface & ~is_our_body & (np.abs(offsets) <= half) & (stations > front)]
         # A planner has checked its path against the walls, but nobody has checked an arc.
         found = inside if isinstance(path, Arc) else inside[~self._are_walls(inside, places)]
-        nearest = found.real.min(initial=math.inf)
-        self.passes_a_wall = bool((inside.real < nearest).any())
-        return np.asarray(found[found.real <= nearest + _FACE_DEPTH])
+        first, second = np.sort([*found.real, math.inf, math.inf])[:2]
+        self.passes_a_wall = bool((inside.real < first).any())
+        # A stray point just before a surface passes for a part of it.
+        nearest = second if second < first + 2 * _SURFACE_ROUGHNESS else first
+        return np.asarray(found[np.abs(found.real - nearest) <= _FACE_DEPTH])
 
     def _sees_through(self, scan: Scan, path: Path, gap: float) -> bool:
         """Whether the beams go on beyond the lead's place.

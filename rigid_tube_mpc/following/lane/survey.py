@@ -47,9 +47,8 @@ class Survey(NamedTuple):
         gap, speed = self.spans.gap.item(index), self.spans.speed.item(index)
         if by_bend:
             gap, speed = placed.gap_by_bend.item(index), placed.ground_speed.item(index)
-        name, (_, spreads, lags) = self.objects.ids[index], placed.slopes
-        doubt = spreads.item(index), lags.item(index)
-        return Frame(ego.stamp, ego.odometer + gap, speed, gap, 0.0, name, *doubt)
+        frame = Frame(ego.stamp, ego.odometer + gap, speed, gap, 0.0, self.objects.ids[index])
+        return placed.slopes.qualified(frame, index)
 
     @property
     def damage(self) -> str:

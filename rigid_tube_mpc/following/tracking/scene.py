@@ -247,10 +247,8 @@ class Scene:
         """Return the frame with the speed that the places show, once they show one."""
         slopes = self._differentiator.take(frame.stamp, np.array([frame.place]), [frame.id])
         slopes = slopes.or_else(ego.speed) if self._is_first else slopes
-        speed, spread, lag = (column.item().real for column in slopes)
-        if math.isnan(speed):
-            return None
-        return frame._replace(speed=speed, speed_spread=spread, speed_lag=lag)
+        speed = slopes.velocities.item().real
+        return None if math.isnan(speed) else slopes.qualified(frame._replace(speed=speed), 0)
 
     def _is_blinded(self, ego: Passage, gap: float, reading: Reading, is_holding: bool) -> bool:
         """Whether the ego rolls in hold, which way unknown, so that the frame cannot be placed.

@@ -113,11 +113,6 @@ class Target:
         return self.last.seconds_since(self._first)
 
     @property
-    def is_assumed(self) -> bool:
-        """Whether it has one frame, with a speed that is not from the places and may be a guess."""
-        return self.last is self._first and not self.last.speed_lag
-
-    @property
     def braking(self) -> float:
         """The deceleration that the last frames show, or 0."""
         return max(-self._alert.slope, 0.0)

@@ -115,7 +115,7 @@ class Track:
 
     def update(self, frame: Frame) -> None:
         """Take in a frame with a target."""
-        if frame.speed_lag and self._target and self._target.is_assumed and not self.waits:
+        if self._target and self._target.last.is_speed_assumed:
             self._start(frame)
             return
         was_wrong = bool(self._rate.error)

@@ -104,6 +104,8 @@ class Judge:
         self._steps_with_id = 0 if is_renamed else steps + 1
         if before is None:
             return ""
+        if bool(lead.sighting.speed_lag) != bool(before.sighting.speed_lag):
+            self._unsettle(now, _FILTER_SETTLING, "a rate that came or went")
         if lead.is_moving and not before.is_moving and lead.rate_noise > _EXACT_RATE:
             return "the lead has just been seen to move"
         seconds = max(self._settings.period, now.frame_interval)

@@ -33,7 +33,7 @@
     sensor_mount: [-0.29, 0.0, 0.0]
     object_width: 0.31
     # The car's width, and a little on each side [m]
-    corridor_width: 0.36
+    corridor_width: 0.38
     # The speed loop is the drive [s]
     actuator_lag: 0.12
     dead_time: 0.03

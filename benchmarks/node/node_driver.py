@@ -37,11 +37,13 @@ def start_ros() -> None:
 
 
 @contextlib.contextmanager
-def running(command: list[str], namespace: str, *parameters: str) -> Iterator[subprocess.Popen]:
-    """Run a node on the road configuration, with a /clock of its own."""
+def running(
+    command: list[str], namespace: str, *parameters: str, config: str = "road"
+) -> Iterator[subprocess.Popen]:
+    """Run a node on a shipped configuration, with a /clock of its own."""
     arguments = ["--ros-args", "--log-level", "error", "-r", f"__ns:=/{namespace}"]
     arguments += ["-r", f"/clock:=/{namespace}/clock"]
-    arguments += ["--params-file", str(shipped_folder() / "road.yaml")]
+    arguments += ["--params-file", str(shipped_folder() / f"{config}.yaml")]
     for parameter in parameters:
         arguments += ["-p", parameter]
     process = subprocess.Popen([*command, *arguments])

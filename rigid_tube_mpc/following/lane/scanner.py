@@ -17,7 +17,9 @@ _GRAZING = 6.0  # times the beams' spacing: neighbours on a surface that they me
 _BEAMS_ON_AN_OBJECT = 4  # where fewer meet one of `object_width`, a lone return counts too
 _BUMPER_CLEARANCE = 0.03  # m: noise puts returns from our own body this far ahead of it
 _FACE_DEPTH = 0.05  # m: the returns this near the nearest are averaged, and its noise with them
-_MIDDLE = 0.5  # of the corridor's width. What is outside it is at the edge
+# Shares of the corridor's width. Outside the middle is its edge, and no wall may reach the core.
+_CORE, _MIDDLE = 0.25, 0.5
+_KEPT_WITHIN = 1.5  # for a lead that drives, which keeps to the path no better than we do
 # A wall has come from this far back, at no steeper a slope to the plan, give or take its bumps.
 _SHORTEST_WALL, _LONGEST_WALL, _WALL_BUMPS = 1.5, 6.0, 0.4  # m
 _WALL_SLOPE = 0.2
@@ -38,12 +40,18 @@ class Scanner:
         self._offset = 0.0  # of the lead, when it was last seen
         self._empty_since: int | None = None
 
-    def gap(self, scan: Scan, path: Path, stamp: int, expected: float) -> float:
+    def gap(
+        self, scan: Scan, path: Path, stamp: int, expected: float, drives: bool = False
+    ) -> float:
         """Return the way from our bumper to that surface, or infinity. `scan` is in our frame.
 
         expected: the gap to the lead, or infinity if there is none.
+        drives: whether that lead moves.
         """
-        settings, face = self._settings, self._nearest_face(scan, path)
+        settings, face = (
+            self._settings,
+            self._nearest_face(scan, path, expected if drives else math.inf),
+        )
         gap = float(face.real.mean()) - settings.ego_front_offset if len(face) else math.inf
         is_missing = gap > expected + settings.jump_distance
         if len(face) and not is_missing:
@@ -53,8 +61,8 @@ class Scanner:
         self.has_left = (stamp - (self._empty_since or stamp)) / 1e9 >= _LEAVING_TIME
         return gap
 
-    def _nearest_face(self, scan: Scan, path: Path) -> np.ndarray:
-        """Return its points, as station + i offset."""
+    def _nearest_face(self, scan: Scan, path: Path, kept: float) -> np.ndarray:
+        """Return its points, as station + i offset. The corridor is wider at the gap `kept`."""
         settings, half = self._settings, self._settings.corridor_width / 2
         if np.abs(np.angle(scan.directions)).min() > 2 * scan.step:
             raise ValueError("no beam of the scan points ahead. Check the lidar's mount")
@@ -62,11 +70,17 @@ class Scanner:
         stations, offsets, _, _ = path.locate(points)
         front, places = settings.ego_front_offset + _BUMPER_CLEARANCE, stations + 1j * offsets
         is_our_body = (points.real <= front) & (np.abs(points.imag) <= half)
-        inside = places[is_surface & ~is_our_body & (np.abs(offsets) <= half) & (stations > front)]
+        is_inside = np.abs(offsets) <= half
+        is_kept = np.abs(stations - settings.ego_front_offset - kept) <= settings.jump_distance
+        is_kept &= np.abs(offsets) <= _KEPT_WITHIN * half
+        counts = is_surface & ~is_our_body & (is_inside | is_kept) & (stations > front)
         # A planner has checked its path against the walls, but nobody has checked an arc.
-        found = inside if isinstance(path, Arc) else inside[~self._are_walls(inside, places)]
+        is_wall = counts & (np.abs(offsets) > (half if isinstance(path, Arc) else _CORE * half))
+        if is_wall.any():
+            is_wall[is_wall] = self._are_walls(places[is_wall], places)
+        found = places[counts & ~is_wall]
         first, second = np.sort([*found.real, math.inf, math.inf])[:2]
-        self.passes_a_wall = bool((inside.real < first).any())
+        self.passes_a_wall = bool((is_wall & is_inside & (stations < first)).any())
         # A stray point just before a surface passes for a part of it.
         nearest = second if second < first + 2 * _SURFACE_ROUGHNESS else first
         return np.asarray(found[np.abs(found.real - nearest) <= _FACE_DEPTH])
@@ -88,16 +102,17 @@ class Scanner:
         return bool(is_through.mean() >= _CLEAR_SHARE)
 
     def _are_walls(self, found: np.ndarray, places: np.ndarray) -> np.ndarray:
-        """Return which of the places that were `found` only graze the corridor, as at an apex."""
+        """Return which of those `found` are in line with the nearest `places` before them."""
         scale = self._settings.vehicle_scale
-        is_wall, bumps = np.abs(found.imag) > self._middle, _WALL_BUMPS * scale
         beside = places[np.abs(places.imag) <= self._settings.corridor_width]
-        cell = bumps / 2  # bounds the work for a dense scan
-        steps = found[is_wall, None] - np.unique((beside / cell).round()) * cell
-        is_before = (steps.real >= _SHORTEST_WALL * scale) & (steps.real <= _LONGEST_WALL * scale)
+        bumps, shortest = _WALL_BUMPS * scale, _SHORTEST_WALL * scale
+        beside = np.unique((beside / (bumps / 2)).round()) * bumps / 2  # bounds the work
+        steps = found[:, None] - beside
+        is_before = (steps.real >= shortest) & (found.imag[:, None] * beside.imag > 0)
+        backs = np.where(is_before, steps.real, math.inf)
+        farthest = np.minimum(backs.min(axis=1, keepdims=True) + shortest, _LONGEST_WALL * scale)
         is_in_line = np.abs(steps.imag) <= bumps + _WALL_SLOPE * steps.real
-        is_wall[is_wall] = (is_before & is_in_line).any(axis=1)
-        return np.asarray(is_wall)
+        return np.asarray((is_in_line & (backs <= farthest)).any(axis=1))
 
 
 def _returns(scan: Scan, settings: ControllerSettings) -> tuple[np.ndarray, np.ndarray]:

@@ -231,7 +231,8 @@ class Scene:
     def _take_target(self, reading: Reading, ego: Passage, is_holding: bool) -> None:
         path, lead = self._guide.path(ego.pose), self.tracks.lead
         if scan := reading.scan:
-            gap = self._scanner.gap(scan, path, ego.stamp, lead.gap if lead else math.inf)
+            expected, drives = (lead.gap, lead.is_moving) if lead else (math.inf, False)
+            gap = self._scanner.gap(scan, path, ego.stamp, expected, drives)
             reading = reading._replace(position=gap, velocity=math.nan)
             if self._scanner.has_left:
                 self.tracks.see_off(ego.stamp)

@@ -89,7 +89,7 @@ def test_a_wall_may_graze_a_plans_corridor_but_nothing_may_stand_in_it():
 
     assert gap_in([wall(0.15)], OPEN) == math.inf
     assert gap_in([wall(0.15)]) < 3
-    assert gap_in([wall(0.05)], OPEN) < 3
+    assert gap_in([wall(0.02)], OPEN) < 3
     for beside in [], [wall(0.4)]:
         box = OPEN.box(3.0, 0.3)  # it reaches as far in as that wall
         assert gap_in([*beside, box], OPEN) == pytest.approx(3 - FRONT, abs=0.03)

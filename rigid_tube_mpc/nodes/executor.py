@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import time
 
 from rclpy.executors import SingleThreadedExecutor, TimeoutException
@@ -10,7 +9,7 @@ from rclpy.executors import SingleThreadedExecutor, TimeoutException
 try:
     # It builds no wait set for each message, which costs more than a control step.
     from rclpy.experimental import EventsExecutor as Executor
-except ImportError:  # the first releases of Jazzy
+except ImportError:  # Humble, and the first releases of Jazzy
     Executor = SingleThreadedExecutor
 
 __all__ = ["Executor", "serve"]
@@ -24,9 +23,17 @@ def serve(executor: Executor, seconds: float) -> None:
         # Events are served in their order, so this task comes after all that have arrived.
         executor.spin_until_future_complete(executor.create_task(lambda: None))
         return
-    until = time.thread_time() + _BACKLOG_TIME
-    with contextlib.suppress(TimeoutException):
-        while time.thread_time() < until:
+    # A round takes one message of each topic and then times out, so go on until a round is empty.
+    # With a timeout of 0, `spin_once` has begun the first.
+    until, is_empty = time.thread_time() + _BACKLOG_TIME, seconds > 0
+    while time.thread_time() < until:
+        try:
             handler = executor.wait_for_ready_callbacks(timeout_sec=0)[0]
+        except TimeoutException:
+            if is_empty:
+                return
+            is_empty = True
+        else:
             handler()
             handler.result()
+            is_empty = False

@@ -10,6 +10,7 @@ from ros_bench import CONFIG, SECOND, LockStep, messages, rclpy, stamp_of
 # isort: split
 from lifecycle_msgs.msg import Transition
 from lifecycle_msgs.srv import ChangeState
+from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, QoSProfile, qos_profile_sensor_data
 
@@ -80,6 +81,25 @@ def test_a_message_for_a_subscription_that_is_gone_is_dropped(bench, in_process)
     node.trigger_configure()
     serve_until(lambda: not plans.get_subscription_count())
     assert not node._follower.inputs.plans
+
+
+@pytest.mark.parametrize("seconds", [0, 0.1])
+@pytest.mark.parametrize("kind", dict.fromkeys([Executor, SingleThreadedExecutor]))
+def test_a_backlog_on_one_topic_is_served_whole(bench, monkeypatch, kind, seconds):
+    monkeypatch.setattr("rigid_tube_mpc.nodes.executor._BACKLOG_TIME", 10.0)
+    node = rclpy.create_node("late", namespace=bench.namespace, context=bench.context)
+    executor, heard = kind(context=bench.context), []
+    node.create_subscription(messages.VehicleState, "ego/state", heard.append, 10)
+    executor.add_node(node)
+    states = bench.publisher(messages.VehicleState, "ego/state")
+    bench.until(states.get_subscription_count)
+    for number in range(8):
+        states.publish(messages.VehicleState(id=number))
+    time.sleep(0.1)  # for them to arrive
+    serve(executor, seconds)
+    executor.shutdown()
+    node.destroy_node()
+    assert [state.id for state in heard] == list(range(8))
 
 
 @pytest.mark.parametrize(

@@ -22,6 +22,7 @@ from ..following.parameters import (
     is_ros_own,
     own_values,
 )
+from .humble import add_pre_set_parameters_callback
 
 # With these a node sees every name that it is given, and so can report a misspelt one.
 NODE_OPTIONS = {
@@ -61,7 +62,7 @@ class NodeParameters(Generic[SettingsT]):
             descriptor = _describe(parameter, read_only=accept is None or name == "model")
             value = _plain(getattr(self.settings, name))
             node.declare_parameter(name, value, descriptor, ignore_override=True)
-        node.add_pre_set_parameters_callback(self._converted)
+        add_pre_set_parameters_callback(node, self._converted)
         node.add_on_set_parameters_callback(self._judge)
 
     def _converted(self, changes: list[RosParameter]) -> list[RosParameter]:

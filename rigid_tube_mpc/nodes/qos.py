@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import Any
 
 from rclpy.duration import Duration
-from rclpy.event_handler import SubscriptionEventCallbacks
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSPolicyKind, QoSProfile, ReliabilityPolicy
 from rclpy.qos_overriding_options import QoSOverridingOptions
@@ -13,6 +12,7 @@ from rclpy.qos_overriding_options import QoSOverridingOptions
 from ..following import ControllerSettings
 from ..following.inputs.stream import CLOCK_SKEW_NS
 from ..following.parameters import QOS_OVERRIDES
+from .humble import SubscriptionEventCallbacks
 
 _DEPTH = 10
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)

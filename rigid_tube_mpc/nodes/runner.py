@@ -17,7 +17,7 @@ from typing import Any
 BAD_INPUT = 2
 # Our launch files put their process's id here.
 LAUNCH_PROCESS = "RIGID_TUBE_MPC_LAUNCH_PROCESS"
-_OLDEST_RELEASE = "jazzy"  # the releases are named in alphabetical order
+_OLDEST_RELEASE = "humble"  # the releases are named in alphabetical order
 _SIGNALS = (signal.SIGINT, signal.SIGTERM)
 _LONGEST_WAIT = 0.2  # s: a signal is seen only between waits
 

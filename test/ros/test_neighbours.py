@@ -80,10 +80,10 @@ def test_it_says_which_section_missed_it_and_that_it_awaits_the_clock(bench, sta
 
 
 def test_an_unsupported_release_gets_one_message(bench, start_controller, monkeypatch):
-    monkeypatch.setenv("ROS_DISTRO", "humble")
+    monkeypatch.setenv("ROS_DISTRO", "galactic")
     process = start_controller(written(bench, "/**: {ros__parameters: {model: time_gap}}"))
     assert process.wait(PATIENCE) != 0
-    assert process.output.count("needs ROS 2 Jazzy or later, and humble is sourced") == 1
+    assert process.output.count("needs ROS 2 Humble or later, and galactic is sourced") == 1
     assert "Traceback" not in process.output
 
 

@@ -10,6 +10,7 @@ from ..tracking.estimate import EgoEstimate
 
 _TIGHTENING = 20.0  # m/s³: how fast the brakes are pressed harder while the car rolls
 _FIRM_HOLD = 4.5  # m/s²: it soon stops a roll on any slope
+_CLIMB = -0.6  # m/s²: a pull beyond this is a climb, however firm the hold is set
 _STOPPING_TIME = 0.5  # s: allowed for the last of the speed, once the brakes act
 _SIGNIFICANT = 2.0  # standard deviations
 
@@ -40,7 +41,7 @@ class Hold:
         elif (self._has_stood and rolls_off) or overdue or ego.is_adrift:
             self._tighten(ego, holding)
         command = holding - self._extra
-        if ego.bias < settings.hold_acceleration:
+        if ego.bias < max(settings.hold_acceleration, _CLIMB):
             # On a climb the car rolls back until the brakes outweigh gravity, so hurry them there.
             command -= max(ego.drive - ego.bias, 0.0)
         elif not self._extra:

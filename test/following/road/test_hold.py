@@ -40,6 +40,11 @@ def test_a_slow_car_that_stops_on_a_climb_has_its_brakes_on_in_time(slope, rate)
     assert not trip.follower.health.counts[Fault.ROLLING]
 
 
+def test_a_firmer_hold_rolls_back_no_further_on_a_climb():
+    trip = Trip(STOP_AND_GO, {"hold_acceleration": -3.4}, slope=0.2, **CLEAN)
+    assert rollback(trip.until(16)) < 0.08
+
+
 @pytest.mark.parametrize(("speed", "is_roll"), [(0.11, False), (0.2, True)])
 def test_a_car_that_seemed_to_stand_rolls_only_once_it_is_plainly_faster(speed, is_roll):
     hold = Hold(ROAD, health := Health())

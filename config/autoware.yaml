@@ -1,5 +1,7 @@
 # Autoware: we follow its trajectory, and our acceleration goes to its gate with its own steering.
 # docs/integration.md has the recipe. All else has the values of road.yaml.
+# Autoware's planner must leave a moving lead to us: launch_obstacle_cruise_module and
+# obstacle_stop's use_rss_stop are both set to false there.
 
 /**:
   ros__parameters:
@@ -24,6 +26,7 @@
     plan_timeout: 1.0
 
     drive_output: autoware
+    # The gate has no timeout on this. Only Autoware's topic monitor notices if we fall silent
     drive_topic: /control/trajectory_follower/control_cmd
     # Remap the output of Autoware's own follower to this
     steering_topic: /control/trajectory_follower/steering_cmd
@@ -34,6 +37,8 @@
 
     # The gate's limit of jerk, as above [m/s^3]
     max_braking_jerk: 4.0
+    # The gate's stop_hold_acceleration, so that engaging at rest does not ease the brakes [m/s^2]
+    hold_acceleration: -1.5
 
     # --- Your vehicle ---
     # wheel_base + front_overhang, since the odometry is of the rear axle [m]

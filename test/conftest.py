@@ -1,7 +1,11 @@
 import logging
+import os
 from pathlib import Path
 
 import pytest
+
+# Humble always checks the type and range of each field of a message. Later releases do if asked.
+os.environ["ROS_PYTHON_CHECK_FIELDS"] = "1"
 
 SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 

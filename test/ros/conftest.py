@@ -5,6 +5,8 @@ import pytest
 
 # Before any ROS code runs: loopback only, and a domain for this run alone.
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+if os.environ.get("ROS_DISTRO") == "humble":  # it knows only this, of which later releases warn
+    os.environ["ROS_LOCALHOST_ONLY"] = "1"
 os.environ["ROS_DOMAIN_ID"] = str(1 + os.getpid() % 100)
 # A shell's background job ignores SIGINT, and `ros2 launch` would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)

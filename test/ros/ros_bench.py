@@ -27,6 +27,7 @@ from rigid_tube_mpc.srv import UpdateTube  # noqa: E402
 
 PREFIX = Path(get_package_prefix("rigid_tube_mpc"))
 CONFIG = PREFIX / "share" / "rigid_tube_mpc" / "config"
+IS_HUMBLE = os.environ.get("ROS_DISTRO") == "humble"
 SECOND = 1_000_000_000
 # Only ever spent by a failing test, so it can allow for a very busy machine.
 PATIENCE = 60.0

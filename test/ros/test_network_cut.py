@@ -49,6 +49,7 @@ def test_no_old_command_arrives_after_a_cut(bench, start_controller, goes_on):
         "FASTRTPS_DEFAULT_PROFILES_FILE=udp.xml",
         "FASTDDS_DEFAULT_PROFILES_FILE=udp.xml",  # its name since Fast DDS 3
         "ROS_AUTOMATIC_DISCOVERY_RANGE=SYSTEM_DEFAULT",
+        "ROS_LOCALHOST_ONLY=",  # it would add shared memory, which the cut does not reach
     )
     script = Path(__file__).with_name("cut_off_listener.py")
     listener = bench.run(["env", *options, sys.executable, script, bench.namespace])

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from mcap.reader import make_reader
 from mcap.writer import Writer
-from ros_bench import LockStep, messages, stamp_of
+from ros_bench import LockStep, messages, rclpy, stamp_of
 
 # isort: split
 from rclpy.serialization import deserialize_message
@@ -28,14 +28,17 @@ PLANNED = LISTS | {"plan": OWN + "Plan"}
 def record(bench, topics):
     """As `ros2 bag record` does, keep the bytes with the time at which the middleware got them."""
     heard = {topic: [] for topic in topics}
-
-    def keep(into):
-        return lambda data, info: into.append((info["received_timestamp"], data))
-
+    # Humble's executor drops that time, so no executor serves this node.
+    recorder = rclpy.create_node("recorder", namespace=bench.namespace, context=bench.context)
     for topic, kind in topics.items():
-        bench.node.create_subscription(
-            message_type(kind), topic, keep(heard[topic]), 5000, raw=True
-        )
+        recorder.create_subscription(message_type(kind), topic, lambda _: None, 5000)
+
+    def take():
+        for one in recorder.subscriptions:
+            while taken := one.handle.take_message(one.msg_type, True):
+                heard[one.topic].append((taken[1]["received_timestamp"], taken[0]))
+
+    bench.node.create_timer(0.02, take)
     return heard
 
 

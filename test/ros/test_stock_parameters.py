@@ -3,7 +3,7 @@
 import random
 
 import pytest
-from ros_bench import CONFIG, rclpy
+from ros_bench import CONFIG, IS_HUMBLE, rclpy
 
 from rigid_tube_mpc.files.node_sections import select
 from rigid_tube_mpc.files.parameter_file import read_sections
@@ -17,7 +17,8 @@ SCALARS = """
     NaN y N yes No ON off true False tRUE ~ null 2024-01-01 = '1' "true" '' "a\\tb" für a\u00a0b ٣
     [1,2] [1.5,2e3] [a,'b'] [y,n] {a:\t1,b:\t{c:\t2}} [[1,2]]
 """.replace("\n", " ").split(" ")
-TAGGED = ["!!str 5", "!!float 5", "!!int x", "!own 5", "!!binary aGk=", "&a 5", "|-\n      7"]
+TAGGED = [] if IS_HUMBLE else ["!!str 5"]  # Humble's parser ignores this tag too
+TAGGED += ["!!float 5", "!!int x", "!own 5", "!!binary aGk=", "&a 5", "|-\n      7"]
 TAGGED += ["!!python/tuple\n    - 1.0\n    - 2.0", ">\n      two\n      lines", "\t5\t# tabs"]
 PATTERNS = """
     /** /* /*/* /**/* /car/** /car/* car/** /**/car/** /**/acc /*/acc /*/*/acc /car/**/acc acc /acc
@@ -41,7 +42,8 @@ def stock(bench):
         )
         given = node.get_parameters_by_prefix("")
         node.destroy_node()
-        del given["use_sim_time"], given["start_type_description_service"]
+        del given["use_sim_time"]
+        given.pop("start_type_description_service", None)  # Humble has none
         return {key: parameter.value for key, parameter in given.items()}
 
     return stock

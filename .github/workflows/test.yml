@@ -20,16 +20,21 @@ jobs:
           python-version: "3.11"
       - run: scripts/test
 
-  jazzy:
-    name: colcon, with the launch tests and the other stacks' messages
+  colcon:
+    name: colcon on ${{ matrix.distro }}, with the launch tests and the other stacks' messages
+    strategy:
+      fail-fast: false
+      matrix:
+        distro: [humble, jazzy]
     runs-on: ubuntu-24.04
-    container: ros:jazzy
+    container: ros:${{ matrix.distro }}
     timeout-minutes: 60
     defaults:
       run:
         shell: bash
     env:
       ROS_AUTOMATIC_DISCOVERY_RANGE: LOCALHOST
+      ROS_LOCALHOST_ONLY: ${{ matrix.distro == 'humble' && '1' || '' }}
       OPENBLAS_NUM_THREADS: "1"
     steps:
       - uses: actions/checkout@v4
@@ -37,19 +42,19 @@ jobs:
           path: src/rigid_tube_mpc
       - name: Install
         run: |
-          source /opt/ros/jazzy/setup.bash
+          source /opt/ros/${{ matrix.distro }}/setup.bash
           apt-get update
           apt-get install -y python3-dev python3-venv
-          rosdep update --rosdistro jazzy
+          rosdep update --rosdistro ${{ matrix.distro }}
           rosdep install -y --from-paths src --ignore-src --skip-keys rviz2
           python3 -m venv --system-site-packages venv
           touch venv/COLCON_IGNORE
-          numpy=$(venv/bin/python -c 'import numpy; print(numpy.__version__)')
-          venv/bin/pip install "numpy==$numpy" -r src/rigid_tube_mpc/requirements.txt \
+          # This keeps Jazzy's NumPy, and replaces Humble's, which is too old for SciPy.
+          venv/bin/pip install "numpy<2" -r src/rigid_tube_mpc/requirements.txt \
             -r src/rigid_tube_mpc/scripts/requirements/tools.txt
       - name: Build
         run: |
-          source /opt/ros/jazzy/setup.bash
+          source /opt/ros/${{ matrix.distro }}/setup.bash
           source venv/bin/activate
           python -m colcon build --packages-select rigid_tube_mpc
       - name: Test

@@ -32,6 +32,8 @@ ROAD = load_configuration("road")
 def start_ros() -> None:
     """Join a domain of our own on loopback, which the nodes that we start inherit."""
     os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+    if os.environ.get("ROS_DISTRO") == "humble":
+        os.environ["ROS_LOCALHOST_ONLY"] = "1"
     os.environ["ROS_DOMAIN_ID"] = str(1 + os.getpid() % 100)
     rclpy.init(args=[])
 

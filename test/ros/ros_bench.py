@@ -89,7 +89,7 @@ class Bench(contextlib.AbstractContextManager):
             process.kill()
             process.wait()
             print(process.output[-3000:])
-        self.executor.shutdown()
+        self.executor.shutdown(timeout_sec=1.0)  # Humble would wait for a callback that never ends
         self.node.destroy_node()
         self.context.shutdown()
 

@@ -11,7 +11,7 @@ ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 # An example in which one of these patterns is found is not run, for this reason.
 EXEMPT = {
-    r"^(sudo apt|pip install|rosdep install|colcon build|python3 -m venv) ": "it installs or builds",
+    r"^(sudo apt|pip install|rosdep install|colcon build|python3 -m venv) ": "it sets things up",
     r"^(source|cd|export) ": "it prepares a shell for an install or a benchmark",
     r"^(scripts/run )?python benchmarks/": "a benchmark takes minutes",
     r"^scripts/test\b": "it runs these tests",

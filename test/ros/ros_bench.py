@@ -27,6 +27,7 @@ from rigid_tube_mpc.srv import UpdateTube  # noqa: E402
 
 PREFIX = Path(get_package_prefix("rigid_tube_mpc"))
 CONFIG = PREFIX / "share" / "rigid_tube_mpc" / "config"
+IS_HUMBLE = os.environ.get("ROS_DISTRO") == "humble"
 SECOND = 1_000_000_000
 # Only ever spent by a failing test, so it can allow for a very busy machine.
 PATIENCE = 60.0
@@ -88,7 +89,7 @@ class Bench(contextlib.AbstractContextManager):
             process.kill()
             process.wait()
             print(process.output[-3000:])
-        self.executor.shutdown()
+        self.executor.shutdown(timeout_sec=1.0)  # Humble would wait for a callback that never ends
         self.node.destroy_node()
         self.context.shutdown()
 

@@ -52,6 +52,7 @@
   <test_depend>ros2lifecycle</test_depend>
   <test_depend>ros2param</test_depend>
   <test_depend>ros2service</test_depend>
+  <test_depend>tf2_ros_py</test_depend>
 
   <!-- Optional: a node needs one only if its parameters choose that stack's messages. -->
   <test_depend>ackermann_msgs</test_depend>

@@ -63,5 +63,5 @@ jobs:
           source install/setup.bash
           # Without these, the tests that this job is for would skip.
           command -v ros2
-          python -c 'import launch_testing, ackermann_msgs, autoware_planning_msgs, derived_object_msgs, radar_msgs'
+          python -c 'import launch_testing, ackermann_msgs, autoware_planning_msgs, derived_object_msgs, radar_msgs, tf2_ros, vision_msgs'
           python -m pytest src/rigid_tube_mpc/test/ros

@@ -10,19 +10,19 @@ from ..inputs.scan import Scan
 from ..settings import ControllerSettings
 from .arc import Arc
 from .path import Path
+from .walls import wall_offsets
 
 _NEIGHBOURS = -2, -1, 1, 2  # beams: one between them may have failed
 _SURFACE_ROUGHNESS = 0.1  # m between neighbours on one surface, with the noise
 _GRAZING = 6.0  # times the beams' spacing: neighbours on a surface that they meet at 10°
 _BEAMS_ON_AN_OBJECT = 4  # where fewer meet one of `object_width`, a lone return counts too
+_CELL = 0.1  # of the corridor's width: one return is kept of each such square
 _BUMPER_CLEARANCE = 0.03  # m: noise puts returns from our own body this far ahead of it
 _FACE_DEPTH = 0.05  # m: the returns this near the nearest are averaged, and its noise with them
 # Shares of the corridor's width. Outside the middle is its edge, and no wall may reach the core.
 _CORE, _MIDDLE = 0.25, 0.5
 _KEPT_WITHIN = 1.5  # for a lead that drives, which keeps to the path no better than we do
-# A wall has come from this far back, at no steeper a slope to the plan, give or take its bumps.
-_SHORTEST_WALL, _LONGEST_WALL, _WALL_BUMPS = 1.5, 6.0, 0.4  # m
-_WALL_SLOPE = 0.2
+_LONGEST_TAPER = 20.0  # m from where a wall enters the corridor to where it reaches the core
 _CLEAR_SHARE = 0.9  # of the beams towards a place
 _LEAVING_TIME = 0.3  # s
 
@@ -74,16 +74,26 @@ class Scanner:
         is_kept = np.abs(stations - settings.ego_front_offset - kept) <= settings.jump_distance
         is_kept &= np.abs(offsets) <= _KEPT_WITHIN * half
         counts = is_surface & ~is_our_body & (is_inside | is_kept) & (stations > front)
-        # A planner has checked its path against the walls, but nobody has checked an arc.
-        is_wall = counts & (np.abs(offsets) > (half if isinstance(path, Arc) else _CORE * half))
-        if is_wall.any():
-            is_wall[is_wall] = self._are_walls(places[is_wall], places)
+        is_wall = self._grazing(counts, places, isinstance(path, Arc))
         found = places[counts & ~is_wall]
         first, second = np.sort([*found.real, math.inf, math.inf])[:2]
         self.passes_a_wall = bool((is_wall & is_inside & (stations < first)).any())
         # A stray point just before a surface passes for a part of it.
         nearest = second if second < first + 2 * _SURFACE_ROUGHNESS else first
         return np.asarray(found[np.abs(found.real - nearest) <= _FACE_DEPTH])
+
+    def _grazing(self, counts: np.ndarray, places: np.ndarray, is_arc: bool) -> np.ndarray:
+        """Return which are walls that we pass. A planner has checked its path, but none an arc."""
+        settings, half, aside = self._settings, self._settings.corridor_width / 2, abs(places.imag)
+        may_be_wall, offsets = counts & (aside > half * is_arc), np.full(len(places), math.nan)
+        if may_be_wall.any():
+            offsets[may_be_wall] = wall_offsets(places[may_be_wall], places, settings)
+        # One that closes the way does so from where it enters.
+        closes_at = places.real[offsets <= _CORE * half].min(initial=math.inf)
+        is_wall = ~np.isnan(offsets)
+        return np.asarray(
+            is_wall & (places.real < closes_at - _LONGEST_TAPER * settings.vehicle_scale)
+        )
 
     def _sees_through(self, scan: Scan, path: Path, gap: float) -> bool:
         """Whether the beams go on beyond the lead's place.
@@ -101,19 +111,6 @@ class Scanner:
         is_through = (ranges > abs(way)) & (np.isfinite(ranges) | (abs(self._offset) > middle))
         return bool(is_through.mean() >= _CLEAR_SHARE)
 
-    def _are_walls(self, found: np.ndarray, places: np.ndarray) -> np.ndarray:
-        """Return which of those `found` are in line with the nearest `places` before them."""
-        scale = self._settings.vehicle_scale
-        beside = places[np.abs(places.imag) <= self._settings.corridor_width]
-        bumps, shortest = _WALL_BUMPS * scale, _SHORTEST_WALL * scale
-        beside = np.unique((beside / (bumps / 2)).round()) * bumps / 2  # bounds the work
-        steps = found[:, None] - beside
-        is_before = (steps.real >= shortest) & (found.imag[:, None] * beside.imag > 0)
-        backs = np.where(is_before, steps.real, math.inf)
-        farthest = np.minimum(backs.min(axis=1, keepdims=True) + shortest, _LONGEST_WALL * scale)
-        is_in_line = np.abs(steps.imag) <= bumps + _WALL_SLOPE * steps.real
-        return np.asarray((is_in_line & (backs <= farthest)).any(axis=1))
-
 
 def _returns(scan: Scan, settings: ControllerSettings) -> tuple[np.ndarray, np.ndarray]:
     """Return the points, and which are not the lone ones that dust, rain and edges give."""
@@ -123,4 +120,8 @@ def _returns(scan: Scan, settings: ControllerSettings) -> tuple[np.ndarray, np.n
     for shift in _NEIGHBOURS:
         apart = np.abs(points - np.roll(points, shift))
         counts |= apart <= _SURFACE_ROUGHNESS + _GRAZING * spacings
-    return points[~np.isnan(ranges)], counts[~np.isnan(ranges)]
+    # Near walls get most of the beams, and placing them all on the path would take too long.
+    order = np.concatenate([np.flatnonzero(counts), np.flatnonzero(~counts & ~np.isnan(ranges))])
+    cells = (points[order] / (_CELL * settings.corridor_width)).round()
+    kept = order[np.unique(cells, return_index=True)[1]]
+    return points[kept], counts[kept]

@@ -89,8 +89,9 @@ def test_a_wall_may_graze_a_plans_corridor_but_nothing_may_stand_in_it():
 
     assert gap_in([wall(0.15)], OPEN) == math.inf
     assert gap_in([wall(0.15)]) < 3
-    assert gap_in([wall(0.02)], OPEN) < 3
-    for beside in [], [wall(0.4)]:
+    closing = np.array([-1 + 0.8j, 7 - 0.4j])  # it enters the corridor at 3 m
+    assert gap_in([closing], OPEN) == pytest.approx(3 - FRONT, abs=0.1)
+    for beside in [], [wall(0.4)], [wall(0.3)]:
         box = OPEN.box(3.0, 0.3)  # it reaches as far in as that wall
         assert gap_in([*beside, box], OPEN) == pytest.approx(3 - FRONT, abs=0.03)
 

@@ -30,6 +30,8 @@
     vehicle_scale: 0.1
     # From the odometry's origin to its front [m]
     ego_front_offset: 0.17
+    # 0 for one that is not round [m]
+    ego_radius: 0.17
     # Its width, and a little on each side [m]
     corridor_width: 0.4
     object_width: 0.3
@@ -47,6 +49,9 @@
     safe_gap: 0.1
     lead_braking: 3.0
 
+    # For plan_input: path, if you want it [m]
+    plan_tolerance: 0.5
+
     # --- The tube ---
     horizon: 30
     state_weights: [1.5, 2.0, 0.0]
@@ -54,7 +59,7 @@
     prior_upper: [1.8, 0.6, 0.6]
 
     # --- Faults and tracking ---
-    # Enough for a lidar at 5 Hz [s]
+    # More than the lidar's interval and its delay together [s]
     timeout: 0.5
     fallback_deceleration: 1.0
     fallback_jerk: 5.0

@@ -176,6 +176,8 @@
     twist_frame: child
     # From the ego's odometry origin forward to its front bumper [m]
     ego_front_offset: 0.0
+    # Radius of a round robot about that origin, for a scan; 0 is a box [m]
+    ego_radius: 0.0
     # From the lead's odometry origin, or an object that gives no length, back to its rear [m]
     lead_rear_offset: 0.0
     # Subscribe reliably; false hears reliable and best-effort sources alike

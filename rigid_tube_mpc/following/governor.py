@@ -42,12 +42,12 @@ class Governor:
         self.request: Twist | None = None
         self._setpoints, self._allowed, self._sent = DriveSetpoints(self._settings), 0.0, 0.0
         self._since: int | None = None
-        self._was_heard = self._is_resting = False
+        self._was_heard = self._is_resting = self._is_idle = False
 
     @property
     def twist(self) -> Twist | None:
-        """What to send. It is `None` until a request has come, or has been waited for in vain."""
-        request = self.request
+        """What to send, if anything. Silence in is soon silence out, so that others may drive."""
+        request = None if self._is_idle else self.request
         if request is None or request.forward <= self._allowed:
             return request
         if request.forward <= _ON_THE_SPOT:
@@ -74,12 +74,14 @@ class Governor:
             return False
         self.request, self._since = request, now
         self._was_heard, self._is_resting = True, request == REST
+        self._is_idle = False
         return True
 
     def check(self, now: int) -> None:
         """Stop if the request is stale. A controller that has asked for rest may fall silent."""
         self._since = min(self._since or now, now)  # 0 is simulated time that has not begun
         age, timeout = (now - self._since) / 1e9, self._settings.timeout
+        self._is_idle = age > 2 * timeout
         if age > timeout and not self._is_resting:
             self.request = REST
             state = f"it is {age:.2f} s old" if self._was_heard else "none has come"

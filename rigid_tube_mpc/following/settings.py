@@ -275,6 +275,9 @@ class ControllerSettings(SharedSettings):
     ego_front_offset = Parameter(
         0.0, "From the ego's odometry origin forward to its front bumper", "m", (-30.0, 30.0)
     )
+    ego_radius = Parameter(
+        0.0, "Radius of a round robot about that origin, for a scan; 0 is a box", "m", (0.0, 10.0)
+    )
     lead_rear_offset = Parameter(
         0.0,
         "From the lead's odometry origin, or an object that gives no length, back to its rear",

@@ -77,13 +77,50 @@ def test_a_request_that_bends_away_from_the_box_frees_it():
     assert robot.until(8)["speed"][-1] > 0.2
 
 
+def test_held_before_a_wall_it_may_curve_away_as_tightly_as_it_likes():
+    robot = stopped_before_a_box(lambda t: [OPEN.box(1.2, width=4)])
+    robot.asks = 0.05, 1.0
+    assert robot.until(8)["heading"][-1] > 2
+
+
+def test_off_its_plan_it_curves_back_and_sees_what_is_on_its_own_way():
+    robot = Robot(OPEN, plan_input="path")
+    robot.heading = 1.4
+    assert robot.until(6)["speed"][-1] > 0.6
+    robot = Robot(OPEN, lambda t: [OPEN.box(2.0, 0.45)], plan_input="path")
+    robot.place, robot.asks = 0.45j, (0.6, 0.0)
+    robot.until(8)
+    assert 2 - robot.front == pytest.approx(NAV2.standstill_gap, abs=0.1)
+
+
+def test_it_stops_for_a_post_that_only_one_beam_meets_but_not_for_a_speck_on_the_lidar():
+    def speck(ranges):
+        ranges[0] = 1.0  # straight ahead, as the lidar looks back
+
+    robot = Robot(HALL, lambda t: [OPEN.box(2.5, 0.05, 0.015, 0.015)], speed=1.0)
+    robot.until(8)
+    assert 2.5 - robot.front == pytest.approx(NAV2.standstill_gap, abs=0.1)
+    robot = Robot(OPEN)
+    robot.spoil = speck
+    assert np.isnan(robot.until(3)["gap"]).all()
+
+
+def test_a_box_that_is_set_down_close_ahead_is_braked_for_at_the_second_scan():
+    robot = Robot(OPEN, lambda t: [OPEN.box(place)] * (t > 2.95))
+    place = robot.until(2.9)["front"][-1] + 0.65
+    run = robot.until(5)
+    assert run["time"][np.argmax(run["command"] < -0.2)] == pytest.approx(3.1)
+    assert place - robot.front > NAV2.safe_gap
+
+
 @pytest.mark.parametrize(
     ("things", "hall"),
     [
         (lambda t: [OPEN.box(1.2, np.clip(t - 5, 0, 0.4))], OPEN),
+        (lambda t: [OPEN.box(1.2, 0.4 * (t > 5))], OPEN),
         (lambda t: [OPEN.box(1.2)] * (t < 5), HALL),
     ],
-    ids=["steps_just_aside", "is_lifted_away_before_a_wall"],
+    ids=["steps_just_aside", "does_so_between_two_scans", "is_lifted_away_before_a_wall"],
 )
 def test_it_drives_on_once_the_beams_show_the_place_to_be_empty(things, hall):
     robot = stopped_before_a_box(things, hall)
@@ -109,6 +146,7 @@ def test_a_stale_request_stops_the_robot_unless_it_was_for_rest():
     robot.asks = "nothing"
     robot.until(2)
     assert not robot.faults
+    assert robot.follower.governor.twist is None  # so that a joystick can have the base
     for start, request in (2, (0.5, 0.2)), (4, (0.0, 1.0)):
         robot.asks = request
         assert robot.until(start + 1)["twist"][-1, 1] > 0.1

@@ -137,6 +137,12 @@ def test_detections_in_a_sensors_frame_however_it_is_mounted(angles):
     assert_sees(follower, 30 - 1.4, 8)
 
 
+def test_a_sensor_is_on_the_car_also_if_both_hang_from_a_third_frame():
+    links = [("footprint", "base", 1 + 0j, (0, 0, 0)), ("footprint", "camera", 2 + 0j, (0, 0, 0))]
+    settings = CAR.replace(lead_input="detections")
+    assert_sees(drive(settings, lambda now, x: detections(now, "camera", 34 + 0j), links), 30, 10)
+
+
 def test_without_tf_detections_are_the_sensors_unless_their_frame_is_a_fixed_one():
     settings = CAR.replace(lead_input="detections", use_tf=False)
     assert_sees(drive(settings, lambda now, x: detections(now, "lidar", 32 + 0j)), 30, 10)

@@ -41,14 +41,13 @@ class Reading(NamedTuple):
     scan: Scan | None = None
     frame: str = ""
 
-    def problem(self, max_speed: float, needs_velocity: bool = True) -> str | None:
+    def problem(self, max_speed: float) -> str | None:
         """Say what is non-finite or absurd in this reading, if anything."""
         if self.absent:
             return None
-        is_rateless = not needs_velocity and math.isnan(self.velocity)
         checks = [
             ("position", self.position, MAX_POSITION),
-            ("velocity", 0.0 if is_rateless else self.velocity, max_speed),
+            ("velocity", self.velocity, max_speed),
             ("acceleration", self.acceleration, MAX_ACCELERATION),
             ("yaw rate", self.yaw_rate, MAX_YAW_RATE),
         ]
@@ -89,7 +88,7 @@ class Applied(NamedTuple):
     acceleration: float
     engaged: bool = True
 
-    def problem(self, max_speed: float, needs_velocity: bool = True) -> str | None:
+    def problem(self, max_speed: float) -> str | None:
         """Say what is non-finite or absurd, if anything."""
         return Reading(self.stamp, acceleration=self.acceleration).problem(max_speed)
 

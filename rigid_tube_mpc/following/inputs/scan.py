@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from .transforms import Transform
 
 MAX_BEAMS = 10_000
+_FLOOR = 0.9  # of the lidar's height: a return that is so far below it is from the floor
 _WIDEST_STEP = math.pi / 4  # rad between two beams
 
 
@@ -60,11 +61,19 @@ class Scan:
         return hash(self.ranges.tobytes())
 
     def moved(self, transform: Transform) -> Scan:
-        """Return it in another frame, as seen from above."""
-        scan, (x, y, _) = copy.copy(self), transform.apply((self.origin.real, self.origin.imag, 0))
-        along, across = (complex(*transform.rotate(axis)[:2]) for axis in ((1, 0, 0), (0, 1, 0)))
-        beams = self.directions.real * along + self.directions.imag * across
+        """Return it in another frame, as seen from above. Its plane z = 0 is the floor."""
+        scan, (x, y, height) = (
+            copy.copy(self),
+            transform.apply((self.origin.real, self.origin.imag, 0)),
+        )
+        along, across = transform.rotate((1, 0, 0)), transform.rotate((0, 1, 0))
+        cosines, sines = self.directions.real, self.directions.imag
+        beams = cosines * complex(*along[:2]) + sines * complex(*across[:2])
         lengths = np.maximum(np.abs(beams), 1e-9)  # a tilted beam covers less ground
         scan.origin, scan.directions = complex(x, y), beams / lengths
         scan.ranges = self.ranges * lengths
+        if height > 0 and (along[2] or across[2]):
+            with np.errstate(invalid="ignore"):  # a level beam that meets nothing
+                drops = -(cosines * along[2] + sines * across[2]) * self.ranges
+            scan.ranges[np.isfinite(drops) & (drops > _FLOOR * height)] = math.nan
         return scan

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import deque
 from typing import Generic, TypeVar
 
@@ -30,7 +31,7 @@ class Stream(Generic[Item]):
         self.parked: deque[Item] = deque(maxlen=_KEPT)
         self._lead_time = settings.period_ns + CLOCK_SKEW_NS
         self._timeout = round(settings.timeout * 1e9)
-        self._needs_velocity = not (name == "lead" and settings.takes_a_range)
+        self._is_a_range = name == "lead" and settings.takes_a_range
         self.received, self.spoiled = 0, False
 
     def clear(self) -> None:
@@ -53,7 +54,7 @@ class Stream(Generic[Item]):
         self.received += 1
         if self.parked:
             self.reconsider(now)
-        if problem := item.problem(self._settings.max_speed, self._needs_velocity):
+        if problem := self._problem(item):
             self.refuse(problem)
         elif self.items and item == self.items[-1]:
             # An exact copy says nothing false, so the step stays fit for learning.
@@ -90,6 +91,11 @@ class Stream(Generic[Item]):
                 self.refuse(self._stamp_problem(stamp, now), Fault.BAD_STAMP)
         was_spoiled, self.received, self.spoiled = self.spoiled, 0, False
         return was_spoiled
+
+    def _problem(self, item: Item) -> str | None:
+        if self._is_a_range and isinstance(item, Reading) and math.isnan(item.velocity):
+            item = item._replace(velocity=0.0)  # it is not measured
+        return item.problem(self._settings.max_speed)
 
     def _is_early(self, stamp: int, now: int) -> bool:
         return stamp > now + self._lead_time

@@ -177,7 +177,7 @@ class TransformBuffer:
 
     def is_carried(self, frame: str, base: str) -> bool:
         """Whether `frame` moves with `base`: it hangs from it, or from one fixed to it."""
-        above = self._ancestry(frame)
+        above = set(self._ancestry(frame))
         for link in self._ancestry(base):
             if link in above:
                 return True

@@ -46,11 +46,10 @@ class Arc:
         speed = reading.velocity
         if self.asked is not None:  # it is averaged over time, also at rest
             speed = max(speed, _CRAWLING_SPEED * settings.speed_scale)
-            yaw_rate = self.asked * speed
         if speed < _LEAST_SPEED * settings.speed_scale:
             return
         most = 1 / (_TIGHTEST_RADIUS * settings.vehicle_scale)
-        measured = min(max(yaw_rate / speed, -most), most)
+        measured = min(max(yaw_rate / speed, -most), most) if self.asked is None else self.asked
         if last is None:
             self.curvature = self.steady_curvature = self._recent = measured
             return

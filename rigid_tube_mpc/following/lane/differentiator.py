@@ -26,6 +26,7 @@ _NOISE_TIME = 3.0  # s
 _LARGEST_BEND = 4.0  # times the mean: beyond that it is a manoeuvre, or a step
 _MEAN_OF_ABSOLUTE = math.sqrt(2 / math.pi)  # of a standard normal variable
 _GATE = 5.0 * math.sqrt(2)  # standard deviations of a place, for the difference of two
+_WITNESSES = 3  # differences: of fewer, none can be told to be a step
 _NO_MATCH = 1e12  # m²
 
 
@@ -54,10 +55,7 @@ class Slopes(NamedTuple):
         return frame._replace(speed_spread=spread, speed_lag=lag, is_speed_assumed=not lag)
 
     def or_else(self, velocity: float) -> Slopes:
-        """Return them with a velocity for those that have none.
-
-        A target is left out until it has one. But at the start that would look like a free road.
-        """
+        """Return them with an assumed velocity for those that have none."""
         is_new = np.isnan(self.velocities)
         return Slopes(*(np.where(is_new, *two) for two in zip((velocity, 0, 0), self, strict=True)))
 
@@ -148,22 +146,30 @@ class Differentiator:
             _WINDOW_PER_NOISE * np.sqrt(new.noises), _SHORTEST_WINDOW, _LONGEST_WINDOW
         )
         ages = new.times[:, -1:] - new.times
-        is_used = (ages[:, 1:] < windows[:, None] - 1e-9) & ~np.isnan(ages[:, :-1])
-        seconds = np.where(is_used, np.diff(new.times), 1.0)
-        moves, counts = np.where(is_used, np.diff(new.places), 0.0), is_used.sum(axis=1)
+        is_known = ~np.isnan(ages[:, :-1])
+        seconds = np.where(is_known, np.diff(new.times), 1.0)
+        moves = np.where(is_known, np.diff(new.places), 0.0)
+        is_recent = is_known & (ages[:, 1:] < windows[:, None] - 1e-9)
+        is_compared = is_recent | (is_known & (np.arange(_KEPT_PLACES - 1, 0, -1) <= _WITNESSES))
+        is_step = self._are_steps(moves, seconds, is_compared, new.noises)
+        is_used = np.where(is_step.any(axis=1, keepdims=True), is_compared, is_recent)
         index = is_used.cumsum(axis=1)
-        weights = index * (counts[:, None] + 1 - index)
-
-        # Of two differences, neither can be told to be the step.
-        usual = _medians(moves / seconds, is_used, counts)
-        manoeuvre = self._settings.jump_acceleration * windows[:, None] / 2 * seconds
-        is_step = np.abs(moves - usual * seconds) > _GATE * new.noises[:, None] + manoeuvre
-        weights = weights * ~(is_step & (counts > 2)[:, None])
+        weights = index * (index[:, -1:] + 1 - index) * ~is_step
         spans = (weights * seconds).sum(axis=1, keepdims=True)
         weights = weights / np.where(spans > 0, spans, math.nan)
         gains = np.linalg.norm(np.diff(weights, prepend=0.0, append=0.0), axis=1)
         lags = (weights * seconds * np.where(is_used, ages[:, 1:] + seconds / 2, 0.0)).sum(axis=1)
         return Slopes((weights * moves).sum(axis=1), gains * new.noises, lags)
+
+    def _are_steps(
+        self, moves: np.ndarray, seconds: Array, is_compared: np.ndarray, noises: Array
+    ) -> np.ndarray:
+        """Return which differences no manoeuvre could take so far from their median."""
+        counts = is_compared.sum(axis=1, keepdims=True)
+        span = (seconds * is_compared).sum(axis=1, keepdims=True)
+        misfits = np.abs(moves - _medians(moves / seconds, is_compared, counts) * seconds)
+        gates = _GATE * noises[:, None] + self._settings.jump_acceleration * span / 2 * seconds
+        return np.asarray(is_compared & (counts >= _WITNESSES) & (misfits > gates))
 
 
 def _rows(histories: _Histories, chosen: np.ndarray) -> _Histories:
@@ -172,7 +178,7 @@ def _rows(histories: _Histories, chosen: np.ndarray) -> _Histories:
 
 def _medians(values: np.ndarray, is_used: np.ndarray, counts: np.ndarray) -> np.ndarray:
     """Return each row's median, of x and of y."""
-    middle = np.maximum(counts - 1, 0)[:, None] // 2
+    middle = np.maximum(counts - 1, 0) // 2
     x, y = (
         np.take_along_axis(np.sort(np.where(is_used, part, math.inf)), middle, axis=1)
         for part in (values.real, values.imag)

@@ -128,6 +128,10 @@ class Guide:
             return self._on_the_arc(self._stops.stop, is_lost=True)
 
         trouble = self._follow(pose, snapshot.instant) or self._staleness(snapshot.instant)
+        is_off_plan = trouble is not None and trouble[0] is Fault.OFF_PLAN
+        if is_off_plan and self.arc.asked is not None and self._stops.stop is None:
+            # Held at rest, a robot could never curve onto its plan.
+            return self._on_the_arc(None, is_lost=False)
         if trouble:
             self._health.report(trouble[0], f"plan: {trouble[1]}. Coming to rest")
         way = self._way

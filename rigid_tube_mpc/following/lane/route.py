@@ -178,7 +178,10 @@ class RouteAhead:
         )
         axes = np.array([turned, 1j * turned, (origin - route.point(stations)) * turned])
         along, across = flat @ axes.real.copy(), flat @ axes.imag.copy()
-        squares = across**2 + np.maximum(np.abs(along) - spacing / 2, 0.0) ** 2
+        squares = np.abs(along)  # in place from here: for a scan, allocating costs the most
+        squares -= spacing / 2
+        np.square(np.maximum(squares, 0.0, out=squares), out=squares)
+        squares += np.square(across, out=across)
         enough = np.maximum(squares.min(axis=1, keepdims=True), self._reach**2)
         first = np.argmax(squares <= enough, axis=1)
         is_at_an_end = (first == 0) | (first == count - 1)

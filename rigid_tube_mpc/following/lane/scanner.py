@@ -9,20 +9,16 @@ import numpy as np
 from ..inputs.scan import Scan
 from ..settings import ControllerSettings
 from .arc import Arc
+from .frames import Passage
 from .path import Path
-from .walls import wall_offsets
+from .returns import SURFACE_ROUGHNESS, Returns, returns_of
+from .walls import grazing
 
-_NEIGHBOURS = -2, -1, 1, 2  # beams: one between them may have failed
-_SURFACE_ROUGHNESS = 0.1  # m between neighbours on one surface, with the noise
-_GRAZING = 6.0  # times the beams' spacing: neighbours on a surface that they meet at 10°
-_BEAMS_ON_AN_OBJECT = 4  # where fewer meet one of `object_width`, a lone return counts too
-_CELL = 0.1  # of the corridor's width: one return is kept of each such square
-_BUMPER_CLEARANCE = 0.03  # m: noise puts returns from our own body this far ahead of it
 _FACE_DEPTH = 0.05  # m: the returns this near the nearest are averaged, and its noise with them
-# Shares of the corridor's width. Outside the middle is its edge, and no wall may reach the core.
-_CORE, _MIDDLE = 0.25, 0.5
-_KEPT_WITHIN = 1.5  # for a lead that drives, which keeps to the path no better than we do
-_LONGEST_TAPER = 20.0  # m from where a wall enters the corridor to where it reaches the core
+_MIDDLE = 0.5  # of the corridor's width. What is outside it is at the edge
+_KEPT_WITHIN = 1.5  # of that width, for a lead that drives: it keeps to the path no better than we
+_SAME_POST = 0.06  # m between two lone returns
+_MOST_POSTS = 100
 _CLEAR_SHARE = 0.9  # of the beams towards a place
 _LEAVING_TIME = 0.3  # s
 
@@ -35,64 +31,76 @@ class Scanner:
     """
 
     def __init__(self, settings: ControllerSettings) -> None:
-        self._settings, self._middle = settings, _MIDDLE * settings.corridor_width / 2
-        self.has_left = self.passes_a_wall = False
-        self._offset = 0.0  # of the lead, when it was last seen
+        self._settings, self._half = settings, settings.corridor_width / 2
+        self.has_left = self.passes_a_wall = self._has_slid_out = False
+        self._offset, self._flanks = 0.0, {-1.0, 1.0}  # when the lead was last seen
+        self._lone, self._odometer = np.zeros(0, complex), 0.0  # at the last scan
         self._empty_since: int | None = None
 
     def gap(
-        self, scan: Scan, path: Path, stamp: int, expected: float, drives: bool = False
+        self, scan: Scan, path: Path, ego: Passage, expected: float = math.inf, drives: bool = False
     ) -> float:
         """Return the way from our bumper to that surface, or infinity. `scan` is in our frame.
 
-        expected: the gap to the lead, or infinity if there is none.
+        expected: the gap to the lead, if there is one.
         drives: whether that lead moves.
         """
-        settings, face = (
-            self._settings,
-            self._nearest_face(scan, path, expected if drives else math.inf),
-        )
-        gap = float(face.real.mean()) - settings.ego_front_offset if len(face) else math.inf
+        settings, front = self._settings, self._settings.ego_front_offset
+        returns = returns_of(scan, path, expected < settings.safe_gap, settings)
+        face = self._nearest_face(returns, path, ego, expected, drives)
+        gap = max(float(face.real.mean()) - front, 0.0) if len(face) else math.inf
         is_missing = gap > expected + settings.jump_distance
-        if len(face) and not is_missing:
-            self._offset = float(np.median(face.imag))
+        if is_missing:
+            self._has_slid_out |= not self._flanks_at(expected, returns) <= self._flanks
+        elif len(face):
+            self._offset, self._flanks = float(np.median(face.imag)), self._flanks_at(gap, returns)
+            self._has_slid_out = abs(self._offset) > _MIDDLE * self._half
         is_empty = is_missing and self._sees_through(scan, path, expected)
-        self._empty_since = (self._empty_since or stamp) if is_empty else None
-        self.has_left = (stamp - (self._empty_since or stamp)) / 1e9 >= _LEAVING_TIME
+        self._empty_since = (self._empty_since or ego.stamp) if is_empty else None
+        self.has_left = (ego.stamp - (self._empty_since or ego.stamp)) / 1e9 >= _LEAVING_TIME
         return gap
 
-    def _nearest_face(self, scan: Scan, path: Path, kept: float) -> np.ndarray:
-        """Return its points, as station + i offset. The corridor is wider at the gap `kept`."""
-        settings, half = self._settings, self._settings.corridor_width / 2
-        if np.abs(np.angle(scan.directions)).min() > 2 * scan.step:
-            raise ValueError("no beam of the scan points ahead. Check the lidar's mount")
-        points, is_surface = _returns(scan, settings)
-        stations, offsets, _, _ = path.locate(points)
-        front, places = settings.ego_front_offset + _BUMPER_CLEARANCE, stations + 1j * offsets
-        is_our_body = (points.real <= front) & (np.abs(points.imag) <= half)
-        is_inside = np.abs(offsets) <= half
-        is_kept = np.abs(stations - settings.ego_front_offset - kept) <= settings.jump_distance
-        is_kept &= np.abs(offsets) <= _KEPT_WITHIN * half
-        counts = is_surface & ~is_our_body & (is_inside | is_kept) & (stations > front)
-        is_wall = self._grazing(counts, places, isinstance(path, Arc))
+    def _nearest_face(
+        self, returns: Returns, path: Path, ego: Passage, expected: float, drives: bool
+    ) -> np.ndarray:
+        """Return the places of its returns."""
+        settings, half, (places, is_ahead, is_lone, own) = self._settings, self._half, returns
+        gaps, speed = places.real - settings.ego_front_offset, max(ego.speed, 0.0)
+        is_kept = drives & (np.abs(gaps - expected) <= settings.jump_distance)
+        # Off the plan, all from here to the plan is in our way, as far as we need to stop.
+        reach = settings.desired_gap(speed) + speed**2 / (-2 * settings.full_braking)
+        swept = np.clip(places.imag, min(own, 0.0), max(own, 0.0)) * ((gaps <= reach) | is_kept)
+        aside = np.abs(places.imag - swept)
+        counts = is_ahead & (aside <= np.where(is_kept, _KEPT_WITHIN, 1) * half)
+        lone = places[counts & is_lone]
+        from_the_lead = abs(lone - settings.ego_front_offset - complex(expected, self._offset))
+        counts[counts & is_lone] = self._are_posts(lone, ego.odometer) | (
+            from_the_lead < _SAME_POST
+        )
+        # A planner has checked its path against the walls, but nobody has checked an arc.
+        may_be_wall = counts & (aside > half) if isinstance(path, Arc) else counts
+        is_wall = grazing(may_be_wall, returns, settings)
         found = places[counts & ~is_wall]
         first, second = np.sort([*found.real, math.inf, math.inf])[:2]
-        self.passes_a_wall = bool((is_wall & is_inside & (stations < first)).any())
+        self.passes_a_wall = bool((is_wall & (aside <= half) & (places.real < first)).any())
         # A stray point just before a surface passes for a part of it.
-        nearest = second if second < first + 2 * _SURFACE_ROUGHNESS else first
+        nearest = second if second < first + 2 * SURFACE_ROUGHNESS else first
         return np.asarray(found[np.abs(found.real - nearest) <= _FACE_DEPTH])
 
-    def _grazing(self, counts: np.ndarray, places: np.ndarray, is_arc: bool) -> np.ndarray:
-        """Return which are walls that we pass. A planner has checked its path, but none an arc."""
-        settings, half, aside = self._settings, self._settings.corridor_width / 2, abs(places.imag)
-        may_be_wall, offsets = counts & (aside > half * is_arc), np.full(len(places), math.nan)
-        if may_be_wall.any():
-            offsets[may_be_wall] = wall_offsets(places[may_be_wall], places, settings)
-        # One that closes the way does so from where it enters.
-        closes_at = places.real[offsets <= _CORE * half].min(initial=math.inf)
-        is_wall = ~np.isnan(offsets)
-        return np.asarray(
-            is_wall & (places.real < closes_at - _LONGEST_TAPER * settings.vehicle_scale)
+    def _are_posts(self, lone: np.ndarray, odometer: float) -> np.ndarray:
+        """Return which stayed in place since the last scan. A speck on the window moves with us."""
+        apart = np.abs(lone[:, None] + odometer - self._lone).min(axis=1, initial=math.inf)
+        travel, self._odometer = odometer - self._odometer, odometer
+        self._lone = np.sort(lone)[:_MOST_POSTS] + odometer
+        return np.asarray(apart < min(_SAME_POST, travel / 2))
+
+    def _flanks_at(self, gap: float, returns: Returns) -> set[float]:
+        """Return the sides on which a surface is just outside the corridor."""
+        settings = self._settings
+        places = returns.places[~returns.is_lone] - gap - settings.ego_front_offset
+        is_beside = np.abs(np.abs(places.imag) - 2 * self._half) < self._half
+        return set(
+            np.sign(places.imag[is_beside & (np.abs(places.real) <= settings.jump_distance)])
         )
 
     def _sees_through(self, scan: Scan, path: Path, gap: float) -> bool:
@@ -100,7 +108,7 @@ class Scanner:
 
         A dark surface returns nothing, so that counts only for a lead that was seen sliding out.
         """
-        settings, middle = self._settings, self._middle
+        settings, middle = self._settings, _MIDDLE * self._half
         point, tangent = path.at(np.array([gap + settings.ego_front_offset]))
         aside = min(max(self._offset, -middle), middle)
         way = (point + 1j * aside * tangent).item() - scan.origin
@@ -108,20 +116,5 @@ class Scanner:
         ranges = scan.ranges[np.abs(np.angle(scan.directions * way.conjugate())) <= angle]
         if not len(ranges) or abs(way) + settings.jump_distance > scan.reach:
             return False
-        is_through = (ranges > abs(way)) & (np.isfinite(ranges) | (abs(self._offset) > middle))
+        is_through = np.where(np.isfinite(ranges), ranges > abs(way), self._has_slid_out)
         return bool(is_through.mean() >= _CLEAR_SHARE)
-
-
-def _returns(scan: Scan, settings: ControllerSettings) -> tuple[np.ndarray, np.ndarray]:
-    """Return the points, and which are not the lone ones that dust, rain and edges give."""
-    ranges = np.where(scan.ranges <= settings.max_range, scan.ranges, math.nan)
-    points, spacings = scan.origin + ranges * scan.directions, ranges * scan.step
-    counts = spacings * _BEAMS_ON_AN_OBJECT > settings.object_width
-    for shift in _NEIGHBOURS:
-        apart = np.abs(points - np.roll(points, shift))
-        counts |= apart <= _SURFACE_ROUGHNESS + _GRAZING * spacings
-    # Near walls get most of the beams, and placing them all on the path would take too long.
-    order = np.concatenate([np.flatnonzero(counts), np.flatnonzero(~counts & ~np.isnan(ranges))])
-    cells = (points[order] / (_CELL * settings.corridor_width)).round()
-    kept = order[np.unique(cells, return_index=True)[1]]
-    return points[kept], counts[kept]

@@ -69,7 +69,8 @@ class Surveyor:
     def survey(self, objects: ObjectList, ego: Passage, is_first: bool = False) -> Survey:
         """Take in a list, and the ego at its stamp. A `ValueError` says that the two do not fit.
 
-        is_first: whether no reading has come before it.
+        is_first: whether none has come before. An object is left out until it has a velocity, but
+            at the start that would look like a free road.
         """
         settings, path = self.settings, self._guide.path(ego.pose)
         yaw_rate = self._guide.arc.yaw_rate(ego.reading)

@@ -218,21 +218,18 @@ class Scene:
             return ""
         if self._surveyor is None:
             raise ValueError(f"a list of objects came, but lead_input is {settings.lead_input}")
-        survey = self.survey = self._surveyor.survey(reading.objects, ego, self._is_first)
+        is_first = not self._pulses[1].stamp
+        survey = self.survey = self._surveyor.survey(reading.objects, ego, is_first)
         gaps = survey.spans.gap[survey.conflicts.counts]
         if not (len(gaps) and self._is_blinded(ego, gaps.min().item(), reading, is_holding)):
             self.tracks.take_list(survey)
         return survey.damage
 
-    @property
-    def _is_first(self) -> bool:
-        return not self._pulses[1].stamp
-
     def _take_target(self, reading: Reading, ego: Passage, is_holding: bool) -> None:
         path, lead = self._guide.path(ego.pose), self.tracks.lead
         if scan := reading.scan:
             expected, drives = (lead.gap, lead.is_moving) if lead else (math.inf, False)
-            gap = self._scanner.gap(scan, path, ego.stamp, expected, drives)
+            gap = self._scanner.gap(scan, path, ego, expected, drives)
             reading = reading._replace(position=gap, velocity=math.nan)
             if self._scanner.has_left:
                 self.tracks.see_off(ego.stamp)
@@ -244,12 +241,11 @@ class Scene:
                 self._with_speed(frame, ego) if math.isnan(frame.speed) else frame
             )
 
-    def _with_speed(self, frame: Frame, ego: Passage) -> Frame | None:
-        """Return the frame with the speed that the places show, once they show one."""
+    def _with_speed(self, frame: Frame, ego: Passage) -> Frame:
+        """Return the frame with the speed that the places show, or until they do with ours."""
         slopes = self._differentiator.take(frame.stamp, np.array([frame.place]), [frame.id])
-        slopes = slopes.or_else(ego.speed) if self._is_first else slopes
-        speed = slopes.velocities.item().real
-        return None if math.isnan(speed) else slopes.qualified(frame._replace(speed=speed), 0)
+        slopes = slopes.or_else(ego.speed)
+        return slopes.qualified(frame._replace(speed=slopes.velocities.item().real), 0)
 
     def _is_blinded(self, ego: Passage, gap: float, reading: Reading, is_holding: bool) -> bool:
         """Whether the ego rolls in hold, which way unknown, so that the frame cannot be placed.

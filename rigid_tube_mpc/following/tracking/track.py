@@ -118,6 +118,11 @@ class Track:
         if self._target and self._target.last.is_speed_assumed:
             self._start(frame)
             return
+        if frame.is_speed_assumed and (self._target or self.state is TrackState.MISSING):
+            self._suspect(frame)
+            return
+        if self._rival and self._rival.is_speed_assumed:
+            self._rival = self._as_first_of(frame, self._rival)
         was_wrong = bool(self._rate.error)
         if self.settings.range_rate_noise:
             mended = self._jump.checked(frame, self.noise, self.settings)
@@ -285,7 +290,8 @@ class Track:
 
     def _may_crash(self, target: Target, frame: Frame) -> bool:
         most = _CRASH_DECELERATION * frame.seconds_since(target.last)
-        return self._is_near(target, frame) and 0 < target.last.speed - frame.speed <= most
+        is_slower = 0 < target.last.speed - frame.speed <= most and not frame.is_speed_assumed
+        return is_slower and self._is_near(target, frame)
 
     def _speed_gate(self, acceleration: float, seconds: float) -> float:
         return acceleration * seconds + _GATE * self.noise.rate.roughness
@@ -300,6 +306,13 @@ class Track:
         most_drop = self._speed_gate(max(_CRASH_DECELERATION, jump), seconds)
         is_possible = -most_drop <= second.speed - first.speed <= self._speed_gate(jump, seconds)
         return is_possible and self._agree_in_range(first, second)
+
+    def _as_first_of(self, frame: Frame, first: Frame) -> Frame | None:
+        """Give a first place the speed of the next, if a car no faster than we could make both."""
+        travel, jump = frame.place - first.place, self.settings.jump_distance
+        if not -jump <= travel <= jump + first.speed * frame.seconds_since(first):
+            return None
+        return frame._replace(stamp=first.stamp, place=first.place, gap=first.gap)
 
     def _doubt(self, frame: Frame) -> None:
         self._doubted_since = self._doubted_since or frame.stamp

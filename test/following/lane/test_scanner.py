@@ -6,19 +6,22 @@ import numpy as np
 import pytest
 from robot import FRONT, NAV2, Hall, cast
 
-from rigid_tube_mpc.following import Pose, Scan
+from rigid_tube_mpc.following import Pose, Reading, Scan, Transform
 from rigid_tube_mpc.following.inputs.scan import MAX_BEAMS
 from rigid_tube_mpc.following.lane.arc import Arc
+from rigid_tube_mpc.following.lane.frames import Passage
 from rigid_tube_mpc.following.lane.route import Route, RouteAhead
 from rigid_tube_mpc.following.lane.scanner import Scanner
 
 STEP = math.radians(0.25)
 ANGLES = STEP * np.arange(-540, 540)
 AHEAD = np.abs(ANGLES) < 0.05
-OPEN = Hall(0, math.inf)
+OPEN, AT_REST = Hall(0, math.inf), Passage(1, 0.0, Reading(1))
 
 
-def gap_in(outlines, hall=None, station=0.0, change=lambda ranges: None, settings=NAV2):
+def gap_in(
+    outlines, hall=None, station=0.0, change=lambda ranges: None, settings=NAV2, limits=(0.25, 9.0)
+):
     """Look from a station of the hall along its middle, or else along a straight arc."""
     place = (hall or OPEN).at(station)
     heading = np.angle((hall or OPEN).at(station + 0.01) - place)
@@ -29,7 +32,7 @@ def gap_in(outlines, hall=None, station=0.0, change=lambda ranges: None, setting
     if hall:
         pose = Pose(place.real, place.imag, heading)
         path = RouteAhead(Route(hall.points, 0.1), pose, station + 2, 0.3)
-    return Scanner(settings).gap(Scan(ranges, ANGLES[0], STEP, 0.25, 9.0), path, 1, math.inf)
+    return Scanner(settings).gap(Scan(ranges, ANGLES[0], STEP, *limits), path, AT_REST)
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -76,10 +79,24 @@ def test_stray_points_are_ignored_but_a_thin_post_and_a_far_car_are_not():
 
 
 def test_our_own_body_is_not_in_our_way():
-    long = NAV2.replace(ego_front_offset=0.5)
+    long = NAV2.replace(ego_front_offset=0.5, ego_radius=0)
     masts = [OPEN.box(0.48, side, 0.02, 0.06) for side in (-0.12, 0.12)]
     assert gap_in([*masts, OPEN.box(2.0)], settings=long) == pytest.approx(1.5, abs=0.02)
     assert gap_in(masts) == pytest.approx(0.48 - FRONT, abs=0.02)
+
+
+def test_a_round_robot_sees_what_is_at_the_corners_of_its_box():
+    post, near = OPEN.box(0.16, 0.15, 0.04, 0.04), {"limits": (0.05, 9.0)}
+    assert gap_in([post], **near) == 0
+    assert gap_in([post], settings=NAV2.replace(ego_radius=0, ego_front_offset=0.25), **near) > 9
+
+
+def test_a_tilted_lidar_does_not_follow_the_floor():
+    tilt = Transform((0, 0, 0.2), (0, math.sin(0.1), 0, math.cos(0.1)))
+    to_the_floor = 0.2 / (math.sin(0.2) * np.cos(ANGLES[AHEAD]))
+    assert np.isnan(Scan(to_the_floor, ANGLES[AHEAD][0], STEP).moved(tilt).ranges).all()
+    nearer = Scan(to_the_floor / 2, ANGLES[AHEAD][0], STEP).moved(tilt)
+    assert nearer.ranges == pytest.approx(0.1 / math.tan(0.2), rel=0.01)
 
 
 def test_a_wall_may_graze_a_plans_corridor_but_nothing_may_stand_in_it():
@@ -116,4 +133,4 @@ def test_a_scan_that_cannot_be_read_is_refused(arguments, words):
 def test_a_lidar_that_does_not_look_ahead_shows_no_free_road():
     backwards = Scan(np.full(1080, math.inf), math.pi + ANGLES[0], STEP)
     with pytest.raises(ValueError, match="no beam of the scan points ahead"):
-        Scanner(NAV2).gap(backwards, Arc(NAV2), 1, math.inf)
+        Scanner(NAV2).gap(backwards, Arc(NAV2), AT_REST)

@@ -32,7 +32,7 @@ def test_it_follows_round_bends_no_faster_than_asked_and_on_the_curvature_asked(
     gaps, (speed, turn), asked = lead(run["time"]) - run["front"], run["twist"].T, run["request"].T
     assert np.abs(run["gap"] - gaps)[10:].max() < (0.1 if plan_input == "path" else 0.25)
     assert run["speed"][30:120].min() > 0.4
-    assert gaps.min() > 0.2
+    assert gaps.min() > 1.5 * NAV2.safe_gap
     assert run["status"][-1] == "hold"
     assert (speed <= asked[0]).all()
     assert np.abs(turn).max() > 0.3
@@ -106,8 +106,10 @@ def test_it_stops_for_a_post_that_only_one_beam_meets_but_not_for_a_speck_on_the
 
 
 def test_a_box_that_is_set_down_close_ahead_is_braked_for_at_the_second_scan():
-    robot = Robot(OPEN, lambda t: [OPEN.box(place)] * (t > 2.95))
-    place = robot.until(2.9)["front"][-1] + 0.65
+    robot = Robot(OPEN)
+    robot.until(3)
+    place = robot.front + 0.6
+    robot.things = lambda t: [OPEN.box(place)]
     run = robot.until(5)
     assert run["time"][np.argmax(run["command"] < -0.2)] == pytest.approx(3.1)
     assert place - robot.front > NAV2.safe_gap

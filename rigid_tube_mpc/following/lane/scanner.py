@@ -71,7 +71,9 @@ class Scanner:
         reach = settings.desired_gap(speed) + speed**2 / (-2 * settings.full_braking)
         swept = np.clip(places.imag, min(own, 0.0), max(own, 0.0)) * ((gaps <= reach) | is_kept)
         aside = np.abs(places.imag - swept)
-        counts = is_ahead & (aside <= np.where(is_kept, _KEPT_WITHIN, 1) * half)
+        counts = is_ahead & (aside <= half)
+        if not (counts & is_kept & (np.abs(places.imag - self._offset) <= half)).any():
+            counts |= is_ahead & is_kept & (aside <= _KEPT_WITHIN * half)
         lone = places[counts & is_lone]
         from_the_lead = abs(lone - settings.ego_front_offset - complex(expected, self._offset))
         counts[counts & is_lone] = self._are_posts(lone, ego.odometer) | (

@@ -10,8 +10,9 @@ from ...arrays import Array
 from ..settings import ControllerSettings
 from .returns import Returns
 
-# The wall's line runs through the middles of two stretches, which end this far before a point.
-_STRETCHES = np.array([[1.5], [4.5], [9.0]])  # m
+# The wall's line runs through the middles of its last two stretches before a point.
+_SET_BACK, _STRETCH = 1.5, 3.5  # m
+_LONGEST_HOLE = 15.0  # m between its returns: beams that graze it lie far apart
 _BUMPS = 0.1  # m by which a wall may jut out from that line, with the noise, at any scale
 _STEEPEST = 1.0  # across the path, per metre along it
 _CORE = 0.25  # of the corridor's width: a wall that reaches this closes the way
@@ -26,10 +27,11 @@ def grazing(candidates: np.ndarray, returns: Returns, settings: ControllerSettin
     if candidates.any():
         beside = places[np.abs(places.imag) <= _BESIDE * width + abs(returns.own_offset)]
         offsets[candidates] = _wall_offsets(places[candidates], beside, settings.vehicle_scale)
-    # One that closes the way does so from where it enters.
-    closes_at = places.real[offsets <= _CORE * width / 2].min(initial=math.inf)
-    is_before = places.real < closes_at - _LONGEST_TAPER * settings.vehicle_scale
-    return np.asarray(~np.isnan(offsets) & is_before)
+    is_wall, stations = ~np.isnan(offsets), places.real
+    # One that closes the way does so from where it enters. Beyond an obstacle it may be its side.
+    is_first = stations < stations[candidates & ~is_wall].min(initial=math.inf)
+    closes_at = stations[is_first & (offsets <= _CORE * width / 2)].min(initial=math.inf)
+    return np.asarray(is_wall & (stations < closes_at - _LONGEST_TAPER * settings.vehicle_scale))
 
 
 def _wall_offsets(found: np.ndarray, places: np.ndarray, scale: float) -> Array:
@@ -39,11 +41,25 @@ def _wall_offsets(found: np.ndarray, places: np.ndarray, scale: float) -> Array:
         # Mirrored, each side is the left.
         wall, points = (one.real + 1j * side * one.imag for one in (places, found))
         wall = np.sort(wall[wall.imag > 0])
-        ends = wall.real.searchsorted(points.real - scale * _STRETCHES)
-        sums, counts = np.diff(np.append(0, wall.cumsum())[ends], axis=0), np.diff(ends, axis=0)
-        near, far = sums * (1 / np.where(counts, counts, math.nan))
+        if not len(wall):
+            continue
+        near, start = _stretch_before(wall, points.real - _SET_BACK * scale, scale)
+        far, _ = _stretch_before(wall, start, scale)
         slopes = (near - far).imag / (near - far).real
-        line = near.imag + slopes * (points.real - near.real)
+        line = near.imag + slopes * np.minimum(
+            points.real - near.real, (_SET_BACK + _STRETCH) * scale
+        )
         is_wall = (points.imag >= np.maximum(line - _BUMPS, 0)) & (slopes >= -_STEEPEST)
         offsets[is_wall] = np.maximum(line, points.imag)[is_wall]  # it may flatten, or be rough
     return offsets
+
+
+def _stretch_before(wall: np.ndarray, stations: Array, scale: float) -> tuple[np.ndarray, Array]:
+    """Return the middle of the last stretch before each station, or NaN, and where it starts."""
+    ends = wall.real.searchsorted(stations)
+    lasts = wall.real[ends - 1]
+    starts = wall.real.searchsorted(lasts - _STRETCH * scale)
+    sums = np.append(0, wall.cumsum())
+    is_there = (ends > 0) & (stations - lasts <= _LONGEST_HOLE * scale)
+    shares = 1 / np.where(is_there, ends - starts, math.nan)
+    return (sums[ends] - sums[starts]) * shares, wall.real[starts]

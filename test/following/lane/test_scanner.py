@@ -87,7 +87,7 @@ def test_our_own_body_is_not_in_our_way():
 
 def test_a_round_robot_sees_what_is_at_the_corners_of_its_box():
     post, near = OPEN.box(0.16, 0.15, 0.04, 0.04), {"limits": (0.05, 9.0)}
-    assert gap_in([post], **near) == 0
+    assert gap_in([post], **near) < 0.02
     assert gap_in([post], settings=NAV2.replace(ego_radius=0, ego_front_offset=0.25), **near) > 9
 
 

@@ -40,7 +40,7 @@
     dead_time: 0.05
 
     # --- Driving. Nav2's own speed holds where it is lower ---
-    set_speed: 1.0
+    set_speed: 2.0
     comfort_acceleration: 0.8
     comfort_jerk: 5.0
     reopen_time: 1.5

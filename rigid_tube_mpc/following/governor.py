@@ -95,11 +95,11 @@ class Governor:
         request, before = self.request or REST, self._sent
         self._sent = min(request.forward, self._allowed)
         is_manoeuvring = request.forward <= _ON_THE_SPOT and request != REST
-        if snapshot.applied is not None or not (is_manoeuvring or request.forward < self._allowed):
+        if not (is_manoeuvring or request.forward < self._allowed):
             return snapshot
         acted = self._settings.brakes.command((self._sent - before) / self._settings.period)
         return snapshot._replace(
-            applied=acted,
+            applied=acted if snapshot.applied is None else snapshot.applied,
             engaged=snapshot.engaged and not is_manoeuvring,
             doubt="the robot's own controller sets the speed",
         )
@@ -107,7 +107,8 @@ class Governor:
     def advance(self, command: Command, ego: EgoEstimate | None) -> None:
         """Take in the follower's command. What was not asked for must not wind up."""
         asked = max((self.request or REST).forward, 0.0)
-        is_coasting = ego is not None and command.acceleration >= 0
-        self._setpoints.hold_back(max(asked, ego.speed) if ego and is_coasting else asked)
+        if ego and command.acceleration >= 0:  # so a request that dips for a moment costs no more
+            asked = max(asked, ego.speed)
+        self._setpoints.hold_back(asked)
         setpoint = self._setpoints.advance(command, ego)
         self._allowed = float(setpoint.speed) if setpoint else 0.0

@@ -34,6 +34,11 @@ def test_every_shipped_configuration_passes(config, coarse_manoeuvres):
     assert any("taken to see" in line for line in report["assumptions"])
 
 
+def test_a_configuration_with_a_lidar_passes(coarse_manoeuvres):
+    report = assessed("nav2", "out", "--seed", 11, runs=2)
+    assert (report["verdict"], report["highest_safe_speed"]) == ("pass", 2.0)
+
+
 @pytest.mark.parametrize("sensor", ["exact", "radar", "camera"])
 def test_a_sample_of_trips_has_no_finding(sensor):
     ours = subject(sensor=sensor)

@@ -51,7 +51,7 @@ def reframed(
     elif world:
         change = transforms.lookup(world, frame, lead.stamp)
         moved = ObjectList([_moved_body(body, change) for body in objects.bodies], world)
-    else:  # either this fails, or placing it will say that it needs the ego's pose
+    else:  # a frame that is not known is a missing transform, and a fixed one needs our pose
         transforms.lookup(car, frame, lead.stamp)
         moved = objects
     return lead._replace(objects=moved)

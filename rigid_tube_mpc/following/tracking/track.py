@@ -16,7 +16,7 @@ from .sensor_noise import SensorNoise
 from .target import Target
 
 _GATE = 5.0  # standard deviations
-_SIGNIFICANT = 2.0  # standard deviations
+_SIGNIFICANT, _CLOSING_PROOF = 2.0, 3.0  # standard deviations
 _CRASH_DECELERATION = 50.0  # m/s²: a crash that takes a second from the highest speeds
 _CRASH_SHARE = 2.0  # a speed that falls on by a half of its first drop is no jump but a crash
 _SECOND_FRAME_WAIT = 0.5  # s
@@ -308,9 +308,9 @@ class Track:
         return is_possible and self._agree_in_range(first, second)
 
     def _as_first_of(self, frame: Frame, first: Frame) -> Frame | None:
-        """Give a first place the speed of the next, if a car no faster than we could make both."""
-        travel, jump = frame.place - first.place, self.settings.jump_distance
-        if not -jump <= travel <= jump + first.speed * frame.seconds_since(first):
+        """Give a first place the next one's speed if we plainly close in. Else wait for a third."""
+        is_closing = first.speed - frame.speed > _CLOSING_PROOF * frame.speed_spread
+        if not is_closing or frame.place < first.place - self.settings.jump_distance:
             return None
         return frame._replace(stamp=first.stamp, place=first.place, gap=first.gap)
 

@@ -55,8 +55,8 @@
     # --- The tube ---
     horizon: 30
     state_weights: [1.5, 2.0, 0.0]
-    prior_lower: [-1.8, -0.6, -0.6]
-    prior_upper: [1.8, 0.6, 0.6]
+    prior_lower: [-1.7, -0.6, -0.6]
+    prior_upper: [1.7, 0.6, 0.6]
 
     # --- Faults and tracking ---
     # More than the lidar's interval and its delay together [s]

@@ -305,7 +305,10 @@ class Follower:
 
         # What the driver or an outage did is where we take over from.
         start = scene.ego.acting if snapshot.last_applied is None else snapshot.last_applied
-        return self._arbiter.decide(last.acceleration if last and was_driving else start), sample
+        start = last.acceleration if last and was_driving else start
+        if self.governor and self.governor.is_slower:  # what never acted need not be eased off
+            start = min(start, max(acted, 0.0))
+        return self._arbiter.decide(start), sample
 
     def _learn(self, rows: Array) -> None:
         mpc = self._arbiter.mpc

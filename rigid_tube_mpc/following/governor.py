@@ -31,6 +31,7 @@ class Governor:
     """Slows forward driving. A turn on the spot, and reversing, pass as they are.
 
     request: the last sound twist. It is timed by arrival, and one that is stale asks for rest.
+    is_slower: whether it was below our speed in the last period, and so was what acted.
     """
 
     def __init__(self, settings: ControllerSettings, health: Health) -> None:
@@ -42,7 +43,7 @@ class Governor:
         self.request: Twist | None = None
         self._setpoints, self._allowed, self._sent = DriveSetpoints(self._settings), 0.0, 0.0
         self._since: int | None = None
-        self._was_heard = self._is_resting = self._is_idle = False
+        self.is_slower = self._was_heard = self._is_resting = self._is_idle = False
 
     @property
     def twist(self) -> Twist | None:
@@ -95,7 +96,8 @@ class Governor:
         request, before = self.request or REST, self._sent
         self._sent = min(request.forward, self._allowed)
         is_manoeuvring = request.forward <= _ON_THE_SPOT and request != REST
-        if not (is_manoeuvring or request.forward < self._allowed):
+        self.is_slower = request.forward < self._allowed
+        if not (is_manoeuvring or self.is_slower):
             return snapshot
         acted = self._settings.brakes.command((self._sent - before) / self._settings.period)
         return snapshot._replace(

@@ -333,10 +333,14 @@ class ControllerSettings(SharedSettings):
         return self.lead_input in ("range", "sonar")
 
     @property
+    def finds_the_lead(self) -> bool:
+        """Whether it is looked for along the path, in a list or in a scan."""
+        return self.takes_objects or self.lead_input == "scan"
+
+    @property
     def needs_a_path(self) -> bool:
         """Whether something depends on how the road bends ahead."""
-        finds_the_lead = self.takes_objects or self.lead_input == "scan"
-        return finds_the_lead or bool(self.max_lateral_acceleration)
+        return self.finds_the_lead or bool(self.max_lateral_acceleration)
 
     @property
     def speed_scale(self) -> float:

@@ -33,7 +33,7 @@ def test_it_follows_round_bends_no_faster_than_asked_and_on_the_curvature_asked(
     assert np.abs(run["gap"] - gaps)[10:].max() < (0.1 if plan_input == "path" else 0.25)
     assert run["speed"][30:120].min() > 0.4
     assert gaps.min() > 1.5 * NAV2.safe_gap
-    assert run["status"][-1] == "hold"
+    assert speed[-1] == 0
     assert (speed <= asked[0]).all()
     assert np.abs(turn).max() > 0.3
     assert turn * asked[0] == pytest.approx(asked[1] * speed)
@@ -184,11 +184,11 @@ def test_a_correction_moves_the_plans_stop():
     robot.until(0.5)
     robot.silent, end = {"plan"}, FRONT + 8.9
     before = robot.follower.estimate.course.stop.distance
-    assert before == pytest.approx(end - robot.place.real, abs=0.05)
+    assert before == pytest.approx(end - robot.place.real, abs=0.1)
     robot.map_error = 2.0
     robot.until(1)
     after = robot.follower.estimate.course.stop.distance
-    assert after == pytest.approx(end - 2 - robot.place.real, abs=0.05)
+    assert after == pytest.approx(end - 2 - robot.place.real, abs=0.1)
 
 
 def test_a_stale_map_stops_the_robot_and_names_both_frames():

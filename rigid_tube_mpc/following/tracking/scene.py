@@ -106,7 +106,7 @@ class Scene:
             self._health.report(Fault.OFF_PLAN, "plan: the ego's reading has no pose to match")
         leap = here.leap if here else 0.0
         course = self._guide.advance(snapshot, pose, self.estimate.ego.speed, leap)
-        for reading in _thinned(snapshot.lead) if self._surveyor else snapshot.lead:
+        for reading in _thinned(snapshot.lead) if self._settings.finds_the_lead else snapshot.lead:
             doubts.append(self._track_lead(reading, not no_ego, is_holding))
         doubts += ego_pulse.end_step(snapshot.elapsed), lead_pulse.end_step(snapshot.elapsed)
 

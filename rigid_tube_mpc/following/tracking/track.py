@@ -310,9 +310,10 @@ class Track:
     def _as_first_of(self, frame: Frame, first: Frame) -> Frame | None:
         """Give a first place the next one's speed if we plainly close in. Else wait for a third."""
         is_closing = first.speed - frame.speed > _CLOSING_PROOF * frame.speed_spread
-        if not is_closing or frame.place < first.place - self.settings.jump_distance:
-            return None
-        return frame._replace(stamp=first.stamp, place=first.place, gap=first.gap)
+        travel, jump = frame.place - first.place, self.settings.jump_distance
+        if is_closing and -jump <= travel <= first.speed * frame.seconds_since(first):
+            return frame._replace(stamp=first.stamp, place=first.place, gap=first.gap)
+        return None
 
     def _doubt(self, frame: Frame) -> None:
         self._doubted_since = self._doubted_since or frame.stamp

@@ -7,7 +7,7 @@ import ros_bench  # noqa: F401  (skips this file where there is no ROS)
 
 REFERENCE = (Path(__file__).resolve().parents[2] / "docs" / "reference.md").read_text("utf-8")
 ROS_OWN = ("rcl_interfaces/", "lifecycle_msgs/", "type_description_interfaces/")
-OPTIONAL = "ackermann_msgs/", "autoware_"  # test_stacks.py has these
+OPTIONAL = "ackermann_msgs/", "autoware_", "tf2_msgs/"  # other tests have these
 QUERIES = {
     "subscribes": "get_subscriber_names_and_types_by_node",
     "publishes": "get_publisher_names_and_types_by_node",
@@ -42,13 +42,16 @@ def test_the_reference_lists_exactly_the_topics_and_services(bench):
     bench.start("simulator", inside="/d", use_sim_time=True)
     bench.start("controller", inside="/e", config="town")
     bench.start("simulator", inside="/f", config="town")
-    bench.start("simulator", inside="/g", config="town", publish_plan="path")
+    lidar = {"publish_objects": False, "publish_scan": True}
+    bench.start("simulator", inside="/g", config="town", publish_plan="path", **lidar)
+    bench.start("controller", inside="/i", ego_input="twist", lead_input="sonar")
+    bench.start("controller", inside="/j", ego_input="twist_covariance", lead_input="scan")
     (bench.folder / "driver.yaml").write_text(
         "duration: 600\nlead_speed: 15\ntakeovers: [{at: 0, duration: 5, speed: 8}]\n"
     )
     bench.start("simulator", inside="/h", config="road", lead="driver.yaml")
     for node, namespaces in {
-        "tube_controller": ["/a", "/b", "/c", "/e"],
+        "tube_controller": ["/a", "/b", "/c", "/e", "/i", "/j"],
         "vehicle_simulator": ["/d", "/f", "/g", "/h"],
     }.items():
         bench.happens(

@@ -21,7 +21,8 @@ ROAD, WORLD, _ = load_configuration("road")
 # The range's noise (m), its correlation time (s), and the readings a second.
 SENSORS = [
     *((0.03, 0.0, rate) for rate in (20, 10, 5)),
-    *((noise, 0.0, 20) for noise in (0.05, 0.1, 0.3)),
+    *((0.05, 0.0, rate) for rate in (20, 10)),
+    *((noise, 0.0, 20) for noise in (0.1, 0.3)),
     (0.1, 0.3, 20),
 ]
 SWINGS = tuple(Event(RAMP, 12 * n, 12 + 3 * (-1) ** n, 0.7) for n in range(5))

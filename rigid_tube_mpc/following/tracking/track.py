@@ -124,7 +124,7 @@ class Track:
         if self._rival and self._rival.is_speed_assumed:
             self._rival = self._as_first_of(frame, self._rival)
         was_wrong = bool(self._rate.error)
-        if self.settings.range_rate_noise:
+        if self.settings.range_rate_noise and not frame.speed_lag:  # places cannot check themselves
             mended = self._jump.checked(frame, self.noise, self.settings)
             frame = self._rate.checked(mended, self.noise.range.deviation, self.settings)
         if self._rate.error and not was_wrong:

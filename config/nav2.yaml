@@ -63,7 +63,7 @@
     timeout: 0.5
     fallback_deceleration: 1.0
     fallback_jerk: 5.0
-    max_speed: 10.0
+    max_speed: 20.0
     max_range: 10.0
     jump_distance: 0.25
     jump_acceleration: 8.0

@@ -5,6 +5,7 @@ import math
 from collections import defaultdict
 
 import numpy as np
+from rosbags.rosbag2 import Writer
 from scipy.spatial.transform import Rotation
 from stack_messages import make, odometry, put, stamped, types
 
@@ -19,6 +20,7 @@ FRONT = NAV2.ego_front_offset
 MOUNTS = {"forwards": (0, 0, 0), "backwards": (0, 0, math.pi), "upside_down": (math.pi, 0, 0.7)}
 # Where `odom` lies in the true map.
 ODOM_PLACE, ODOM_TURN = 7 - 3j, 2.1
+TOPICS = {"ego": "/odom", "lead": "/scan", "plan": "/plan", "tf": "/tf", "tf_static": "/tf_static"}
 
 
 class Hall:
@@ -70,6 +72,17 @@ def tf(now, parent, child, place, angles):
 
 def serialised(message):
     return bytes(types().serialize_cdr(message, message.__msgtype__))
+
+
+def write_robot_bag(path, robot, topics=TOPICS, clock_offset=0):
+    with Writer(path, version=8) as writer:
+        connections = {}
+        for now, role, message in robot.sent:
+            if role in topics.keys() - connections.keys():
+                kind = message.__msgtype__
+                connections[role] = writer.add_connection(topics[role], kind, typestore=types())
+            if role in topics:
+                writer.write(connections[role], now + clock_offset, serialised(message))
 
 
 class Robot:

@@ -30,6 +30,7 @@ ROAD_NAMES = [name for name, each in SHIPPED.items() if each.controller.model ==
 STEPS = 20
 # So few that the run has both the prior's tube and a learned one.
 _SAMPLES_TO_LEARN = 10
+_SETTLING = 1.5  # s before a speed from the places is learned from
 _REFUSED = "refused"
 
 
@@ -110,14 +111,15 @@ def failure(tuning: Tuning) -> str:
 def _world(name: str, settings: ControllerSettings) -> World:
     """Return the paper's world, or a car that is as the tuning says behind a lead that slows."""
     shared = {key: getattr(settings, key) for key in SharedSettings.parameters(settings.model)}
-    world = SHIPPED[name].simulator.replace(**shared, steps=STEPS)
+    steps = STEPS + round(_SETTLING / settings.period) * (settings.lead_input == "scan")
+    world = SHIPPED[name].simulator.replace(**shared, steps=steps)
     if settings.model == CONSTANT_GAP:
         return World(world)
     world = world.replace(vehicle_lag=settings.actuator_lag, vehicle_dead_time=settings.dead_time)
     world = world.replace(vehicle_brake_gain=settings.brake_gain)
     speed = 0.6 * settings.set_speed
-    slowing = Event(0.0, RAMP, speed / 2, 1.5)
-    return World(world, Scenario(STEPS * settings.period, speed, events=(slowing,)))
+    slowing = Event(RAMP, 0.0, speed / 2, 1.5)
+    return World(world, Scenario(steps * settings.period, speed, events=(slowing,)))
 
 
 def _tally(label: str, tunings: Iterable[Tuning]) -> tuple[str, int, int, int, int]:

@@ -91,10 +91,9 @@ class Follower:
         return tuple(belief.value for belief in self._scene.beliefs)
 
     @property
-    def listed(self) -> Reading | None:
-        """The last list of objects that was used, in the odometry's frame or the sensor's."""
-        survey = self._scene.survey
-        return survey and Reading(survey.ego.stamp, objects=survey.objects)
+    def transforms(self) -> TransformBuffer | None:
+        """The links between frames that have come, with `use_tf`."""
+        return self._guide.transforms
 
     @property
     def risk_bound(self) -> float:
@@ -173,8 +172,7 @@ class Follower:
 
     def receive_transforms(self, links: Iterable[Link], now: int, is_static: bool = False) -> None:
         """Take in links between frames, as on `/tf`, or on `/tf_static` if they never change."""
-        transforms = self._guide.transforms
-        unasked = ["a transform came, but use_tf is false"]
+        transforms, unasked = self.transforms, ["a transform came, but use_tf is false"]
         for problem in transforms.add(links, now, is_static) if transforms else unasked:
             self.health.report(Fault.NO_TRANSFORM, problem)
 

@@ -5,12 +5,14 @@ from __future__ import annotations
 import cmath
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
 from ..following import Command, ControllerSettings, Follower, ObjectList, Reading, Status
 from ..following.explanation import Explanation
+from ..following.inputs.reframing import reframed
 from .boxes import Box
 from .path_view import REACH, PathView
 from .scenarios import CAR_LENGTH, CAR_WIDTH
@@ -88,7 +90,7 @@ class FilmedFollower(Follower):
 
     def __init__(self, settings: ControllerSettings, film: Film) -> None:
         super().__init__(settings)
-        self._film, self._ego = film, Reading(0)
+        self._film, self._ego, self._list = film, Reading(0), Reading(0)
         self._travel = self._curvature = 0.0
 
     def receive_ego(self, reading: Reading, now: int) -> None:
@@ -98,6 +100,11 @@ class FilmedFollower(Follower):
             self._ego = reading
             if reading.velocity > _TELLING_SPEED * self.settings.speed_scale:
                 self._curvature = reading.yaw_rate / reading.velocity
+
+    def receive_lead(self, reading: Reading, now: int) -> None:
+        """Take in the lead's state, or a list."""
+        super().receive_lead(reading, now)
+        self._list = reading
 
     def poll(self, now: int, stop_waiting: bool = False) -> Command | None:
         """Run the control step that is due, and film it."""
@@ -129,10 +136,12 @@ class FilmedFollower(Follower):
     def _figures(
         self, command: Command, origin: complex, facing: complex, path: PathView
     ) -> list[Figure]:
-        why, settings, listed = self.explanation, self.settings, self.listed or Reading(0)
-        objects, age = listed.objects, (command.stamp - listed.stamp) / 1e9
+        why, objects, settings = self.explanation, None, self.settings
+        with suppress(ValueError):  # without its transform it cannot be drawn
+            objects = reframed(self._list, self._ego, self.transforms, settings).objects
+        age = (command.stamp - self._list.stamp) / 1e9
         is_listed = objects is not None and abs(age) <= settings.timeout
-        figures = self._drawn(objects, origin, facing, age) if objects and is_listed else []
+        figures = self._listed(objects, origin, facing, age) if objects and is_listed else []
         # What is in no list, or has no id there, is drawn where the follower believes it to be.
         lead = command.measurement.lead if command.measurement else None
         decides = not math.isnan(why.gap) and not any(one.decides for one in figures)
@@ -141,7 +150,7 @@ class FilmedFollower(Follower):
             figures.append(Figure(car_outline(rear, along, settings.vehicle_scale), decides))
         return figures
 
-    def _drawn(
+    def _listed(
         self, objects: ObjectList, origin: complex, facing: complex, age: float
     ) -> list[Figure]:
         settings, chosen = self.settings, self.explanation.object_id

@@ -10,6 +10,7 @@ import pytest
 import yaml
 from doc_examples import EXAMPLES, EXEMPT, ROOT, each, examples_in, of_kind
 from recorded_runs import run_of, write_bag
+from robot import Hall, Robot, write_robot_bag
 
 from rigid_tube_mpc.cli.main import main
 from rigid_tube_mpc.following.inputs.plan_file import read_plan
@@ -61,6 +62,10 @@ def test_a_command_succeeds_and_writes_what_it_names(example, capsys, coarse_man
     words = example.words[example.words.index("rigid-tube-mpc") + 1 :]
     if "my_bag" in words:
         write_bag(Path("my_bag"), run_of("road").messages())
+    if "robot_bag" in words:
+        robot = Robot(things=lambda t: [Hall().box(1.5)])
+        robot.until(1)
+        write_robot_bag(Path("robot_bag"), robot)
     if "my_log.csv" in words:
         write_csv("my_log.csv", run_of("road").columns)
     if "--lead run.csv" in example.text:

@@ -5,14 +5,10 @@ import json
 
 import numpy as np
 import pytest
-from robot import Hall, Robot, serialised
-from rosbags.rosbag2 import Writer
-from stack_messages import types
+from robot import TOPICS, Hall, Robot, write_robot_bag
 
 from rigid_tube_mpc.cli.main import main
 from rigid_tube_mpc.files.parameter_file import shipped_folder
-
-TOPICS = {"ego": "/odom", "lead": "/scan", "plan": "/plan", "tf": "/tf", "tf_static": "/tf_static"}
 
 
 @pytest.fixture(scope="module")
@@ -23,14 +19,7 @@ def drive():
 
 
 def replay(robot, folder, capsys, *options, topics=TOPICS, clock_offset=0):
-    with Writer(folder / "bag", version=8) as writer:
-        connections = {}
-        for now, role, message in robot.sent:
-            if role in topics.keys() - connections.keys():
-                kind = message.__msgtype__
-                connections[role] = writer.add_connection(topics[role], kind, typestore=types())
-            if role in topics:
-                writer.write(connections[role], now + clock_offset, serialised(message))
+    write_robot_bag(folder / "bag", robot, topics, clock_offset)
     text = (shipped_folder() / "nav2.yaml").read_text()
     (folder / "mine.yaml").write_text(
         text.replace("use_tf: true", "use_tf: true\n    plan_input: path")

@@ -34,7 +34,6 @@ class Scene:
     """Keeps the ego's tracker and the table of tracks in step.
 
     awaited_gap: where a car vanished that was being waited for before a restart.
-    survey: that of the last list, while it is fresh.
     """
 
     def __init__(
@@ -49,7 +48,7 @@ class Scene:
         self._timeout = round(settings.timeout * 1e9)
         self._longest_step = self._timeout + settings.period_ns
         self._gap_at_rest = self._backwards = 0.0
-        self.survey: Survey | None = None
+        self._survey: Survey | None = None
         self.estimate = Estimate(0, UNHEARD_EGO, Sight.NONE)
 
     @property
@@ -61,7 +60,7 @@ class Scene:
     @property
     def beliefs(self) -> tuple[Belief, ...]:
         """Those that act on the estimate."""
-        return tuple(acting(self.estimate, self.ego, self._guide, self.survey, self._scanner))
+        return tuple(acting(self.estimate, self.ego, self._guide, self._survey, self._scanner))
 
     def retune(self, settings: ControllerSettings) -> None:
         """Carry on with another set speed or time gap."""
@@ -113,13 +112,13 @@ class Scene:
         no_lead = lead_pulse.staleness(instant)
         if stale := no_ego or no_lead:
             self._health.report(Fault.STALE, "; ".join(filter(None, (no_ego, no_lead))))
-            self.survey = None
+            self._survey = None
         ego, sight, lead = UNHEARD_EGO, Sight.NONE, None
         others: tuple[Obstacle, ...] = ()
         if here and not no_ego:
             ego, sight = self.ego.estimate(instant), Sight.EGO_ONLY if stale else Sight.ALL
-            if self.survey and self.survey.leap:
-                ego = ego._replace(unproven_leap=self.survey.leap)
+            if self._survey and self._survey.leap:
+                ego = ego._replace(unproven_leap=self._survey.leap)
             self._advance_tracks(here, ego, is_holding)
             lead, others = self.tracks.lead, self.tracks.others
         elif self.ego.stamp:
@@ -219,7 +218,7 @@ class Scene:
         if self._surveyor is None:
             raise ValueError(f"a list of objects came, but lead_input is {settings.lead_input}")
         is_first = not self._pulses[1].stamp
-        survey = self.survey = self._surveyor.survey(reading.objects, ego, is_first)
+        survey = self._survey = self._surveyor.survey(reading.objects, ego, is_first)
         gaps = survey.spans.gap[survey.conflicts.counts]
         if not (len(gaps) and self._is_blinded(ego, gaps.min().item(), reading, is_holding)):
             self.tracks.take_list(survey)

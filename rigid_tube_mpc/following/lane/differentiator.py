@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import cmath
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -36,28 +35,30 @@ class Slopes(NamedTuple):
     velocities: x + iy. NaN for a target that is seen for the first time.
     spreads: their standard deviations.
     lags: how many seconds ago each was right, for a target that accelerates evenly.
+    counts: how many places each has had, as far as they are kept.
     """
 
     velocities: np.ndarray
     spreads: Array
     lags: Array
+    counts: np.ndarray
 
     @classmethod
     def of_measured(cls, count: int) -> Slopes:
         """Return them for targets whose velocities are measured, and so are not taken from here."""
-        return cls(np.full(count, math.nan, complex), np.zeros(count), np.zeros(count))
+        return cls(np.full(count, math.nan, complex), *np.zeros((3, count)))
 
     def qualified(self, frame: Frame, index: int) -> Frame:
         """Return one target's frame with what is known of its speed, if that is from here."""
-        if cmath.isnan(self.velocities.item(index)):
-            return frame
-        spread, lag = self.spreads.item(index), self.lags.item(index)
-        return frame._replace(speed_spread=spread, speed_lag=lag, is_speed_assumed=not lag)
+        _, spread, lag, count = (column.item(index) for column in self)
+        return frame._replace(speed_spread=spread, speed_lag=lag, places=int(count))
 
     def or_else(self, velocity: float) -> Slopes:
         """Return them with an assumed velocity for those that have none."""
         is_new = np.isnan(self.velocities)
-        return Slopes(*(np.where(is_new, *two) for two in zip((velocity, 0, 0), self, strict=True)))
+        return Slopes(
+            *(np.where(is_new, *two) for two in zip((velocity, 0, 0, 1), self, strict=True))
+        )
 
 
 class _Histories(NamedTuple):
@@ -159,7 +160,8 @@ class Differentiator:
         weights = weights / np.where(spans > 0, spans, math.nan)
         gains = np.linalg.norm(np.diff(weights, prepend=0.0, append=0.0), axis=1)
         lags = (weights * seconds * np.where(is_used, ages[:, 1:] + seconds / 2, 0.0)).sum(axis=1)
-        return Slopes((weights * moves).sum(axis=1), gains * new.noises, lags)
+        counts = is_known.sum(axis=1) + 1
+        return Slopes((weights * moves).sum(axis=1), gains * new.noises, lags, counts)
 
     def _are_steps(
         self, moves: np.ndarray, seconds: Array, is_compared: np.ndarray, noises: Array

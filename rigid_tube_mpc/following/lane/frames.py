@@ -61,7 +61,7 @@ class Frame(NamedTuple):
     """A target at its stamp. `place` is its gap plus the ego's odometer.
 
     speed_spread, speed_lag: of a speed that is taken from the places. A measured one has 0.
-    is_speed_assumed: whether it is neither measured nor taken from them.
+    places: how many of those the target has had. Any two lie on a line, so they prove nothing.
     """
 
     stamp: int
@@ -72,7 +72,12 @@ class Frame(NamedTuple):
     id: int
     speed_spread: float = 0.0
     speed_lag: float = 0.0
-    is_speed_assumed: bool = False
+    places: int = 0
+
+    @property
+    def is_speed_assumed(self) -> bool:
+        """Whether the speed is neither measured nor taken from the places."""
+        return self.places == 1
 
     def seconds_since(self, earlier: Frame) -> float:
         """Return the time from `earlier` to this frame."""

@@ -275,6 +275,8 @@ class Track:
 
     def _fits(self, target: Target, frame: Frame) -> bool:
         """Whether the frame's range and speed together can be the target's."""
+        if frame.places == 2:  # they may be of two things
+            return False
         change, seconds = frame.speed - target.last.speed, frame.seconds_since(target.last)
         jump = self.settings.jump_acceleration
         braking = min(target.braking if change < 0 else target.confirmed_braking, jump)
@@ -290,7 +292,7 @@ class Track:
 
     def _may_crash(self, target: Target, frame: Frame) -> bool:
         most = _CRASH_DECELERATION * frame.seconds_since(target.last)
-        is_slower = 0 < target.last.speed - frame.speed <= most and not frame.is_speed_assumed
+        is_slower = 0 < target.last.speed - frame.speed <= most and frame.places not in (1, 2)
         return is_slower and self._is_near(target, frame)
 
     def _speed_gate(self, acceleration: float, seconds: float) -> float:
@@ -322,7 +324,7 @@ class Track:
             self.noise.add(frame)
         self._suspect(frame)
         if (frame.stamp - self._doubted_since) / 1e9 > _SECOND_FRAME_WAIT and not self.waits:
-            self._start(frame)
+            self._start(frame._replace(speed=0.0) if frame.places == 2 else frame)
 
     def _suspect(self, rival: Frame) -> None:
         self._rival = rival

@@ -24,7 +24,7 @@ def slopes_of(places, interval=0.05, ids=None):
     differentiator, ids = Differentiator(ROAD), ids or [0] * len(places[0])
     stamps = SECOND + np.round(interval * SECOND * np.arange(len(places))).astype(int)
     taken = [differentiator.take(int(t), row, ids) for t, row in zip(stamps, places, strict=True)]
-    return map(np.array, zip(*taken, strict=True))
+    return [*map(np.array, zip(*taken, strict=True))][:3]
 
 
 @pytest.mark.parametrize(("noise", "interval"), [(0.01, 0.025), (0.05, 0.1), (0.3, 0.05)])
@@ -111,6 +111,16 @@ def test_one_false_range_draws_no_braking_and_a_rate_may_come_and_go():
     trip = Trip(Scenario(30, 20), sensor="lidar")
     assert trip.until(30, sees)["command"][20:].min() > -0.7
     assert not trip.follower.health.counts
+
+
+def test_a_far_place_and_then_a_near_one_are_no_car_that_races_at_us():
+    follower, speeds = Follower(ROAD.replace(lead_input="range")), []
+    for step, gap in enumerate([6.0] * 20 + [None] * 20 + [11.0] + [6.0] * 5):
+        now = SECOND + step * ROAD.period_ns
+        follower.receive_ego(Reading(now), now)
+        follower.receive_lead(Reading(now, gap or 0.0, math.nan, absent=not gap), now)
+        speeds.append(follower.poll(now).measurement.lead.velocity)
+    assert np.abs(speeds).max() < 0.1
 
 
 def test_at_the_start_a_target_without_a_speed_is_no_free_road():

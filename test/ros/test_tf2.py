@@ -1,5 +1,6 @@
 """Our transform buffer against the real tf2."""
 
+import importlib.util
 import math
 
 import numpy as np
@@ -11,15 +12,18 @@ from rigid_tube_mpc.adapters.transforms import from_tf
 from rigid_tube_mpc.following import ControllerSettings
 from rigid_tube_mpc.following.inputs.transforms import MissingTransformError, TransformBuffer
 
-tf2_ros = pytest.importorskip(
-    "tf2_ros", reason="tf2 comes with an installed ROS 2, and has no wheel"
-)
+# Under launch_testing's plugin, a skip while importing would end the whole folder's collection.
+HAS_TF2 = bool(importlib.util.find_spec("tf2_ros"))
+if HAS_TF2:
+    import tf2_ros
+    from geometry_msgs.msg import TransformStamped
+    from rclpy.time import Time
+    from tf2_msgs.msg import TFMessage
 
-from geometry_msgs.msg import TransformStamped  # noqa: E402
-from rclpy.time import Time  # noqa: E402
-from tf2_msgs.msg import TFMessage  # noqa: E402
-
-pytestmark = pytest.mark.patient
+pytestmark = [
+    pytest.mark.patient,
+    pytest.mark.skipif(not HAS_TF2, reason="tf2 comes with an installed ROS 2, and has no wheel"),
+]
 
 
 def message_of(one):

@@ -114,7 +114,8 @@ def test_a_tick_that_overtakes_its_states_leaves_the_step_to_them(
     monkeypatch.setattr(controller, "time", SimpleNamespace(monotonic=lambda: sum(wall)))
     node, serve_until = in_process("road", "use_sim_time:=true")
     cars, clock = LockStep(bench), node.get_clock()
-    serve_until(lambda: cars.send() or bench.commands)
+    # A first command can go out before we are discovered, and is repeated only as wall time passes.
+    serve_until(lambda: wall.append(0.01) or cars.send() or bench.commands)
     node.tend()
 
     cars.now += SECOND // 10

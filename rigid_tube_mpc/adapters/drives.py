@@ -23,6 +23,11 @@ class Drive(NamedTuple):
     fill: Callable[[Any, Setpoint, Any, int, ControllerSettings], None]
 
 
+def _fill_header(header: Any, stamp: int, settings: ControllerSettings) -> None:
+    set_stamp(header.stamp, stamp)
+    header.frame_id = settings.frame_id
+
+
 def _ackermann_steering(message: Any) -> Steering:
     return Steering(message.steering_angle, message.steering_angle_velocity, True)
 
@@ -39,8 +44,7 @@ def _fill_ackermann(
 def _fill_ackermann_stamped(
     message: Any, setpoint: Setpoint, steering: Steering, stamp: int, settings: ControllerSettings
 ) -> None:
-    set_stamp(message.header.stamp, stamp)
-    message.header.frame_id = settings.frame_id
+    _fill_header(message.header, stamp, settings)
     _fill_ackermann(message.drive, setpoint, steering, stamp, settings)
 
 
@@ -76,8 +80,7 @@ def _fill_twist(
 def _fill_twist_stamped(
     message: Any, setpoint: Setpoint, twist: Twist, stamp: int, settings: ControllerSettings
 ) -> None:
-    set_stamp(message.header.stamp, stamp)
-    message.header.frame_id = settings.frame_id
+    _fill_header(message.header, stamp, settings)
     _fill_twist(message.twist, setpoint, twist, stamp, settings)
 
 

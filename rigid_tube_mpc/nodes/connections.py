@@ -19,19 +19,17 @@ from .messages import message_type, selective_reader
 def check_connections(node: Node, settings: ControllerSettings) -> None:
     """Raise one `ValueError` that names every missing package, or a topic that would loop."""
     wires, drive = wires_for(settings), node.resolve_topic_name(drive_topic(settings))
-    if "steering" in wires and node.resolve_topic_name(wires["steering"].source.topic) == drive:
+    steering = wires.get("steering")
+    steered = node.resolve_topic_name(steering.source.topic) if steering else None
+    if steered == drive:
         raise ValueError(
             f"steering_topic: expected another topic than drive_topic, got {drive} for both. "
             "Remap the output of the controller that steers"
         )
     if (
-        "steering" in wires
+        steered
         and settings.publish_twist
-        and node.resolve_topic_name("cmd_vel")
-        in (
-            drive,
-            node.resolve_topic_name(wires["steering"].source.topic),
-        )
+        and node.resolve_topic_name("cmd_vel") in (drive, steered)
     ):
         raise ValueError("publish_twist: expected false, as drive_output uses cmd_vel, got true")
     missing = []

@@ -7,6 +7,10 @@ import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
+import numpy as np
+
+_CORNERS = np.array([(0.5, 0.5), (-0.5, 0.5), (-0.5, -0.5), (0.5, -0.5)])
+
 
 class Box(NamedTuple):
     """Its centre and velocity are x + iy."""
@@ -22,6 +26,11 @@ class Box(NamedTuple):
         """From its rear to its front, and from its right to its left."""
         forward = cmath.exp(1j * self.heading)
         return self.length * forward, 1j * self.width * forward
+
+    @property
+    def corners(self) -> np.ndarray:
+        """Anticlockwise from its front left."""
+        return np.asarray(self.centre + _CORNERS @ self.sides)
 
 
 def clearance(one: Box, other: Box, seconds: float = 0.0) -> float:

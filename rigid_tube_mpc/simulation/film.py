@@ -19,7 +19,6 @@ from .scenarios import CAR_LENGTH, CAR_WIDTH
 
 MAX_SHOTS, MAX_FIGURES = 400, 200
 _TELLING_SPEED = 1.0  # m/s: any slower, the yaw rate does not show the bend
-_CORNERS = np.array([(0.5, 0.5), (-0.5, 0.5), (-0.5, -0.5), (0.5, -0.5)])
 
 
 class Figure(NamedTuple):
@@ -179,4 +178,4 @@ class FilmedFollower(Follower):
 def car_outline(rear: complex, along: complex, scale: float) -> np.ndarray:
     """Return the corners of a usual car, from the middle of its rear."""
     box = Box(rear, 0j, cmath.phase(along), CAR_LENGTH * scale, CAR_WIDTH * scale)
-    return np.asarray(rear + box.sides[0] / 2 + _CORNERS @ box.sides)
+    return box._replace(centre=rear + box.sides[0] / 2).corners

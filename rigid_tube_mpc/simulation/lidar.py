@@ -16,7 +16,6 @@ from .settings import SimulatorSettings
 _USUAL_REACH = 150.0  # m
 _WALL_PIECES = 100  # on each side, as far as it sees
 _BEHIND = 0.2  # of its reach: so far back the walls are drawn
-_CORNERS = np.array([(0.5, 0.5), (-0.5, 0.5), (-0.5, -0.5), (0.5, -0.5), (0.5, 0.5)])
 
 
 class Lidar:
@@ -75,5 +74,5 @@ class Lidar:
 
 
 def _outline(body: Body) -> np.ndarray:
-    box = Box(complex(body.x, body.y), 0j, body.heading, body.length, body.width)
-    return np.asarray(box.centre + _CORNERS @ box.sides)
+    corners = Box(complex(body.x, body.y), 0j, body.heading, body.length, body.width).corners
+    return np.append(corners, corners[0])

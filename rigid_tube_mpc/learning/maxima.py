@@ -39,7 +39,7 @@ class WidenedBlock(Block):
 
 class FacetMaxima(
     Stored,
-    kept="_window _block_size _facets forgets _closed _newest _in_block _earlier widening count "
+    kept="window block_size _facets forgets _closed _newest in_block _earlier widening count "
     "_uncounted",
 ):
     """Maxima over all samples, or over at least the last `window` of them.
@@ -50,8 +50,8 @@ class FacetMaxima(
     """
 
     def __init__(self, facets: int, window: int | None) -> None:
-        self._window = window or math.inf
-        self._block_size = math.ceil(window / BLOCKS_PER_WINDOW) if window else math.inf
+        self.window = window or math.inf
+        self.block_size = math.ceil(window / BLOCKS_PER_WINDOW) if window else math.inf
         self._facets, self.forgets = facets, bool(window)
         self._newest: list[float]
         self.restore([])
@@ -78,10 +78,10 @@ class FacetMaxima(
     def blocks(self) -> list[Block]:
         """Return the memory, oldest first."""
         blocks = list(self._closed)
-        if self._in_block and math.isinf(self._window):
+        if self.in_block and math.isinf(self.window):
             blocks = [Block(self.count, np.array(self.maxima()))]
-        elif self._in_block:
-            blocks.append(Block(self._in_block, np.array(self._newest)))
+        elif self.in_block:
+            blocks.append(Block(self.in_block, np.array(self._newest)))
         if self.widening:
             blocks[-1] = WidenedBlock.of(blocks[-1], self.widening)
         return blocks
@@ -92,7 +92,7 @@ class FacetMaxima(
 
     def count_if_unremarkable(self, levels: list[float]) -> bool:
         """Count one sample if it neither raises a maximum of the open block nor closes it."""
-        if self._in_block + 1 >= self._block_size:
+        if self.in_block + 1 >= self.block_size:
             return False
         # On a few numbers a plain loop takes half the time of `all`, and this runs at every step.
         newest, facet = self._newest, 0
@@ -100,14 +100,14 @@ class FacetMaxima(
             if not level <= newest[facet]:
                 return False
             facet += 1  # noqa: SIM113
-        self._in_block += 1
+        self.in_block += 1
         self.count += 1
         return True
 
     def add(self, levels: Array) -> None:
         """Remember the rows of `levels`."""
         while len(levels):
-            taken = int(min(len(levels), self._block_size - self._in_block))
+            taken = int(min(len(levels), self.block_size - self.in_block))
             self.add_highest(levels[:taken].max(axis=0).tolist(), taken)
             levels = levels[taken:]
 
@@ -118,17 +118,17 @@ class FacetMaxima(
             old if new <= old else 1.0 if new > 1.0 else -1e3 if new < -1e3 else new
             for old, new in zip(self._newest, highest, strict=True)
         ]
-        self._in_block += samples
+        self.in_block += samples
         self.count += samples
-        if self._in_block >= self._block_size:
-            self._closed.append(Block(self._in_block, np.array(self._newest)))
-            while self.count - self._closed[0].samples >= self._window:
+        if self.in_block >= self.block_size:
+            self._closed.append(Block(self.in_block, np.array(self._newest)))
+            while self.count - self._closed[0].samples >= self.window:
                 forgotten = self._closed.popleft().samples
                 self.count, self._uncounted = self.count - forgotten, self._uncounted + forgotten
             self._open_block()
 
     def _open_block(self) -> None:
-        self._in_block = 0
+        self.in_block = 0
         self._newest = [-math.inf] * self._facets
         closed = np.reshape([block.maxima for block in self._closed], (-1, self._facets))
         self._earlier: list[float] = closed.max(axis=0, initial=-math.inf).tolist()

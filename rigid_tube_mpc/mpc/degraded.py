@@ -20,9 +20,11 @@ OTHER_GAIN = f', and tube_gain="{AUTO}" may'
 _MORE_REACH = "A longer horizon or `track` would help"
 _MORE_INPUT = "A longer horizon or wider limits on the input may help"
 # A short move takes this share of a constraint, which lets the state get back inside them.
-_SHORT_MOVE = 0.5
+SHORT_MOVE = 0.5
 # The short move replaces the whole one if it leaves less than this share of its violation.
-_CLEARLY_LESS = 0.9
+CLEARLY_LESS = 0.9
+# A softened step heads for a steady state that leaves room for the first of these that any does.
+TUBE_SHARES = 1.0, 0.5, 0.25, 0.0
 
 
 class Fallback:
@@ -32,7 +34,7 @@ class Fallback:
         self._design, self._solver, self.qp = design, solver, qp
         self._steady = design.steady
         parts = design.model, design.gain, design.path_cost, design.prediction
-        self._softened = SoftenedProblem(*parts, design.max_input_change)
+        self.softened_problem = SoftenedProblem(*parts, design.max_input_change)
         self._spare_qp: SteadyQP | None = None
 
     @property
@@ -63,9 +65,9 @@ class Fallback:
         u, plan, violation = self._solve(x, room, goal, *qp.ahead(goal))
         # The pull of a far goal outweighs any penalty, and would hold the state beyond a limit.
         if violation > 0 and (here := qp.nearest(x, admitting)) is not None:
-            near = self._steady.towards(here, goal, _SHORT_MOVE)
+            near = self._steady.towards(here, goal, SHORT_MOVE)
             other = self._solve(x, room, near, None, qp.ahead(near)[1])
-            if other[2] < _CLEARLY_LESS * violation:
+            if other[2] < CLEARLY_LESS * violation:
                 goal, (u, plan, _) = near, other
         result = Result(u, plan[: self._design.system.states], DEGRADED, plan)
         result.reason = self._reason(_SOFTENED, _MORE_INPUT)
@@ -84,13 +86,13 @@ class Fallback:
             gain, goal = self._design.gain, self._goal(self.qp.tube.room)[0]
             kept = np.eye(len(goal)) - gain[:, len(x) :]
             unchanged = np.linalg.lstsq(kept, gain[:, : len(x)].dot(x) + goal, None)[0]
-            last = self._softened.limited(unchanged.astype(float))
+            last = self.softened_problem.limited(unchanged.astype(float))
         return last
 
     def _goal(self, room: Array) -> tuple[Array, Array]:
         """Return the steady state to head for, and the room that admits it."""
         qp = self.steady_qp
-        for share in 1.0, 0.5, 0.25, 0.0:
+        for share in TUBE_SHARES:
             admitting = 1.0 - share * (1.0 - room)
             if (goal := qp.goal(admitting)) is not None:
                 return goal if qp is self.qp else self._steady.origin, admitting
@@ -102,7 +104,7 @@ class Fallback:
         qp = self.steady_qp
         state = qp.state_at(v)
         rest = state, self._design.gain.dot(state) + v
-        return self._softened.solve(x, qp.slack_at(v, room), rest, best, pushes)
+        return self.softened_problem.solve(x, qp.slack_at(v, room), rest, best, pushes)
 
     def _reason(self, outcome: str, advice: str) -> str:
         failure = self.qp.failure

@@ -47,20 +47,20 @@ class Outlook(NamedTuple):
         )
 
 
-class LoadFilter(Stored, kept="_rate _range"):
+class LoadFilter(Stored, kept="rate range"):
     """d̄ ← d̄ + rate · (d − d̄), for a loop whose time constant is `response_steps`."""
 
     def __init__(self, prior: Polytope, response_steps: int) -> None:
-        self._rate = min(_MOST_LOAD_RATE, _TIMES_THE_LOOPS_PACE / response_steps)
+        self.rate = min(_MOST_LOAD_RATE, _TIMES_THE_LOOPS_PACE / response_steps)
         lower, upper = prior.bounds
         reach = _FARTHEST_SAMPLE * (upper - lower)
-        self._range = np.column_stack([prior.centre - reach, prior.centre + reach]).tolist()
+        self.range = np.column_stack([prior.centre - reach, prior.centre + reach]).tolist()
 
     def after(self, load: Array, sample: Array) -> Array:
         """Return the load after one more `sample` of d."""
-        parts = zip(load.tolist(), sample.tolist(), self._range, strict=True)
+        parts = zip(load.tolist(), sample.tolist(), self.range, strict=True)
         return np.array(
-            [old + self._rate * (min(max(d, low), high) - old) for old, d, (low, high) in parts]
+            [old + self.rate * (min(max(d, low), high) - old) for old, d, (low, high) in parts]
         )
 
 

@@ -28,12 +28,6 @@ class PreviewQP(SteadyQP):
         # Each step's outputs and push, and how they move its steady state.
         self._asked = np.zeros((rows, p + n))
         self._outputs = self._asked[:, :p]
-        self._to_state = np.vstack(
-            [
-                (steady.X @ steady.from_reference).T,
-                (steady.X @ steady.from_push + steady.settling).T,
-            ]
-        )
         self._lowest, self._highest = np.transpose(steady.reference_range)
 
     def follow(self, outlook: Outlook) -> None:
@@ -53,7 +47,7 @@ class PreviewQP(SteadyQP):
         outputs -= self._load_output
         np.minimum(np.maximum(outputs, self._lowest), self._highest, out=outputs)
         self._wanted[...] = outputs.dot(self.steady.from_reference.T)
-        self._moves[...] = _paces(self._asked).dot(self._to_state)
+        self._moves[...] = _paces(self._asked).dot(self.steady.to_move.T)
         return super()._aim()
 
     def _draw_in(self, here: Array, share: float) -> None:

@@ -22,17 +22,17 @@ _MAX_CORRECTIONS = 200
 # An unstable plant runs away from saturated inputs, so the plan ends at this much growth.
 _MAX_GROWTH = 100.0
 # Beyond this many times a bound, rounding would swamp the input. The clipped u = Kx acts there.
-_MAX_EXCESS = 1e9
+MAX_EXCESS = 1e9
 # A tube with no room would put the stiff penalty on the set point itself, and so amplify noise.
-_LEAST_ROOM = 0.25
+LEAST_ROOM = 0.25
 
 
 class SoftenedProblem(
     Stored,
-    kept="_system _bound _max_change _states _is_hard _input_limits _input_bounds _inside _K "
-    "_planned _to_best _corrections _prediction _kinds _steps _from_state _from_corrections "
-    "_solver",
-    rebuilt="_input_box",
+    kept="_system _bound _max_change _states is_hard input_limits input_bounds inside _K "
+    "_planned to_best _corrections _prediction kinds steps _from_state _from_corrections "
+    "solver",
+    rebuilt="input_box",
 ):
     """Nominal MPC from x over the horizon, with hard input limits and penalised state limits.
 
@@ -51,12 +51,12 @@ class SoftenedProblem(
         n, count, horizon = system.states, len(system.F), prediction.horizon
         self._system, self._bound, self._max_change = system, system.bound, max_change
         self._states = n if max_change is None else n - system.inputs
-        self._is_hard = np.count_nonzero(system.F[:, : self._states], axis=1) == 0
+        self.is_hard = np.count_nonzero(system.F[:, : self._states], axis=1) == 0
         on_input = ~system.F.any(axis=1)
-        self._input_limits, self._input_bounds = system.G[on_input], self._bound[on_input]
-        self._inside = np.zeros(system.inputs) if system.origin is None else system.origin[1]
+        self.input_limits, self.input_bounds = system.G[on_input], self._bound[on_input]
+        self.inside = np.zeros(system.inputs) if system.origin is None else system.origin[1]
         self._K, self._planned = K, len(H) - n
-        self._to_best = -np.linalg.solve(H[n:, n:], H[n:, :n])
+        self.to_best = -np.linalg.solve(H[n:, n:], H[n:, :n])
 
         if max_change is not None:
             horizon = max(horizon, self._swing(max_change))
@@ -72,37 +72,37 @@ class SoftenedProblem(
         rows = np.vstack([prediction.stage(step)[:count] for step in range(horizon + 1)])
         steps = np.repeat(np.arange(horizon + 1), count)
         kinds = np.tile(np.arange(count), horizon + 1)
-        steerable = rows[:, n:].any(axis=1) & ~(self._is_hard[kinds] & (steps == horizon))
-        rows, steps, self._kinds = rows[steerable], steps[steerable], kinds[steerable]
-        self._from_state, self._steps = np.ascontiguousarray(rows[:, :n]), steps
+        steerable = rows[:, n:].any(axis=1) & ~(self.is_hard[kinds] & (steps == horizon))
+        rows, steps, self.kinds = rows[steerable], steps[steerable], kinds[steerable]
+        self._from_state, self.steps = np.ascontiguousarray(rows[:, :n]), steps
         self._from_corrections = np.ascontiguousarray(rows[:, n:])
 
         # Neighbouring steps share a slack, which keeps long horizons quick.
-        soft = np.flatnonzero(~self._is_hard[self._kinds])
+        soft = np.flatnonzero(~self.is_hard[self.kinds])
         slacks = min(horizon + 1, _MAX_SLACKS)
         relief = np.zeros((len(rows), slacks))
         leverage = np.sqrt((rows[soft, n:] ** 2 / np.diag(H)[n:]).sum(axis=1).max(initial=0.0))
         relief[soft, steps[soft] * slacks // (horizon + 1)] = -leverage / np.sqrt(_PENALTY)
         cost = block_diag(H[n:, n:], np.eye(slacks))
         A = np.hstack([rows[:, n:], relief])
-        self._solver = make_solver("daqp", cost, A) if len(A) else None
+        self.solver = make_solver("daqp", cost, A) if len(A) else None
 
     def _swing(self, max_change: Array) -> int:
         """Return how many steps an input needs from one limit to the other.
 
         A plan that is shorter reverses the input too late, and the state swings ever wider.
         """
-        lower, upper = self._input_box
+        lower, upper = self.input_box
         ranges = np.where(np.isfinite(upper - lower), upper - lower, 0.0)
         return min(math.ceil((ranges / max_change).max()), _MAX_CORRECTIONS // len(ranges))
 
     @cached_property
-    def _input_box(self) -> tuple[Array, Array]:
+    def input_box(self) -> tuple[Array, Array]:
         """The limits that are on one input alone."""
-        single = np.count_nonzero(self._input_limits, axis=1) == 1
+        single = np.count_nonzero(self.input_limits, axis=1) == 1
         if not single.any():
             return np.full(len(self._K), -np.inf), np.full(len(self._K), np.inf)
-        return Polytope(self._input_limits[single], self._input_bounds[single]).bounds
+        return Polytope(self.input_limits[single], self.input_bounds[single]).bounds
 
     def solve(
         self,
@@ -117,25 +117,25 @@ class SoftenedProblem(
         The plan heads for the steady state and input `rest`, about which `room` is left.
         With a preview it would have the corrections `best`, and meets `pushes` on its way.
         """
-        system, start, last = self._system, x, self._inside
+        system, start, last = self._system, x, self.inside
         if self._max_change is not None:
             # If what was applied broke the input's limits, they come before those on its change.
             last = self.limited(x[self._states :])
             x = np.append(x[: self._states], last)
         state, held = rest or (np.zeros(len(x)), np.zeros(len(last)))
         free = self._bound - system.F.dot(state) - system.G.dot(held)
-        soft = np.minimum(np.maximum(room[: len(free)], _LEAST_ROOM * free), free)
-        bounds = np.where(self._is_hard, free, soft)[self._kinds] - self._from_state.dot(x - state)
+        soft = np.minimum(np.maximum(room[: len(free)], LEAST_ROOM * free), free)
+        bounds = np.where(self.is_hard, free, soft)[self.kinds] - self._from_state.dot(x - state)
 
         corrections, violation = np.zeros(self._corrections), 0.0
-        corrections[: self._planned] = self._to_best.dot(x - state) if best is None else best
+        corrections[: self._planned] = self.to_best.dot(x - state) if best is None else best
         bounds -= self._from_corrections.dot(corrections)
         if pushes is not None:
             later = self._prediction.horizon - len(pushes)
             drifts = self._prediction.drifts(np.pad(pushes, [(0, later), (0, 0)]))
-            bounds -= drifts.dot(self._prediction.C.T)[self._steps, self._kinds]
-        if self._solver is not None:
-            answer = self._solver.solve(bounds) if bounds.min() > -_MAX_EXCESS else None
+            bounds -= drifts.dot(self._prediction.C.T)[self.steps, self.kinds]
+        if self.solver is not None:
+            answer = self.solver.solve(bounds) if bounds.min() > -MAX_EXCESS else None
             violation = math.inf
             if answer is not None:
                 corrections += answer[: self._corrections]
@@ -148,10 +148,10 @@ class SoftenedProblem(
 
     def limited(self, u: Array) -> Array:
         """Return an input near `u` that meets the input limits."""
-        return self._drawn_in(np.clip(u, *self._input_box), self._inside)
+        return self._drawn_in(np.clip(u, *self.input_box), self.inside)
 
     def _drawn_in(self, u: Array, inside: Array) -> Array:
         """Draw `u` towards `inside`, which meets the input limits, until it does too."""
-        steps = self._input_limits.dot(u - inside)
-        free = np.maximum(self._input_bounds - self._input_limits.dot(inside), 1e-15)
+        steps = self.input_limits.dot(u - inside)
+        free = np.maximum(self.input_bounds - self.input_limits.dot(inside), 1e-15)
         return np.asarray(inside + (u - inside) / (steps / free).max(initial=1.0))

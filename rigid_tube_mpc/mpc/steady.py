@@ -48,7 +48,8 @@ class SteadyStates:
         self.origin = np.zeros(m)
         if model.origin is not None:
             self.origin = model.origin[1] - gain @ model.origin[0]
-        self._transient = prediction.rows(design.nu_table.least + n)[:, :n] @ self.X
+        self.transient_steps = design.nu_table.least + n
+        self._transient = prediction.rows(self.transient_steps)[:, :n] @ self.X
         self.D = prediction.C @ self.X + prediction.G
         sizes = np.abs(np.vstack([self._transient, prediction.G])).max(axis=0)
         self.D[np.abs(self.D) < 1e-11 * sizes] = 0.0
@@ -88,6 +89,10 @@ class SteadyStates:
             self.from_reference, self.output_metric = self._steering(terms)
             self.reference_range = self._reference_range()
             self.from_push = -self.from_reference @ self.push_to_output
+        # How a change of the outputs, and one of the push, move the steady state that gives them.
+        self.to_move = np.hstack(
+            [self.X @ self.from_reference, self.X @ self.from_push + self.settling]
+        )
 
     def nu(self, room: Array) -> int | None:
         """Return ν, or `None` if `room` admits no steady state."""

@@ -19,7 +19,7 @@ from .tubes import Tube
 
 # A farther goal would cost the answer its accuracy. It is measured by what the best plan breaks:
 # in depths of the tube if that plan rests, and else in shares of a limit.
-_FARTHEST_REST, _FARTHEST_PATH = 1e5, 1e2
+FARTHEST_REST, FARTHEST_PATH = 1e5, 1e2
 
 
 class SteadyQP(TubeQP):
@@ -129,7 +129,7 @@ class SteadyQP(TubeQP):
         levels = super().look(x)
         margin = self._margin[: self._rows_before_tail]  # which rows follow depends on the past
         distance = -margin.item(margin.argmin()) if self._has_room else 0.0
-        farthest = _FARTHEST_REST if self._cost.rests else _FARTHEST_PATH
+        farthest = FARTHEST_REST if self._cost.rests else FARTHEST_PATH
         if distance > farthest and (here := self.nearest(self.state, self.tube.room)) is not None:
             self._draw_in(here, farthest / distance)
             self._is_aimed = False

@@ -32,7 +32,7 @@ class Transition:
         self.before, self.push, one, self.after, self.input = parts
         one[0] = 1.0
         to_w = np.hstack([-system.A, -np.eye(n), np.zeros((n, 1)), np.eye(n), -system.B])
-        self._to_d = _left_inverse(system.E) @ to_w
+        self._to_d = left_inverse(system.E) @ to_w
         self.to_levels = V @ self._to_d
         self.to_levels[:, 2 * n] = -V @ prior.centre
         self.may_leave_residual = system.disturbances < n
@@ -74,7 +74,7 @@ class Transition:
                 )
 
 
-def _left_inverse(E: Array) -> Array:
+def left_inverse(E: Array) -> Array:
     """Return the least-squares inverse. Unlike `pinv`, it loses no column to its units."""
     if E.shape[0] == E.shape[1]:
         return np.linalg.inv(E).astype(np.float64)

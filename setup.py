@@ -22,7 +22,7 @@ setup(
         "rigid_tube_mpc.config.scenarios",
     ],
     package_dir={"rigid_tube_mpc.config": "config"},
-    package_data={"": ["*.yaml", "py.typed"]},
+    package_data={"": ["*.yaml", "py.typed"], "rigid_tube_mpc.mpc.export": ["*/*.[ch]", "*/*.txt"]},
     install_requires=(ROOT / "requirements.txt").read_text(encoding="utf-8").splitlines(),
     extras_require={
         "cluster": ["dask[distributed]>=2024.1"],

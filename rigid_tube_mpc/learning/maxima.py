@@ -13,6 +13,8 @@ from ..arrays import Array
 from ..pickles import Stored, stored_tuple
 
 BLOCKS_PER_WINDOW = 10
+# This limit only keeps a lone, absurd sample from upsetting the LP's scaling.
+LOWEST_LEVEL = -1e3
 
 
 @stored_tuple
@@ -113,9 +115,8 @@ class FacetMaxima(
 
     def add_highest(self, highest: list[float], samples: int = 1) -> None:
         """Remember samples that fit in the open block. A level beyond the prior counts as 1."""
-        # The lower limit only keeps a lone, absurd sample from upsetting the LP's scaling.
         self._newest = [
-            old if new <= old else 1.0 if new > 1.0 else -1e3 if new < -1e3 else new
+            old if new <= old else 1.0 if new > 1.0 else LOWEST_LEVEL if new < LOWEST_LEVEL else new
             for old, new in zip(self._newest, highest, strict=True)
         ]
         self.in_block += samples

@@ -30,7 +30,7 @@ LEAST_ROOM = 0.25
 class SoftenedProblem(
     Stored,
     kept="_system _bound _max_change _states is_hard input_limits input_bounds inside _K "
-    "_planned to_best _corrections _prediction kinds steps _from_state _from_corrections "
+    "_planned to_best corrections _prediction kinds steps _from_state _from_corrections "
     "solver",
     rebuilt="input_box",
 ):
@@ -67,7 +67,7 @@ class SoftenedProblem(
             H = block_diag(H, *[H[-len(K) :, -len(K) :]] * (horizon - prediction.horizon))
             Phi, C = system.A + system.B @ K, system.F + system.G @ K
             prediction = Prediction(Phi, system.B, C, system.G, horizon)
-        self._corrections, self._prediction = len(H) - n, prediction
+        self.corrections, self._prediction = len(H) - n, prediction
 
         rows = np.vstack([prediction.stage(step)[:count] for step in range(horizon + 1)])
         steps = np.repeat(np.arange(horizon + 1), count)
@@ -127,7 +127,7 @@ class SoftenedProblem(
         soft = np.minimum(np.maximum(room[: len(free)], LEAST_ROOM * free), free)
         bounds = np.where(self.is_hard, free, soft)[self.kinds] - self._from_state.dot(x - state)
 
-        corrections, violation = np.zeros(self._corrections), 0.0
+        corrections, violation = np.zeros(self.corrections), 0.0
         corrections[: self._planned] = self.to_best.dot(x - state) if best is None else best
         bounds -= self._from_corrections.dot(corrections)
         if pushes is not None:
@@ -138,8 +138,8 @@ class SoftenedProblem(
             answer = self.solver.solve(bounds) if bounds.min() > -MAX_EXCESS else None
             violation = math.inf
             if answer is not None:
-                corrections += answer[: self._corrections]
-                violation = math.hypot(*answer[self._corrections :].tolist())
+                corrections += answer[: self.corrections]
+                violation = math.hypot(*answer[self.corrections :].tolist())
         u = held + self._K.dot(x - state) + corrections[: len(held)]
         if self._max_change is not None:
             u = np.clip(u, last - self._max_change, last + self._max_change)

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import copy
 import logging
 import math
 from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,6 +23,9 @@ from .solvers import require_solver
 from .steering import Steering
 from .system import LinearSystem
 from .tubes import Tube
+
+if TYPE_CHECKING:
+    from .export import CompiledMPC, Export
 
 _logger = logging.getLogger(__name__)
 
@@ -114,6 +120,11 @@ class TubeMPC(Planner, kept="learner escapes _offered _was_feasible _shape"):
         """`escapes` per sample since the start or the last `restore`, and 0 before the first."""
         return self.escapes / max(self.learner.memory.added, 1)
 
+    @property
+    def load(self) -> Array:
+        """The lasting part of d, for which a tracking controller corrects."""
+        return self._steering.outlook.load
+
     def learn(self, samples: ArrayLike) -> None:
         """Take in disturbance samples, one per row."""
         levels = self.learner.levels(samples)
@@ -187,6 +198,40 @@ class TubeMPC(Planner, kept="learner escapes _offered _was_feasible _shape"):
             self._choose_last_input(state)
         qp.look(state)
         return qp.answer() or self._nearer(qp.state) or self._fallback.softened(qp.state)
+
+    def renewed(self) -> TubeMPC:
+        """Return a controller that has learned or assumed the same, and has made no step."""
+        other = self.from_design(self.design, copy.deepcopy(self.learner), self._steering.solver)
+        if self._waiting is None and not np.array_equal(self.learned.levels, other.learned.levels):
+            other.assume(self.learned.alpha, self.learned.offset)
+        other._expect(self.load)
+        return other
+
+    def export(
+        self,
+        folder: str | Path,
+        name: str = "controller",
+        precision: str = "double",
+        preview: bool = False,
+        forecast: bool = False,
+    ) -> Export:
+        """Write this controller as C99 to `folder`, and return what it needs. Print that.
+
+        name: of the files, and the prefix of all that they declare.
+        precision: "double", or "single", which is tried with a C compiler before it is written.
+        preview, forecast: provide for a reference with a row for each step, and for a forecast.
+        """
+        from .export import Options, write_folder
+
+        return write_folder(self, folder, name, Options.checked(self, precision, preview, forecast))
+
+    def compiled(
+        self, precision: str = "double", preview: bool = False, forecast: bool = False
+    ) -> CompiledMPC:
+        """Build the C of `export`, and return it as a controller that has learned the same."""
+        from .export import Options, compile_twin
+
+        return compile_twin(self, Options.checked(self, precision, preview, forecast))
 
     def _recover(self, x: Array) -> Result:
         """Return the step for a state at which the QP had no answer."""

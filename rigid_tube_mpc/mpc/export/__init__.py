@@ -1,0 +1,8 @@
+"""A `TubeMPC` as C: `runtime/` with the design's numbers in it, as files or as a library."""
+
+from .folder import Export, write_folder
+from .options import Options
+from .trial import compile_twin
+from .twin import CompiledMPC, CompiledResult
+
+__all__ = ["CompiledMPC", "CompiledResult", "Export", "Options", "compile_twin", "write_folder"]

@@ -1,0 +1,252 @@
+"""The value of each `EXPORTED(NAME)` in the runtime, where `runtime/design.c` says what it is."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ...arrays import Array
+from ...learning import Learner, widening
+from ...learning.learner import NEVER
+from ...learning.maxima import LOWEST_LEVEL
+from ..degraded import CLEARLY_LESS, SHORT_MOVE, TUBE_SHARES
+from ..design import TubeDesign
+from ..outlook import LoadFilter
+from ..softened import LEAST_ROOM, MAX_EXCESS, SoftenedProblem
+from ..steady import SPARE
+from ..transition import left_inverse
+from ..tube_mpc import TubeMPC
+from .matrices import Pairs, in_panels, padded
+from .memory import MAX_COUNT, as_memory, capacity, fingerprint, level_order
+from .options import SINGLE, Options
+from .problems import Problems, last_proof, to_unchanged
+
+Values = dict[str, Any]
+
+# No state is this large in any sensible unit, and its square is still a float.
+_ABSURD = 1e12
+# The rounding of a sum, in units of the last place of its terms.
+_ROUNDINGS = 4
+
+
+class Constants:
+    """The values that follow from a controller's design and options, whatever it has learned."""
+
+    def __init__(self, mpc: TubeMPC, options: Options, tolerance: float) -> None:
+        self._design = design = mpc.design
+        self._options, self._tubes = options, design.tubes_like(mpc.learner.fit)
+        self._rounding = _ROUNDINGS * float(np.finfo(options.precision.dtype).eps)
+        parts = design.model, design.gain, design.path_cost, design.prediction
+        self._softened = SoftenedProblem(*parts, design.max_input_change)
+        self._problems = Problems(design, self._softened, options)
+        self._limits = Pairs(np.hstack([design.prediction.C, design.prediction.G]))
+        self._facets = Pairs(self._tubes.normals)
+        self.values = (
+            self._sizes()
+            | self._accuracy(tolerance)
+            | _plant(design)
+            | self._prediction()
+            | _learning(design, mpc.learner, options)
+            | self._tube(mpc.learner)
+            | self._steady_states()
+            | self._softening()
+            | self._inputs()
+        )
+
+    def _sizes(self) -> Values:
+        design, options, problems = self._design, self._options, self._problems
+        outputs = 0 if design.track is None else len(design.track)
+        return {
+            "REAL": options.precision.real,
+            "WIDE_AS_REAL": options.precision.wide_as_real,
+            "STATES": design.system.states,
+            "MODEL_STATES": design.model.states,
+            "INPUTS": design.system.inputs,
+            "DISTURBANCES": design.system.disturbances,
+            "OUTPUTS": outputs,
+            "HORIZON": design.horizon,
+            "ROWS": options.rows,
+            "ALWAYS_TRACKS": int(design.tracks),
+            "HAS_FORECAST": int(options.forecast),
+            "TUBE_PAIRS": self._facets.count,
+            "LIMIT_PAIRS": self._limits.count,
+            "STATE_SIZE": padded(design.model.states),
+            "REFERENCE_SIZE": options.rows * max(outputs, 1),
+            "KNOWN_SIZE": problems.known_size,
+            "PLAN_SIZE": problems.plan_size,
+            "STAGES": problems.by_kind["SOFTENING"]["horizon"] + 1,
+            "VARIABLES": problems.variables,
+            "MAX_ITERATIONS": 100 + 20 * problems.variables,
+            "PROBLEMS": {
+                f"[{kind}]": {"kind": kind} | fields for kind, fields in problems.by_kind.items()
+            },
+            "SPANS": np.array(problems.bands.spans),
+            "ENTRIES": np.array(problems.bands.entries),
+        }
+
+    def _accuracy(self, tolerance: float) -> Values:
+        design, precision, C = self._design, self._options.precision, self._design.prediction.C
+        through_input = np.abs(design.model.G) @ np.abs(design.gain) + np.abs(design.model.F)
+        on_state = np.abs(np.vstack([self._tubes.normals, through_input])).max(axis=0)
+        # An error that leaves the tube by a tolerance takes this many tolerances of each limit.
+        middle = design.rest_point(design.prior.centre)
+        through_tube = (design.S.support(C) - C @ middle) / design.scaled_tubes.depth
+        # Both may be exceeded by the relaxation and a tolerance, and x and u are rounded too.
+        back_off = (precision.relaxation + 1) * (1 + through_tube) + 2
+        return {
+            "IS_SINGLE": int(precision is SINGLE),
+            "TOLERANCE": tolerance,
+            "ROUNDING": self._rounding * on_state,
+            "RELAXATION": precision.relaxation,
+            "BACK_OFF": self._limits.both(back_off * (precision is SINGLE)),
+            "DEPENDENT": precision.dependent,
+            "MAX_EXCESS": MAX_EXCESS,
+            "LEVEL_TOLERANCE": precision.level_tolerance,
+            "LARGEST_REAL": np.inf,
+            "ABSURD": _ABSURD,
+        }
+
+    def _prediction(self) -> Values:
+        design, limits, steady = self._design, self._limits, self._design.steady
+        last_stage, proof = last_proof(design)
+        envelope = np.abs(power := limits.first(design.prediction.C))
+        for _ in range(max(last_stage, steady.steps) - design.horizon):
+            power = power @ design.Phi
+            envelope = np.maximum(envelope, np.abs(power))
+        return {
+            "LIMIT_C": in_panels(limits.first(design.prediction.C)),
+            "LIMIT_G": in_panels(limits.first(design.prediction.G)),
+            "LIMIT_OPPOSITE": limits.opposite,
+            "LIMIT_BOUND": limits.both(1 + steady.D @ steady.origin, 1),
+            "LIMIT_ENVELOPE": in_panels(envelope),
+            "LEAST_ROOM": float(proof.sum(axis=1).max()),
+        }
+
+    def _tube(self, learner: Learner) -> Values:
+        design, tubes, facets, limits = self._design, self._tubes, self._facets, self._limits
+        # A set's parameters are its offset, its size and 1. The others only place the tube.
+        size = level_order(design.prior) if learner.shape == "facets" else np.zeros(1, int)
+        size = size + design.prior.dimension
+        return {
+            "TUBE_NORMAL": in_panels(facets.first(tubes.normals)),
+            "TUBE_OPPOSITE": facets.opposite,
+            "SIZE_TO_BOUND": in_panels(facets.both(tubes.to_bounds[:, size])),
+            "SIZE_TO_TIGHTENING": in_panels(limits.both(-tubes.to_room[:, size])),
+            "SETTLED_STATE": in_panels(design.steady.rest),
+            "SETTLED_LIMITS": in_panels(limits.both(design.prediction.C @ design.steady.rest)),
+        }
+
+    def _steady_states(self) -> Values:
+        design, limits, steady = self._design, self._limits, self._design.steady
+        outputs = slice(1 if design.track is None else None)  # without `track`, one that is zero
+        to_spare = limits.both(limits.both(steady.to_spare).T).T
+        to_spare += np.diag(limits.both(np.zeros(len(steady.D)), 1))
+        return {
+            "STEADY_STATE": in_panels(steady.X),
+            "STEADY_LIMITS": in_panels(limits.both(steady.D)),
+            "TO_SPARE": in_panels(to_spare),
+            "ADMISSIBLE": in_panels(limits.both(steady.admissible)),
+            "SPARE": SPARE,
+            "ORIGIN": steady.origin,
+            "LOAD_TO_OUTPUT": in_panels(steady.load_to_output[outputs]),
+            "REFERENCE_RANGE": np.array(steady.reference_range[outputs]),
+            "FROM_OUTPUT": in_panels(steady.from_reference[:, outputs]),
+            "FROM_FORECAST": in_panels(steady.from_push @ design.model.E),
+            "FROM_STATE": in_panels(steady.to_nearest),
+        }
+
+    def _softening(self) -> Values:
+        design, softened, count = self._design, self._softened, len(self._design.prediction.C)
+        is_soft = np.pad(~softened.is_hard, (0, count - len(softened.is_hard)))
+        stages = self._problems.by_kind["SOFTENING"]["horizon"] + 1
+        first, last, slack = np.full(count, stages), np.full(count, -1), np.zeros(stages, int)
+        np.minimum.at(first, softened.kinds, softened.steps)
+        np.maximum.at(last, softened.kinds, softened.steps)
+        if softened.solver is not None:
+            rows, slacks = np.nonzero(softened.solver.A[:, softened.corrections :])
+            slack[softened.steps[rows]] = slacks
+        return {
+            "SLACKS": self._problems.slacks,
+            "IS_SOFT": self._limits.both(is_soft),
+            "STEERABLE": self._limits.both(np.column_stack([first, last]), -1),
+            "SLACK_OF_STAGE": slack,
+            "TUBE_SHARES": len(TUBE_SHARES),
+            "TUBE_SHARE": np.array(TUBE_SHARES),
+            "LEAST_SOFT_ROOM": LEAST_ROOM,
+            "SHORT_MOVE": SHORT_MOVE,
+            "TRANSIENT_STEPS": design.steady.transient_steps,
+            "CLEARLY_LESS": CLEARLY_LESS,
+        }
+
+    def _inputs(self) -> Values:
+        design, softened, m = self._design, self._softened, self._design.system.inputs
+        G = softened.input_limits if len(softened.input_limits) else np.zeros((1, m))
+        bound = softened.input_bounds if len(softened.input_limits) else np.ones(1)
+        box = np.column_stack(softened.input_box)
+        change = np.full(m, np.inf) if design.max_input_change is None else design.max_input_change
+        if self._options.precision is SINGLE:
+            sizes = np.abs(np.column_stack([box, softened.inside, change]))
+            rounding = 2 * self._rounding * sizes.max(axis=1, where=sizes < np.inf, initial=0.0)
+            bound = bound - np.abs(G) @ rounding - 2 * self._rounding
+            change = change - 4 * rounding
+        on_last = np.zeros((m, m))
+        if design.max_input_change is not None:
+            on_last = design.gain[:, design.system.states :]
+        return {
+            "INPUT_LIMITS": len(G),
+            "INPUT_G": in_panels(G),
+            "INPUT_BOUND": bound,
+            "INPUT_INSIDE": softened.inside,
+            "INPUT_RANGE": box,
+            "MAX_INPUT_CHANGE": change,
+            "TO_UNCHANGED": in_panels(to_unchanged(on_last)),
+        }
+
+
+def first_state(mpc: TubeMPC, options: Options) -> Values:
+    """Return the values with which the runtime starts as `mpc`, which has made no step."""
+    return {
+        "FIRST_MEMORY": as_memory(mpc.learner, mpc.load, options.precision.real),
+        "IS_ASSUMED": mpc.learned is not mpc.learner.fit,
+        "ASSUMED_ALPHA": float(mpc.learned.alpha),
+        "ASSUMED_OFFSET": mpc.learned.offset,
+    }
+
+
+def _plant(design: TubeDesign) -> Values:
+    system, model = design.system, design.model
+    matrices: dict[str, Array] = {
+        "PLANT_A": system.A,
+        "PLANT_B": system.B,
+        "E_INVERSE": left_inverse(system.E),
+        "GAIN": design.gain,
+        "PHI": design.Phi,
+        "MODEL_B": model.B,
+        "MODEL_E": model.E,
+        "BACKWARDS": np.hstack([design.Phi, model.B]).T,
+    }
+    return {name: in_panels(matrix) for name, matrix in matrices.items()}
+
+
+def _learning(design: TubeDesign, learner: Learner, options: Options) -> Values:
+    (lower, upper), memory = design.prior.bounds, learner.memory
+    load = LoadFilter(design.prior, design.response_steps)
+    return {
+        "LEARNS": int(learner.min_samples < NEVER),
+        "LEARNS_FACETS": int(learner.shape == "facets"),
+        "PRIOR_CENTRE": (upper + lower) / 2,
+        "PRIOR_HALF_WIDTH": (upper - lower) / 2,
+        "MIN_SAMPLES": min(learner.min_samples, MAX_COUNT),
+        "WINDOW": int(memory.window) if memory.forgets else 0,
+        "BLOCK_SAMPLES": int(memory.block_size) if memory.forgets else 0,
+        "BLOCKS": capacity(learner),
+        "ESCAPE_RATE": float(learner.escape_rate or 0),
+        "WIDENING_STEP": widening.STEP,
+        "LEAST_WIDTH": 2 * widening.LEAST_WIDTH,
+        "MOST_WIDENING": widening.FULL + 2 * widening.STEP,
+        "LOWEST_LEVEL": LOWEST_LEVEL,
+        "LOAD_RATE": load.rate,
+        "LOAD_RANGE": np.array(load.range),
+        "FINGERPRINT": fingerprint(learner, options.precision.real),
+    }

@@ -13,6 +13,7 @@ from ..pickles import Stored
 from ..sets import Polytope
 from .prediction import Prediction
 from .solvers import make_solver
+from .solvers.base import CHECK_TOLERANCE
 from .system import LinearSystem
 
 # How much more a violation costs than the correction that would remove it.
@@ -144,7 +145,10 @@ class SoftenedProblem(
         if self._max_change is not None:
             u = np.clip(u, last - self._max_change, last + self._max_change)
         plan = np.concatenate([start, corrections[: self._planned]])
-        return self._drawn_in(u, last), plan, violation
+        # With `last` on a limit, a mere rounding error beyond it would hold every input at `last`.
+        if (self.input_limits.dot(u) - self.input_bounds).max(initial=0.0) > CHECK_TOLERANCE:
+            u = self._drawn_in(u, last)
+        return self.limited(u), plan, violation
 
     def limited(self, u: Array) -> Array:
         """Return an input near `u` that meets the input limits."""

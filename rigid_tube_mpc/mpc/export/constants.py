@@ -14,6 +14,7 @@ from ..degraded import CLEARLY_LESS, SHORT_MOVE, TUBE_SHARES
 from ..design import TubeDesign
 from ..outlook import LoadFilter
 from ..softened import LEAST_ROOM, MAX_EXCESS, SoftenedProblem
+from ..solvers.base import CHECK_TOLERANCE
 from ..steady import SPARE
 from ..transition import left_inverse
 from ..tube_mpc import TubeMPC
@@ -197,6 +198,7 @@ class Constants:
             "INPUT_LIMITS": len(G),
             "INPUT_G": in_panels(G),
             "INPUT_BOUND": bound,
+            "INPUT_TOLERANCE": CHECK_TOLERANCE,
             "INPUT_INSIDE": softened.inside,
             "INPUT_RANGE": box,
             "MAX_INPUT_CHANGE": change,

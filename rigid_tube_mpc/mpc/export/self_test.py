@@ -42,7 +42,7 @@ def recording(mpc: TubeMPC, options: Options, single: CompiledMPC | None) -> Val
         "STEPS": steps,
         "REFERENCES": np.zeros(1) if mpc.design.track is None else references.ravel(),
         "FORECASTS": forecasts.ravel() if options.forecast else np.zeros(1),
-        "INPUT_TOLERANCE": tolerance,
+        "MOST_DIFFERENCE": tolerance,
         "START": played[0].steps[0].x,
         "REFERENCE": references[0, : 1 if mpc.design.track is None else None],
     }

@@ -34,7 +34,7 @@ typedef struct {
     int32_t is_optimal;
 } recorded_answer;
 
-static const tube_mpc_real INPUT_TOLERANCE[TUBE_MPC_INPUTS] = EXPORTED(INPUT_TOLERANCE);
+static const tube_mpc_real MOST_DIFFERENCE[TUBE_MPC_INPUTS] = EXPORTED(MOST_DIFFERENCE);
 static const recorded_run RUNS[] = EXPORTED(RUNS);
 static const recorded_answer ANSWERS[] = EXPORTED(STEPS);
 static const tube_mpc_real REFERENCES[] = EXPORTED(REFERENCES);
@@ -45,7 +45,7 @@ static int agrees(const recorded_answer *answer, tube_mpc_status status, const t
     int is_alike = status != TUBE_MPC_REFUSED && (status == TUBE_MPC_OPTIMAL) == answer->is_optimal;
     for (int i = 0; i < TUBE_MPC_INPUTS; i++) {
         const tube_mpc_real difference = u[i] - answer->expected[i];
-        is_alike &= difference <= INPUT_TOLERANCE[i] && -difference <= INPUT_TOLERANCE[i];
+        is_alike &= difference <= MOST_DIFFERENCE[i] && -difference <= MOST_DIFFERENCE[i];
     }
     return is_alike;
 }

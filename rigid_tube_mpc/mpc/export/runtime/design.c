@@ -165,6 +165,7 @@ static const real CLEARLY_LESS = EXPORTED(CLEARLY_LESS);
 /* The limits on u alone, a u inside them, the box around them, and the limit on u's change. */
 static const real INPUT_G[PADDED(INPUT_LIMITS) * NU] = EXPORTED(INPUT_G);
 static const real INPUT_BOUND[INPUT_LIMITS] = EXPORTED(INPUT_BOUND);
+static const real INPUT_TOLERANCE = EXPORTED(INPUT_TOLERANCE);
 static const real INPUT_INSIDE[NU] = EXPORTED(INPUT_INSIDE);
 static const real INPUT_RANGE[NU][2] = EXPORTED(INPUT_RANGE);
 static const real MAX_INPUT_CHANGE[NU] = EXPORTED(MAX_INPUT_CHANGE);

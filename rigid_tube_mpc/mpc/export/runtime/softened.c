@@ -109,7 +109,15 @@ static real solve_softened(instance *mpc, const real *v, bool previews, real *u)
     for (int i = 0; REMEMBERS_INPUT && i < NU; i++) {
         u[i] = clip(u[i], last[i] - MAX_INPUT_CHANGE[i], last[i] + MAX_INPUT_CHANGE[i]);
     }
-    draw_inside(u, last);
+    /* With `last` on a limit, a mere rounding error beyond it would hold every input at `last`. */
+    bool is_outside = false;
+    for (int row = 0; row < INPUT_LIMITS; row++) {
+        is_outside |= row_product(INPUT_G, row, u, NU) - INPUT_BOUND[row] > INPUT_TOLERANCE;
+    }
+    if (is_outside) {
+        draw_inside(u, last);
+    }
+    limit_input(u);
     return square;
 }
 

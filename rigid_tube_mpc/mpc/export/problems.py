@@ -91,7 +91,9 @@ class Problems:
         return problem
 
     def _nearest(self, metric: Array) -> Problem:
-        return self._variables(_inverse_root(metric), len(self._design.Phi))
+        # The metric is nearly singular, so only the solvers' own factor gives their very answer.
+        to_plan = solve_triangular(np.linalg.cholesky(metric).T, np.eye(len(metric)))
+        return self._variables(to_plan, len(self._design.Phi))
 
     def _softening(self, softened: SoftenedProblem) -> Problem:
         (n, m), size, solver = self._design.model.B.shape, softened.corrections, softened.solver

@@ -315,6 +315,9 @@ static bool admit(instance *mpc, problem_kind kind, real *v)
     clear(mpc->plan, PADDED(PLAN_CORRECTIONS));
     copy(mpc->plan + PLAN_LASTING, v, NU);
     const bool exists = solve(mpc, &set);
+    if (exists && set.count > 0) {
+        settle(mpc, &set); /* the move from a far reference is long, and so is its rounding */
+    }
     copy(v, mpc->plan + PLAN_LASTING, NU);
     return exists;
 }

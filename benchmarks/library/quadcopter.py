@@ -31,6 +31,7 @@ MOST_WIND = np.array([0.5, 0.5, 0.25])  # m/s²
 LAP = 8.0  # s
 # The half-width of the figure in m. The first stays below the speed limit, and the second does not.
 SIZES = (1.2, 2.0)
+TRACKED = [0, 1, 2, 8]  # the position and the yaw
 
 # From the state and the path's states ahead, one a row, to the input and whether it was solved.
 Pilot = Callable[[Array, Array], tuple[Array, bool]]
@@ -61,13 +62,18 @@ def gusts(steps: int, rng: np.random.Generator) -> Array:
     return MOST_WIND * np.clip(wind, -1, 1)
 
 
+def tube_controller(system: LinearSystem) -> TubeMPC:
+    """Return our controller, which keeps its prior."""
+    prior, track = Polytope.box(-MOST_WIND, MOST_WIND), np.eye(12)[TRACKED]
+    return TubeMPC(system, prior, Q, R, HORIZON, learning=False, track=track, tube_gain="auto")
+
+
 def ours(system: LinearSystem, preview: bool = True) -> Pilot:
-    """Return our controller, which keeps its prior. It fails at a step that is not optimal."""
-    prior, track = Polytope.box(-MOST_WIND, MOST_WIND), np.eye(12)[[0, 1, 2, 8]]
-    mpc = TubeMPC(system, prior, Q, R, HORIZON, learning=False, track=track, tube_gain="auto")
+    """Return our controller as a pilot. It fails at a step that is not optimal."""
+    mpc = tube_controller(system)
 
     def pilot(x: Array, path: Array) -> tuple[Array, bool]:
-        result = mpc.step(x, reference=path[: None if preview else 1, [0, 1, 2, 8]])
+        result = mpc.step(x, reference=path[: None if preview else 1, TRACKED])
         return result.u, result.status == "optimal"
 
     return pilot

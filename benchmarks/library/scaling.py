@@ -47,23 +47,28 @@ def near_the_edge(mpc: TubeMPC, direction: Array) -> Array:
     return 0.999 * inside * direction
 
 
+def held_vertices(vertices: Array, steps: int, rng: np.random.Generator) -> Array:
+    """Return a vertex for each step. One that is held pushes farther than one that flickers."""
+    chosen = [0]
+    for _ in range(steps):
+        chosen.append(rng.integers(len(vertices)) if rng.random() < 0.2 else chosen[-1])
+    return vertices[chosen[1:]]
+
+
 def measure(build: Callable[[], TubeMPC], runs: int, steps: int) -> tuple[list[object], bool]:
     """Return one row of the table, and whether the guarantees held."""
     design_time, mpc = timed(lambda _: build(), None)
     design, system, rng = mpc.design, mpc.design.system, np.random.default_rng(0)
-    vertices = design.prior.vertices
     times, worst, degraded = [], 0.0, 0
     for _ in range(runs):
-        x, w = near_the_edge(mpc, rng.normal(size=system.states)), vertices[0]
+        x = near_the_edge(mpc, rng.normal(size=system.states))
         mpc.reset_history()
-        for _ in range(steps):
+        for w in held_vertices(design.prior.vertices, steps, rng):
             time, result = timed(mpc.step, x)
             if mpc.constraints()[1].min() < 0:
                 times.append(time)
             degraded += result.status != "optimal"
             worst = max(worst, (system.F @ x + system.G @ result.u).max())
-            # A vertex that is held for a while pushes the error farther than one that flickers.
-            w = vertices[rng.integers(len(vertices))] if rng.random() < 0.2 else w
             x = system.A @ x + system.B @ result.u + w
     figures = [f"{value:,.0f}" for value in np.percentile(times, [50, 99])]
     size = [len(design.S.b), mpc.nu, f"{design_time / 1e6:.2f}"]

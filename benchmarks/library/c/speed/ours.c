@@ -2,7 +2,7 @@
 #include "contestant.h"
 #include "controller.h"
 
-static controller_controller controller;
+static controller_instance controller;
 static controller_status status;
 static double u[CONTROLLER_INPUTS];
 
@@ -10,7 +10,7 @@ void contestant_set_up(const double *values, size_t count)
 {
     controller_init(&controller);
     if (count > 0) {
-        controller_learn(&controller, values, (int)(count / CONTROLLER_DISTURBANCES));
+        controller_learn(&controller, values, (int32_t)(count / CONTROLLER_DISTURBANCES));
     }
 }
 
@@ -22,5 +22,5 @@ void contestant_step(const double *values, size_t count)
 
 outcome contestant_outcome(void)
 {
-    return (outcome){status == CONTROLLER_OPTIMAL, (int)controller.iterations, u, CONTROLLER_INPUTS};
+    return (outcome){status == CONTROLLER_OPTIMAL, controller.iterations, u, CONTROLLER_INPUTS};
 }

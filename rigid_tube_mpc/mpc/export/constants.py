@@ -22,13 +22,12 @@ from .matrices import Pairs, in_panels, padded
 from .memory import MAX_COUNT, as_memory, capacity, fingerprint, level_order
 from .options import SINGLE, Options
 from .problems import Problems, last_proof, to_unchanged
+from .rounding import Rounding
 
 Values = dict[str, Any]
 
 # No state is this large in any sensible unit, and its square is still a float.
 _ABSURD = 1e12
-# The rounding of a sum, in units of the last place of its terms.
-_ROUNDINGS = 4
 
 
 class Constants:
@@ -37,12 +36,12 @@ class Constants:
     def __init__(self, mpc: TubeMPC, options: Options, tolerance: float) -> None:
         self._design = design = mpc.design
         self._options, self._tubes = options, design.tubes_like(mpc.learner.fit)
-        self._rounding = _ROUNDINGS * float(np.finfo(options.precision.dtype).eps)
+        self._envelope = _envelope(design)
+        self._rounding = Rounding(design, self._envelope, options.precision)
         parts = design.model, design.gain, design.path_cost, design.prediction
         self._softened = SoftenedProblem(*parts, design.max_input_change)
         self._problems = Problems(design, self._softened, options)
         self._limits = Pairs(np.hstack([design.prediction.C, design.prediction.G]))
-        self._facets = Pairs(self._tubes.normals)
         self.values = (
             self._sizes()
             | self._accuracy(tolerance)
@@ -70,7 +69,6 @@ class Constants:
             "ROWS": options.rows,
             "ALWAYS_TRACKS": int(design.tracks),
             "HAS_FORECAST": int(options.forecast),
-            "TUBE_PAIRS": self._facets.count,
             "LIMIT_PAIRS": self._limits.count,
             "STATE_SIZE": padded(design.model.states),
             "REFERENCE_SIZE": options.rows * max(outputs, 1),
@@ -87,20 +85,13 @@ class Constants:
         }
 
     def _accuracy(self, tolerance: float) -> Values:
-        design, precision, C = self._design, self._options.precision, self._design.prediction.C
-        through_input = np.abs(design.model.G) @ np.abs(design.gain) + np.abs(design.model.F)
-        on_state = np.abs(np.vstack([self._tubes.normals, through_input])).max(axis=0)
-        # An error that leaves the tube by a tolerance takes this many tolerances of each limit.
-        middle = design.rest_point(design.prior.centre)
-        through_tube = (design.S.support(C) - C @ middle) / design.scaled_tubes.depth
-        # Both may be exceeded by the relaxation and a tolerance, and x and u are rounded too.
-        back_off = (precision.relaxation + 1) * (1 + through_tube) + 2
+        precision = self._options.precision
         return {
             "IS_SINGLE": int(precision is SINGLE),
             "TOLERANCE": tolerance,
-            "ROUNDING": self._rounding * on_state,
+            "ROUNDING": self._rounding.per_state,
             "RELAXATION": precision.relaxation,
-            "BACK_OFF": self._limits.both(back_off * (precision is SINGLE)),
+            "BACK_OFF": self._limits.both(self._rounding.back_off),
             "DEPENDENT": precision.dependent,
             "MAX_EXCESS": MAX_EXCESS,
             "LEVEL_TOLERANCE": precision.level_tolerance,
@@ -110,29 +101,27 @@ class Constants:
 
     def _prediction(self) -> Values:
         design, limits, steady = self._design, self._limits, self._design.steady
-        last_stage, proof = last_proof(design)
-        envelope = np.abs(power := limits.first(design.prediction.C))
-        for _ in range(max(last_stage, steady.steps) - design.horizon):
-            power = power @ design.Phi
-            envelope = np.maximum(envelope, np.abs(power))
         return {
             "LIMIT_C": in_panels(limits.first(design.prediction.C)),
             "LIMIT_G": in_panels(limits.first(design.prediction.G)),
             "LIMIT_OPPOSITE": limits.opposite,
             "LIMIT_BOUND": limits.both(1 + steady.D @ steady.origin, 1),
-            "LIMIT_ENVELOPE": in_panels(envelope),
-            "LEAST_ROOM": float(proof.sum(axis=1).max()),
+            "LIMIT_ENVELOPE": in_panels(limits.first(self._envelope)),
+            "LEAST_ROOM": float(last_proof(design)[1].sum(axis=1).max()),
         }
 
     def _tube(self, learner: Learner) -> Values:
-        design, tubes, facets, limits = self._design, self._tubes, self._facets, self._limits
+        design, tubes, limits = self._design, self._tubes, self._limits
+        scales = self._rounding.facet_scales[:, None]
+        facets = Pairs(normals := scales * tubes.normals)
         # A set's parameters are its offset, its size and 1. The others only place the tube.
         size = level_order(design.prior) if learner.shape == "facets" else np.zeros(1, int)
         size = size + design.prior.dimension
         return {
-            "TUBE_NORMAL": in_panels(facets.first(tubes.normals)),
+            "TUBE_PAIRS": facets.count,
+            "TUBE_NORMAL": in_panels(facets.first(normals)),
             "TUBE_OPPOSITE": facets.opposite,
-            "SIZE_TO_BOUND": in_panels(facets.both(tubes.to_bounds[:, size])),
+            "SIZE_TO_BOUND": in_panels(facets.both(scales * tubes.to_bounds[:, size])),
             "SIZE_TO_TIGHTENING": in_panels(limits.both(-tubes.to_room[:, size])),
             "SETTLED_STATE": in_panels(design.steady.rest),
             "SETTLED_LIMITS": in_panels(limits.both(design.prediction.C @ design.steady.rest)),
@@ -182,15 +171,10 @@ class Constants:
 
     def _inputs(self) -> Values:
         design, softened, m = self._design, self._softened, self._design.system.inputs
-        G = softened.input_limits if len(softened.input_limits) else np.zeros((1, m))
-        bound = softened.input_bounds if len(softened.input_limits) else np.ones(1)
-        box = np.column_stack(softened.input_box)
         change = np.full(m, np.inf) if design.max_input_change is None else design.max_input_change
-        if self._options.precision is SINGLE:
-            sizes = np.abs(np.column_stack([box, softened.inside, change]))
-            rounding = 2 * self._rounding * sizes.max(axis=1, where=sizes < np.inf, initial=0.0)
-            bound = bound - np.abs(G) @ rounding - 2 * self._rounding
-            change = change - 4 * rounding
+        G, (bound, change) = softened.input_limits, self._rounding.inputs(softened, change)
+        if not len(G):  # C has no empty arrays
+            G, bound = np.zeros((1, m)), np.ones(1)
         on_last = np.zeros((m, m))
         if design.max_input_change is not None:
             on_last = design.gain[:, design.system.states :]
@@ -200,7 +184,7 @@ class Constants:
             "INPUT_BOUND": bound,
             "INPUT_TOLERANCE": CHECK_TOLERANCE,
             "INPUT_INSIDE": softened.inside,
-            "INPUT_RANGE": box,
+            "INPUT_RANGE": np.column_stack(softened.input_box),
             "MAX_INPUT_CHANGE": change,
             "TO_UNCHANGED": in_panels(to_unchanged(on_last)),
         }
@@ -214,6 +198,15 @@ def first_state(mpc: TubeMPC, options: Options) -> Values:
         "ASSUMED_ALPHA": float(mpc.learned.alpha),
         "ASSUMED_OFFSET": mpc.learned.offset,
     }
+
+
+def _envelope(design: TubeDesign) -> Array:
+    """Return the largest |CΦᵏ| of the stages past the horizon, entry by entry."""
+    envelope = np.abs(power := design.prediction.C)
+    for _ in range(max(last_proof(design)[0], design.steady.steps) - design.horizon):
+        power = power @ design.Phi
+        envelope = np.maximum(envelope, np.abs(power))
+    return envelope
 
 
 def _plant(design: TubeDesign) -> Values:

@@ -8,7 +8,10 @@
  * a long move is mended by the next, short one.
  */
 
-enum { VARIABLES = TUBE_MPC_VARIABLES };
+enum {
+    VARIABLES = TUBE_MPC_VARIABLES,
+    MAX_WARM_STARTS = 1000 /* in a row, so that Q does not gather rounding for ever */
+};
 
 typedef struct {
     const problem *qp;
@@ -269,7 +272,6 @@ typedef enum { EXACTLY, RELAXED, WITH_FREE_LAST_INPUT } manner;
 /* Solve in the instance's working set, from the last answer if that was to the same QP. */
 static bool solve_plan(instance *mpc, const problem *qp, manner how)
 {
-    enum { MAX_WARM_STARTS = 1000 }; /* in a row, so that Q gathers no rounding for ever */
     const bool frees_last_input = how == WITH_FREE_LAST_INPUT;
     const bool may_start_warm = how == EXACTLY && qp->kind != SOFTENING;
     const bool is_warm = may_start_warm && mpc->active_problem == (int32_t)qp->kind &&

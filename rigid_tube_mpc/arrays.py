@@ -69,7 +69,7 @@ def _fits(actual: tuple[int, ...], wanted: tuple[int | None, ...]) -> bool:
 
 def as_state(x: ArrayLike, shape: tuple[int], name: str = "x") -> Array:
     """Return a controller's argument `x`, checked. An array that is fit for use is not copied."""
-    if type(x) is ndarray and x.dtype is _FLOAT and x.shape == shape and hypot(*x.tolist()) < HUGE:
+    if type(x) is ndarray and x.dtype == _FLOAT and x.shape == shape and hypot(*x.tolist()) < HUGE:
         return x
     state = as_array(name, x, shape)
     return state / max(1.0, float(np.abs(state).max()) / HUGE)

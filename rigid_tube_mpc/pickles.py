@@ -12,7 +12,7 @@ from typing import Any, ClassVar, TypeVar
 import numpy as np
 
 # Raise this when a field is added, goes or changes its meaning.
-FORMAT = 1
+FORMAT = 2
 
 Fields = dict[str, Any]
 Self = TypeVar("Self", bound="Stored")

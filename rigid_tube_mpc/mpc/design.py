@@ -153,7 +153,7 @@ class TubeDesign(
 
         With `tracks`, its plans choose their steady state in any case.
         """
-        first = self._source[0] if self._source else self
+        first = self.first
         other = copy.copy(first)
         for name in "H", "steady", "scaled_tubes", "facet_tubes":
             vars(other).pop(name, None)
@@ -165,6 +165,11 @@ class TubeDesign(
         other.nu_table, other._reach = first.nu_table.rescaled(factors), factors * first._reach
         other._source = first, factors
         return other
+
+    @property
+    def first(self) -> TubeDesign:
+        """The design as it was built, before any limit moved."""
+        return self._source[0] if self._source else self
 
     @cached_property
     def model(self) -> LinearSystem:

@@ -40,19 +40,45 @@ def as_unbounded(name: str, value: object, size: int) -> Array:
     return np.full(size, array.ravel(), dtype=np.float64)
 
 
-def signed_bounds(name: str, limits: Limits, size: int) -> Array:
-    """Return the bounds on +v₁, −v₁, +v₂ and so on, from the `limits` of a vector v."""
+def _as_side(name: str, value: object, size: int, by_step: bool) -> Array:
+    """Return the rows of one side of a limit. Whatever has just `size` numbers is one row."""
+    try:
+        array = np.asarray(value)
+    except (TypeError, ValueError):
+        array = np.zeros(())  # `as_unbounded` says what is wrong
+    if not by_step or not array.ndim or array.size == size:
+        return as_unbounded(name, value, size)[None]
+    if array.ndim != 2 or array.shape[1] != size or not len(array):
+        raise ValueError(
+            f"{name}: expected shape ({size}), or (steps, {size}) for a row a step, "
+            f"got {array.shape}"
+        )
+    return as_unbounded(name, array.ravel(), array.size).reshape(-1, size)
+
+
+def held(rows: Array, count: int) -> Array:
+    """Return so many of `rows`, with the last held."""
+    return rows.take(np.arange(count), axis=0, mode="clip")
+
+
+def signed_bounds(name: str, limits: Limits, size: int, by_step: bool = False) -> Array:
+    """Return the bounds on +v₁, −v₁, +v₂ and so on, from the `limits` of a vector v.
+
+    They are one row, unless a side may have a row for each step, `by_step`.
+    """
     try:
         low, high = limits
     except (TypeError, ValueError):
         raise ValueError(f"{name}: expected a pair (lower, upper), got {limits!r:.80}") from None
-    lower, upper = as_unbounded(f"{name}[0]", low, size), as_unbounded(f"{name}[1]", high, size)
-    for index in np.flatnonzero(lower >= upper):
+    sides = [_as_side(f"{name}[{i}]", side, size, by_step) for i, side in enumerate((low, high))]
+    lower, upper = (held(side, max(map(len, sides))) for side in sides)
+    for step, index in np.argwhere(lower >= upper):
         raise ValueError(
             f"{name}: expected each lower limit below its upper one, "
-            f"got {lower[index]:g} and {upper[index]:g} at [{index}]"
+            f"got {lower[step, index]:g} and {upper[step, index]:g} at [{index}]"
+            + (f" of row {step}" if len(lower) > 1 else "")
         )
-    return np.column_stack([upper, -lower]).ravel()
+    return np.stack([upper, -lower], axis=2).reshape(len(lower), -1)
 
 
 def places_of(rows: Array, limitable: Array) -> list[int | None]:

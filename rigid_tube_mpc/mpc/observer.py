@@ -28,9 +28,8 @@ _LEAST_NOISE = 0.1
 
 class Observer(
     Stored,
-    kept="given system prior C L bias settling noise_centre error_reach _noise _start_error "
-    "_disturbances _Phi _E _directions _mix _reach_ahead _ahead_bound _axes _usual _first "
-    "_sizes",
+    kept="given system prior C L bias settling noise_centre error_reach noise start_error "
+    "disturbances Phi E _directions mix _reach_ahead _ahead_bound _axes usual first _sizes",
 ):
     """x̂⁺ = Ax̂ + Bu + Lι, where ι = y⁺ − C(Ax̂ + Bu) is the innovation of y = Cx + v.
 
@@ -43,6 +42,8 @@ class Observer(
     system, prior: what x̂ obeys. Its limits are tightened by that, and its disturbance is ι.
     bias: the error at rest, per unit of that disturbance.
     settling: how many steps it takes to forget an error.
+    Phi, E: (I − LC)A and (I − LC)E. mix: from ι to the disturbance of `system`.
+    usual: the most that ±ι can be, entry by entry. first: the same for y − C·start.
     """
 
     def __init__(
@@ -61,30 +62,30 @@ class Observer(
         if not C.any():
             raise ValueError("C: expected at least one output that depends on the state, got none")
         _require_set("noise", noise, len(C))
-        self._start_error = Polytope.box([0] * n, [0] * n) if start_error is None else start_error
-        _require_set("start_error", self._start_error, n)
-        self.noise_centre, self._noise = noise.centre, noise.scaled(1.0, -noise.centre)
-        self._disturbances = prior
+        self.start_error = Polytope.box([0] * n, [0] * n) if start_error is None else start_error
+        _require_set("start_error", self.start_error, n)
+        self.noise_centre, self.noise = noise.centre, noise.scaled(1.0, -noise.centre)
+        self.disturbances = prior
 
         gain = _kalman_gain(system, prior, C, noise) if L is None else L
         self.L = frozen(as_array("L", gain, (n, len(C))))
         kept = np.eye(n) - self.L @ C
-        self._Phi, self._E = kept @ A, kept @ E
+        self.Phi, self.E = kept @ A, kept @ E
         self.settling = self._steps_to(_SETTLED)
 
-        self._directions, self._mix = _independent(self.L)
-        ahead = self._reach(system.F @ A) + prior.support(system.F @ E)
-        self._limit(system, self._reach(system.F), ahead)
-        axes = signed_axes(len(self._mix)) @ self._mix
+        self._directions, self.mix = _independent(self.L)
+        ahead = self.reach(system.F @ A) + prior.support(system.F @ E)
+        self._limit(system, self.reach(system.F), ahead)
+        axes = signed_axes(len(self.mix)) @ self.mix
         self.prior = _box(self._innovation_reach(axes, A, E))
         self._axes = signed_axes(len(C))
-        self._usual = self._innovation_reach(self._axes, A, E)
-        self._first = self._start_error.support(self._axes @ C) + self._noise.support(self._axes)
-        self._sizes = np.repeat(self._usual.reshape(-1, 2).sum(axis=1), 2)
+        self.usual = self._innovation_reach(self._axes, A, E)
+        self.first = self.start_error.support(self._axes @ C) + self.noise.support(self._axes)
+        self._sizes = np.repeat(self.usual.reshape(-1, 2).sum(axis=1), 2)
 
-        to_error = np.linalg.solve(np.eye(n) - self._Phi, self._E) * _half_widths(prior)
-        to_innovation = self._mix @ C @ (A @ to_error + E * _half_widths(prior))
-        units = _half_widths(self.prior)
+        to_error = np.linalg.solve(np.eye(n) - self.Phi, self.E) * half_widths(prior)
+        to_innovation = self.mix @ C @ (A @ to_error + E * half_widths(prior))
+        units = half_widths(self.prior)
         self.bias = to_error @ np.linalg.pinv(to_innovation / units[:, None], 1e-9) / units
 
     def with_system(self, system: LinearSystem) -> Observer:
@@ -93,20 +94,26 @@ class Observer(
         other._limit(system, factors * self.error_reach, factors * self._reach_ahead)
         return other
 
-    def is_possible(self, innovation: Array, first: bool, rounding: float) -> bool:
-        """Whether the sets can explain `innovation`, which at the `first` step is y − C·start."""
-        excess = self._axes.dot(innovation) - (self._first if first else self._usual)
-        return bool((excess <= 1e-9 * self._sizes + rounding).all())
+    def is_possible(
+        self, innovation: Array, reach: Array, rounding: float, present: np.ndarray | None = None
+    ) -> bool:
+        """Whether `innovation` is within `reach` along ± each axis, in the entries `present`."""
+        is_within = self._axes.dot(innovation) - reach <= 1e-9 * self._sizes + rounding
+        return bool((is_within if present is None else is_within[np.repeat(present, 2)]).all())
 
-    def vouches_for(self, expected: Array) -> list[int]:
-        """Return the limits on the state alone that it keeps, given only `expected` = Ax̂ + Bu."""
+    def vouches_for(self, expected: Array, bound: Array | None = None) -> list[int]:
+        """Return the limits on the state alone that it keeps, given only `expected` = Ax̂ + Bu.
+
+        `bound` is their right side, if it is not that of `given`.
+        """
         system = self.given
-        kept = (system.F.dot(expected) <= self._ahead_bound) & ~system.G.any(axis=1)
+        ahead = self._ahead_bound if bound is None else bound - self._reach_ahead
+        kept = (system.F.dot(expected) <= ahead) & ~system.G.any(axis=1)
         rows: list[int] = np.flatnonzero(kept).tolist()
         return rows
 
     def _steps_to(self, share: float) -> int:
-        radius = float(np.abs(np.linalg.eigvals(self._Phi)).max())
+        radius = float(np.abs(np.linalg.eigvals(self.Phi)).max())
         if radius >= 1:
             raise ValueError(f"L: expected a stable observer, got one with a pole at {radius:.6g}")
         if math.log(_SETTLED) / math.log(max(radius, 0.1)) > MAX_SETTLING_STEPS:
@@ -114,25 +121,25 @@ class Observer(
                 f"C: the observer's slowest pole, {radius:.6f}, needs more than "
                 f"{MAX_SETTLING_STEPS} steps to settle. Try more outputs, or a faster L."
             )
-        return len(self._Phi) + math.ceil(math.log(share) / math.log(max(radius, 0.1)))
+        return len(self.Phi) + math.ceil(math.log(share) / math.log(max(radius, 0.1)))
 
-    def _reach(self, rows: Array) -> Array:
+    def reach(self, rows: Array) -> Array:
         """Return the most that `rows`·ε can be, at any step."""
         powers = [rows]
         for _ in range(self._steps_to(_FORGOTTEN)):
-            powers.append(powers[-1] @ self._Phi)
+            powers.append(powers[-1] @ self.Phi)
         stacked = np.vstack(powers)
-        gained = _support(self._disturbances, stacked @ self._E)
-        gained = (gained + _support(self._noise, -stacked @ self.L)).reshape(len(powers), -1)
-        left = _support(self._start_error, stacked).reshape(len(powers), -1)
+        gained = _support(self.disturbances, stacked @ self.E)
+        gained = (gained + _support(self.noise, -stacked @ self.L)).reshape(len(powers), -1)
+        left = _support(self.start_error, stacked).reshape(len(powers), -1)
         # A prior without the origin makes some terms negative, so the last sum need not be largest.
         reach = (np.cumsum(gained, axis=0) - gained + left).max(axis=0)
         return np.asarray(reach + _ROUND_UP * np.abs(gained).sum(axis=0))
 
     def _innovation_reach(self, rows: Array, A: Array, E: Array) -> Array:
         """Return the most that `rows`·ι can be, where ι = C(Aε + Ed) + v."""
-        direct = self._disturbances.support(rows @ self.C @ E) + self._noise.support(rows)
-        return self._reach(rows @ self.C @ A) + direct
+        direct = self.disturbances.support(rows @ self.C @ E) + self.noise.support(rows)
+        return self.reach(rows @ self.C @ A) + direct
 
     def _limit(self, system: LinearSystem, reach: Array, reach_ahead: Array) -> None:
         """Tighten the limits of `system` by the `reach` of the error, now and a step ahead."""
@@ -159,14 +166,20 @@ def _require_set(name: str, value: Polytope, dimension: int) -> None:
     value.require_bounded(name)
 
 
+def quick_to_support(polytope: Polytope) -> Polytope | None:
+    """Return the set in a form whose supports need no linear program, if that is cheap to get."""
+    if polytope.is_box:
+        return polytope
+    # The image knows its vertices.
+    return polytope.image(np.eye(polytope.dimension)) if polytope.dimension <= 3 else None
+
+
 def _support(polytope: Polytope, directions: Array) -> Array:
-    if not polytope.is_box and polytope.dimension <= 3:
-        # The image knows its vertices, which spares a linear program for each support.
-        polytope = polytope.image(np.eye(polytope.dimension))
-    return polytope.support(directions)
+    return (quick_to_support(polytope) or polytope).support(directions)
 
 
-def _half_widths(polytope: Polytope) -> Array:
+def half_widths(polytope: Polytope) -> Array:
+    """Return half the sides of the bounding box."""
     lower, upper = polytope.bounds
     return (upper - lower) / 2
 
@@ -178,12 +191,22 @@ def _box(reach: Array) -> Polytope:
     return Polytope.box(lower - pad, upper + pad)
 
 
-def _kalman_gain(system: LinearSystem, prior: Polytope, C: Array, noise: Polytope) -> Array:
-    A, pushes = system.A, system.E * _half_widths(prior)
+def _spread(system: LinearSystem, prior: Polytope) -> tuple[Array, Array]:
+    """Return how far the disturbance soon moves each state, and that as a unit, which is not 0."""
+    A, pushes = system.A, system.E * half_widths(prior)
     spread = sum(np.abs(np.linalg.matrix_power(A, k) @ pushes).sum(axis=1) for k in range(len(A)))
-    units = np.where(spread > 0, spread, np.max(spread))
-    sizes = np.maximum(_half_widths(noise), _LEAST_NOISE * np.abs(C) @ units)
-    sizes[sizes == 0] = 1.0
+    return np.asarray(spread), np.where(spread > 0, spread, np.max(spread))
+
+
+def noise_sizes(system: LinearSystem, prior: Polytope, C: Array, noise: Polytope) -> Array:
+    """Return the deviation that a Kalman filter assumes for each output's noise."""
+    sizes = np.maximum(half_widths(noise), _LEAST_NOISE * np.abs(C) @ _spread(system, prior)[1])
+    return np.where(sizes == 0, 1.0, sizes)
+
+
+def _kalman_gain(system: LinearSystem, prior: Polytope, C: Array, noise: Polytope) -> Array:
+    A, pushes = system.A, system.E * half_widths(prior)
+    (spread, units), sizes = _spread(system, prior), noise_sizes(system, prior, C, noise)
     A, C, pushes = A * units / units[:, None], C * units / sizes[:, None], pushes / units[:, None]
     # A trace of noise on every state keeps the Riccati equation solvable.
     traces = np.where(spread > 0, 1e-12, 1e-4)

@@ -3,18 +3,23 @@
 from __future__ import annotations
 
 import logging
+from functools import cached_property
 from typing import NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Array, as_array, as_state, frozen
+from ..learning import LearnedSet
 from ..sets import Polytope
 from .design import DEFAULT_TUBE_ACCURACY, TubeDesign
-from .limits import Limits
+from .gap_margins import GapMargins
+from .gaps import GapObserver, Recovery, Update
+from .lookahead import Demand
 from .observer import Observer
 from .result import DEGRADED, OPTIMAL, Result
 from .solvers import require_solver
+from .solvers.base import CHECK_TOLERANCE
 from .state_space import as_outputs
 from .system import LinearSystem, require_system
 from .tube_mpc import TubeMPC, learner_for
@@ -25,9 +30,17 @@ _CONTRADICTED = (
     "a recent output is one that the prior, the noise and the start cannot explain, so the "
     "estimate's error is not bounded. A wider prior, noise or start_error would help"
 )
+_UNCOVERED = (
+    "measurements are or were missing, and the estimate's error may be so large that the true "
+    "state is beyond a limit. Shorter gaps, a smaller prior or wider limits would help"
+)
 
 
-class OutputTubeMPC(TubeMPC, kept="observer _D estimate _expected _age _trusted_from"):
+class OutputTubeMPC(
+    TubeMPC,
+    kept="observer _D estimate _expected _age _trusted_from _recovery",
+    rebuilt="_gaps _margins _update",
+):
     """Keeps the constraints on the true state, from y = Cx + Du + v with v in `noise`.
 
     C, D: `None` for both is the system's own outputs. u is the input that acted up to this step.
@@ -38,6 +51,10 @@ class OutputTubeMPC(TubeMPC, kept="observer _D estimate _expected _age _trusted_
     The other arguments are `TubeMPC`'s. What is learned is the innovation, so `learned`, `learn`
     and the counts are about that. `solve` takes an estimate.
     """
+
+    # In and after a gap: what is known of the error, and the observer's update in the step in hand.
+    _recovery: Recovery | None = None
+    _update: Update | None = None
 
     def __init__(
         self,
@@ -89,25 +106,19 @@ class OutputTubeMPC(TubeMPC, kept="observer _D estimate _expected _age _trusted_
     @property
     def tightening(self) -> Array:
         """The share of each constraint that the estimate's error and the tube take together."""
-        shares, observer = super().tightening, self.observer
-        own = shares[: len(observer.error_reach)]
-        own[...] = observer.error_reach + observer.given.scales(observer.system) * own
+        shares, observer, system = super().tightening, self.observer, self.system
+        reach = system.scales(observer.given) * observer.error_reach
+        if self._recovery is not None:
+            reach = np.maximum(reach, self._recovery.errors.support(system.F))
+        own = shares[: len(reach)]
+        own[...] = reach + observer.given.scales(observer.system) * own
         return shares
-
-    def set_limits(
-        self, x: Limits | None = None, u: Limits | None = None, y: Limits | None = None
-    ) -> None:
-        """Put these limits on the true state in force, as `TubeMPC.set_limits` does."""
-        system = self.observer.given.with_limits(x, u, y)
-        if not system.has_limits_of(self.observer.given):
-            observer = self.observer.with_system(system)
-            self._limit(observer.system)
-            self.observer = observer
 
     def restart(self, start: ArrayLike) -> None:
         """Take `start` as the state at the next step. What was learned stays."""
         self.estimate = frozen(as_array("start", start, (self.observer.system.states,)))
         self._age = self._trusted_from = 0
+        self._recovery = None
         self.reset_history()
 
     def step(  # type: ignore[override]
@@ -117,34 +128,142 @@ class OutputTubeMPC(TubeMPC, kept="observer _D estimate _expected _age _trusted_
         reference: ArrayLike | None = None,
         forecast: ArrayLike | None = None,
     ) -> Result:
-        """Update `estimate` with the outputs `y`, learn from the innovation, then solve."""
+        """Update `estimate` with the outputs `y`, learn from the innovation, then solve.
+
+        An entry of `y` that is NaN is missing.
+        """
         observer, system, u = self.observer, self.design.system, self._transition.input
-        outputs = as_state(y, (len(observer.C),), "y")
+        outputs, present = _as_measurement(y, (len(observer.C),))
         u = u if applied is None else as_state(applied, u.shape, "applied")
         first, expected = self._age == 0, self.estimate
         if not first:
             push = self._steering.outlook.pushes[0, : len(expected)]
             expected = system.A.dot(expected) + system.B.dot(u) + push
         innovation = outputs - observer.noise_centre - observer.C.dot(expected) - self._D.dot(u)
-        estimate = expected if first else frozen(expected + observer.L.dot(innovation))
         # Through D, the very first output holds an input that nobody has told us.
         can_judge = self._started or applied is not None or not self._D.any()
         if self._age < observer.settling and self.samples < self.learner.min_samples:
             # The prior covers the observer's start, which would pull the learned load aside.
             self.reset_history()
         self._expected = expected
-        result = super().step(estimate, applied, reference, forecast)
-        self.estimate, rounding = estimate, 1e-12 * float(np.abs(outputs).max())
-        if can_judge and not observer.is_possible(innovation, first, rounding):
+        if first or (present is None and self._recovery is None):
+            estimate = expected if first else frozen(expected + observer.L.dot(innovation))
+            result = super().step(estimate, applied, reference, forecast)
+            self.estimate, reach = estimate, observer.first if first else observer.usual
+        else:
+            result, reach = self._step_in_gap(innovation, present, applied, reference, forecast)
+        rounding = 1e-12 * float(np.abs(outputs).max())
+        if can_judge and not observer.is_possible(innovation, reach, rounding, present):
             self._trusted_from = self._age + observer.settling
+        elif present is not None and self._age < self._trusted_from:
+            self._trusted_from += 1  # only outputs let the observer settle
         if self._age < self._trusted_from and result.status == OPTIMAL:
             result.status, result.reason = DEGRADED, _CONTRADICTED
         self._age += 1
         return result
 
+    def _step_in_gap(
+        self,
+        innovation: Array,
+        present: np.ndarray | None,
+        applied: ArrayLike | None,
+        reference: ArrayLike | None,
+        forecast: ArrayLike | None,
+    ) -> tuple[Result, Array]:
+        """Return a step in or after a gap, and the most that ± its `innovation` could be."""
+        self._steering.checked(reference, forecast)  # before anything changes
+        gaps, observer = self._gaps, self.observer
+        present = np.ones(len(innovation), dtype=bool) if present is None else present
+        update = gaps.update(self._recovery or gaps.begin(self._age - 1), present)
+        estimate = self._expected + update.gain[:, present].dot(innovation[present])
+        estimate = frozen(as_state(estimate, estimate.shape))
+        if not (update.is_usual and observer.prior.contains(observer.mix.dot(innovation))):
+            # This innovation is no sample of the usual ones, but it does tell of the load.
+            if self._has_history and self.design.tracks and present.any():
+                usual = gaps.usual_innovation(update, innovation, present, self._load)
+                self._expect(self._steering.load_after(usual))
+            self.reset_history()
+        self._update, self._is_in_gap = update, True
+        try:
+            result = super().step(estimate, applied, reference, forecast)
+        finally:
+            self._update, self._is_in_gap = None, False
+        self.estimate = estimate
+        self._recovery = None if gaps.is_over(update.after) else update.after
+        if not self._is_covered(update, result.u):
+            result.status, result.reason = DEGRADED, _UNCOVERED
+        return result, update.reach
+
+    def _is_covered(self, update: Update, u: Array) -> bool:
+        """Whether every state that the outputs leave possible meets this step's limits with `u`."""
+        plant = self._plant.as_built
+        corrected = plant.F.dot(self.estimate) + update.after.errors.support(plant.F)
+        predicted = plant.F.dot(self._expected) + update.before.support(plant.F)
+        excess = np.minimum(corrected, predicted) + plant.G.dot(u) - self._bounds()[0]
+        return bool((excess <= CHECK_TOLERANCE * plant.scales(self.design.first.system)).all())
+
+    @cached_property
+    def _gaps(self) -> GapObserver:
+        return GapObserver(self.observer)
+
+    @cached_property
+    def _margins(self) -> GapMargins:
+        return GapMargins(self.design.first, self.observer, *self._gaps.sources[1:])
+
+    @property
+    def _load(self) -> Array:
+        return self._steering.outlook.load
+
+    @property
+    def _plant(self) -> LinearSystem:
+        return self.observer.given
+
+    def _require_holdable(self, plant: LinearSystem) -> None:
+        self.observer.with_system(plant)
+
+    def _hold(self, plant: LinearSystem) -> None:
+        if not plant.has_limits_of(self.observer.given):
+            observer = self.observer.with_system(plant)
+            self._limit(observer.system)
+            self.observer = observer
+
+    def _demand(self, x: Array, learned: LearnedSet) -> Demand:
+        demand, observer = super()._demand(x, learned), self.observer
+        reach = self.design.first.system.scales(observer.given) * observer.error_reach
+        return demand._replace(bounds=demand.bounds - reach)
+
+    def _step_demand(self, x: Array, learned: LearnedSet) -> Demand:
+        demand, update = self._demand(x, learned), self._update
+        if update is None:
+            return demand._replace(met=[*demand.met, *(self._known_to_hold() if self._age else ())])
+        errors, drift = update.after.errors, self._gaps.drift(update.after, demand.outlook.load)
+        margins = self._margins
+        # No input changes this step's state, and `_is_covered` judges it.
+        on_state = np.flatnonzero(~self._plant.G.any(axis=1)).tolist()
+        return demand._replace(
+            met=on_state,
+            margins=margins.usual(errors) if update.is_usual else margins.inflated(errors, learned),
+            drift=np.pad(drift, (0, len(x) - len(drift))),
+        )
+
     def _known_to_hold(self) -> list[int]:
         # A large innovation can carry the estimate over a limit that the true state cannot reach.
-        return self.observer.vouches_for(self._expected)
+        plant, bound = self._plant, None
+        if self._schedule is not None:
+            bound = plant.scales(plant.as_built) * self._bounds()[0]
+        return self.observer.vouches_for(self._expected, bound)
+
+
+def _as_measurement(y: ArrayLike, shape: tuple[int]) -> tuple[Array, np.ndarray | None]:
+    """Return `y` with zeros for NaN, and which entries are present, or `None` if all are."""
+    try:
+        return as_state(y, shape, "y"), None
+    except ValueError as refusal:
+        try:
+            missing = np.isnan(y)
+        except (TypeError, ValueError):
+            raise refusal from None
+    return as_state(np.where(missing, 0.0, y), shape, "y"), ~np.ravel(missing)
 
 
 def _measured(

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import copy
+from functools import cached_property
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Array, as_state
@@ -12,6 +14,9 @@ from ..pickles import Fields, Stored
 from .degraded import Fallback
 from .design import TubeDesign
 from .limits import Limits
+from .lookahead import Demand, LongPlan, Lookahead
+from .schedule import Schedule
+from .solvers import QPSolver
 from .steering import Steering
 from .system import LinearSystem
 from .transition import Saved
@@ -21,18 +26,25 @@ from .tubes import Tube
 
 class Planner(
     Stored,
-    kept="design _steering _waiting _started _has_history _was_applied",
-    rebuilt="_qp _fallback _transition _is_plain",
+    kept="design _steering _waiting _started _has_history _was_applied _schedule _long_plan",
+    rebuilt="_qp _fallback _transition _is_plain _lookahead",
 ):
     """The half of `TubeMPC` that does not learn.
 
     A regulator `_is_plain` once it has its last input: a step that brings only x needs no
     `_prepare`. A tube that is `_waiting` is put in force once its QP is feasible.
+
+    Under a `_schedule` the `_lookahead` plans, and `design` keeps the limits that last stood.
+    Afterwards its `_long_plan` stands by until the plain QP is feasible.
     """
+
+    _schedule: Schedule | None = None
+    _long_plan: LongPlan | None = None
 
     def __init__(self, design: TubeDesign, steering: Steering, learned: LearnedSet) -> None:
         self._steering = steering
         self._waiting: Tube | None = None
+        self._schedule = self._long_plan = None
         self._started = self._has_history = self._was_applied = False
         self._set_up(design, learned)
 
@@ -41,7 +53,8 @@ class Planner(
         self._qp = qp = self._steering.first_qp(design, design.tube_for(learned))
         self._fallback = Fallback(design, self._steering.solver, qp)
         self.design, self._transition = design, qp.transition
-        self._is_plain = not design.tracks and design.max_input_change is None
+        is_regulator = not design.tracks and design.max_input_change is None
+        self._is_plain = is_regulator and self._schedule is None
         if self._waiting is not None:
             self._waiting = design.tube_for(self._waiting.learned)
         if last is not None:
@@ -63,6 +76,16 @@ class Planner(
         return copy.deepcopy(self, {id(self.design): self.design})
 
     @property
+    def system(self) -> LinearSystem:
+        """The plant, with the limits of the latest step, or those that `set_limits` gave since."""
+        return self._plant if self._schedule is None else self._schedule.system
+
+    @property
+    def has_limits_ahead(self) -> bool:
+        """Whether rows of `set_limits` remain that differ from those in force."""
+        return self._schedule is not None
+
+    @property
     def learned(self) -> LearnedSet:
         """The disturbance set Ŵ in force."""
         return self._qp.learned
@@ -75,18 +98,23 @@ class Planner(
     @property
     def tightening(self) -> Array:
         """h: the share of each constraint that the tube in force takes. At 1 no room is left."""
-        return 1.0 - self._qp.tube.room[: len(self.design.model.F)]
+        shares = 1.0 - self._qp.tube.room[: len(self.design.model.F)]
+        if self._schedule is not None:
+            shares[: len(self._plant.F)] *= self.system.scales(self._plant)
+        return shares
 
     @property
     def nu(self) -> int:
         """How many steps ahead the constraints must hold, for them to hold for ever."""
+        if self._long_plan is not None:
+            return len(self._long_plan.corrections) + self.design.steady.steps
         nu = self.design.steady.steps if self.design.tracks else self._qp.tube.nu
         return self.design.nu_table.least if nu is None else nu
 
     @property
     def H(self) -> Array:
-        """The cost in the last QP. It is `design.H`, unless that step had a preview."""
-        return self._qp.solver.H
+        """The cost in the last QP. It is `design.H`, unless that step saw rows ahead."""
+        return self._posed()[0].H
 
     @property
     def residual(self) -> Array:
@@ -103,9 +131,20 @@ class Planner(
     ) -> None:
         """Put these limits, each (lower, upper), in force. The others stay, as does all learned.
 
-        The tube is not designed again, so only a side that has a limit can be given one.
+        A side may have a row for the next step and each one after it. Each step takes the next
+        row, and the last is held. The tube is not designed again, so only a side that has a limit
+        can be given one.
         """
-        self._limit(self.design.system.with_limits(x, u, y))
+        plant, before = self._plant, self._schedule
+        bounds = plant.bounds_for(x, u, y, plant.asked[None] if before is None else before.upcoming)
+        last = plant if before is None else before.last
+        if not np.array_equal(bounds[-1], last.asked):
+            last = plant.with_bound(bounds[-1])
+            if len(bounds) > 1:
+                self._require_holdable(last)
+        self._follow(Schedule(bounds, last))
+        if self._long_plan is not None and not (before and before.agrees_with(bounds)):
+            self._long_plan = self._long_plan._replace(wait=0)
 
     def reset_history(self) -> None:
         """Declare that the next state does not follow from the last, so nothing is learned."""
@@ -113,7 +152,54 @@ class Planner(
 
     def constraints(self) -> tuple[Array, Array]:
         """Return A and b of the last solve's QP, which minimises zᵀ`H`z with Az ≤ b."""
-        return self._qp.solver.A, self._qp.bounds.copy()
+        solver, bounds = self._posed()
+        return solver.A, bounds.copy()
+
+    def _posed(self) -> tuple[QPSolver, Array]:
+        """Return the solver and the bounds of the last solve."""
+        qp = self._lookahead.qp if self._schedule or self._long_plan else None
+        return (qp and qp.posed) or (self._qp.solver, self._qp.bounds)
+
+    @property
+    def _plant(self) -> LinearSystem:
+        """The plant, with the limits that last stood."""
+        return self.design.system
+
+    @cached_property
+    def _lookahead(self) -> Lookahead:
+        return Lookahead(self.design.first, self.learned)
+
+    def _require_holdable(self, plant: LinearSystem) -> None:
+        """Raise the `ValueError` that `_hold` would, which must not wait for a step."""
+
+    def _hold(self, plant: LinearSystem) -> None:
+        """Go on under the limits of `plant`."""
+        self._limit(plant)
+
+    def _follow(self, schedule: Schedule) -> None:
+        """Put the first row of `schedule` in force."""
+        if len(schedule.bounds) > 1:
+            self._schedule, self._is_plain = schedule, False
+        else:
+            self._hold(schedule.last)
+            self._schedule = None
+
+    def _bounds(self) -> Array:
+        """Return the bounds of this step and those ahead, on the rows of the plant as built."""
+        if self._schedule is None:
+            return self._plant.finite(self._plant.asked[None])
+        return self._schedule.last.finite(self._schedule.bounds)
+
+    def _demand(self, x: Array, learned: LearnedSet) -> Demand:
+        """Return what the lookahead is to plan for, at the state `x` of the design's model."""
+        design, outlook = self.design.first, self._steering.outlook
+        if not self.design.tracks:
+            outlook = outlook._replace(load=0 * outlook.load)
+        bounds = design.system.scales(self._plant.as_built) * self._bounds()
+        # The first input is free, so the rows of its change do not count.
+        is_free = not (self._started or self._was_applied)
+        met = range(len(design.system.F), len(design.model.F)) if is_free else ()
+        return Demand(x.copy(), learned, bounds, outlook, list(met))
 
     def _prepare(
         self,
@@ -129,6 +215,9 @@ class Planner(
         references, pushes = steering.checked(reference, forecast)
         if applied is not None:
             transition.input[...], self._was_applied = applied, True
+        if self._schedule is not None:
+            self._follow(self._schedule.next())
+            transition = self._transition
         if not self.design.tracks and pushes is not None and pushes.any():
             # Under a known push the plant cannot rest at the origin with u = 0.
             self._limit(self.design.system, tracks=True)
@@ -141,7 +230,7 @@ class Planner(
             self._steer()
         if not self._started:
             self._choose_last_input(x)
-        self._is_plain = not self.design.tracks
+        self._is_plain = not self.design.tracks and self._schedule is None
 
     def _expect(self, load: Array) -> None:
         self._steering.expect(load)

@@ -47,7 +47,7 @@ class PreviewQP(SteadyQP):
         outputs -= self._load_output
         np.minimum(np.maximum(outputs, self._lowest), self._highest, out=outputs)
         self._wanted[...] = outputs.dot(self.steady.from_reference.T)
-        self._moves[...] = _paces(self._asked).dot(self.steady.to_move.T)
+        self._moves[...] = paces(self._asked).dot(self.steady.to_move.T)
         return super()._aim()
 
     def _draw_in(self, here: Array, share: float) -> None:
@@ -72,7 +72,7 @@ class PreviewQP(SteadyQP):
         return self._design.prediction.drifts(beside)
 
 
-def _paces(rows: Array) -> Array:
+def paces(rows: Array) -> Array:
     """Return the change from each row to the next, without its jumps. The last row keeps the pace.
 
     A plant can keep up with a ramp, but to aim at the pace of a jump would only throw it about.

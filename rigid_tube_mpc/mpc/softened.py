@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from functools import cached_property
 
@@ -25,6 +26,8 @@ _MAX_GROWTH = 100.0
 MAX_EXCESS = 1e9
 # A tube with no room would put the stiff penalty on the set point itself, and so amplify noise.
 LEAST_ROOM = 0.25
+# Under other limits, the input to draw towards lies as deep inside them as the first that any does.
+_DEPTHS = 0.1, 1e-3, 1e-6, 0.0
 
 
 class SoftenedProblem(
@@ -145,6 +148,26 @@ class SoftenedProblem(
             u = np.clip(u, last - self._max_change, last + self._max_change)
         plan = np.concatenate([start, corrections[: self._planned]])
         return self._drawn_in(u, last), plan, violation
+
+    def with_bound(self, bound: Array) -> SoftenedProblem:
+        """Return the problem for another right side of the system's rows, on the same solver."""
+        other, limits = copy.copy(self), self.input_limits
+        vars(other).pop("input_box", None)
+        other._bound, other.input_bounds = bound, bound[~self._system.F.any(axis=1)]
+        if len(limits):
+            nearest = make_solver("daqp", np.eye(len(self.inside)), limits)
+            free = other.input_bounds - limits.dot(self.inside)
+            moves = (nearest.solve(free - depth) for depth in _DEPTHS)
+            other.inside = self.inside + next((move for move in moves if move is not None), 0.0)
+        return other
+
+    def within_reach(self, u: Array, x: Array) -> Array:
+        """Return an input near `u` that meets the input limits, and then those on its change."""
+        if self._max_change is None:
+            return self.limited(u)
+        last = self.limited(x[self._states :])
+        u = np.clip(u, last - self._max_change, last + self._max_change)
+        return self._drawn_in(np.clip(u, *self.input_box), last)
 
     def limited(self, u: Array) -> Array:
         """Return an input near `u` that meets the input limits."""

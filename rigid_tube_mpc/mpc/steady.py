@@ -126,6 +126,13 @@ class SteadyStates:
         needed = float(np.abs(self._transient.dot(goal - start)).max())
         return goal if needed <= effort else start + (goal - start) * (effort / needed)
 
+    def towards_each(self, start: Array, goals: Array, effort: float) -> Array:
+        """Return `towards` for each row of `goals`."""
+        moves = goals - start
+        if (np.abs(moves) @ np.abs(self._transient).max(axis=0)).max() <= effort:
+            return goals
+        return np.array([self.towards(start, goal, effort) for goal in goals])
+
     def _steering(self, terms: Array) -> tuple[Array, Array]:
         """Return the map from outputs to the least v that comes nearest, and the cost of a miss.
 

@@ -54,6 +54,10 @@ class Steering(Stored, kept="solver _filter _outputs _to_push outlook", rebuilt=
         """Take `load` as the lasting part of the disturbance."""
         self.outlook = self.outlook._replace(load=load)
 
+    def load_after(self, d: Array) -> Array:
+        """Return the load after a sample `d` that no step has brought."""
+        return self._filter.after(self.outlook.load, d)
+
     def first_qp(self, design: TubeDesign, tube: Tube) -> TubeQP:
         """Drop the QPs of any earlier design, and return the one for `design`."""
         self._qps = {}

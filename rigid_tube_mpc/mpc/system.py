@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from numpy.typing import ArrayLike
 from ..arrays import Array, as_array, frozen
 from ..pickles import Stored
 from ..sets.polytope import signed_axes
-from .limits import Limits, places_of, signed_bounds, steady_interior
+from .limits import Limits, held, places_of, signed_bounds, steady_interior
 from .state_space import as_outputs, discrete_model, outputs_of
 from .weights import Weights
 
@@ -18,7 +19,7 @@ from .weights import Weights
 _WIDEST = 1e3
 
 
-class LinearSystem(Stored, kept="A B F G E C D origin _places _source"):
+class LinearSystem(Stored, kept="A B F G E C D origin _places _source _passing"):
     """x⁺ = Ax + Bu + Ed, subject to Fx + Gu ≤ 1. Without `E`, the disturbance adds to the state.
 
     Limits that exclude zero are measured from a steady state (x₀, u₀) inside them, the `origin`:
@@ -33,6 +34,8 @@ class LinearSystem(Stored, kept="A B F G E C D origin _places _source"):
     _places: list[int | None] | None = None
     # The system from which `with_limits` made this one, and the bounds asked of that one's rows.
     _source: tuple[LinearSystem, Array] | None = None
+    # The right side of limits that admit no steady state, and so have no origin.
+    _passing: Array | None = None
 
     def __init__(
         self,
@@ -91,7 +94,7 @@ class LinearSystem(Stored, kept="A B F G E C D origin _places _source"):
         A, B, E = discrete_model(A, B, E, period)
         n, m = B.shape
         free = cls(A, B, np.zeros((1, n)), np.zeros((1, m)), E, C=C, D=D)
-        rows, bounds = free._limitable(), free._bounds(x, u, y)
+        rows, bounds = free._limitable(), free._bounds(x, u, y)[0]
         places = np.flatnonzero(np.isfinite(bounds))
         if not len(places):
             raise ValueError("x, u: expected at least one finite limit, on them or on y, got none")
@@ -125,30 +128,73 @@ class LinearSystem(Stored, kept="A B F G E C D origin _places _source"):
 
         Its rows stay too, so only a side that has a limit can be given one.
         """
-        first, bound = self._source or (self, self.bound)
-        asked, bound, limitable = first._bounds(x, u, y), bound.copy(), first._limitable()
-        rows, is_placed = np.hstack([first.F, first.G]), np.zeros(len(asked), dtype=bool)
+        return self.with_bound(self.bounds_for(x, u, y)[0])
+
+    @property
+    def as_built(self) -> LinearSystem:
+        """The system before any limit moved. The methods below count bounds on its rows."""
+        return self._source[0] if self._source else self
+
+    @property
+    def asked(self) -> Array:
+        """The bounds that were asked for, which may be infinite."""
+        return self._source[1] if self._source else self.bound
+
+    def bounds_for(
+        self, x: Limits | None, u: Limits | None, y: Limits | None, ahead: Array | None = None
+    ) -> Array:
+        """Return the bounds for these limits, as one row.
+
+        With the rows `ahead` for the limits that are not given, a side may have a row for each
+        step. The result then ends at its last change.
+        """
+        first = self.as_built
+        asked, limitable = first._bounds(x, u, y, by_step=ahead is not None), first._limitable()
+        bounds = self.asked[None] if ahead is None else ahead
+        bounds, asked = (held(rows, max(len(bounds), len(asked))) for rows in (bounds, asked))
+        rows, is_placed = np.hstack([first.F, first.G]), np.zeros(asked.shape[1], dtype=bool)
         for row, place in enumerate(first._places or places_of(rows, limitable)):
-            if place is not None and not np.isnan(asked[place]):
+            if place is not None and not np.isnan(asked[0, place]):
                 size = np.abs(limitable[place]).sum()
-                bound[row] = asked[place] * (np.abs(rows[row]).sum() / size if size else 1.0)
+                bounds[:, row] = asked[:, place] * (np.abs(rows[row]).sum() / size if size else 1.0)
                 is_placed[place] = True
-        for place in np.flatnonzero(np.isfinite(asked) & ~is_placed).tolist():
+        for place in np.flatnonzero(np.isfinite(asked).any(axis=0) & ~is_placed).tolist():
             sizes = first._sizes()
             name, index = [(name, i) for name in sizes for i in range(sizes[name])][place // 2]
             raise ValueError(
                 f"{name}: expected a finite limit only where the system was built with one, got "
                 f"{('an upper', 'a lower')[place % 2]} one at [{index}]. Build it with a wide one."
             )
-        system = first._within(bound, _WIDEST)
-        system._source = first, bound
+        changes = np.flatnonzero((bounds[1:] != bounds[:-1]).any(axis=1))
+        return bounds[: changes.max(initial=-1) + 2]
+
+    def with_bound(self, bound: Array) -> LinearSystem:
+        """Return the system under `bound`, which must leave it a steady state."""
+        system = self.as_built._within(bound, _WIDEST)
+        system._source = self.as_built, bound
         return system
+
+    def with_passing_bound(self, bound: Array) -> LinearSystem:
+        """Return the system under a `bound` that need not last, so may leave no steady state."""
+        try:
+            return self.with_bound(bound)
+        except ValueError:
+            system = copy.copy(self.as_built)
+            system.origin, system._source = None, (self.as_built, bound)
+            system._passing = frozen(self.finite(bound))
+            return system
+
+    def finite(self, bounds: Array) -> Array:
+        """Return `bounds`, none wider than a limit can move, or than this system's own."""
+        first = self.as_built
+        widest = np.maximum(first.bound + (_WIDEST - 1), first.scales(self) * self.bound)
+        return np.asarray(np.minimum(bounds, widest))
 
     @property
     def bound(self) -> Array:
-        """The right side of Fx + Gu ≤ bound: all ones, unless there is an `origin`."""
+        """The right side of Fx + Gu ≤ bound: all ones, unless the limits exclude zero."""
         if self.origin is None:
-            return np.ones(len(self.F))
+            return np.ones(len(self.F)) if self._passing is None else self._passing
         return np.asarray(1.0 + self.F @ self.origin[0] + self.G @ self.origin[1])
 
     @property
@@ -201,22 +247,27 @@ class LinearSystem(Stored, kept="A B F G E C D origin _places _source"):
             rows = np.vstack([rows, np.hstack([self.C, self.D])])
         return signed_axes(len(rows)) @ rows
 
-    def _bounds(self, *limits: Limits | None) -> Array:
+    def _bounds(self, *limits: Limits | None, by_step: bool = False) -> Array:
         """Return the bounds on those rows from the limits on x, u and y, or NaN if not given."""
         if limits[-1] is not None and self.C is None:
             raise ValueError("y: expected none, as the system has no outputs. Give it a C.")
-        return np.concatenate(
-            [
-                np.full(2 * size, np.nan) if given is None else signed_bounds(name, given, size)
-                for (name, size), given in zip(self._sizes().items(), limits, strict=True)
-            ]
-        )
+        parts = [
+            np.full((1, 2 * size), np.nan)
+            if given is None
+            else signed_bounds(name, given, size, by_step)
+            for (name, size), given in zip(self._sizes().items(), limits, strict=True)
+        ]
+        return np.hstack([held(part, max(map(len, parts))) for part in parts])
 
 
 def require_system(system: LinearSystem) -> None:
     """Raise a `ValueError` unless `system` is a `LinearSystem`."""
     if not isinstance(system, LinearSystem):
         raise ValueError(f"system: expected a LinearSystem, got {type(system).__name__}")
+    if system._passing is not None:
+        raise ValueError(
+            "system: expected limits that admit a steady state, got a step's that do not"
+        )
 
 
 def _equilibrated(matrix: Array) -> Array:

@@ -14,8 +14,9 @@ from ..learning import Block, LearnedSet, Learner
 from ..learning.learner import NEVER, count_above, is_above
 from ..sets import Polytope
 from .design import DEFAULT_TUBE_ACCURACY, TubeDesign
+from .lookahead import Demand, LongPlan
 from .planner import Planner
-from .result import Result
+from .result import OPTIMAL, Result
 from .solvers import require_solver
 from .steering import Steering
 from .system import LinearSystem
@@ -24,7 +25,7 @@ from .tubes import Tube
 _logger = logging.getLogger(__name__)
 
 
-class TubeMPC(Planner, kept="learner escapes _offered _was_feasible _shape"):
+class TubeMPC(Planner, kept="learner escapes _offered _was_feasible _shape", rebuilt="_is_in_gap"):
     """Robust MPC whose tube follows the disturbance set that it learns.
 
     prior: a set that holds every disturbance.
@@ -44,6 +45,9 @@ class TubeMPC(Planner, kept="learner escapes _offered _was_feasible _shape"):
         gain for a cheaper or dearer input whose tube leaves the most room.
     change_weight: a cost on the input's change. With it, R may be 0.
     """
+
+    # Whether the step in hand has an estimate whose error may exceed its steady bound.
+    _is_in_gap = False
 
     def __init__(
         self,
@@ -170,11 +174,12 @@ class TubeMPC(Planner, kept="learner escapes _offered _was_feasible _shape"):
             if not self.learner.add_if_unremarkable(levels):
                 self._learn_one(levels)
                 qp.look(state)
-        result = qp.answer() if self._waiting is None else self._try(self._waiting, state)
-        if result is None:
-            result = self._recover(qp.state.copy())
+        if self._schedule is not None or self._is_in_gap:
+            result = self._look_ahead(qp.state)
+        elif answer := qp.answer() if self._waiting is None else self._try(self._waiting, state):
+            result, self._was_feasible, self._long_plan = answer, True, None
         else:
-            self._was_feasible = True
+            result = self._recover(qp.state.copy())
         transition.before[...] = state
         transition.input[...] = result.u
         self._started = self._has_history = True
@@ -186,12 +191,45 @@ class TubeMPC(Planner, kept="learner escapes _offered _was_feasible _shape"):
         if not self._started:
             self._choose_last_input(state)
         qp.look(state)
+        if self._schedule is not None:
+            return self._lookahead.step(self._demand(qp.state, self.learned), self._long_plan)[0]
         return qp.answer() or self._nearer(qp.state) or self._fallback.softened(qp.state)
+
+    def _look_ahead(self, x: Array) -> Result:
+        """Return the step under bounds that differ from step to step."""
+        lookahead, last, waiting = self._lookahead, self._next_long_plan(), self._waiting
+        if waiting is not None and (
+            not self._was_feasible or lookahead.keep(self._step_demand(x, waiting.learned), last)
+        ):
+            self._waiting = None
+            self._qp.use(waiting)
+        result, self._long_plan = lookahead.step(self._step_demand(x, self.learned), last)
+        self._was_feasible = result.status == OPTIMAL
+        return result
+
+    def _go_on_ahead(self, x: Array) -> Result | None:
+        """Return a step of the long plan, which may need more than the horizon to come to rest."""
+        if (last := self._next_long_plan()) is None:
+            return None
+        kept = self._lookahead.keep(self._step_demand(x, self.learned), last)
+        result, self._long_plan = kept or (None, None)
+        return result
+
+    def _next_long_plan(self) -> LongPlan | None:
+        return None if self._long_plan is None else self._long_plan.next()
+
+    def _step_demand(self, x: Array, learned: LearnedSet) -> Demand:
+        """Return the `_demand`, with what only a step knows."""
+        return self._demand(x, learned)
 
     def _recover(self, x: Array) -> Result:
         """Return the step for a state at which the QP had no answer."""
         qp, fallback, waiting, again = self._qp, self._fallback, self._waiting, self._was_feasible
         result = qp.answer(relaxed=True, met=self._known_to_hold()) if again else None
+        if result is None:
+            result = self._go_on_ahead(x)
+        else:
+            self._long_plan = None
         if result is None and waiting is not None and (result := fallback.nearer(x, waiting)):
             self._waiting = None
             qp.use(waiting)
@@ -235,7 +273,7 @@ class TubeMPC(Planner, kept="learner escapes _offered _was_feasible _shape"):
             self._qp.use(self.design.tube_for(fit))
         elif self.learner.refutes(in_force):
             self._qp.grow(fit)
-        elif self.design.tracks and self._qp.tube.nu is None:
+        elif self.design.tracks and self._qp.tube.nu is None and self._long_plan is None:
             self._qp.use(self.design.tube_for(fit))  # there is no feasible plan to lose
         else:
             self._waiting = self.design.tube_for(fit)

@@ -82,7 +82,7 @@ def test_a_refused_output_changes_nothing():
     mpc, twin = sensing(), sensing()
     for each in mpc, twin:
         each.step([0.0], reference=1)
-    for y, reference, name in ([np.nan], 1, "y"), ([0, 0], 1, "y"), ([0.3], [1, 2], "reference"):
+    for y, reference, name in ([np.inf], 1, "y"), ([0, 0], 1, "y"), ([0.3], [1, 2], "reference"):
         with pytest.raises(ValueError, match=f"^{name}: expected"):
             mpc.step(y, reference=reference)
     assert mpc.step([0.1]).u == twin.step([0.1]).u

@@ -1,0 +1,203 @@
+"""The tube QP over a long window, in which each step has bounds of its own."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from ..arrays import Array
+from .design import TubeDesign
+from .prediction import FAR
+from .softened import MAX_EXCESS
+from .solvers import QPSolver, make_solver
+from .solvers.base import CHECK_TOLERANCE
+from .tail import Tail
+
+# Past the horizon, the next knot lies this share of the way further on.
+_KNOT_SPACING = 0.2
+# Each step ahead keeps this much more of a limit free. So the last plan, moved up by a step, lies
+# strictly inside the bounds, and rounding cannot refuse it.
+_BACK_OFF = 1e-8
+# The tail is as long as it takes for all that follows to need this share of the slack.
+_TAIL_SHARE = 1e-6
+# The share of the usual cost that s₀ pays, which makes the plan unique.
+_TIE_BREAK = 1e-3
+# How much more a violation costs than the correction that would remove it.
+_PENALTY = 1e6
+# Past the horizon, a softened plan may break an input's limit by this share of a state's violation.
+_INPUT_RELIEF = 0.01
+# Smaller entries would decay into subnormal numbers, whose arithmetic is slow.
+_NEGLIGIBLE = 1e-100
+# A softened plan can be held to its unsoftened bounds for this many steps, or for the horizon.
+FIRM_STEPS = 32
+
+
+class LongQP:
+    """Chooses s₀ and the corrections v₀, …, v_T of u = Kx + vᵢ, of which the last one lasts.
+
+        minimise    the cost of the path from x, about an aim for each step
+        subject to  x − s₀ ∈ Ŝ,    sᵢ₊₁ = Φsᵢ + Bvᵢ + pushᵢ,    Csᵢ + Gvᵢ ≤ roomᵢ for i < T,
+                    and under v_T the plan stays within room_T for ever
+
+    The variables are a change to the `given` corrections: free within the horizon, and beyond it
+    linear between ever wider `knots`. So they are few, and yet the last plan is among the plans.
+    From step to step only the bounds change.
+
+    posed: the solver and the bounds of the last solve.
+    """
+
+    def __init__(self, design: TubeDesign, normals: Array, steps: int) -> None:
+        self._design, self.normals, self.steps = design, normals, steps
+        prediction, (m, n) = design.prediction, design.gain.shape
+        self.knots = _knots(design.horizon, steps)
+        units = np.eye(len(self.knots))
+        self.hats = np.column_stack([np.interp(range(steps + 1), self.knots, u) for u in units])
+        self.stage = np.hstack([prediction.C, prediction.G])
+
+        # How (sᵢ, vᵢ) depends on the variables: by step, variable and entry.
+        moves = np.einsum("ik,ab->ikab", self.hats, np.eye(m)).reshape(steps + 1, -1, m)
+        moves = np.pad(moves, [(0, 0), (n, 0), (0, 0)])
+        self._course = self.path(np.eye(moves.shape[1], n), moves, np.zeros((steps + 1, 1, n)))
+        self._course[np.abs(self._course) < _NEGLIGIBLE] = 0.0
+        weighed = self._course[:, n:] @ design.stage_cost
+        weighed[-1, :, :n] += self._course[-1, n:, :n] @ design.end_cost
+        slope = weighed.swapaxes(0, 1).reshape(weighed.shape[1], -1)
+        on_knots = slope @ self._course[:, n:].swapaxes(1, 2).reshape(-1, len(slope))
+        self._to_best = -np.linalg.solve(on_knots, slope)
+        self._H = block_diag(_TIE_BREAK * design.plan_cost[:n, :n], (on_knots + on_knots.T) / 2)
+
+        nu, proof = design.nu_table.first_within(np.ones(len(self.stage)), _TAIL_SHARE)
+        self._to_spare = np.eye(len(proof)) - proof
+        self._tail = Tail(design.Phi, prediction.C, nu - design.horizon + 1)
+        self._firm_steps = max(design.horizon, FIRM_STEPS)
+        self.posed: tuple[QPSolver, Array] | None = None
+        self._assemble()
+
+    def look(self, x: Array, in_tube: Array, given: Array, pushes: Array, aims: Array) -> None:
+        """Take the `given` corrections to the best ones for the path from `x` about `aims`.
+
+        The tube asks for −`normals`·s₀ ≤ `in_tube`.
+        """
+        self.in_tube, self.pushes = in_tube, pushes
+        self._settled = self._design.steady.settling.dot(pushes[-1])
+        path = self.path(x, given, pushes)
+        self._best: Array = (
+            path + self._to_best.dot((path - aims).ravel()) @ self._course[:, len(x) :]
+        )
+
+    def solve(self, room: Array) -> Array | None:
+        """Return the optimal (sᵢ, vᵢ) within `room`, which has a row a step, or `None`."""
+        bounds = self._bounds(room)
+        path = self._optimum(self._solver, bounds)
+        if path is None and self._is_near(bounds):
+            # At the edge a worst-case disturbance leaves one s₀, which rounding can take away.
+            path = self._optimum(self._solver, bounds + CHECK_TOLERANCE / 2)
+        if path is None or room[-1].min() >= FAR:
+            return path
+        state, slack = self._at_end(path[-1], self.backed_off(room)[-1])
+        if self._tail.adds_rows(state, slack):
+            self._assemble()
+            return self.solve(room)
+        return path
+
+    def soften(self, room: Array, firm: Array) -> Array | None:
+        """Return a plan that pays for leaving `room`, and keeps the rows of `firm` at its start.
+
+        Within the horizon the limits on the input alone stay hard.
+        """
+        kept = np.full((self._firm_steps, len(self.stage)), FAR)
+        kept[: len(firm)] = (firm - self._best[: len(firm)] @ self.stage.T)[: len(kept)]
+        return self._optimum(self._soft_solver, np.append(self._bounds(room), kept))
+
+    def path(self, start: Array, corrections: Array, pushes: Array) -> Array:
+        """Return (sᵢ, vᵢ) for each step. Doubling the stride takes log T products, not T."""
+        design = self._design
+        states = np.concatenate([start[None], (corrections @ design.model.B.T + pushes)[:-1]])
+        power, stride = design.Phi.T, 1
+        while stride < len(states) and np.abs(power).max() > _NEGLIGIBLE:
+            states[stride:] += states[:-stride] @ power
+            power, stride = power @ power, 2 * stride
+        return np.concatenate([states, corrections], axis=-1)
+
+    def backed_off(self, room: Array) -> Array:
+        """Return `room` as the plan is held to it."""
+        return np.asarray(room - _BACK_OFF * np.arange(len(room))[:, None])
+
+    def end_bounds(self, room: Array) -> Array:
+        """Return the bounds of the `end_rows` on (s_T, v_T), for the last step's `room`."""
+        if room.min() >= FAR / 2:
+            return np.full(len(self.end_rows), FAR)
+        slack = room - self._design.prediction.C.dot(self._settled)
+        on_tail = slack[self._kinds] + self._tail_rows.dot(self._settled)
+        return np.append(on_tail, self._to_spare.dot(slack))
+
+    def _at_end(self, end: Array, room: Array) -> tuple[Array, Array]:
+        """Return how far s_T lies from its steady state, and what that leaves of `room`."""
+        state, v = np.split(end, [len(self._settled)])
+        rest = self._design.steady.X.dot(v) + self._settled
+        return state - rest, room - self.stage.dot(np.append(rest, v))
+
+    def _is_near(self, bounds: Array) -> bool:
+        return bool(bounds.min() > -MAX_EXCESS)
+
+    def _bounds(self, room: Array) -> Array:
+        """Return what the best plan leaves of each row."""
+        room, best = self.backed_off(room), self._best
+        in_tube = self.in_tube + self.normals.dot(best[0, : self.normals.shape[1]])
+        stages = room[:-1] - best[:-1] @ self.stage.T
+        end = self.end_bounds(room[-1]) - self.end_rows.dot(best[-1])
+        return np.concatenate([in_tube, stages.ravel(), end])
+
+    def _optimum(self, solver: QPSolver, bounds: Array) -> Array | None:
+        self.posed = solver, bounds
+        if bounds.min() >= 0:
+            return self._best
+        z = solver.solve(bounds) if self._is_near(bounds) else None
+        return None if z is None else self._best + z[: len(self._H)] @ self._course
+
+    def _assemble(self) -> None:
+        steady, size = self._design.steady, len(self._H)
+        self._tail_rows, self._kinds = rows, kinds = self._tail.kept()
+        self.end_rows = np.block(
+            [
+                [rows, steady.D[kinds] - rows @ steady.X],
+                [np.zeros(self._design.prediction.C.shape), self._to_spare @ steady.D],
+            ]
+        )
+        course = self._course.swapaxes(1, 2)
+        in_tube = -self.normals @ np.eye(self.normals.shape[1], size)
+        stages = (self.stage @ course[:-1]).reshape(-1, size)
+        A = np.vstack([in_tube, stages, self.end_rows @ course[-1]])
+        self._solver = make_solver("daqp", self._H, A)
+        vars(self).pop("_soft_solver", None)
+
+    @cached_property
+    def _soft_solver(self) -> QPSolver:
+        """The solver with a slack at each knot, and the first steps' rows once more without."""
+        design, A, first, count = self._design, self._solver.A, len(self.normals), len(self.stage)
+        on_state = design.model.F[:, : design.system.states].any(axis=1)
+        shares = np.ones((self.steps, count))
+        shares[:, np.flatnonzero(~on_state)] = _INPUT_RELIEF
+        shares[: design.horizon, np.flatnonzero(~on_state)] = 0.0
+        # A violation costs less the later it comes, as much can still happen before it.
+        leverage = np.sqrt((A[first:] ** 2 / np.diag(self._H)).sum(axis=1).max())
+        slacks = self.hats * (1 + self.knots / design.horizon) * (leverage / np.sqrt(_PENALTY))
+        relief = np.vstack(
+            [
+                np.zeros((first, len(self.knots))),
+                (shares[:, :, None] * slacks[:-1, None]).reshape(-1, len(self.knots)),
+                np.tile(slacks[-1], (len(self.end_rows), 1)),
+            ]
+        )
+        firm = A[first : first + self._firm_steps * count]
+        rows = np.block([[A, -relief], [firm, np.zeros((len(firm), len(self.knots)))]])
+        return make_solver("daqp", block_diag(self._H, np.eye(len(self.knots))), rows)
+
+
+def _knots(horizon: int, steps: int) -> np.ndarray:
+    knots = list(range(horizon + 1))
+    while knots[-1] < steps:
+        knots.append(min(knots[-1] + max(int(_KNOT_SPACING * knots[-1]), 1), steps))
+    return np.array(knots)

@@ -5,20 +5,22 @@ from __future__ import annotations
 import numpy as np
 
 from ..arrays import Array
-from ..learning import LearnedSet
 from ..sets import Polytope
 from .design import TubeDesign
 from .error_set import ErrorSet
-from .long_qp import FIRM_STEPS
+from .long_qp import NEAR_STEPS
 from .observer import Observer
+
+# An error that exceeds the steady one by this share of a limit needs no margin.
+_NEGLIGIBLE = 1e-5
 
 
 class GapMargins:
-    """Bounds the true state's distance from the plan, were the outputs to return at the next step.
+    """Bounds the true state's distance from the estimate's path, were the outputs to return next.
 
     That distance δ and the error ε follow δ⁺ = Φδ − BKε + Ed and ε⁺ = (I − LC)(Aε + Ed) − Lv, from
     δ = ε. The bound for the next step holds even if the gap goes on, and then it is planned anew.
-    All is on the rows of `design.system`, of which those on the input alone need no margin.
+    All is on the rows of `design.system`.
     """
 
     def __init__(
@@ -26,37 +28,22 @@ class GapMargins:
     ) -> None:
         system, n, size = design.system, design.system.states, len(design.Phi)
         K, C = design.gain[:, :n], design.prediction.C[: len(system.F)]
-        self._on_state = system.F.any(axis=1)
         self._steady = system.scales(observer.given) * observer.error_reach
         joint = np.block([[design.Phi, -design.model.B @ K], [np.zeros((n, size)), observer.Phi]])
         rows = [np.hstack([C, -system.G @ K])]
-        for _ in range(FIRM_STEPS - 1):
+        for _ in range(NEAR_STEPS - 1):
             rows.append(rows[-1] @ joint)
         on_distance, on_error = np.split(np.vstack(rows), [size], axis=1)
         self._rows = on_distance[:, :n] + on_error
         pushed = on_distance[:, :n] @ observer.given.E + on_error @ observer.E
-        self._to_come = self._sums(
-            disturbances.support(pushed) + noise.support(-on_error @ observer.L)
-        )
-        self._on_innovation = on_distance @ design.model.E
+        terms = disturbances.support(pushed) + noise.support(-on_error @ observer.L)
+        terms = terms.reshape(NEAR_STEPS, -1)
+        self._to_come = np.cumsum(terms, axis=0) - terms
 
-    def inflated(self, errors: ErrorSet, learned: LearnedSet) -> Array:
-        """Return each step's margins, beyond the tube of `learned` and the steady error."""
-        lower, upper = learned.polytope.bounds
-        rows = self._on_innovation
-        in_tube = self._sums(np.maximum(rows * lower, rows * upper).sum(axis=1))
-        reach = errors.support(self._rows).reshape(FIRM_STEPS, -1)
-        return self._beyond_steady(reach + self._to_come - in_tube)
-
-    def usual(self, errors: ErrorSet) -> Array:
-        """Return the margins once the innovation is as usual, and so the tube's to cover."""
-        reach = errors.support(self._rows[: len(self._steady)])
-        return self._beyond_steady(np.tile(reach, (FIRM_STEPS, 1)))
-
-    def _beyond_steady(self, reach: Array) -> Array:
-        return np.asarray(np.maximum(reach - self._steady, 0.0) * self._on_state)
-
-    def _sums(self, terms: Array) -> Array:
-        """Return for each step the sum of the `terms` of those before it."""
-        terms = terms.reshape(FIRM_STEPS, -1)
-        return np.asarray(np.cumsum(terms, axis=0) - terms)
+    def ahead(self, errors: ErrorSet, is_usual: bool) -> Array | None:
+        """Return each step's margins beyond the steady error, or `None` once the tube will do."""
+        now = self._rows[: len(self._steady)]
+        if is_usual and (errors.support(now) - self._steady).max() <= _NEGLIGIBLE:
+            return None
+        reach = errors.support(self._rows).reshape(NEAR_STEPS, -1)
+        return np.asarray(reach + self._to_come - self._steady)

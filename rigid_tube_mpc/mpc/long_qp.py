@@ -15,7 +15,9 @@ from .solvers import QPSolver, make_solver
 from .solvers.base import CHECK_TOLERANCE
 from .tail import Tail
 
-# Past the horizon, the next knot lies this share of the way further on.
+# For this many steps, or the horizon, every correction is free. A guard covers as many.
+NEAR_STEPS = 32
+# Beyond, the next knot lies this share of the way further on.
 _KNOT_SPACING = 0.2
 # Each step ahead keeps this much more of a limit free. So the last plan, moved up by a step, lies
 # strictly inside the bounds, and rounding cannot refuse it.
@@ -30,8 +32,6 @@ _PENALTY = 1e6
 _INPUT_RELIEF = 0.01
 # Smaller entries would decay into subnormal numbers, whose arithmetic is slow.
 _NEGLIGIBLE = 1e-100
-# A softened plan can be held to its unsoftened bounds for this many steps, or for the horizon.
-FIRM_STEPS = 32
 
 
 class LongQP:
@@ -41,9 +41,9 @@ class LongQP:
         subject to  x − s₀ ∈ Ŝ,    sᵢ₊₁ = Φsᵢ + Bvᵢ + pushᵢ,    Csᵢ + Gvᵢ ≤ roomᵢ for i < T,
                     and under v_T the plan stays within room_T for ever
 
-    The variables are a change to the `given` corrections: free within the horizon, and beyond it
+    The variables are a change to the `given` corrections: free for `near` steps, and beyond them
     linear between ever wider `knots`. So they are few, and yet the last plan is among the plans.
-    From step to step only the bounds change.
+    From step to step only the bounds change. A `guard` also bounds the path from x at its start.
 
     posed: the solver and the bounds of the last solve.
     """
@@ -51,7 +51,8 @@ class LongQP:
     def __init__(self, design: TubeDesign, normals: Array, steps: int) -> None:
         self._design, self.normals, self.steps = design, normals, steps
         prediction, (m, n) = design.prediction, design.gain.shape
-        self.knots = _knots(design.horizon, steps)
+        self.near = near = max(design.horizon, NEAR_STEPS)
+        self.knots = _knots(near, steps)
         units = np.eye(len(self.knots))
         self.hats = np.column_stack([np.interp(range(steps + 1), self.knots, u) for u in units])
         self.stage = np.hstack([prediction.C, prediction.G])
@@ -63,6 +64,8 @@ class LongQP:
         self._course[np.abs(self._course) < _NEGLIGIBLE] = 0.0
         weighed = self._course[:, n:] @ design.stage_cost
         weighed[-1, :, :n] += self._course[-1, n:, :n] @ design.end_cost
+        # Wide knots cannot remove all of a far step's cost, which must not bend the near ones.
+        weighed *= (near / np.maximum(np.arange(steps + 1), near))[:, None, None] ** 2
         slope = weighed.swapaxes(0, 1).reshape(weighed.shape[1], -1)
         on_knots = slope @ self._course[:, n:].swapaxes(1, 2).reshape(-1, len(slope))
         self._to_best = -np.linalg.solve(on_knots, slope)
@@ -71,45 +74,47 @@ class LongQP:
         nu, proof = design.nu_table.first_within(np.ones(len(self.stage)), _TAIL_SHARE)
         self._to_spare = np.eye(len(proof)) - proof
         self._tail = Tail(design.Phi, prediction.C, nu - design.horizon + 1)
-        self._firm_steps = max(design.horizon, FIRM_STEPS)
         self.posed: tuple[QPSolver, Array] | None = None
         self._assemble()
 
-    def look(self, x: Array, in_tube: Array, given: Array, pushes: Array, aims: Array) -> None:
-        """Take the `given` corrections to the best ones for the path from `x` about `aims`.
+    def look(self, x: Array, start: Array, in_tube: Array, pushes: Array, aims: Array) -> None:
+        """Plan from the state `x`, at the cost of the path from `start` about `aims`.
 
         The tube asks for −`normals`·s₀ ≤ `in_tube`.
         """
+        self._x, self._start, self._aims = x, start, aims
         self.in_tube, self.pushes = in_tube, pushes
         self._settled = self._design.steady.settling.dot(pushes[-1])
-        path = self.path(x, given, pushes)
-        self._best: Array = (
-            path + self._to_best.dot((path - aims).ravel()) @ self._course[:, len(x) :]
-        )
 
-    def solve(self, room: Array) -> Array | None:
+    def vary(self, given: Array) -> None:
+        """Look for changes to the `given` corrections, and find the best without constraints."""
+        path = self.path(self._start, given, self.pushes)
+        changes = self._to_best.dot((path - self._aims).ravel())
+        self._best: Array = path + changes @ self._course[:, len(self._x) :]
+
+    def solve(self, room: Array, guard: Array | None = None) -> Array | None:
         """Return the optimal (sᵢ, vᵢ) within `room`, which has a row a step, or `None`."""
-        bounds = self._bounds(room)
+        bounds = self._bounds(room, guard)
         path = self._optimum(self._solver, bounds)
-        if path is None and self._is_near(bounds):
+        if path is None:
             # At the edge a worst-case disturbance leaves one s₀, which rounding can take away.
             path = self._optimum(self._solver, bounds + CHECK_TOLERANCE / 2)
-        if path is None or room[-1].min() >= FAR:
+        if path is None or room[-1].min() >= FAR / 2:
             return path
         state, slack = self._at_end(path[-1], self.backed_off(room)[-1])
         if self._tail.adds_rows(state, slack):
             self._assemble()
-            return self.solve(room)
+            return self.solve(room, guard)
         return path
 
-    def soften(self, room: Array, firm: Array) -> Array | None:
-        """Return a plan that pays for leaving `room`, and keeps the rows of `firm` at its start.
+    def soften(self, room: Array, guard: Array | None, firm: int) -> Array | None:
+        """Return a plan that pays for what it breaks, but keeps `room` for `firm` steps.
 
         Within the horizon the limits on the input alone stay hard.
         """
-        kept = np.full((self._firm_steps, len(self.stage)), FAR)
-        kept[: len(firm)] = (firm - self._best[: len(firm)] @ self.stage.T)[: len(kept)]
-        return self._optimum(self._soft_solver, np.append(self._bounds(room), kept))
+        kept = np.full((self.near, len(self.stage)), FAR)
+        kept[:firm] = room[:firm] - self._best[:firm] @ self.stage.T
+        return self._optimum(self._soft_solver, np.append(self._bounds(room, guard), kept))
 
     def path(self, start: Array, corrections: Array, pushes: Array) -> Array:
         """Return (sᵢ, vᵢ) for each step. Doubling the stride takes log T products, not T."""
@@ -139,22 +144,23 @@ class LongQP:
         rest = self._design.steady.X.dot(v) + self._settled
         return state - rest, room - self.stage.dot(np.append(rest, v))
 
-    def _is_near(self, bounds: Array) -> bool:
-        return bool(bounds.min() > -MAX_EXCESS)
-
-    def _bounds(self, room: Array) -> Array:
+    def _bounds(self, room: Array, guard: Array | None) -> Array:
         """Return what the best plan leaves of each row."""
         room, best = self.backed_off(room), self._best
         in_tube = self.in_tube + self.normals.dot(best[0, : self.normals.shape[1]])
         stages = room[:-1] - best[:-1] @ self.stage.T
         end = self.end_bounds(room[-1]) - self.end_rows.dot(best[-1])
-        return np.concatenate([in_tube, stages.ravel(), end])
+        guarded = np.full((NEAR_STEPS, len(self.stage)), FAR)
+        if guard is not None:
+            near = best[:NEAR_STEPS, len(self._x) :], self.pushes[:NEAR_STEPS]
+            guarded = guard - self.path(self._x, *near) @ self.stage.T
+        return np.concatenate([in_tube, stages.ravel(), end, guarded.ravel()])
 
     def _optimum(self, solver: QPSolver, bounds: Array) -> Array | None:
         self.posed = solver, bounds
         if bounds.min() >= 0:
             return self._best
-        z = solver.solve(bounds) if self._is_near(bounds) else None
+        z = solver.solve(bounds) if bounds.min() > -MAX_EXCESS else None
         return None if z is None else self._best + z[: len(self._H)] @ self._course
 
     def _assemble(self) -> None:
@@ -169,7 +175,8 @@ class LongQP:
         course = self._course.swapaxes(1, 2)
         in_tube = -self.normals @ np.eye(self.normals.shape[1], size)
         stages = (self.stage @ course[:-1]).reshape(-1, size)
-        A = np.vstack([in_tube, stages, self.end_rows @ course[-1]])
+        guarded = stages[: NEAR_STEPS * len(self.stage)] * (np.arange(size) >= len(steady.X))
+        A = np.vstack([in_tube, stages, self.end_rows @ course[-1], guarded])
         self._solver = make_solver("daqp", self._H, A)
         vars(self).pop("_soft_solver", None)
 
@@ -189,15 +196,16 @@ class LongQP:
                 np.zeros((first, len(self.knots))),
                 (shares[:, :, None] * slacks[:-1, None]).reshape(-1, len(self.knots)),
                 np.tile(slacks[-1], (len(self.end_rows), 1)),
+                np.repeat(slacks[:NEAR_STEPS], count, axis=0),
             ]
         )
-        firm = A[first : first + self._firm_steps * count]
+        firm = A[first : first + self.near * count]
         rows = np.block([[A, -relief], [firm, np.zeros((len(firm), len(self.knots)))]])
         return make_solver("daqp", block_diag(self._H, np.eye(len(self.knots))), rows)
 
 
-def _knots(horizon: int, steps: int) -> np.ndarray:
-    knots = list(range(horizon + 1))
+def _knots(near: int, steps: int) -> np.ndarray:
+    knots = list(range(near + 1))
     while knots[-1] < steps:
-        knots.append(min(knots[-1] + max(int(_KNOT_SPACING * knots[-1]), 1), steps))
+        knots.append(min(knots[-1] + int(_KNOT_SPACING * knots[-1]), steps))
     return np.array(knots)

@@ -17,7 +17,7 @@ from .design import TubeDesign
 from .limits import held
 from .long_aims import Aims
 from .long_lp import feasible_corrections
-from .long_qp import FIRM_STEPS, LongQP
+from .long_qp import NEAR_STEPS, LongQP
 from .outlook import Outlook
 from .prediction import FAR
 from .result import DEGRADED, OPTIMAL, Result
@@ -29,7 +29,7 @@ MOST_ROWS = 2048
 # After the linear program has found no plan, it rests for this many steps.
 _RETRY_STEPS = 10
 # Margins take at most this share of a band. Larger ones leave the plan in its middle.
-_MOST_MARGIN = 0.9
+_MOST_MARGIN = 0.95
 
 _NO_ROOM = (
     "the tube leaves no room within the limits {when}, so the limits on the state are softened. "
@@ -46,7 +46,7 @@ class Demand(NamedTuple):
 
     bounds: a row for this step and each one ahead. The last is held.
     met: the constraints that this step leaves out, as something else answers for them.
-    margins: what the first steps should keep free besides the tube, if they can.
+    margins: what the first steps of the path from `x` should keep free, if they can.
     drift: how far the state is expected to lie from `x`. Only the cost heeds it.
     """
 
@@ -95,17 +95,16 @@ class Lookahead:
     def step(self, demand: Demand, last: LongPlan | None) -> tuple[Result, LongPlan]:
         """Return the best step that there is, and its plan."""
         qp, wait = self._pose(demand, last), 0 if last is None else last.wait
-        path = None if demand.margins is None else qp.solve(self._less_margins(self._room, demand))
+        room, guard = self._room, self._guard(demand)
+        path = None if guard is None else qp.solve(room, guard)
         if path is None:
-            path = qp.solve(self._room)
+            path = qp.solve(room)
             if path is None and not wait and self._fails_only_far_ahead(qp):
-                path = self._repaired(qp)
-                wait = _RETRY_STEPS
+                path, wait = self._repaired(qp), _RETRY_STEPS
             if path is None:
-                return self._degraded(qp, demand, wait)
-            if demand.margins is not None:
-                safer = qp.soften(self._less_margins(self._room, demand), self._room[:FIRM_STEPS])
-                path = path if safer is None else safer
+                return self._degraded(qp, demand, guard, wait)
+            if guard is not None and (safer := qp.soften(room, guard, NEAR_STEPS)) is not None:
+                path = safer
         return self._result(demand, path), LongPlan(self._of(path))
 
     def _pose(self, demand: Demand, last: LongPlan | None) -> LongQP:
@@ -126,22 +125,22 @@ class Lookahead:
         # As in the plain QP, a goal keeps a little of each constraint free.
         admitting = self._eased()[knots] - SPARE * self._depths[knots]
         self._goals = self._aims.goals(outputs, pushes[knots], admitting)
-        self._start = demand.x - steady.rest.dot(load)
-        self._here = self._aims.here(self._start, pushes[0])
-        self._targets = self._aims.along(self._here, self._goals, qp.hats, pushes)
+        start = demand.x - steady.rest.dot(load)
+        self._here = self._aims.here(start, pushes[0])
+        aims = self._aims.along(self._here, self._goals, qp.hats, pushes)
         if demand.drift is not None:
             # The same inputs take other corrections from there, since u = Kx + v.
             other = np.tile(-design.gain.dot(demand.drift), (rows, 1))
-            self._targets -= qp.path(demand.drift, other, 0 * pushes)
-        given = held(self._here[None] if last is None else last.corrections, rows)
+            aims -= qp.path(demand.drift, other, 0 * pushes)
         in_tube = tubes.to_bounds.dot(parameters) - tubes.normals.dot(demand.x)
-        qp.look(self._start, in_tube, given, pushes, self._targets)
+        qp.look(demand.x, start, in_tube, pushes, aims)
+        qp.vary(held(self._here[None] if last is None else last.corrections, rows))
         self._pushes = pushes[: design.horizon + 1]
         return qp
 
     def _qp_for(self, rows: int, last: LongPlan | None) -> LongQP:
         # Windows come in few sizes, and never shrink under a plan, so a QP is seldom set up.
-        needed = min(rows, MOST_ROWS) + max(self._design.horizon, FIRM_STEPS)
+        needed = min(rows, MOST_ROWS) + max(self._design.horizon, NEAR_STEPS)
         steps = math.ceil(2 ** (math.ceil(3 * math.log2(needed)) / 3))
         if last is not None:
             steps = max(steps, len(last.corrections) - 1)
@@ -165,31 +164,37 @@ class Lookahead:
         part = self._bands.less(self._bounds, self._tightening, 1 - LEAST_ROOM)
         return np.where(self._widths > 0, room, part)
 
-    def _less_margins(self, room: Array, demand: Demand) -> Array:
+    def _guard(self, demand: Demand) -> Array | None:
+        """Return the bounds that keep the margins. Limits on the input alone have none."""
         if demand.margins is None:
-            return room
-        steps, count = demand.margins.shape
-        margins = np.pad(demand.margins, [(0, 0), (0, room.shape[1] - count)])
-        return np.vstack([self._bands.less(room[:steps], margins, _MOST_MARGIN), room[steps:]])
+            return None
+        system, bounds = self._design.system, self._bounds[:NEAR_STEPS]
+        margins = np.pad(demand.margins, [(0, 0), (0, bounds.shape[1] - len(system.F))])
+        guard = self._bands.less(bounds, margins, _MOST_MARGIN)
+        guard[:, len(system.F) :] = guard[:, np.flatnonzero(~system.F.any(axis=1))] = FAR
+        guard[0, list(demand.met)] = FAR
+        return guard
 
     def _fails_only_far_ahead(self, qp: LongQP) -> bool:
-        """Whether the knots may be to blame. Within the horizon every correction is free."""
+        """Whether the knots may be to blame. In the near steps every correction is free."""
         if self._widths[self._room < FAR].min() <= 0:
             return False
-        return qp.soften(self._room, self._room[: self._design.horizon]) is not None
+        return qp.soften(self._room, None, qp.near) is not None
 
     def _repaired(self, qp: LongQP) -> Array | None:
         given = feasible_corrections(self._design, qp, self._room, self._depths)
         if given is None:
             return None
-        qp.look(self._start, qp.in_tube, given, qp.pushes, self._targets)
+        qp.vary(given)
         return qp.solve(self._room)
 
-    def _degraded(self, qp: LongQP, demand: Demand, wait: int) -> tuple[Result, LongPlan]:
+    def _degraded(
+        self, qp: LongQP, demand: Demand, guard: Array | None, wait: int
+    ) -> tuple[Result, LongPlan]:
         """Keep the limits for as many steps as can be, and those on this input in any case."""
         design, room = self._design, self._left_out(self._eased(), demand)
-        wanted, firm = self._less_margins(room, demand), design.horizon
-        while (path := qp.soften(wanted, room[:firm])) is None and firm:
+        firm = qp.near
+        while (path := qp.soften(room, guard, firm)) is None and firm:
             firm //= 2
         softened = self._softened.with_bound(self._bounds[0, : len(design.model.F)])
         if path is None:

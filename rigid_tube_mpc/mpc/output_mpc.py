@@ -237,12 +237,11 @@ class OutputTubeMPC(
         if update is None:
             return demand._replace(met=[*demand.met, *(self._known_to_hold() if self._age else ())])
         errors, drift = update.after.errors, self._gaps.drift(update.after, demand.outlook.load)
-        margins = self._margins
         # No input changes this step's state, and `_is_covered` judges it.
         on_state = np.flatnonzero(~self._plant.G.any(axis=1)).tolist()
         return demand._replace(
             met=on_state,
-            margins=margins.usual(errors) if update.is_usual else margins.inflated(errors, learned),
+            margins=self._margins.ahead(errors, update.is_usual),
             drift=np.pad(drift, (0, len(x) - len(drift))),
         )
 

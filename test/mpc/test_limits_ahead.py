@@ -81,7 +81,8 @@ def test_a_comfort_band_rises_past_zero_and_the_state_every_morning(options):
     assert_within(states, lower, upper)
     assert_within(inputs, -1, 40)
     assert abs(states[:30]).max() < 0.5
-    assert states[80:95].max() < 20.5
+    assert states[80:85].max() < 20.5
+    assert states[135:145].max() < 3
 
 
 def test_a_corridor_may_be_too_narrow_to_stop_in():

@@ -10,7 +10,10 @@ from .prediction import FAR
 
 
 class Bands:
-    """Pairs each of `rows` with the one that bounds the same quantity from the other side."""
+    """Pairs each of `rows` with the one that bounds the same quantity from the other side.
+
+    numbers: which band each row belongs to.
+    """
 
     def __init__(self, rows: Array) -> None:
         places, sizes = places_of(-rows, rows), np.abs(rows).sum(axis=1)
@@ -18,6 +21,7 @@ class Bands:
         for row, place in enumerate(places):
             if place is not None and sizes[row]:
                 self._to_both[place, row], self._open[row] = sizes[row] / sizes[place], 0.0
+        self.numbers = np.unique((self._to_both != 0).argmax(axis=0), return_inverse=True)[1]
 
     def widths(self, bounds: Array) -> Array:
         """Return the width of each row's band, which is negative if the two sides have crossed."""

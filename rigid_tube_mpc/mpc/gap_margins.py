@@ -8,42 +8,60 @@ from ..arrays import Array
 from ..sets import Polytope
 from .design import TubeDesign
 from .error_set import ErrorSet
+from .gaps import Update
 from .long_qp import NEAR_STEPS
 from .observer import Observer
 
 # An error that exceeds the steady one by this share of a limit needs no margin.
 _NEGLIGIBLE = 1e-5
+# An input needs a step for each state to reach them all. A gap is taken to last for that, for this
+# many more, and for as long again as it has lasted.
+_BLIND_STEPS = 2
 
 
 class GapMargins:
-    """Bounds the true state's distance from the estimate's path, were the outputs to return next.
+    """Bounds the true state's distance δ from the estimate's path, on the rows of `design.system`.
 
-    That distance δ and the error ε follow δ⁺ = Φδ − BKε + Ed and ε⁺ = (I − LC)(Aε + Ed) − Lv, from
-    δ = ε. The bound for the next step holds even if the gap goes on, and then it is planned anew.
-    All is on the rows of `design.system`.
+    If the outputs return at the next step, δ⁺ = Φδ − BKε + Ed and ε⁺ = (I − LC)(Aε + Ed) − Lv,
+    from δ = ε. If they stay away, δ⁺ = Aδ + Ed. The two agree on the next step.
     """
 
     def __init__(
         self, design: TubeDesign, observer: Observer, disturbances: Polytope, noise: Polytope
     ) -> None:
         system, n, size = design.system, design.system.states, len(design.Phi)
-        K, C = design.gain[:, :n], design.prediction.C[: len(system.F)]
+        K, C, E = design.gain[:, :n], design.prediction.C[: len(system.F)], observer.given.E
         self._steady = system.scales(observer.given) * observer.error_reach
-        joint = np.block([[design.Phi, -design.model.B @ K], [np.zeros((n, size)), observer.Phi]])
-        rows = [np.hstack([C, -system.G @ K])]
-        for _ in range(NEAR_STEPS - 1):
-            rows.append(rows[-1] @ joint)
-        on_distance, on_error = np.split(np.vstack(rows), [size], axis=1)
-        self._rows = on_distance[:, :n] + on_error
-        pushed = on_distance[:, :n] @ observer.given.E + on_error @ observer.E
-        terms = disturbances.support(pushed) + noise.support(-on_error @ observer.L)
-        terms = terms.reshape(NEAR_STEPS, -1)
-        self._to_come = np.cumsum(terms, axis=0) - terms
 
-    def ahead(self, errors: ErrorSet, is_usual: bool) -> Array | None:
+        joint = np.block([[design.Phi, -design.model.B @ K], [np.zeros((n, size)), observer.Phi]])
+        rows = _powers(np.hstack([C, -system.G @ K]), joint, NEAR_STEPS)
+        on_distance, on_error = rows[:, :n], rows[:, size:]
+        terms = disturbances.support(on_distance @ E + on_error @ observer.E)
+        self._seeing = on_distance + on_error, terms + noise.support(-on_error @ observer.L)
+
+        rows = _powers(system.F, system.A, NEAR_STEPS)
+        self._least_blind = size + _BLIND_STEPS
+        self._blind = rows, disturbances.support(rows @ E)
+
+    def ahead(self, update: Update) -> Array | None:
         """Return each step's margins beyond the steady error, or `None` once the tube will do."""
-        now = self._rows[: len(self._steady)]
-        if is_usual and (errors.support(now) - self._steady).max() <= _NEGLIGIBLE:
+        errors, now = update.after.errors, self._blind[0][: len(self._steady)]
+        if update.is_usual and (errors.support(now) - self._steady).max() <= _NEGLIGIBLE:
             return None
-        reach = errors.support(self._rows).reshape(NEAR_STEPS, -1)
-        return np.asarray(reach + self._to_come - self._steady)
+        reach = self._reach(errors, *self._seeing)
+        if not update.after.measured:
+            steps = self._least_blind + update.after.blind
+            reach[:steps] = np.maximum(reach, self._reach(errors, *self._blind))[:steps]
+        return np.asarray(reach - self._steady)
+
+    def _reach(self, errors: ErrorSet, rows: Array, terms: Array) -> Array:
+        """Return for each step what is left of the `errors`, and the `terms` of those before."""
+        terms = terms.reshape(-1, len(self._steady))
+        return np.asarray(errors.support(rows).reshape(terms.shape) + terms.cumsum(axis=0) - terms)
+
+
+def _powers(rows: Array, matrix: Array, count: int) -> Array:
+    stack = [rows]
+    for _ in range(count - 1):
+        stack.append(stack[-1] @ matrix)
+    return np.vstack(stack)

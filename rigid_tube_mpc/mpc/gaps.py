@@ -35,13 +35,14 @@ class Recovery(NamedTuple):
 
     errors: a set that holds it. response: its value per unit of a d that has always lasted.
     leftover: on the unit box, the part from before the steady gain took over again.
-    measured: how many steps in a row had all outputs.
+    measured, blind: how many steps in a row had all outputs, and how many had none.
     """
 
     errors: ErrorSet
     response: Array
     leftover: Array
     measured: int
+    blind: int
 
 
 class Update(NamedTuple):
@@ -104,7 +105,7 @@ class GapObserver:
             start, centre, box = start[:0], oldest.dot(upper - negated), oldest * (upper + negated)
         maps = start, powers @ observer.E, -powers @ observer.L
         errors = ErrorSet(self.sources, maps, centre / 2, box / 2)
-        return Recovery(errors, self._steady_response, np.zeros((n, n)), 0)
+        return Recovery(errors, self._steady_response, np.zeros((n, n)), 0, 0)
 
     def update(self, last: Recovery, present: np.ndarray) -> Update:
         """Return the step after `last`, at which the outputs `present` are measured."""
@@ -125,7 +126,8 @@ class GapObserver:
             leftover = np.diag(np.abs(errors.bounds()).max(axis=0) + self._units)
         response = self._A @ last.response + self._E
         response = drawn_in(response, self._largest / float(self._sizes[_DISTURBANCE].min()))
-        after = Recovery(errors, kept @ response, leftover, measured)
+        blind = 0 if present.any() else last.blind + 1
+        after = Recovery(errors, kept @ response, leftover, measured, blind)
         return Update(after, before, gain, reach, C @ response, is_usual)
 
     def is_over(self, recovery: Recovery) -> bool:

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from ..arrays import Array
+from .bands import Bands
 from .design import TubeDesign
 from .prediction import FAR
 from .softened import MAX_EXCESS
@@ -17,8 +18,12 @@ from .tail import Tail
 
 # For this many steps, or the horizon, every correction is free. A guard covers as many.
 NEAR_STEPS = 32
-# Beyond, the next knot lies this share of the way further on.
+# This step and the next, whose state no later input can change.
+FEW_STEPS = 2
+# Beyond the near steps, the next knot lies this share of the way further on.
 _KNOT_SPACING = 0.2
+# The same two numbers for the knots of a softened plan's slacks.
+_NEAR_SLACKS, _SLACK_SPACING = 2, 0.7
 # Each step ahead keeps this much more of a limit free. So the last plan, moved up by a step, lies
 # strictly inside the bounds, and rounding cannot refuse it.
 _BACK_OFF = 1e-8
@@ -28,7 +33,7 @@ _TAIL_SHARE = 1e-6
 _TIE_BREAK = 1e-3
 # How much more a violation costs than the correction that would remove it.
 _PENALTY = 1e6
-# Past the horizon, a softened plan may break an input's limit by this share of a state's violation.
+# Past the horizon, a softened plan may break an input's limit this much as easily as a state's.
 _INPUT_RELIEF = 0.01
 # Smaller entries would decay into subnormal numbers, whose arithmetic is slow.
 _NEGLIGIBLE = 1e-100
@@ -52,9 +57,8 @@ class LongQP:
         self._design, self.normals, self.steps = design, normals, steps
         prediction, (m, n) = design.prediction, design.gain.shape
         self.near = near = max(design.horizon, NEAR_STEPS)
-        self.knots = _knots(near, steps)
-        units = np.eye(len(self.knots))
-        self.hats = np.column_stack([np.interp(range(steps + 1), self.knots, u) for u in units])
+        self.knots = _knots(near, steps, _KNOT_SPACING)
+        self.hats = _hats(self.knots)
         self.stage = np.hstack([prediction.C, prediction.G])
 
         # How (sᵢ, vᵢ) depends on the variables: by step, variable and entry.
@@ -107,14 +111,17 @@ class LongQP:
             return self.solve(room, guard)
         return path
 
-    def soften(self, room: Array, guard: Array | None, firm: int) -> Array | None:
+    def soften(
+        self, room: Array, guard: Array | None, firm: int, firm_guard: int = 0
+    ) -> Array | None:
         """Return a plan that pays for what it breaks, but keeps `room` for `firm` steps.
 
-        Within the horizon the limits on the input alone stay hard.
+        `firm_guard` is the same for the `guard`. Within the horizon, input limits stay hard.
         """
-        kept = np.full((self.near, len(self.stage)), FAR)
-        kept[:firm] = room[:firm] - self._best[:firm] @ self.stage.T
-        return self._optimum(self._soft_solver, np.append(self._bounds(room, guard), kept))
+        bounds, count = self._bounds(room, guard), len(self.stage)
+        hard = bounds[self._repeated].reshape(-1, count)
+        hard[firm : self.near] = hard[self.near + firm_guard :] = FAR
+        return self._optimum(self._soft_solver, np.append(bounds, hard))
 
     def path(self, start: Array, corrections: Array, pushes: Array) -> Array:
         """Return (sᵢ, vᵢ) for each step. Doubling the stride takes log T products, not T."""
@@ -178,34 +185,48 @@ class LongQP:
         guarded = stages[: NEAR_STEPS * len(self.stage)] * (np.arange(size) >= len(steady.X))
         A = np.vstack([in_tube, stages, self.end_rows @ course[-1], guarded])
         self._solver = make_solver("daqp", self._H, A)
+        count = len(self.stage)
+        near, few = np.arange(self.near * count), np.arange(FEW_STEPS * count)
+        self._repeated = np.append(len(in_tube) + near, len(A) - len(guarded) + few)
         vars(self).pop("_soft_solver", None)
 
     @cached_property
     def _soft_solver(self) -> QPSolver:
-        """The solver with a slack at each knot, and the first steps' rows once more without."""
+        """The solver with slacks, and some rows `_repeated` without them.
+
+        Each band has its own, or one limit that cannot be kept would lift all the others.
+        """
         design, A, first, count = self._design, self._solver.A, len(self.normals), len(self.stage)
-        on_state = design.model.F[:, : design.system.states].any(axis=1)
-        shares = np.ones((self.steps, count))
-        shares[:, np.flatnonzero(~on_state)] = _INPUT_RELIEF
-        shares[: design.horizon, np.flatnonzero(~on_state)] = 0.0
-        # A violation costs less the later it comes, as much can still happen before it.
-        leverage = np.sqrt((A[first:] ** 2 / np.diag(self._H)).sum(axis=1).max())
-        slacks = self.hats * (1 + self.knots / design.horizon) * (leverage / np.sqrt(_PENALTY))
-        relief = np.vstack(
-            [
-                np.zeros((first, len(self.knots))),
-                (shares[:, :, None] * slacks[:-1, None]).reshape(-1, len(self.knots)),
-                np.tile(slacks[-1], (len(self.end_rows), 1)),
-                np.repeat(slacks[:NEAR_STEPS], count, axis=0),
-            ]
+        every, guarded = np.arange(count), np.arange(NEAR_STEPS)
+        ends = np.append(self._kinds, every)
+        kinds = np.concatenate([np.tile(every, self.steps), ends, np.tile(every, NEAR_STEPS)])
+        steps = np.concatenate(
+            [np.arange(self.steps).repeat(count), [self.steps] * len(ends), guarded.repeat(count)]
         )
-        firm = A[first : first + self.near * count]
-        rows = np.block([[A, -relief], [firm, np.zeros((len(firm), len(self.knots)))]])
-        return make_solver("daqp", block_diag(self._H, np.eye(len(self.knots))), rows)
+        on_input = np.flatnonzero(~design.model.F[:, : design.system.states].any(axis=1))
+        shares = np.where(np.isin(kinds, on_input), _INPUT_RELIEF * (steps >= design.horizon), 1.0)
+
+        # A violation costs less the later it comes, as much can still happen before it.
+        knots = _knots(_NEAR_SLACKS, self.steps, _SLACK_SPACING)
+        near = slice(len(self._x), len(self._x) + self.near * design.system.inputs)
+        leverage = np.sqrt((A[first:, near] ** 2 / np.diag(self._H)[near]).sum(axis=1).max())
+        by_step = _hats(knots) * (1 + knots / self.near) * (leverage / np.sqrt(_PENALTY))
+        bands = Bands(self.stage).numbers
+        by_band = np.eye(bands.max() + 1)[bands[kinds]] * shares[:, None]
+        relief = (by_step[steps, :, None] * by_band[:, None]).reshape(len(steps), -1)
+        relief = np.pad(relief[:, relief.any(axis=0)], [(first, len(self._repeated)), (0, 0)])
+        rows = np.hstack([np.vstack([A, A[self._repeated]]), -relief])
+        return make_solver("daqp", block_diag(self._H, np.eye(relief.shape[1])), rows)
 
 
-def _knots(near: int, steps: int) -> np.ndarray:
+def _knots(near: int, steps: int, spacing: float) -> np.ndarray:
     knots = list(range(near + 1))
     while knots[-1] < steps:
-        knots.append(min(knots[-1] + int(_KNOT_SPACING * knots[-1]), steps))
+        knots.append(min(knots[-1] + int(spacing * knots[-1]), steps))
     return np.array(knots)
+
+
+def _hats(knots: np.ndarray) -> Array:
+    """Return the matrix from values at the `knots` to those of each step, linear in between."""
+    steps = np.arange(knots[-1] + 1)
+    return np.column_stack([np.interp(steps, knots, unit) for unit in np.eye(len(knots))])

@@ -17,7 +17,7 @@ from .design import TubeDesign
 from .limits import held
 from .long_aims import Aims
 from .long_lp import feasible_corrections
-from .long_qp import NEAR_STEPS, LongQP
+from .long_qp import FEW_STEPS, NEAR_STEPS, LongQP
 from .outlook import Outlook
 from .prediction import FAR
 from .result import DEGRADED, OPTIMAL, Result
@@ -97,14 +97,19 @@ class Lookahead:
         qp, wait = self._pose(demand, last), 0 if last is None else last.wait
         room, guard = self._room, self._guard(demand)
         path = None if guard is None else qp.solve(room, guard)
-        if path is None:
-            path = qp.solve(room)
-            if path is None and not wait and self._fails_only_far_ahead(qp):
+        if path is not None:
+            return self._result(demand, path), LongPlan(self._of(path))
+        if (path := qp.solve(room)) is None:
+            softened, firm = self._firmest(qp, demand, guard)
+            # Only beyond the near steps can the knots be to blame.
+            if firm == qp.near and not wait and self._widths[room < FAR].min() > 0:
                 path, wait = self._repaired(qp), _RETRY_STEPS
             if path is None:
-                return self._degraded(qp, demand, guard, wait)
-            if guard is not None and (safer := qp.soften(room, guard, NEAR_STEPS)) is not None:
+                return self._degraded(demand, softened, wait)
+        for firm_guard in () if guard is None else (FEW_STEPS, 0):
+            if (safer := qp.soften(room, guard, qp.near, firm_guard)) is not None:
                 path = safer
+                break
         return self._result(demand, path), LongPlan(self._of(path))
 
     def _pose(self, demand: Demand, last: LongPlan | None) -> LongQP:
@@ -175,11 +180,15 @@ class Lookahead:
         guard[0, list(demand.met)] = FAR
         return guard
 
-    def _fails_only_far_ahead(self, qp: LongQP) -> bool:
-        """Whether the knots may be to blame. In the near steps every correction is free."""
-        if self._widths[self._room < FAR].min() <= 0:
-            return False
-        return qp.soften(self._room, None, qp.near) is not None
+    def _firmest(self, qp: LongQP, demand: Demand, guard: Array | None) -> tuple[Array | None, int]:
+        """Return a softened plan that keeps the limits at its first steps, and at how many."""
+        room = self._left_out(self._eased(), demand)
+        firmest: tuple[Array | None, int] = None, 0
+        for firm in sorted({0, FEW_STEPS, self._design.horizon, qp.near}):
+            if (path := qp.soften(room, guard, firm)) is None:
+                break
+            firmest = path, firm
+        return firmest
 
     def _repaired(self, qp: LongQP) -> Array | None:
         given = feasible_corrections(self._design, qp, self._room, self._depths)
@@ -188,14 +197,9 @@ class Lookahead:
         qp.vary(given)
         return qp.solve(self._room)
 
-    def _degraded(
-        self, qp: LongQP, demand: Demand, guard: Array | None, wait: int
-    ) -> tuple[Result, LongPlan]:
-        """Keep the limits for as many steps as can be, and those on this input in any case."""
-        design, room = self._design, self._left_out(self._eased(), demand)
-        firm = qp.near
-        while (path := qp.soften(room, guard, firm)) is None and firm:
-            firm //= 2
+    def _degraded(self, demand: Demand, path: Array | None, wait: int) -> tuple[Result, LongPlan]:
+        """Return the step of a softened `path`, with an input that keeps this step's limits."""
+        design = self._design
         softened = self._softened.with_bound(self._bounds[0, : len(design.model.F)])
         if path is None:
             result, corrections = self._last_resort(softened, demand), self._goals[:1]
@@ -206,7 +210,7 @@ class Lookahead:
         if len(narrow := np.flatnonzero(self._widths.min(axis=1) <= 0)):
             when = f"{narrow[0]} steps ahead" if narrow[0] else "of this step"
             result.reason = _NO_ROOM.format(when=when)
-        return result, LongPlan(held(corrections, qp.steps + 1), wait)
+        return result, LongPlan(held(corrections, len(self._room)), wait)
 
     def _last_resort(self, softened: SoftenedProblem, demand: Demand) -> Result:
         """Make a short move as if this step's limits were to last, with all of the input."""

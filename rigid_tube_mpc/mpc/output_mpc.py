@@ -236,12 +236,12 @@ class OutputTubeMPC(
         demand, update = self._demand(x, learned), self._update
         if update is None:
             return demand._replace(met=[*demand.met, *(self._known_to_hold() if self._age else ())])
-        errors, drift = update.after.errors, self._gaps.drift(update.after, demand.outlook.load)
+        drift = self._gaps.drift(update.after, demand.outlook.load)
         # No input changes this step's state, and `_is_covered` judges it.
         on_state = np.flatnonzero(~self._plant.G.any(axis=1)).tolist()
         return demand._replace(
             met=on_state,
-            margins=self._margins.ahead(errors, update.is_usual),
+            margins=self._margins.ahead(update),
             drift=np.pad(drift, (0, len(x) - len(drift))),
         )
 

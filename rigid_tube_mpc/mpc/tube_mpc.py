@@ -193,7 +193,11 @@ class TubeMPC(Planner, kept="learner escapes _offered _was_feasible _shape", reb
         qp.look(state)
         if self._schedule is not None:
             return self._lookahead.step(self._demand(qp.state, self.learned), self._long_plan)[0]
-        return qp.answer() or self._nearer(qp.state) or self._fallback.softened(qp.state)
+        result = qp.answer()
+        if result is None and self._long_plan is not None:
+            kept = self._lookahead.keep(self._demand(qp.state, self.learned), self._long_plan)
+            result = kept[0] if kept else None
+        return result or self._nearer(qp.state) or self._fallback.softened(qp.state)
 
     def _look_ahead(self, x: Array) -> Result:
         """Return the step under bounds that differ from step to step."""

@@ -135,6 +135,14 @@ def test_a_jump_that_no_plan_can_make_costs_only_the_steps_around_it():
     assert statuses(results[70:]) == {"optimal"}
 
 
+def test_a_state_beyond_one_limit_returns_within_the_others():
+    mpc = cart()
+    mpc.set_limits(u=(-1, rows([1], (90, [0.5]))))
+    states, _, results = run(mpc, [36, 0], 30, [0])
+    assert (results[0].status, results[-1].status) == ("degraded", "optimal")
+    assert states[:, 1].min() > -2.2
+
+
 def test_a_band_that_the_tube_does_not_fit_is_named():
     mpc = cart()
     lower, upper = (rows([s], (9, [s / 100]), (12, [s])) for s in (-1, 1))
@@ -294,3 +302,28 @@ def check_schedule(seed, steps=45):
 
 def test_the_guarantees_hold_whatever_is_combined():
     assert np.median([check_schedule(seed) for seed in range(15)]) > 35
+
+
+def check_any_state(seed):
+    rng = np.random.default_rng(seed)
+    plant = random_plant(rng)
+    options, n = random_options(plant, rng, "daqp"), len(plant.A)
+    mpc, plants, last = (
+        TubeMPC(plant.system, plant.prior, **options),
+        random_schedule(plant, rng),
+        None,
+    )
+    mpc.set_limits(**limits_of(plants))
+    for now, reference in zip(plants, references(plant, options, 20, rng), strict=False):
+        sizes = rng.choice([0, 1, 10, 1e3, 1e8, 1e300], 2)
+        forecast = sizes[1] * rng.normal(size=(3, plant.prior.dimension)) if seed % 2 else None
+        x = plant.rest[:n] + sizes[0] * rng.normal(size=n)
+        result = mpc.step(x, None, reference, forecast)
+        assert result.status == "degraded" or now.excess(x, result.u) <= 1e-6
+        assert_input_limits(now, options, result.u, last)
+        last = result.u
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_each_steps_limits_on_the_input_hold_from_any_state(seed):
+    check_any_state(seed)

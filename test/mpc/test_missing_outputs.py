@@ -186,6 +186,10 @@ def check_gaps(seed, steps=40):
             assert twin.step(y, None, reference, forecast).u == pytest.approx(result.u, abs=1e-5)
         assert result.status != "optimal" or plant.excess(x, result.u) <= 1e-6
         assert "cannot explain" not in result.reason
+        # The error's share of the tightening holds the true error, in a gap and after it.
+        system = mpc.system
+        taken = TubeMPC.tightening.fget(mpc)[: len(system.F)] * system.scales(mpc.observer.system)
+        assert (system.F @ (x - mpc.estimate) <= mpc.tightening[: len(taken)] - taken + 1e-9).all()
         assert_input_limits(plant, options, result.u, last)
         optimal += result.status == "optimal"
         x, last = plant.A @ x + plant.B @ result.u + plant.E @ (known + d), result.u

@@ -50,7 +50,7 @@ class LongQP:
     linear between ever wider `knots`. So they are few, and yet the last plan is among the plans.
     From step to step only the bounds change. A `guard` also bounds the path from x at its start.
 
-    posed: the solver and the bounds of the last solve.
+    posed: the solver and the bounds of the last solve. nu: the last step that has rows.
     """
 
     def __init__(self, design: TubeDesign, normals: Array, steps: int) -> None:
@@ -78,6 +78,7 @@ class LongQP:
         nu, proof = design.nu_table.first_within(np.ones(len(self.stage)), _TAIL_SHARE)
         self._to_spare = np.eye(len(proof)) - proof
         self._tail = Tail(design.Phi, prediction.C, nu - design.horizon + 1)
+        self.nu = steps + nu - design.horizon
         self.posed: tuple[QPSolver, Array] | None = None
         self._assemble()
 
@@ -160,7 +161,7 @@ class LongQP:
         guarded = np.full((NEAR_STEPS, len(self.stage)), FAR)
         if guard is not None:
             near = best[:NEAR_STEPS, len(self._x) :], self.pushes[:NEAR_STEPS]
-            guarded = guard - self.path(self._x, *near) @ self.stage.T
+            guarded = self.backed_off(guard) - self.path(self._x, *near) @ self.stage.T
         return np.concatenate([in_tube, stages.ravel(), end, guarded.ravel()])
 
     def _optimum(self, solver: QPSolver, bounds: Array) -> Array | None:

@@ -14,6 +14,7 @@ from ..pickles import Fields, Stored
 from .degraded import Fallback
 from .design import TubeDesign
 from .limits import Limits
+from .long_qp import LongQP
 from .lookahead import Demand, LongPlan, Lookahead
 from .schedule import Schedule
 from .solvers import QPSolver
@@ -106,8 +107,8 @@ class Planner(
     @property
     def nu(self) -> int:
         """How many steps ahead the constraints must hold, for them to hold for ever."""
-        if self._long_plan is not None:
-            return len(self._long_plan.corrections) + self.design.steady.steps
+        if self._long_qp is not None:
+            return self._long_qp.nu
         nu = self.design.steady.steps if self.design.tracks else self._qp.tube.nu
         return self.design.nu_table.least if nu is None else nu
 
@@ -157,8 +158,13 @@ class Planner(
 
     def _posed(self) -> tuple[QPSolver, Array]:
         """Return the solver and the bounds of the last solve."""
-        qp = self._lookahead.qp if self._schedule or self._long_plan else None
+        qp = self._long_qp
         return (qp and qp.posed) or (self._qp.solver, self._qp.bounds)
+
+    @property
+    def _long_qp(self) -> LongQP | None:
+        """The lookahead's QP, while it plans."""
+        return self._lookahead.qp if self._schedule or self._long_plan else None
 
     @property
     def _plant(self) -> LinearSystem:

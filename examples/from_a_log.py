@@ -7,22 +7,21 @@ pump's flow in % of its most. Run it with `python examples/from_a_log.py [PICTUR
 """
 
 import sys
-from pathlib import Path
 
 import numpy as np
-from matplotlib.figure import Figure
 
-from rigid_tube_mpc.mpc import LinearSystem, TubeMPC
+from rigid_tube_mpc.mpc import LinearSystem, TubeMPC, plot_run, simulate
 from rigid_tube_mpc.sets import Polytope
 
 PERIOD = 5.0  # s
 LOWEST, HIGHEST, PUMP = np.array([8.0, 8.0]), np.array([30.0, 30.0]), np.array([30.0, 90.0])
+UNSTEADY = 0.5  # how far the pump's flow strays from what is asked
 rng = np.random.default_rng(0)
 
 
 def plant(levels: np.ndarray, pump: float) -> np.ndarray:
-    """Return the levels one period later. The pump's flow is a little unsteady."""
-    inflow = 0.012 * (pump + rng.uniform(-0.5, 0.5))
+    """Return the levels one period later."""
+    inflow = 0.012 * pump
     for _ in range(10):
         first, second = 0.16 * np.sqrt(levels)
         levels = levels + PERIOD / 10 * np.array([inflow - first, first - second])
@@ -33,7 +32,7 @@ def plant(levels: np.ndarray, pump: float) -> np.ndarray:
 pumps = np.repeat(rng.uniform(*PUMP, 120), 12)
 logged = [np.array([20.0, 20.0])]
 for pump in pumps:
-    logged.append(plant(logged[-1], pump))
+    logged.append(plant(logged[-1], pump + rng.uniform(-UNSTEADY, UNSTEADY)))
 
 # 2. The model, by least squares about the log's mean.
 usual_levels, usual_pump = np.mean(logged, axis=0), pumps.mean()
@@ -61,33 +60,26 @@ mpc = TubeMPC(
 )
 mpc.learn(residuals)
 
-wanted = np.repeat([14.0, 25.0, 18.0], 100)
-now, trail, flows, optimal = usual_levels, [], [], 0
-for k in range(len(wanted)):
-    result = mpc.step(now - usual_levels, reference=wanted[k:, None] - usual_levels[1])
-    trail.append(now)
-    flows.append(result.u[0] + usual_pump)
-    optimal += result.status == "optimal"
-    now = plant(now, flows[-1])
-levels = np.array(trail)
-misses = (levels[:, 1] - wanted)[[75, 175, 275]]
+# 5. The closed loop, with the true plant in the model's coordinates.
+run = simulate(
+    mpc,
+    start=[0, 0],
+    steps=300,
+    reference=np.repeat([14.0, 25.0, 18.0], 100)[:, None] - usual_levels[1],
+    plant=lambda x, u, d: plant(x + usual_levels, u[0] + d[0] + usual_pump) - usual_levels,
+    disturbances=Polytope.box([-UNSTEADY], [UNSTEADY]),
+    seed=rng,
+)
+levels, optimal = run.states + usual_levels, run.optimal.sum()
+misses = (run.tracked - run.references)[[75, 175, 275]]
 
 print(f"A = {tanks.A.round(3).tolist()}, B = {tanks.B.round(4).tolist()}")
 print(f"The prior runs from {prior.bounds[0].round(2)} to {prior.bounds[1].round(2)} cm a step")
-print(f"{optimal} of {len(wanted)} steps optimal, {mpc.outside_prior} samples outside the prior")
+print(f"{optimal} of {len(run)} steps optimal, {mpc.outside_prior} samples outside the prior")
 print(f"The first tank peaks at {levels[:, 0].max():.1f} of {HIGHEST[0]:.0f} cm")
 print(f"The second settles within {np.abs(misses).max():.2f} cm of each reference")
 
-figure, minutes = Figure(figsize=(8, 5), layout="constrained"), PERIOD / 60 * np.arange(len(wanted))
-above, below = figure.subplots(2, sharex=True)
-above.plot(minutes, levels, label=["first tank", "second tank"])
-above.plot(minutes, wanted, "k:", label="reference")
-above.axhline(HIGHEST[0], color="black", linestyle="--", label="limit")
-above.set(ylabel="level (cm)")
-above.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, frameon=False)
-below.step(minutes, flows, where="post")
-below.set(xlabel="time (min)", ylabel="pump (%)")
-picture = Path(sys.argv[1] if len(sys.argv) > 1 else "output/from_a_log.png")
-picture.parent.mkdir(parents=True, exist_ok=True)
-figure.savefig(picture, dpi=120)
+picture = sys.argv[1] if len(sys.argv) > 1 else "output/from_a_log.png"
+names = {"states": ["first tank (cm)", "second tank (cm)"], "inputs": "pump (%)"}
+plot_run(run, picture, period=PERIOD, operating_point=(usual_levels, usual_pump), **names)
 print(f"The plot is in {picture}")

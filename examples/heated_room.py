@@ -6,12 +6,11 @@ The prior fears draughts that never come. Temperatures are in kelvin above the o
 """
 
 import sys
-from pathlib import Path
+from itertools import pairwise
 
 import numpy as np
-from matplotlib.figure import Figure
 
-from rigid_tube_mpc.mpc import LinearSystem, TubeMPC
+from rigid_tube_mpc.mpc import LinearSystem, Run, TubeMPC, plot_run, simulate
 from rigid_tube_mpc.sets import Polytope
 
 OUTSIDE, COLDEST, COLDEST_AT_NIGHT, WARMEST = 5.0, 20.0, 16.0, 24.0  # °C
@@ -50,50 +49,37 @@ weather = forecast + np.random.default_rng(0).uniform([-0.05, -0.7], [0.2, 0.7],
 schedule = np.where(is_night, np.where(abs(clock - 6.75) < 0.3, WARM_UP, COLDEST_AT_NIGHT), COLDEST)
 
 
-def run(learning: bool, forecasting: bool, setback: bool) -> dict[str, np.ndarray]:
-    """Return the air's temperature, the energy used so far and the status, step by step."""
+def heat(learning: bool, forecasting: bool, setback: bool) -> Run:
+    """Return four days of heating."""
     prior, Q = PRIORS[forecasting], np.diag([1.0, 0.0])
     mpc = TubeMPC(room, prior, Q, 0.2, HORIZON, learning=learning, shape="facets", track=[[1, 0]])
     wanted = (schedule if setback else np.full_like(schedule, COLDEST))[:, None] - OUTSIDE
-    x, air, heater, optimal = np.array([21.0, 17.8]) - OUTSIDE, [], [], []
-    for k in range(STEPS):
-        if setback and (k == 0 or is_night[k] != is_night[k - 1]):
-            mpc.set_limits(x=comfort(COLDEST_AT_NIGHT if is_night[k] else COLDEST))
-        result = mpc.step(x, reference=wanted[k:], forecast=forecast[k:] if forecasting else None)
-        air.append(x[0] + OUTSIDE)
-        heater.append(result.u[0])
-        optimal.append(result.status == "optimal")
-        x = room.A @ x + room.B @ result.u + room.E @ weather[k]
-    return {"air": np.array(air), "kWh": PERIOD * np.cumsum(heater), "optimal": np.array(optimal)}
+    run, switches = np.array([21.0, 17.8]) - OUTSIDE, np.flatnonzero(np.diff(is_night[:STEPS])) + 1
+    for k, end in pairwise([0, *switches, STEPS]):
+        mpc.set_limits(x=comfort(COLDEST_AT_NIGHT if setback and is_night[k] else COLDEST))
+        known = forecast[k:] if forecasting else None
+        run = simulate(mpc, run, disturbances=weather[k:end], reference=wanted[k:], forecast=known)
+    return run
 
 
 # Each run adds one measure to those before it.
 runs = {
-    "prior alone": run(learning=False, forecasting=False, setback=False),
-    "learning": run(learning=True, forecasting=False, setback=False),
-    "forecast": run(learning=True, forecasting=True, setback=False),
-    "night setback": run(learning=True, forecasting=True, setback=True),
+    "prior alone": heat(learning=False, forecasting=False, setback=False),
+    "learning": heat(learning=True, forecasting=False, setback=False),
+    "forecast": heat(learning=True, forecasting=True, setback=False),
+    "night setback": heat(learning=True, forecasting=True, setback=True),
 }
 before = None
-for name, log in runs.items():
-    used, by_day = log["kWh"][-1], log["air"][~is_night[:STEPS]]
+for name, run in runs.items():
+    used, by_day = PERIOD * run.inputs.sum(), run.states[~is_night[:STEPS], 0] + OUTSIDE
     saving = "" if before is None else f", saves {before - used:4.1f} kWh more"
     print(
         f"{name:>13}: {used:.1f} kWh in {HOURS} h, never below {by_day.min():.2f} °C by day, "
-        f"{log['optimal'].mean():.0%} optimal{saving}"
+        f"{run.optimal.mean():.0%} optimal{saving}"
     )
     before = used
 
-figure, hours = Figure(figsize=(8, 5), layout="constrained"), PERIOD * np.arange(STEPS)
-above, below = figure.subplots(2, sharex=True)
-for name, log in runs.items():
-    above.plot(hours, log["air"], label=name, linewidth=1)
-    below.plot(hours, runs["prior alone"]["kWh"] - log["kWh"])
-above.axhline(COLDEST, color="black", linestyle="--", label="limit by day")
-above.set(ylabel="air (°C)")
-above.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=5, frameon=False)
-below.set(xlabel="time (h)", ylabel="energy saved (kWh)")
-picture = Path(sys.argv[1] if len(sys.argv) > 1 else "output/heated_room.png")
-picture.parent.mkdir(parents=True, exist_ok=True)
-figure.savefig(picture, dpi=120)
+picture = sys.argv[1] if len(sys.argv) > 1 else "output/heated_room.png"
+names = {"states": ["air (°C)", "walls (°C)"], "inputs": "heater (kW)", "time_unit": "h"}
+plot_run(runs["night setback"], picture, period=PERIOD, operating_point=([OUTSIDE] * 2, 0), **names)
 print(f"The plot is in {picture}")

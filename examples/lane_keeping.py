@@ -5,15 +5,13 @@ near as the gusts and the camera allow. Run it with `python examples/lane_keepin
 """
 
 import sys
-from pathlib import Path
 
 import numpy as np
-from matplotlib.figure import Figure
 
-from rigid_tube_mpc.mpc import LinearSystem, OutputTubeMPC
+from rigid_tube_mpc.mpc import LinearSystem, OutputTubeMPC, plot_run, simulate
 from rigid_tube_mpc.sets import Polytope
 
-SPEED, PERIOD, SECONDS = 20.0, 0.1, 60  # m/s, s, s
+SPEED, PERIOD = 20.0, 0.1  # m/s, s
 MAX_OFFSET = 0.85  # m: a car 1.8 m wide in a lane of 3.5 m
 MAX_STEERING, MAX_STEERING_RATE = 0.06, 0.15  # rad and rad/s, at the wheels
 MASS, INERTIA = 1500.0, 2500.0  # kg, kg m²
@@ -33,7 +31,6 @@ car = LinearSystem.from_limits(
     E=[0, 0, 1 / MASS, 0],  # a side force in N
     period=PERIOD,
 )
-C = np.eye(2, 4)  # the camera sees the offset and the heading
 noise = np.array([0.02, 0.002])  # m, rad
 mpc = OutputTubeMPC(
     car,
@@ -41,7 +38,7 @@ mpc = OutputTubeMPC(
     Q=np.diag([1.0, 50, 0, 0]),
     R=500,
     horizon=15,
-    C=C,
+    C=np.eye(2, 4),  # the camera sees the offset and the heading
     noise=Polytope.box(-noise, noise),
     start=np.zeros(4),
     shape="facets",
@@ -49,38 +46,20 @@ mpc = OutputTubeMPC(
     max_input_change=MAX_STEERING_RATE * PERIOD,
 )
 
-rng, x = np.random.default_rng(0), np.zeros(4)
-times = PERIOD * np.arange(round(SECONDS / PERIOD))
-wishes = np.select([times < 2, times < 35, times < 48], [0.0, 1.0, -0.4], 0.0)
-offsets, targets, steering, optimal = [], [], [], 0
-for wish in wishes:
-    result = mpc.step(C @ x + rng.uniform(-noise, noise), reference=[wish])
-    offsets.append(x[0])
-    targets.append(result.target[0])
-    steering.append(result.u[0])
-    optimal += result.status == "optimal"
-    x = car.A @ x + car.B @ result.u + car.E @ rng.uniform(100, 300, 1)  # a gusty crosswind
+# The controller does not see a wish coming, so each is a stretch of its own.
+run, crosswind = np.zeros(4), Polytope.box([100], [300])
+for seconds, wish in (2, 0.0), (33, 1.0), (13, -0.4), (12, 0.0):
+    run = simulate(mpc, run, round(seconds / PERIOD), disturbances=crosswind, reference=[wish])
 
-rates = np.diff(steering) / PERIOD
-print(f"Optimal steps: {optimal} of {len(times)}")
+offsets, rates, targets = run.states[:, 0], run.changes / PERIOD, run.targets[:, 0]
+print(f"Optimal steps: {run.optimal.sum()} of {len(run)}")
 print(f"True offset: at most {np.abs(offsets).max():.2f} m of {MAX_OFFSET}")
 print(f"Steering rate: at most {np.abs(rates).max():.3f} rad/s of {MAX_STEERING_RATE}")
 print(
     f"Nearest target to the edge: {targets[50]:.2f} m at first, {targets[340]:.2f} m once learned"
 )
 
-figure = Figure(figsize=(8, 5), layout="constrained")
-above, below = figure.subplots(2, sharex=True)
-above.plot(times, wishes, ":", color="grey", label="reference")
-above.plot(times, offsets, label="true offset")
-above.plot(times, targets, linewidth=1, label="target")
-above.set(ylabel="offset (m)")
-above.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False)
-below.plot(times[1:], rates, linewidth=1)
-below.set(xlabel="time (s)", ylabel="steering rate (rad/s)")
-for axes, limit in (above, MAX_OFFSET), (below, MAX_STEERING_RATE):
-    axes.hlines([-limit, limit], 0, SECONDS, color="black", linestyle="--", linewidth=1)
-picture = Path(sys.argv[1] if len(sys.argv) > 1 else "output/lane_keeping.png")
-picture.parent.mkdir(parents=True, exist_ok=True)
-figure.savefig(picture, dpi=120)
+picture = sys.argv[1] if len(sys.argv) > 1 else "output/lane_keeping.png"
+states = ["offset (m)", "heading (rad)", None, None]
+plot_run(run, picture, states=states, inputs="steering (rad)", period=PERIOD)
 print(f"The plot is in {picture}")

@@ -170,11 +170,9 @@ def _begin(mpc: Controller, x: Array) -> None:
 
 def _require_last_run(mpc: Controller, run: Run, recorder: Recorder, d: Array) -> None:
     """Raise a `ValueError` unless `mpc` stands where `run` ended, and `d` can be added to it."""
-    is_observed = isinstance(mpc, OutputTubeMPC)
-    fits = np.array_equal(run.signals.rows, recorder.signals.rows)
-    fits = fits and is_observed == bool(run.estimates.size)
+    fits = recorder.can_extend(run)
     if fits and isinstance(mpc, TubeMPC):
-        last = (run.estimates if is_observed else run.states)[-1]
+        last = (run.estimates if run.estimates.size else run.states)[-1]
         fits = np.array_equal(mpc._transition.before, as_state(last, last.shape))
         fits = fits and np.array_equal(mpc._transition.input, run.inputs[-1])
     if not fits:

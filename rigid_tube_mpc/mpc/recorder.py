@@ -47,6 +47,15 @@ class Recorder:
         if isinstance(mpc, OutputTubeMPC):
             self._error = mpc.observer._reach(self.signals.sides[:, : system.states])
 
+    def can_extend(self, run: Run) -> bool:
+        """Whether `run` has the same columns as the record that this makes."""
+        constraints = len(self._system.F) + 2 * np.isfinite(self._most_change).sum()
+        return bool(
+            np.array_equal(run.signals.rows, self.signals.rows)
+            and run.usage.shape[1] == constraints
+            and bool(run.estimates.size) == isinstance(self._mpc, OutputTubeMPC)
+        )
+
     def note(self, x: Array, seen: Array, result: Result) -> None:
         """Note the step that was just taken at the true state `x`, of which `seen` was measured."""
         mpc, rows, system = self._mpc, self._rows, system_of(self._mpc)

@@ -127,14 +127,16 @@ def _mark_degraded(axes: Axes, run: Run, edges: Array) -> None:
 
 
 def _frame(axes: Axes, panel: Panel) -> None:
-    """Show the curve and its tube, and as much of the rest as leaves them readable."""
-    own = np.append(panel.values, [] if panel.tube is None else panel.tube)
-    low, high = np.nanmin(own), np.nanmax(own)
-    others = np.concatenate([*panel.limits, *panel.beside.values()])
-    distances = np.maximum(others - high, low - others)
+    """Show the curve, and as much of the rest as leaves them readable."""
+    own, others = [panel.values], [*panel.limits, *panel.beside.values()]
+    if panel.tube is not None:
+        # Where no limit asks for a narrow tube, it can be a thousand times as wide as the curve.
+        (own if np.isfinite(panel.limits).any() else others).extend(panel.tube)
+    low, high, rest = np.nanmin(own), np.nanmax(own), np.concatenate(others)
+    distances = np.maximum(rest - high, low - rest)
     # A curve that is flat has no shape to lose.
     is_flat = high - low <= 1e-9 * max(abs(low), abs(high))
-    near = others[np.isfinite(others) & (is_flat | (distances <= _FARTHEST_LIMIT * (high - low)))]
+    near = rest[np.isfinite(rest) & (is_flat | (distances <= _FARTHEST_LIMIT * (high - low)))]
     low, high = near.min(initial=low), near.max(initial=high)
     margin = 0.08 * max(high - low, 1e-6 * abs(high)) or 1.0
     axes.set_ylim(low - margin, high + margin)

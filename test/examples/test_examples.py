@@ -22,12 +22,16 @@ def run_example(name, monkeypatch, tmp_path):
 def test_each_measure_saves_heat_and_the_room_stays_comfortable(monkeypatch, tmp_path, capsys):
     room = run_example("heated_room.py", monkeypatch, tmp_path)
     runs, printed = room["runs"], capsys.readouterr().out
-    for name, log in runs.items():
-        assert log["optimal"].all()
-        coldest = np.where(room["is_night"][: len(log["air"])] & (name == "night setback"), 16, 20)
-        assert (coldest <= log["air"]).all()
-        assert log["air"].max() <= 24
-    used = [log["kWh"][-1] for log in runs.values()]
+    for name, run in runs.items():
+        air = run.states[:, 0] + room["OUTSIDE"]
+        coldest = np.where(room["is_night"][: len(run)] & (name == "night setback"), 16, 20)
+        assert run.optimal.all()
+        assert (coldest <= air).all()
+        assert air.max() <= 24
+    used = [run.inputs.sum() / 6 for run in runs.values()]
+    figures = "Of {:.1f} kWh in four days, learning saves {:.1f}, then a weather forecast {:.1f}, "
+    figures += "then a night setback {:.1f}"
+    assert figures.format(used[0], *-np.diff(used)) in (ROOT / "docs/library.md").read_text("utf-8")
     for name, saved in zip(list(runs)[1:], -np.diff(used), strict=True):
         assert saved > 0.005 * used[0]
         assert re.search(rf"{name}: .* saves +{saved:.1f} kWh", printed)
@@ -43,7 +47,7 @@ def test_a_model_fitted_to_a_log_controls_the_nonlinear_tanks(monkeypatch, tmp_p
 
 def test_the_car_keeps_its_lane_and_its_steering_rate(monkeypatch, tmp_path):
     run = run_example("lane_keeping.py", monkeypatch, tmp_path)
-    assert run["optimal"] == len(run["offsets"])
+    assert run["run"].optimal.all()
     assert 0.6 < np.abs(run["offsets"]).max() <= 0.85
     assert 0.149 < np.abs(run["rates"]).max() <= 0.15 + 1e-7
     assert abs(np.mean(run["offsets"][420:470]) + 0.4) < 0.01  # in spite of the crosswind

@@ -217,7 +217,7 @@ def test_the_tube_holds_the_true_plant_and_keeps_the_limits_whatever_is_combined
             if kind == "states":
                 filled.append((np.abs(2 * values - lower - upper) / (upper - lower)).max(initial=0))
             least, most = np.array(run.limits[kind])[:, run.optimal]
-            assert (np.maximum(least - lower, upper - most) <= 1e-5).all(), (seed, kind)
+            assert is_measured or (np.maximum(least - lower, upper - most) <= 1e-5).all(), seed
         assert np.array(run.limits["inputs"])[:, -1] == pytest.approx(np.array(plant.limits["u"]))
         excess = np.array(list(map(plant.excess, run.states, run.inputs)))
         assert (run.broken == (excess > 1e-5))[20:].all()

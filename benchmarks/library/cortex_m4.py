@@ -86,8 +86,13 @@ def main() -> int:
         for name in options.cases:
             rng = np.random.default_rng(options.seed)
             case = CASES[name](rng)
+            try:
+                case.mpc.export(folder / name, precision="single", preview=case.has_preview)
+            except ValueError as refusal:
+                print(f"\n## {name}\n\nIt is not exported: {refusal}")
+                faults += [f"FAILED: {name}: it is not exported"] if name == BUDGETED else []
+                continue
             far = far_runs(case, rng)
-            case.mpc.export(folder / name, precision="single", preview=case.has_preview)
             for optimisation in OPTIMISATIONS:
                 label = f"{name}, {optimisation}"
                 print(f"\n## {label}\n")

@@ -15,7 +15,7 @@ from rigid_tube_mpc.arrays import Array
 BOARD_FILES = C_FILES / "cortex_m4"
 GCC, QEMU = "arm-none-eabi-gcc", "qemu-system-arm"
 TARGET = ["-mcpu=cortex-m4", "-mthumb", "-mfpu=fpv4-sp-d16", "-mfloat-abi=hard"]
-FLAGS = ["-std=c99", "-fno-math-errno", "-ffunction-sections", "-fdata-sections", "-fstack-usage"]
+FLAGS = ["-std=c99", "-ffunction-sections", "-fdata-sections", "-fstack-usage"]
 EMULATOR = ["-M", "mps2-an386", "-semihosting", "-icount", "shift=0"]
 NO_DEVICES = ["-display", "none", "-monitor", "none", "-serial", "none"]
 PATIENCE = 300  # s

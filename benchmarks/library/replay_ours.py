@@ -25,8 +25,14 @@ def exported(case: Case, tools: Toolchain, folder: Path) -> Contestant:
 
 
 def compiled(case: Case) -> Contestant:
-    """Return `compiled()`, stepped from Python."""
-    return _stepped(case, lambda: case.mpc.compiled(preview=case.has_preview))
+    """Return `compiled()`, stepped from Python. It has its own flags, as TinyMPC's wheel has."""
+    twin = case.mpc.compiled(preview=case.has_preview)
+
+    def restarted() -> Any:
+        twin.restart()
+        return twin
+
+    return _stepped(case, restarted)
 
 
 def python(case: Case) -> Contestant:

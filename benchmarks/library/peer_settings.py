@@ -11,7 +11,7 @@ from replay_nominal import OSQPSettings, TinySettings, box_limits
 from replays import Contestant, Replay
 from toolchain import ToolError
 
-RHOS = [1e-4, 1e-3, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100, 1000]
+RHOS = [float(f"{digit}e{power}") for power in range(-4, 3) for digit in (1, 2, 5)]
 TIGHT_TOLERANCE = 1e-8
 # How far TinyMPC's input may lie from the one at the tight tolerance, as a share of the limit.
 MOST_ERROR = 0.05
@@ -29,11 +29,11 @@ def best_for_tinympc(case: Case, make: Callable[..., Contestant]) -> TinySetting
         for rho, trial in trials.items()
     }
     print("TinyMPC's mean iterations (and unsolved steps) at each ρ:")
-    print(", ".join(f"{rho}: {mean:.1f} ({unsolved})" for rho, (unsolved, mean) in ranks.items()))
+    print(", ".join(f"{rho:g}: {mean:.1f} ({unsolved})" for rho, (unsolved, mean) in ranks.items()))
     for rho in sorted(ranks, key=ranks.get):
         error = _input_error(case, trials[rho], make(TinySettings(rho, TIGHT_TOLERANCE), 1)())
         verdict = "chosen" if error <= MOST_ERROR else "passed over"
-        print(f"ρ = {rho} is {verdict}: it stops up to {error:.1%} of a limit from its optimum.")
+        print(f"ρ = {rho:g} is {verdict}: it stops up to {error:.1%} of a limit from its optimum.")
         if error <= MOST_ERROR:
             return TinySettings(rho)
     raise ToolError("no ρ brings it near its optimum")

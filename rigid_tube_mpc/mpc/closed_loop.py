@@ -107,7 +107,7 @@ def _disturbances(
     if source is None:
         if isinstance(mpc, ScenarioMPC):
             raise ValueError("disturbances: expected rows or a set, as a ScenarioMPC has no prior")
-        source = mpc.observer._disturbances if isinstance(mpc, OutputTubeMPC) else mpc.design.prior
+        source = mpc.observer.disturbances if isinstance(mpc, OutputTubeMPC) else mpc.design.prior
     if not isinstance(source, Polytope):
         rows = as_array("disturbances", source, None)
         if size is None and rows.ndim < 2:  # a function's d is the model's, or else one number
@@ -149,7 +149,7 @@ def _noise(
         return np.zeros((steps, 0))
     observer = mpc.observer
     if source is None:
-        source = observer._noise.scaled(1.0, observer.noise_centre)
+        source = observer.noise.scaled(1.0, observer.noise_centre)
     if isinstance(source, Polytope):
         return drawn("noise", source, len(observer.C), steps, draw, rng)
     return given_with_gaps("noise", source, len(observer.C), steps)

@@ -21,9 +21,7 @@ Controller = TubeMPC | ScenarioMPC
 
 def system_of(mpc: Controller) -> LinearSystem:
     """Return the true plant as `mpc` knows it, with the limits of its latest step."""
-    if isinstance(mpc, ScenarioMPC):
-        return mpc._system
-    return mpc.observer.given if isinstance(mpc, OutputTubeMPC) else mpc.design.system
+    return mpc._system if isinstance(mpc, ScenarioMPC) else mpc.system
 
 
 class Recorder:
@@ -43,9 +41,10 @@ class Recorder:
             if design.max_input_change is not None:
                 self._most_change = design.max_input_change
         self._system, self._limits = system, self.signals.limits(system)
+        self._on_state = self.signals.sides[:, : system.states]
         self._error = np.zeros(len(self._limits))
         if isinstance(mpc, OutputTubeMPC):
-            self._error = mpc.observer._reach(self.signals.sides[:, : system.states])
+            self._error = mpc.observer.reach(self._on_state)
 
     def can_extend(self, run: Run) -> bool:
         """Whether `run` has the same columns as the record that this makes."""
@@ -67,7 +66,7 @@ class Recorder:
         rows["usage"].append(system.F.dot(x) + system.G.dot(result.u) + (1.0 - system.bound))
         tube = np.full(len(self._limits), np.nan)
         if isinstance(mpc, TubeMPC) and result.status == OPTIMAL:
-            tube = self._extent.bounds(mpc.tube, result.plan) + self._error
+            tube = self._extent.bounds(mpc.tube, result.plan) + self._error_now()
         rows["tube"].append(tube)
         if isinstance(mpc, TubeMPC) and mpc.design.track is not None:
             assert result.target is not None
@@ -105,6 +104,12 @@ class Recorder:
             final_state=final_state,
             signals=signals,
         )
+
+    def _error_now(self) -> Array:
+        """Return how far the true values can lie from the estimate's, which grows in a gap."""
+        if isinstance(self._mpc, OutputTubeMPC) and (recovery := self._mpc._recovery) is not None:
+            return recovery.errors.support(self._on_state)
+        return self._error
 
     def _table(self, name: str) -> Array:
         return np.array(self._rows[name]).reshape(len(self._results), -1)

@@ -175,6 +175,16 @@ def test_the_record_has_the_true_limits_of_each_step_and_who_broke_them(kind):
     assert repr(run).endswith(f"degraded, {outside.sum()} with a limit broken>")
 
 
+def test_the_record_follows_limits_that_are_known_ahead():
+    mpc, most = new("tracker"), np.linspace([5, 1.5], [3, 1], 20)
+    mpc.set_limits(x=([-5, -1.5], most))
+    run = simulate(mpc, START, 25, reference=[9])
+    assert run.limits["states"][1] == pytest.approx(most.take(range(25), 0, mode="clip"))
+    lower, upper = run.tube["states"]
+    assert (np.maximum(lower - run.states, run.states - upper) <= 1e-6).all()
+    assert (upper <= run.limits["states"][1] + 1e-6).all()
+
+
 @pytest.mark.parametrize("tube", ["maximal", "minkowski"])
 def test_the_band_of_a_scaled_tube_is_its_bounding_box(tube):
     mpc = TubeMPC(MASS, PRIOR, np.eye(2), 1, tube=tube, min_samples=5)
@@ -183,7 +193,7 @@ def test_the_band_of_a_scaled_tube_is_its_bounding_box(tube):
     assert about_nominal == pytest.approx(np.array(mpc.design.cross_section(mpc.tube).bounds))
 
 
-def random_run(seed, is_measured):
+def random_run(seed, is_measured, missing):
     rng = np.random.default_rng(seed)
     plant = random_plant(rng)
     options, (n, m) = random_options(plant, rng, "daqp"), plant.B.shape
@@ -194,6 +204,9 @@ def random_run(seed, is_measured):
         options |= {"C": C, "D": rng.normal(size=(len(C), m)) * rng.integers(2), "noise": noise}
         mpc = OutputTubeMPC(plant.system, plant.prior, start=x, start_error=unsure, **options)
         x = x + unsure.vertices[0]
+        if missing:
+            aims["noise"] = noise.vertices[rng.integers(len(noise.vertices), size=20)]
+            aims["noise"][rng.random((20, len(C))) < missing] = np.nan
     else:
         mpc = TubeMPC(plant.system, plant.prior, **options)
     if "track" in options:
@@ -206,11 +219,11 @@ def random_run(seed, is_measured):
     return simulate(mpc, run, 20, draw="vertices", seed=seed), moved
 
 
-@pytest.mark.parametrize("is_measured", [False, True])
-def test_the_tube_holds_the_true_plant_and_keeps_the_limits_whatever_is_combined(is_measured):
+@pytest.mark.parametrize(("is_measured", "missing"), [(False, 0), (True, 0), (True, 0.4)])
+def test_the_tube_holds_the_true_plant_whatever_is_combined(is_measured, missing):
     optimal, filled = [], []
-    for seed in range(20):
-        run, plant = random_run(seed, is_measured)
+    for seed in range(8 if missing else 20):
+        run, plant = random_run(seed, is_measured, missing)
         for kind, tube in run.tube.items():
             (lower, upper), values = np.array(tube)[:, run.optimal], getattr(run, kind)[run.optimal]
             assert (np.maximum(lower - values, values - upper) <= 1e-6).all(), (seed, kind)

@@ -6,7 +6,6 @@ The prior fears draughts that never come. Temperatures are in kelvin above the o
 """
 
 import sys
-from itertools import pairwise
 
 import numpy as np
 
@@ -14,8 +13,6 @@ from rigid_tube_mpc.mpc import LinearSystem, Run, TubeMPC, plot_run, simulate
 from rigid_tube_mpc.sets import Polytope
 
 OUTSIDE, COLDEST, COLDEST_AT_NIGHT, WARMEST = 5.0, 20.0, 16.0, 24.0  # °C
-# A limit is not seen ahead, but a reference is. So this one warms the room for the morning.
-WARM_UP = 20.5  # °C
 PERIOD, HOURS, HORIZON = 1 / 6, 96, 12  # h, h, steps
 STEPS = round(HOURS / PERIOD)
 
@@ -30,13 +27,8 @@ B = [[1 / AIR], [0]]
 # d is the heat from the sun, people and draughts, and the temperature outside.
 E = [[1 / AIR, AIR_TO_OUTSIDE / AIR], [0, WALLS_TO_OUTSIDE / WALLS]]
 
-
-def comfort(coldest: float) -> tuple[list[float], list[float]]:
-    """Return the limits on the air and the walls."""
-    return [coldest - OUTSIDE, -np.inf], [WARMEST - OUTSIDE, np.inf]
-
-
-room = LinearSystem.from_limits(A, B, x=comfort(COLDEST), u=(0, 4), E=E, period=PERIOD)
+COLDEST_STATE, WARMEST_STATE = [COLDEST - OUTSIDE, -np.inf], [WARMEST - OUTSIDE, np.inf]
+room = LinearSystem.from_limits(A, B, (COLDEST_STATE, WARMEST_STATE), (0, 4), E=E, period=PERIOD)
 # With a forecast, the prior need hold only its error. Without, it must hold the weather too.
 PRIORS = {True: Polytope.box([-0.7, -2], [0.3, 2]), False: Polytope.box([-0.7, -7], [0.8, 7])}
 
@@ -46,20 +38,17 @@ is_night = (clock >= 22) | (clock < 7)
 sun = 0.5 * np.maximum(np.cos((clock - 12) * np.pi / 12) - 0.4, 0) / 0.6
 forecast = np.column_stack([sun, 5 * np.cos((clock - 15) * np.pi / 12)])
 weather = forecast + np.random.default_rng(0).uniform([-0.05, -0.7], [0.2, 0.7], forecast.shape)
-schedule = np.where(is_night, np.where(abs(clock - 6.75) < 0.3, WARM_UP, COLDEST_AT_NIGHT), COLDEST)
 
 
 def heat(learning: bool, forecasting: bool, setback: bool) -> Run:
     """Return four days of heating."""
     prior, Q = PRIORS[forecasting], np.diag([1.0, 0.0])
     mpc = TubeMPC(room, prior, Q, 0.2, HORIZON, learning=learning, shape="facets", track=[[1, 0]])
-    wanted = (schedule if setback else np.full_like(schedule, COLDEST))[:, None] - OUTSIDE
-    run, switches = np.array([21.0, 17.8]) - OUTSIDE, np.flatnonzero(np.diff(is_night[:STEPS])) + 1
-    for k, end in pairwise([0, *switches, STEPS]):
-        mpc.set_limits(x=comfort(COLDEST_AT_NIGHT if setback and is_night[k] else COLDEST))
-        known = forecast[k:] if forecasting else None
-        run = simulate(mpc, run, disturbances=weather[k:end], reference=wanted[k:], forecast=known)
-    return run
+    coldest = np.where(setback & is_night, COLDEST_AT_NIGHT, COLDEST)[:, None] - OUTSIDE
+    # The controller sees the morning's limit coming, and warms the room just in time.
+    mpc.set_limits(x=(np.pad(coldest, [(0, 0), (0, 1)], constant_values=-np.inf), WARMEST_STATE))
+    start, known = np.array([21.0, 17.8]) - OUTSIDE, forecast if forecasting else None
+    return simulate(mpc, start, disturbances=weather[:STEPS], reference=coldest, forecast=known)
 
 
 # Each run adds one measure to those before it.

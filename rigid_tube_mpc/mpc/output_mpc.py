@@ -12,10 +12,10 @@ from numpy.typing import ArrayLike
 from ..arrays import Array, as_array, as_state, frozen
 from ..learning import LearnedSet
 from ..sets import Polytope
+from .ahead.lookahead import Demand
 from .design import DEFAULT_TUBE_ACCURACY, TubeDesign
-from .gap_margins import GapMargins
-from .gaps import GapObserver, Recovery, Update
-from .lookahead import Demand
+from .missing.gap_margins import GapMargins
+from .missing.gaps import GapObserver, Recovery, Update
 from .observer import Observer
 from .result import DEGRADED, OPTIMAL, Result
 from .solvers import require_solver
@@ -106,7 +106,7 @@ class OutputTubeMPC(
     @property
     def tightening(self) -> Array:
         """The share of each constraint that the estimate's error and the tube take together."""
-        shares, observer, system = super().tightening, self.observer, self.system
+        shares, observer, system = super().tightening, self.observer, self.system_in_force
         reach = system.scales(observer.given) * observer.error_reach
         if self._recovery is not None:
             reach = np.maximum(reach, self._recovery.errors.support(system.F))

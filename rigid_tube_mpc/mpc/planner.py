@@ -11,12 +11,12 @@ from numpy.typing import ArrayLike
 from ..arrays import Array, as_state
 from ..learning import LearnedSet
 from ..pickles import Fields, Stored
+from .ahead.long_qp import LongQP
+from .ahead.lookahead import Demand, LongPlan, Lookahead
+from .ahead.schedule import Schedule
 from .degraded import Fallback
 from .design import TubeDesign
 from .limits import Limits
-from .long_qp import LongQP
-from .lookahead import Demand, LongPlan, Lookahead
-from .schedule import Schedule
 from .solvers import QPSolver
 from .steering import Steering
 from .system import LinearSystem
@@ -77,7 +77,7 @@ class Planner(
         return copy.deepcopy(self, {id(self.design): self.design})
 
     @property
-    def system(self) -> LinearSystem:
+    def system_in_force(self) -> LinearSystem:
         """The plant, with the limits of the latest step, or those that `set_limits` gave since."""
         return self._plant if self._schedule is None else self._schedule.system
 
@@ -101,7 +101,7 @@ class Planner(
         """h: the share of each constraint that the tube in force takes. At 1 no room is left."""
         shares = 1.0 - self._qp.tube.room[: len(self.design.model.F)]
         if self._schedule is not None:
-            shares[: len(self._plant.F)] *= self.system.scales(self._plant)
+            shares[: len(self._plant.F)] *= self.system_in_force.scales(self._plant)
         return shares
 
     @property

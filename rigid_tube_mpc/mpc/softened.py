@@ -145,13 +145,8 @@ class SoftenedProblem(
                 corrections += answer[: self.corrections]
                 violation = math.hypot(*answer[self.corrections :].tolist())
         u = held + self._K.dot(x - state) + corrections[: len(held)]
-        if self._max_change is not None:
-            u = np.clip(u, last - self._max_change, last + self._max_change)
         plan = np.concatenate([start, corrections[: self._planned]])
-        # With `last` on a limit, a mere rounding error beyond it would hold every input at `last`.
-        if (self.input_limits.dot(u) - self.input_bounds).max(initial=0.0) > CHECK_TOLERANCE:
-            u = self._drawn_in(u, last)
-        return self.limited(u), plan, violation
+        return self._reached(u, last), plan, violation
 
     def with_bound(self, bound: Array) -> SoftenedProblem:
         """Return the problem for another right side of the system's rows, on the same solver."""
@@ -169,13 +164,20 @@ class SoftenedProblem(
         """Return an input near `u` that meets the input limits, and then those on its change."""
         if self._max_change is None:
             return self.limited(u)
-        last = self.limited(x[self._states :])
-        u = np.clip(u, last - self._max_change, last + self._max_change)
-        return self._drawn_in(np.clip(u, *self.input_box), last)
+        return self._reached(np.clip(u, *self.input_box), self.limited(x[self._states :]))
 
     def limited(self, u: Array) -> Array:
         """Return an input near `u` that meets the input limits."""
         return self._drawn_in(np.clip(u, *self.input_box), self.inside)
+
+    def _reached(self, u: Array, last: Array) -> Array:
+        """Go from `last`, which meets the input limits, as far towards `u` as all limits allow."""
+        if self._max_change is not None:
+            u = np.clip(u, last - self._max_change, last + self._max_change)
+        # With `last` on a limit, a mere rounding error beyond it would hold every input at `last`.
+        if (self.input_limits.dot(u) - self.input_bounds).max(initial=0.0) > CHECK_TOLERANCE:
+            u = self._drawn_in(u, last)
+        return self.limited(u)
 
     def _drawn_in(self, u: Array, inside: Array) -> Array:
         """Draw `u` towards `inside`, which meets the input limits, until it does too."""

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 import logging
 import math
 from collections.abc import Sequence
@@ -16,8 +15,8 @@ from ..arrays import Array, as_array, as_state
 from ..learning import Block, LearnedSet, Learner
 from ..learning.learner import NEVER, count_above, is_above
 from ..sets import Polytope
+from .ahead.lookahead import Demand, LongPlan
 from .design import DEFAULT_TUBE_ACCURACY, TubeDesign
-from .lookahead import Demand, LongPlan
 from .planner import Planner
 from .result import OPTIMAL, Result
 from .solvers import require_solver
@@ -124,11 +123,6 @@ class TubeMPC(Planner, kept="learner escapes _offered _was_feasible _shape", reb
         """`escapes` per sample since the start or the last `restore`, and 0 before the first."""
         return self.escapes / max(self.learner.memory.added, 1)
 
-    @property
-    def load(self) -> Array:
-        """The lasting part of d, for which a tracking controller corrects."""
-        return self._steering.outlook.load
-
     def learn(self, samples: ArrayLike) -> None:
         """Take in disturbance samples, one per row."""
         levels = self.learner.levels(samples)
@@ -210,6 +204,32 @@ class TubeMPC(Planner, kept="learner escapes _offered _was_feasible _shape", reb
             result = kept[0] if kept else None
         return result or self._nearer(qp.state) or self._fallback.softened(qp.state)
 
+    def export(
+        self,
+        folder: str | Path,
+        name: str = "controller",
+        precision: str = "double",
+        preview: bool = False,
+        forecast: bool = False,
+    ) -> Export:
+        """Write this controller as C99 to `folder`, and return what it needs. Print that.
+
+        name: of the files, and the prefix of all that they declare.
+        precision: "double", or "single", which is tried with a C compiler before it is written.
+        preview, forecast: provide for a reference with a row for each step, and for a forecast.
+        """
+        from .export import Options, write_folder
+
+        return write_folder(self, folder, name, Options.checked(self, precision, preview, forecast))
+
+    def compiled(
+        self, precision: str = "double", preview: bool = False, forecast: bool = False
+    ) -> CompiledMPC:
+        """Build the C of `export`, and return it as a controller that has learned the same."""
+        from .export import Options, compile_twin
+
+        return compile_twin(self, Options.checked(self, precision, preview, forecast))
+
     def _look_ahead(self, x: Array) -> Result:
         """Return the step under bounds that differ from step to step."""
         lookahead, last, waiting = self._lookahead, self._next_long_plan(), self._waiting
@@ -236,40 +256,6 @@ class TubeMPC(Planner, kept="learner escapes _offered _was_feasible _shape", reb
     def _step_demand(self, x: Array, learned: LearnedSet) -> Demand:
         """Return the `_demand`, with what only a step knows."""
         return self._demand(x, learned)
-
-    def renewed(self) -> TubeMPC:
-        """Return a controller that has learned or assumed the same, and has made no step."""
-        other = self.from_design(self.design, copy.deepcopy(self.learner), self._steering.solver)
-        if self._waiting is None and not np.array_equal(self.learned.levels, other.learned.levels):
-            other.assume(self.learned.alpha, self.learned.offset)
-        other._expect(self.load)
-        return other
-
-    def export(
-        self,
-        folder: str | Path,
-        name: str = "controller",
-        precision: str = "double",
-        preview: bool = False,
-        forecast: bool = False,
-    ) -> Export:
-        """Write this controller as C99 to `folder`, and return what it needs. Print that.
-
-        name: of the files, and the prefix of all that they declare.
-        precision: "double", or "single", which is tried with a C compiler before it is written.
-        preview, forecast: provide for a reference with a row for each step, and for a forecast.
-        """
-        from .export import Options, write_folder
-
-        return write_folder(self, folder, name, Options.checked(self, precision, preview, forecast))
-
-    def compiled(
-        self, precision: str = "double", preview: bool = False, forecast: bool = False
-    ) -> CompiledMPC:
-        """Build the C of `export`, and return it as a controller that has learned the same."""
-        from .export import Options, compile_twin
-
-        return compile_twin(self, Options.checked(self, precision, preview, forecast))
 
     def _recover(self, x: Array) -> Result:
         """Return the step for a state at which the QP had no answer."""

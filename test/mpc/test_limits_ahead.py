@@ -16,7 +16,8 @@ from random_plants import (
 )
 from scipy.optimize import linprog
 
-from rigid_tube_mpc.mpc import LinearSystem, OutputTubeMPC, TubeMPC, long_qp, lookahead, tube_qp
+from rigid_tube_mpc.mpc import LinearSystem, OutputTubeMPC, TubeMPC, tube_qp
+from rigid_tube_mpc.mpc.ahead import long_qp, lookahead
 
 CART = LinearSystem.from_limits(
     [[0, 1], [0, 0]], [0, 1], x=([-30, -2], [30, 2]), u=(-1, 1), E=[0, 1], period=0.2
@@ -44,7 +45,7 @@ def rows(first, *changes):
 
 def run(mpc, x, steps, reference=None, before=lambda k: None):
     """Return the states, the inputs and the results, under pushes on the prior's vertices."""
-    system, states, results = mpc.system, [np.array(x, float)], []
+    system, states, results = mpc.system_in_force, [np.array(x, float)], []
     for k, d in enumerate(held_vertices(centred_box([PUSH]), steps, np.random.default_rng(0))):
         before(k)
         results.append(mpc.step(states[-1], reference=reference))
@@ -91,7 +92,7 @@ def test_a_corridor_may_be_too_narrow_to_stop_in():
     lower[30:80, 1] = 1  # and these rows admit no steady state
     mpc, shown = cart(), []
     mpc.set_limits(x=(lower, upper))
-    states, _, results = run(mpc, [0, 0], 140, [0], lambda k: shown.append(mpc.system))
+    states, _, results = run(mpc, [0, 0], 140, [0], lambda k: shown.append(mpc.system_in_force))
     assert statuses(results) == {"optimal"}
     assert_within(states, lower, upper)
     for k in 10, 50:
@@ -200,12 +201,14 @@ def test_each_step_takes_the_next_row_and_other_limits_go_on():
                 mpc.step([0], reference=1)
         mpc.solve([0])
         mpc.step([0])
-        seen.append((1 / mpc.system.F[0, 0], 1 / mpc.system.G[2, 0], mpc.has_limits_ahead))
+        seen.append(
+            (1 / mpc.system_in_force.F[0, 0], 1 / mpc.system_in_force.G[2, 0], mpc.has_limits_ahead)
+        )
         assert mpc.tightening[0] * seen[-1][0] == pytest.approx(room().tightening[0] * 30)
     expected = [(30, 40, 1), (28, 40, 1), (26, 20, 1), (24, 20, 0), (24, 20, 0)]
     assert np.array(seen) == pytest.approx(np.array(expected))
-    assert mpc.design.system is mpc.system
-    for name in "system", "has_limits_ahead":
+    assert mpc.design.system is mpc.system_in_force
+    for name in "system_in_force", "has_limits_ahead":
         with pytest.raises(AttributeError):
             setattr(mpc, name, None)
 
@@ -216,7 +219,7 @@ def test_what_has_one_number_for_each_state_is_one_row(upper):
     mpc.set_limits(x=([-30, -2], [[30, 2], [30, 1]]))
     mpc.set_limits(x=(-2, upper))
     assert not mpc.has_limits_ahead
-    assert mpc.system.has_limits_of(CART.with_limits(x=(-2, [9, 1])))
+    assert mpc.system_in_force.has_limits_of(CART.with_limits(x=(-2, [9, 1])))
 
 
 @pytest.mark.parametrize(
@@ -244,7 +247,7 @@ def test_a_last_row_that_the_estimate_does_not_fit_is_refused_at_once():
     mpc = OutputTubeMPC(ROOM, centred_box([PUSH]), 1, 0.01, C=1, noise=centred_box([0.3]))
     with pytest.raises(ValueError, match="noise: expected an estimate"):
         mpc.set_limits(x=([[-10], [-0.01]], [[30], [0.01]]))
-    assert mpc.system is ROOM
+    assert mpc.system_in_force is ROOM
 
 
 def random_schedule(plant, rng):

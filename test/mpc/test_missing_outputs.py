@@ -16,7 +16,8 @@ from random_plants import (
     references,
 )
 
-from rigid_tube_mpc.mpc import LinearSystem, OutputTubeMPC, TubeMPC, gaps
+from rigid_tube_mpc.mpc import LinearSystem, OutputTubeMPC, TubeMPC
+from rigid_tube_mpc.mpc.missing import gaps
 from rigid_tube_mpc.sets import Polytope
 
 MASS = sliding_mass(0.2, position=10, speed=1, force=2)
@@ -30,7 +31,7 @@ def sensing(system=MASS, **options):
 
 def run(mpc, missing, pushes=None, noises=None, reference=(8,), x=None):
     """Return the true states and the results. Pushes and noises not given lie on vertices."""
-    system, rng, C = mpc.system, np.random.default_rng(0), mpc.observer.C
+    system, rng, C = mpc.system_in_force, np.random.default_rng(0), mpc.observer.C
     pushes = held_vertices(PUSH, len(missing), rng) if pushes is None else pushes
     if noises is None:
         noises = held_vertices(centred_box([0.01] * len(C)), len(missing), rng)
@@ -187,7 +188,7 @@ def check_gaps(seed, steps=40):
         assert result.status != "optimal" or plant.excess(x, result.u) <= 1e-6
         assert "cannot explain" not in result.reason
         # The error's share of the tightening holds the true error, in a gap and after it.
-        system = mpc.system
+        system = mpc.system_in_force
         taken = TubeMPC.tightening.fget(mpc)[: len(system.F)] * system.scales(mpc.observer.system)
         assert (system.F @ (x - mpc.estimate) <= mpc.tightening[: len(taken)] - taken + 1e-9).all()
         assert_input_limits(plant, options, result.u, last)
@@ -207,4 +208,4 @@ def test_limits_ahead_hold_through_gaps():
     states, results = run(mpc, np.arange(60) % 7 >= 3)
     assert statuses(results) == {"optimal"}
     assert states[:30, 1].max() > 0.8
-    assert states[30:, 1].max() <= 0.4 == pytest.approx(1 / mpc.system.F[2, 1])
+    assert states[30:, 1].max() <= 0.4 == pytest.approx(1 / mpc.system_in_force.F[2, 1])

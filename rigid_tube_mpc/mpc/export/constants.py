@@ -19,7 +19,7 @@ from ..steady import SPARE
 from ..transition import left_inverse
 from ..tube_mpc import TubeMPC
 from .matrices import Pairs, in_panels, padded
-from .memory import MAX_COUNT, as_memory, capacity, fingerprint, level_order
+from .memory import MAX_COUNT, capacity, fingerprint, level_order
 from .options import SINGLE, Options
 from .problems import Problems, last_proof, to_unchanged
 from .rounding import Rounding
@@ -188,16 +188,6 @@ class Constants:
             "MAX_INPUT_CHANGE": change,
             "TO_UNCHANGED": in_panels(to_unchanged(on_last)),
         }
-
-
-def first_state(mpc: TubeMPC, options: Options) -> Values:
-    """Return the values with which the runtime starts as `mpc`, which has made no step."""
-    return {
-        "FIRST_MEMORY": as_memory(mpc.learner, mpc.load, options.precision.real),
-        "IS_ASSUMED": mpc.learned is not mpc.learner.fit,
-        "ASSUMED_ALPHA": float(mpc.learned.alpha),
-        "ASSUMED_OFFSET": mpc.learned.offset,
-    }
 
 
 def _envelope(design: TubeDesign) -> Array:

@@ -11,6 +11,7 @@ from ...arrays import Array
 from ..result import OPTIMAL
 from ..tube_mpc import TubeMPC
 from .options import Options
+from .start import renewed
 from .twin import CompiledMPC
 
 # How many different samples a lesson has, and how often it may repeat them.
@@ -62,7 +63,7 @@ def episodes(
 ) -> Iterator[Episode]:
     """Play each script from what `mpc` has learned. With a `twin`, its inputs drive the plant."""
     for seed, script in enumerate(scripts):
-        yield _played(mpc.renewed(), options, script, twin, np.random.default_rng(seed))
+        yield _played(renewed(mpc), options, script, twin, np.random.default_rng(seed))
 
 
 def _played(

@@ -12,11 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..tube_mpc import TubeMPC
-from .constants import Constants, Values, first_state
+from .constants import Constants, Values
 from .matrices import padded
 from .options import SINGLE, Options
 from .self_test import recording
 from .source import HEADER, SOURCE, render, require_name
+from .start import first_state
 from .structs import structs_of
 from .trial import compile_twin
 
@@ -84,7 +85,7 @@ def write_folder(mpc: TubeMPC, folder: str | Path, name: str, options: Options) 
 
     single = compile_twin(mpc, options) if options.precision is SINGLE else None
     tolerance = options.precision.tolerances[0] if single is None else single.tolerance
-    values = Constants(mpc, options, tolerance).values | first_state(mpc.renewed(), options)
+    values = Constants(mpc, options, tolerance).values | first_state(mpc, options)
     export = _needs(paths, values, options)
     lines = [part for line in str(export).splitlines() for part in textwrap.wrap(line, 97)]
     values |= recording(mpc, options, single) | _plant(mpc)

@@ -62,6 +62,10 @@ def _require_exportable(mpc: TubeMPC) -> None:
     design, memory = mpc.design, mpc.learner.memory
     if isinstance(mpc, OutputTubeMPC):
         raise ValueError("OutputTubeMPC: its observer is not exported. Only a TubeMPC is.")
+    if mpc.has_limits_ahead:
+        raise ValueError(
+            "set_limits: limits that are known ahead are not exported. Give it one row first."
+        )
     level_order(design.prior)
     if memory.forgets and memory.window > MAX_COUNT // 2:
         raise ValueError(f"window: expected at most {MAX_COUNT // 2} in C, got {memory.window}")

@@ -17,10 +17,11 @@ from ..result import DEGRADED, OPTIMAL
 from ..tube_mpc import TubeMPC
 from .arguments import Rows, Vector, pointer_to
 from .build import library
-from .constants import Constants, first_state
+from .constants import Constants
 from .memory import as_blocks, as_memory
 from .options import Options
 from .source import HEADER, NAME, SOURCE, render
+from .start import first_state
 from .structs import filled, structs_of
 
 REFUSED = "refused"
@@ -45,7 +46,7 @@ class CompiledResult:
 
 
 class CompiledMPC:
-    """The C of a `TubeMPC`, which starts as its `renewed()` does. `TubeMPC.compiled` makes one."""
+    """The C of a `TubeMPC`, starting from what that has learned. `TubeMPC.compiled` makes one."""
 
     def __init__(self, mpc: TubeMPC, options: Options, tolerance: float, cc: list[str]) -> None:
         self.design, self.tolerance = mpc.design, tolerance
@@ -57,7 +58,7 @@ class CompiledMPC:
         values = Constants(mpc, options, tolerance).values | blank | {"SUMMARY": ""}
         header, source = (render(file, values, options.precision) for file in (HEADER, SOURCE))
         self._library, self._types = library(header, source, cc), structs_of(header)
-        self._first = first_state(mpc.renewed(), options)
+        self._first = first_state(mpc, options)
 
         storage = np.zeros(ctypes.sizeof(self._types["instance"]) + _CACHE_LINE, np.uint8)
         aligned = -storage.ctypes.data % _CACHE_LINE

@@ -1,9 +1,10 @@
 """A random controller and its twin in C, which both see the same random life."""
 
 import numpy as np
-from test_combined_options import held_vertices, random_options, random_plant, references
+from random_plants import held_vertices, random_options, random_plant, references
 
 from rigid_tube_mpc.mpc import TubeMPC
+from rigid_tube_mpc.mpc.export.start import renewed
 from rigid_tube_mpc.sets import Polytope
 
 
@@ -55,7 +56,7 @@ def steps_side_by_side(seed, steps=150, precision="double"):
         mpc.learn(0.5 * held_vertices(plant.prior, int(rng.integers(1, 40)), rng))
     forecasts, preview = bool(rng.random() < 0.4), bool(rng.random() < 0.6)
     twin, x = mpc.compiled(precision, preview, forecasts), random_state(plant, rng)
-    mpc = mpc.renewed()
+    mpc = renewed(mpc)
     known, u = np.zeros((1, plant.prior.dimension)), None
     for call, arguments, d, jump in random_life(plant, options, rng, steps, forecasts):
         if not (preview or forecasts) and arguments["reference"] is not None:

@@ -8,8 +8,8 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, as_array
-from .system import LinearSystem
+from ...arrays import Array, as_array
+from ..system import LinearSystem
 
 Dynamics = Callable[[Array, Array, Array], ArrayLike]
 

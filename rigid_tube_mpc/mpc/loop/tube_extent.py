@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Array
-from ..sets.lp import SupportProgram
-from .design import TubeDesign
-from .tubes import Tube
+from ...arrays import Array
+from ...sets.lp import SupportProgram
+from ..design import TubeDesign
+from ..tubes import Tube
 
 
 class TubeExtent:

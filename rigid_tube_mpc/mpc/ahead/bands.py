@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Array
-from .limits import places_of
-from .prediction import FAR
+from ...arrays import Array
+from ..limits import places_of
+from ..prediction import FAR
 
 
 class Bands:

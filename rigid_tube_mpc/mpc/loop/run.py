@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Array
-from .result import OPTIMAL
+from ...arrays import Array
+from ..result import OPTIMAL
 from .signals import Signals
 
 Ranges = dict[str, tuple[Array, Array]]

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
-from ..pickles import stored_tuple
-from ..sets import Polytope
-from ..sets.polytope import signed_axes
+from ...arrays import Array
+from ...pickles import stored_tuple
+from ...sets import Polytope
+from ...sets.polytope import signed_axes
+from ..observer import Observer, half_widths, noise_sizes, quick_to_support
 from .error_set import ErrorSet, drawn_in
-from .observer import Observer, half_widths, noise_sizes, quick_to_support
 
 # The error's sources, in the order of its set.
 _START, _DISTURBANCE, _NOISE = range(3)

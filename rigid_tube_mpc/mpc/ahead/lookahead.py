@@ -8,21 +8,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
-from ..learning import LearnedSet
-from ..pickles import stored_tuple
+from ...arrays import Array
+from ...learning import LearnedSet
+from ...pickles import stored_tuple
+from ..degraded import SHORT_MOVE
+from ..design import TubeDesign
+from ..limits import held
+from ..outlook import Outlook
+from ..prediction import FAR
+from ..result import DEGRADED, OPTIMAL, Result
+from ..softened import LEAST_ROOM, SoftenedProblem
+from ..steady import SPARE
 from .bands import Bands
-from .degraded import SHORT_MOVE
-from .design import TubeDesign
-from .limits import held
 from .long_aims import Aims
 from .long_lp import feasible_corrections
 from .long_qp import FEW_STEPS, NEAR_STEPS, LongQP
-from .outlook import Outlook
-from .prediction import FAR
-from .result import DEGRADED, OPTIMAL, Result
-from .softened import LEAST_ROOM, SoftenedProblem
-from .steady import SPARE
 
 # A plan sees this many rows. A longer schedule comes into view half as many at a time.
 MOST_ROWS = 2048

@@ -6,22 +6,22 @@ from collections import defaultdict
 
 import numpy as np
 
-from ..arrays import Array
-from .output_mpc import OutputTubeMPC
-from .result import OPTIMAL, Result
+from ...arrays import Array
+from ..output_mpc import OutputTubeMPC
+from ..result import OPTIMAL, Result
+from ..scenario import ScenarioMPC
+from ..system import LinearSystem
+from ..tube_mpc import TubeMPC
 from .run import Run
-from .scenario import ScenarioMPC
 from .signals import Signals
-from .system import LinearSystem
 from .tube_extent import TubeExtent
-from .tube_mpc import TubeMPC
 
 Controller = TubeMPC | ScenarioMPC
 
 
 def system_of(mpc: Controller) -> LinearSystem:
     """Return the true plant as `mpc` knows it, with the limits of its latest step."""
-    return mpc._system if isinstance(mpc, ScenarioMPC) else mpc.system
+    return mpc._system if isinstance(mpc, ScenarioMPC) else mpc.system_in_force
 
 
 class Recorder:

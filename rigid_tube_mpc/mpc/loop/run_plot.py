@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array
+from ...arrays import Array
 from .panels import Names, Panel, panels_of
 from .run import Run
 

@@ -5,18 +5,18 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, as_array, as_count, as_state
-from ..sets import Polytope
+from ...arrays import Array, as_array, as_count, as_state
+from ...sets import Polytope
+from ..outlook import as_rows
+from ..output_mpc import OutputTubeMPC
+from ..scenario import ScenarioMPC
+from ..system import LinearSystem
+from ..transition import left_inverse
+from ..tube_mpc import TubeMPC
 from .draws import DRAWS, drawn, given, given_with_gaps
-from .outlook import as_rows
-from .output_mpc import OutputTubeMPC
 from .plants import Dynamics, next_state, require_plant
 from .recorder import Controller, Recorder, system_of
 from .run import Run, joined
-from .scenario import ScenarioMPC
-from .system import LinearSystem
-from .transition import left_inverse
-from .tube_mpc import TubeMPC
 
 
 def simulate(

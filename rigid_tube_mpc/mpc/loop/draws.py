@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, as_array
-from ..sets import Polytope, UniformSampler
+from ...arrays import Array, as_array
+from ...sets import Polytope, UniformSampler
 
 DRAWS = ("uniform", "vertices")
 

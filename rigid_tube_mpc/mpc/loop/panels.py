@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, as_array
+from ...arrays import Array, as_array
 from .run import Run
 
 Names = str | Iterable[str | None] | None

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Array
-from ..sets import Polytope
-from .design import TubeDesign
+from ...arrays import Array
+from ...sets import Polytope
+from ..ahead.long_qp import NEAR_STEPS
+from ..design import TubeDesign
+from ..observer import Observer
 from .error_set import ErrorSet
 from .gaps import Update
-from .long_qp import NEAR_STEPS
-from .observer import Observer
 
 # An error that exceeds the steady one by this share of a limit needs no margin.
 _NEGLIGIBLE = 1e-5

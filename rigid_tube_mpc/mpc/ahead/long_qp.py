@@ -7,14 +7,14 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import block_diag
 
-from ..arrays import Array
+from ...arrays import Array
+from ..design import TubeDesign
+from ..prediction import FAR
+from ..softened import MAX_EXCESS
+from ..solvers import QPSolver, make_solver
+from ..solvers.base import CHECK_TOLERANCE
+from ..tail import Tail
 from .bands import Bands
-from .design import TubeDesign
-from .prediction import FAR
-from .softened import MAX_EXCESS
-from .solvers import QPSolver, make_solver
-from .solvers.base import CHECK_TOLERANCE
-from .tail import Tail
 
 # For this many steps, or the horizon, every correction is free. A guard covers as many.
 NEAR_STEPS = 32

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Array
-from .design import TubeDesign
+from ...arrays import Array
+from ..design import TubeDesign
+from ..prediction import FAR
 from .long_qp import LongQP
-from .prediction import FAR
 
 # The plan keeps up to this share of the room free, so that the QP can move it.
 _MARGIN = 0.25

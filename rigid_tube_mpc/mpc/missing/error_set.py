@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
-from ..pickles import stored_tuple
-from ..sets import Polytope
-from ..sets.polytope import signed_axes
+from ...arrays import Array
+from ...pickles import stored_tuple
+from ...sets import Polytope
+from ...sets.polytope import signed_axes
 
 
 @stored_tuple

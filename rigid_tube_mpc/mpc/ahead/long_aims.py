@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Array
-from .design import TubeDesign
-from .preview_qp import paces
-from .solvers import make_solver
-from .steady_qp import FARTHEST_PATH
+from ...arrays import Array
+from ..design import TubeDesign
+from ..preview_qp import paces
+from ..solvers import make_solver
+from ..steady_qp import FARTHEST_PATH
 
 
 class Aims:

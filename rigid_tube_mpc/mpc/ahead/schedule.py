@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array
-from ..pickles import Stored
-from .system import LinearSystem
+from ...arrays import Array
+from ...pickles import Stored
+from ..system import LinearSystem
 
 
 class Schedule(Stored, kept="bounds last _is_taken", rebuilt="system"):

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Array
-from ..sets.polytope import signed_axes
-from .system import LinearSystem
+from ...arrays import Array
+from ...sets.polytope import signed_axes
+from ..system import LinearSystem
 
 
 class Signals:

@@ -1,0 +1,1 @@
+"""Planning under limits that differ from step to step."""

@@ -1,0 +1,1 @@
+"""The closed loop in one call: its record, and its plot."""

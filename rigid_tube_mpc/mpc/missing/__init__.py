@@ -1,0 +1,1 @@
+"""The observer and the margins while measurements are missing."""

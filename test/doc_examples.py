@@ -54,6 +54,8 @@ class Example(NamedTuple):
             return "exempt"
         if self.page == "tutorial.md" and self.language == "sh" and self.words[0] != "ros2":
             return "tutorial"  # each step needs those before it
+        if self.page == "c-export.md":
+            return "c page"  # likewise, in mpc/export/test_export.py
         for kind, (language, pattern) in KINDS.items():
             if language == self.language and re.search(pattern, self.text, re.M):
                 return kind

@@ -164,7 +164,7 @@ def test_the_readme_leads_to_every_page_and_its_animation_is_small():
     assert (ROOT / "docs" / "town.gif").stat().st_size <= 2_000_000
 
 
-def test_the_wheel_simulates_both_configurations_outside_the_checkout(tmp_path):
+def test_the_wheel_simulates_and_exports_outside_the_checkout(tmp_path):
     source = tmp_path / "source"
     shutil.copytree(ROOT, source, ignore=shutil.ignore_patterns(".*", "build", "install", "output"))
     build = [sys.executable, "-m", "pip", "wheel", "--quiet", "--no-deps", str(source)]
@@ -178,3 +178,12 @@ def test_the_wheel_simulates_both_configurations_outside_the_checkout(tmp_path):
             [*command, "--config", config], cwd=tmp_path, env=environment
         )
         assert json.loads(output)["steps"] == steps
+    program = (
+        "import rigid_tube_mpc.mpc as m, rigid_tube_mpc.sets as s;"
+        "plant = m.LinearSystem.from_limits([[1.0]], [1.0], x=(-5, 5), u=(-1, 1));"
+        "mpc = m.TubeMPC(plant, s.Polytope.box([-0.1], [0.1]), 1, 1);"
+        "print(m.__file__, len(mpc.export('c').files), mpc.compiled().step([2.0]).status)"
+    )
+    environment |= {"XDG_CACHE_HOME": str(tmp_path), "CFLAGS": "-O0"}
+    output = subprocess.check_output([sys.executable, "-c", program], cwd=tmp_path, env=environment)
+    assert output.decode() == f"{tmp_path}/site/rigid_tube_mpc/mpc/__init__.py 5 optimal\n"

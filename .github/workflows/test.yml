@@ -18,6 +18,7 @@ jobs:
       - uses: actions/setup-python@v5
         with:
           python-version: "3.11"
+      - run: command -v clang-tidy || sudo apt-get install -y clang-tidy
       - run: scripts/test
 
   colcon:

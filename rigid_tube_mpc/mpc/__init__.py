@@ -1,6 +1,7 @@
 """Linear systems, the offline design, the controllers and their closed loop."""
 
 from .design import TubeDesign
+from .export import CompiledMPC, CompiledResult, CompilerError, Export
 from .loop.closed_loop import simulate
 from .loop.run import Run
 from .loop.run_plot import plot_run
@@ -11,6 +12,10 @@ from .system import LinearSystem
 from .tube_mpc import TubeMPC
 
 __all__ = [
+    "CompiledMPC",
+    "CompiledResult",
+    "CompilerError",
+    "Export",
     "LinearSystem",
     "OutputTubeMPC",
     "Result",

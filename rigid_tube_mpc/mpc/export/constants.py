@@ -137,6 +137,7 @@ class Constants:
             "STEADY_LIMITS": in_panels(limits.both(steady.D)),
             "TO_SPARE": in_panels(to_spare),
             "ADMISSIBLE": in_panels(limits.both(steady.admissible)),
+            "OUTPUT_NORMAL": in_panels(limits.both(self._problems.by_output.rows)),
             "SPARE": SPARE,
             "ORIGIN": steady.origin,
             "LOAD_TO_OUTPUT": in_panels(steady.load_to_output[outputs]),

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from ...arrays import Array
 
@@ -29,6 +28,8 @@ class Pairs:
     """
 
     def __init__(self, rows: Array) -> None:
+        from scipy.spatial import KDTree
+
         # In units that give the columns like sizes, no small entry can pass for zero.
         scaled = rows / np.maximum(np.abs(rows).max(axis=0), np.finfo(float).tiny)
         sizes = np.linalg.norm(scaled, axis=1)

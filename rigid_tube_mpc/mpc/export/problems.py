@@ -12,6 +12,7 @@ from ..costs import Cost, Situation, preview_cost, standing_cost
 from ..design import TubeDesign
 from ..known import Known
 from ..softened import SoftenedProblem
+from ..solvers import make_solver
 from ..steady_qp import FARTHEST_PATH, FARTHEST_REST
 from .matrices import Bands, padded
 from .options import Options
@@ -23,6 +24,7 @@ class Problems:
     """`by_kind` has the fields of each QP that the export needs, and `bands` their matrices.
 
     variables, plan_size, known_size: the most that any of them has.
+    by_output: Python's solver for the goal, whose very numbers the runtime takes.
     """
 
     def __init__(self, design: TubeDesign, softened: SoftenedProblem, options: Options) -> None:
@@ -40,10 +42,11 @@ class Problems:
         loaded, settled = steady.rest @ known.pick("load"), steady.rest @ known.pick("held")
         now = Situation(x, loaded, settled * options.forecast, known.pick("goal"))
 
+        self.by_output = make_solver("daqp", steady.output_metric, steady.admissible)
         self.by_kind = {
             "TRACKING": self._planning(now, standing_cost(design, now, steady.X, steady.on_goal)),
-            "NEAREST_BY_OUTPUT": self._nearest(steady.output_metric),
-            "NEAREST_BY_STATE": self._nearest(steady.metric),
+            "NEAREST_BY_OUTPUT": self._variables(self.by_output.to_z, n),
+            "NEAREST_BY_STATE": self._variables(_inverse_root(steady.metric), n),
             "SOFTENING": self._softening(softened),
         }
         if not design.tracks:
@@ -89,11 +92,6 @@ class Problems:
             }
             self.variables = max(self.variables, padded(len(to_plan)) + padded(m))
         return problem
-
-    def _nearest(self, metric: Array) -> Problem:
-        # The metric is nearly singular, so only the solvers' own factor gives their very answer.
-        to_plan = solve_triangular(np.linalg.cholesky(metric).T, np.eye(len(metric)))
-        return self._variables(to_plan, len(self._design.Phi))
 
     def _softening(self, softened: SoftenedProblem) -> Problem:
         (n, m), size, solver = self._design.model.B.shape, softened.corrections, softened.solver

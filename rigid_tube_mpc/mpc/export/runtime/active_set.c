@@ -29,7 +29,7 @@ typedef struct {
 /* vector = R^-1 vector */
 KERNEL void back_substitute(const working_set *set, real *vector)
 {
-    for (int column = set->count - 1; column > 0; column--) {
+    for (int column = set->count; column-- > 0;) {
         const real *entries = set->triangle + column * set->width;
         const real value = vector[column];
         for (int i = 0; i < column; i++) {
@@ -115,6 +115,10 @@ KERNEL void move_plan(instance *mpc, const working_set *set, const real *move)
 KERNEL void build_normal(const working_set *set, inequality of, real *normal)
 {
     const problem *qp = set->qp;
+    if (qp->kind == NEAREST_BY_OUTPUT) {
+        add_row(normal, 1, OUTPUT_NORMAL, of.index, NU);
+        return;
+    }
     real gradient[TUBE_MPC_PLAN_SIZE] = {0};
     const int length = build_gradient(qp, of, gradient);
     add_banded_product(normal, &qp->from_plan, gradient, length);

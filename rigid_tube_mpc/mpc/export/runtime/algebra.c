@@ -27,7 +27,7 @@ enum { PANEL = 4 };
 /* Inlined, a kernel's sizes are constants, and its loops unroll. */
 #define KERNEL static inline __attribute__((always_inline))
 
-typedef real lanes __attribute__((vector_size(VECTOR_BYTES), aligned(sizeof(real)), may_alias));
+typedef real lanes __attribute__((vector_size(VECTOR_BYTES), aligned(sizeof(real))));
 typedef EXPORTED(WIDE_AS_REAL) lane_ids __attribute__((vector_size(VECTOR_BYTES)));
 enum { LANES = VECTOR_BYTES / sizeof(real) };
 #define LANE(vector, lane) (vector)[lane]

@@ -132,6 +132,9 @@ static const real STEADY_LIMITS[LIMITS * NU] ALIGNED = EXPORTED(STEADY_LIMITS); 
 /* v is admissible if TO_SPARE (room - Dv) >= SPARE, for then the last stage implies all later. */
 static const real TO_SPARE[LIMITS * LIMITS] ALIGNED = EXPORTED(TO_SPARE);
 static const real ADMISSIBLE[LIMITS * NU] ALIGNED = EXPORTED(ADMISSIBLE); /* TO_SPARE D */
+/* ADMISSIBLE to_plan for NEAREST_BY_OUTPUT. With spare inputs that metric is nearly singular, and
+ * the rounding of this product would choose the goal. */
+static const real OUTPUT_NORMAL[LIMITS * NU] ALIGNED = EXPORTED(OUTPUT_NORMAL);
 static const real SPARE = EXPORTED(SPARE);
 static const real ORIGIN[NU] = EXPORTED(ORIGIN); /* a v inside the limits */
 static const real LOAD_TO_OUTPUT[PADDED(NY) * ND] ALIGNED = EXPORTED(LOAD_TO_OUTPUT);

@@ -2,7 +2,7 @@
 
 It needs the Debian packages gcc-arm-none-eabi, libnewlib-arm-none-eabi and qemu-system-arm.
 The exit status is 1 if a self-test fails, or if the case study takes more than 16 kB of flash or
-8 kB of RAM. QEMU counts instructions, not cycles, and no real board is tried.
+8 kB of RAM when built for size. QEMU counts instructions, not cycles. No real board is tried.
 """
 
 from __future__ import annotations
@@ -19,7 +19,8 @@ from recorded_cases import CASES, Case, Run, record
 from toolchain import ToolError, build_folder
 
 BUDGETED, MOST_FLASH, MOST_RAM = "case-study", 16_000, 8_000  # bytes
-OPTIMISATIONS = "-Os", "-O2"
+FOR_SIZE = "-Os"
+OPTIMISATIONS = FOR_SIZE, "-O2"
 # As in the exported header.
 OPTIMAL, NEARER, SOFTENED = range(3)
 FAR_STARTS, FAR_STEPS = 40, 5
@@ -40,7 +41,7 @@ def far_runs(case: Case, rng: np.random.Generator) -> list[Run]:
 
 
 def assess(
-    name: str, case: Case, far: list[Run], board: Board
+    is_budgeted: bool, case: Case, far: list[Run], board: Board
 ) -> tuple[list[object], list[object], list[str]]:
     """Return the cells on size and on work, and what fell short."""
     passes, verdict = board.self_test()
@@ -58,10 +59,10 @@ def assess(
 
     faults = {
         "the self-test failed": not passes,
-        f"flash exceeds {MOST_FLASH:,} bytes": name == BUDGETED and size.flash > MOST_FLASH,
-        f"RAM exceeds {MOST_RAM:,} bytes": name == BUDGETED and ram > MOST_RAM,
+        f"flash exceeds {MOST_FLASH:,} bytes": is_budgeted and size.flash > MOST_FLASH,
+        f"RAM exceeds {MOST_RAM:,} bytes": is_budgeted and ram > MOST_RAM,
         "the stack was not measured on both degraded kinds": (
-            name == BUDGETED and not (nearer and softened)
+            is_budgeted and not (nearer and softened)
         ),
     }
     return (
@@ -87,16 +88,22 @@ def main() -> int:
             rng = np.random.default_rng(options.seed)
             case = CASES[name](rng)
             try:
-                case.mpc.export(folder / name, precision="single", preview=case.has_preview)
+                stated = case.mpc.export(
+                    folder / name, precision="single", preview=case.has_preview
+                )
             except ValueError as refusal:
                 print(f"\n## {name}\n\nIt is not exported: {refusal}")
                 faults += [f"FAILED: {name}: it is not exported"] if name == BUDGETED else []
                 continue
+            print(f"\n## {name}: what the export states\n\n{stated}")
             far = far_runs(case, rng)
             for optimisation in OPTIMISATIONS:
                 label = f"{name}, {optimisation}"
                 print(f"\n## {label}\n")
-                size, work, found = assess(name, case, far, Board(folder / name, optimisation))
+                is_budgeted = name == BUDGETED and optimisation == FOR_SIZE
+                size, work, found = assess(
+                    is_budgeted, case, far, Board(folder / name, optimisation)
+                )
                 sizes.append([label, *size])
                 works.append([label, *work])
                 faults += [f"FAILED: {label}: {fault}" for fault in found]

@@ -265,6 +265,7 @@ class TubeMPC(Planner, kept="learner escapes _offered _was_feasible _shape", reb
             result = self._go_on_ahead(x)
         else:
             self._long_plan = None
+        waiting = None if self.learner.is_gathering else waiting  # the prior: see `_nearer`
         if result is None and waiting is not None and (result := fallback.nearer(x, waiting)):
             self._waiting = None
             qp.use(waiting)

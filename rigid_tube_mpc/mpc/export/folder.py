@@ -21,8 +21,10 @@ from .start import first_state
 from .structs import structs_of
 from .trial import compile_twin
 
-# What the code takes on a Cortex-M4F at -Os, at most, whatever the design.
-CODE_BYTES = 14_000
+# The code on a Cortex-M4F at -Os, as fitted to random designs and rounded up: in single precision,
+# more for the input's change and for a preview, and the factor for double precision.
+_CODE_BYTES, _OPTION_BYTES, _DOUBLE_CODE = 11_500, 800, 1.3
+_PROBLEM_TABLE_BYTES = 512
 # Each file that an export writes says so, and no other is overwritten.
 _MARK = "exported by rigid_tube_mpc"
 # In a step, QPs in the whole plan: of one that tracks, and of a regulator. And QPs in v alone.
@@ -33,13 +35,14 @@ _FRAME_BYTES = 1024  # for return addresses and registers
 class Export(NamedTuple):
     """What was written, and the most that it needs. Sizes are in bytes.
 
-    constants: the design's arrays, in flash. instance: the struct of each controller.
-    iterations: of the solver, in one step. Each checks up to `inequalities`, and updates a
-        factorisation in up to `variables`.
+    constants, code: the design's arrays, and about what the rest takes on a Cortex-M4F at -Os.
+    instance: the struct of each controller.
+    iterations: of the solver, in one step. Each checks up to `inequalities` on `variables`.
     """
 
     files: list[Path]
     constants: int
+    code: int
     instance: int
     stack: int
     iterations: int
@@ -48,8 +51,8 @@ class Export(NamedTuple):
 
     @property
     def flash(self) -> int:
-        """The constants, and the code for a Cortex-M4F at -Os."""
-        return self.constants + CODE_BYTES
+        """The constants and the code."""
+        return self.constants + self.code
 
     @property
     def ram(self) -> int:
@@ -58,11 +61,11 @@ class Export(NamedTuple):
 
     def __str__(self) -> str:
         return (
-            f"Flash: at most {self.flash:,} bytes on a Cortex-M4F at -Os, "
-            f"of which {self.constants:,} are constants.\n"
+            f"Flash: about {self.flash / 1000:.1f} kB on a Cortex-M4F at -Os, "
+            f"with {self.constants:,} bytes of constants.\n"
             f"RAM: {self.instance:,} bytes for each instance, and up to {self.stack:,} of stack.\n"
-            f"Work: at most {self.iterations:,} iterations in a step. Each checks at most "
-            f"{self.inequalities:,} inequalities, and updates a factorisation in {self.variables} "
+            f"Work: at most {self.iterations:,} iterations in a step. "
+            f"Each checks up to {self.inequalities:,} inequalities on {self.variables} "
             "variables."
         )
 
@@ -108,10 +111,14 @@ def _needs(paths: list[Path], values: Values, options: Options) -> Export:
     # The vectors that the runtime keeps on the stack, were no two ever to share their place.
     reals = 7 * variables + values["PLAN_SIZE"] + 4 * limits + 10 * states
     reals += 2 * inputs * (inputs + 8) + values["REFERENCE_SIZE"] + options.rows * states
+    code = _CODE_BYTES + _OPTION_BYTES * (
+        (values["MODEL_STATES"] > values["STATES"]) + (options.rows > 1)
+    )
     stages = 1 + max(problem.get("last_stage", 0) for problem in problems)
     return Export(
         paths,
-        constants + ctypes.sizeof(types["memory"]),
+        constants + ctypes.sizeof(types["memory"]) + _PROBLEM_TABLE_BYTES,
+        code if options.precision is SINGLE else round(_DOUBLE_CODE * code),
         ctypes.sizeof(types["instance"]),
         real * reals + _FRAME_BYTES,
         (_PLAN_QPS[bool(values["ALWAYS_TRACKS"])] + _SMALL_QPS) * values["MAX_ITERATIONS"],

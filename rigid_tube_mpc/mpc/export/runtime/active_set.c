@@ -73,7 +73,7 @@ static void drop(working_set *set, int place, real *along_basis)
     }
 }
 
-/* Leave of `vector` what is orthogonal to Q, and write the rest's coefficients. Returns its square. */
+/* Move the part of `vector` that lies along Q to `along_basis`, and return the rest's square. */
 KERNEL real orthogonalise(const working_set *set, real *vector, real square, real *along_basis)
 {
     const int width = set->width;
@@ -123,7 +123,8 @@ KERNEL void build_normal(const working_set *set, inequality of, real *normal)
     const int length = build_gradient(qp, of, gradient);
     add_banded_product(normal, &qp->from_plan, gradient, length);
     if (REMEMBERS_INPUT && set->frees_last_input) {
-        add_banded_product(normal + qp->from_plan.rows, &qp->last_input_from_plan, gradient, length);
+        add_banded_product(normal + qp->from_plan.rows, &qp->last_input_from_plan, gradient,
+                           length);
     }
 }
 
@@ -244,7 +245,7 @@ KERNEL bool is_active(const working_set *set, inequality of)
     return found;
 }
 
-/* Take `plan` from the best one to the optimum. On true it has passed a check of every inequality. */
+/* Take `plan` from the best one to the optimum. On true, every inequality has been checked. */
 static bool solve(instance *mpc, working_set *set)
 {
     const real allowed = set->relaxation + mpc->tolerance;
@@ -299,8 +300,8 @@ static bool solve_plan(instance *mpc, const problem *qp, manner how)
     return is_solved;
 }
 
-/* Move `v` to the nearest admissible one, if there is any. It overwrites the plan, but has a working
- * set of its own, which spares the plan's warm start. */
+/* Move `v` to the nearest admissible one, if there is any. It overwrites the plan, but has a
+ * working set of its own, which spares the plan's warm start. */
 static bool admit(instance *mpc, problem_kind kind, real *v)
 {
     enum { WIDTH = PADDED(NU) };

@@ -2,7 +2,7 @@
  *
  * A matrix is stored in panels of four rows, each column by column, with rows of zeros to fill the
  * last. A product then works on as many rows at once as the processor has `lanes`. Where it has no
- * vector unit, or the compiler is neither GCC nor Clang, there is one lane and the code is the same.
+ * vector unit, or the compiler is neither GCC nor Clang, the same code runs in one lane.
  */
 
 typedef tube_mpc_real real;

@@ -39,9 +39,9 @@ enum {
 
 /* Where each part of `plan` starts. */
 enum {
-    PLAN_STATE = 0,                    /* x */
-    PLAN_LASTING = PLAN_STATE + NS,    /* v */
-    PLAN_START = PLAN_LASTING + NU,    /* s_0 less its steady state */
+    PLAN_STATE = 0,                     /* x */
+    PLAN_LASTING = PLAN_STATE + NS,     /* v */
+    PLAN_START = PLAN_LASTING + NU,     /* s_0 less its steady state */
     PLAN_CORRECTIONS = PLAN_START + NS, /* c_0, c_1 and so on */
     PLAN_SLACKS = PLAN_CORRECTIONS + (TUBE_MPC_STAGES - 1) * NU
 };
@@ -49,13 +49,13 @@ enum {
 /* Where each part of `known` starts. The last three exist only with a preview. */
 enum {
     PACES = NY + (HAS_FORECAST ? NS : 0),
-    KNOWN_STATE = 0,                             /* x */
-    KNOWN_LOAD = KNOWN_STATE + NS,               /* the lasting part of d */
-    KNOWN_GOAL = KNOWN_LOAD + ND,                /* the v to head for */
-    KNOWN_HELD = KNOWN_GOAL + NU,                /* the forecast's last row */
-    KNOWN_WANTED = KNOWN_HELD + ND,              /* for each row, the v that gives its reference */
-    KNOWN_PACES = KNOWN_WANTED + ROWS * NU,      /* how fast its output and its push move on */
-    KNOWN_FORECAST = KNOWN_PACES + ROWS * PACES  /* its forecast */
+    KNOWN_STATE = 0,                            /* x */
+    KNOWN_LOAD = KNOWN_STATE + NS,              /* the lasting part of d */
+    KNOWN_GOAL = KNOWN_LOAD + ND,               /* the v to head for */
+    KNOWN_HELD = KNOWN_GOAL + NU,               /* the forecast's last row */
+    KNOWN_WANTED = KNOWN_HELD + ND,             /* for each row, the v that gives its reference */
+    KNOWN_PACES = KNOWN_WANTED + ROWS * NU,     /* how fast its output and its push move on */
+    KNOWN_FORECAST = KNOWN_PACES + ROWS * PACES /* its forecast */
 };
 
 /* -- Accuracy. Inequalities are scaled to a bound of about 1, so these are shares of a bound. -- */
@@ -87,7 +87,7 @@ static const real MODEL_E[PADDED(NS) * ND] ALIGNED = EXPORTED(MODEL_E);
 /* The transpose of (Phi B). */
 static const real BACKWARDS[PADDED(NS + NU) * NS] ALIGNED = EXPORTED(BACKWARDS);
 
-/* The limits are Cs + Gc, with C = F + GK. The second of a pair is LIMIT_OPPOSITE times the first. */
+/* The limits are Cs + Gc, with C = F + GK. A pair's second is LIMIT_OPPOSITE times its first. */
 static const real LIMIT_C[LIMIT_PAIRS * NS] ALIGNED = EXPORTED(LIMIT_C);
 static const real LIMIT_G[LIMIT_PAIRS * NU] ALIGNED = EXPORTED(LIMIT_G);
 static const real LIMIT_OPPOSITE[LIMIT_PAIRS] ALIGNED = EXPORTED(LIMIT_OPPOSITE);
@@ -107,7 +107,7 @@ static const int32_t WINDOW = EXPORTED(WINDOW); /* in samples, or 0 to forget no
 static const int32_t BLOCK_SAMPLES = EXPORTED(BLOCK_SAMPLES);
 static const real ESCAPE_RATE = EXPORTED(ESCAPE_RATE);     /* or 0 for no widening */
 static const real WIDENING_STEP = EXPORTED(WIDENING_STEP); /* at one escape */
-static const real LEAST_WIDTH = EXPORTED(LEAST_WIDTH);     /* in levels, so that a point widens too */
+static const real LEAST_WIDTH = EXPORTED(LEAST_WIDTH); /* in levels, so that a point widens too */
 static const real MOST_WIDENING = EXPORTED(MOST_WIDENING);
 static const real LOWEST_LEVEL = EXPORTED(LOWEST_LEVEL);
 static const real LOAD_RATE = EXPORTED(LOAD_RATE); /* the share of a sample that enters the load */
@@ -120,7 +120,8 @@ enum { SIZES = LEARNS_FACETS ? LEVELS : 1 };
 static const real TUBE_NORMAL[TUBE_PAIRS * NS] ALIGNED = EXPORTED(TUBE_NORMAL);
 static const real TUBE_OPPOSITE[TUBE_PAIRS] ALIGNED = EXPORTED(TUBE_OPPOSITE);
 static const real SIZE_TO_BOUND[2 * TUBE_PAIRS * SIZES] ALIGNED = EXPORTED(SIZE_TO_BOUND);
-static const real SIZE_TO_TIGHTENING[LIMITS * SIZES] ALIGNED = EXPORTED(SIZE_TO_TIGHTENING); /* (5) */
+/* For alpha this is h_s, of (5). */
+static const real SIZE_TO_TIGHTENING[LIMITS * SIZES] ALIGNED = EXPORTED(SIZE_TO_TIGHTENING);
 /* (I - Phi)^-1 E: where a constant d holds the state. And C times that. */
 static const real SETTLED_STATE[PADDED(NS) * ND] ALIGNED = EXPORTED(SETTLED_STATE);
 static const real SETTLED_LIMITS[LIMITS * ND] ALIGNED = EXPORTED(SETTLED_LIMITS);
@@ -227,12 +228,13 @@ static const real ENTRIES[] ALIGNED = EXPORTED(ENTRIES);
 
 /* to += matrix * vector, where the vector has only zeros from `columns` on. */
 OUT_OF_LINE void add_banded_product(real *restrict to, const banded *matrix, const real *vector,
-                               int columns)
+                                    int columns)
 {
     const span *spans = SPANS + matrix->first_span;
     for (int row = 0; row < matrix->rows; row += LANES) {
         const span *band = spans + row / PANEL;
-        const int width = (band->end_column < columns ? band->end_column : columns) - band->first_column;
+        const int width =
+            (band->end_column < columns ? band->end_column : columns) - band->first_column;
         if (width > 0) {
             const lanes sum = lane_product(ENTRIES + band->first_entry, row % PANEL,
                                            vector + band->first_column, width);

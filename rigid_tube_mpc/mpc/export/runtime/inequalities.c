@@ -62,7 +62,10 @@ KERNEL real side_of(const real *opposite, int index, int pairs)
 }
 
 KERNEL bool has_tube(const problem *qp) { return qp->kind <= PREVIEW; }
-KERNEL bool chooses_rest(const problem *qp) { return qp->kind != REGULATION && qp->kind != SOFTENING; }
+KERNEL bool chooses_rest(const problem *qp)
+{
+    return qp->kind != REGULATION && qp->kind != SOFTENING;
+}
 KERNEL bool has_stages(const problem *qp) { return qp->horizon > 0; }
 
 /* -- The tube -- */
@@ -166,7 +169,7 @@ static void softened_room(const instance *mpc, int32_t stage, real *room)
     }
 }
 
-/* Of the stages up to `last`, which is within the horizon. It leaves the plan's `path` predicted. */
+/* Of the stages up to `last`, within the horizon. It leaves the plan's `path` predicted. */
 static violation worst_in_horizon(instance *mpc, const problem *qp, int32_t last)
 {
     search worst = {0};
@@ -240,7 +243,8 @@ static violation find_violation(instance *mpc, const problem *qp, real allowed)
         found = worst_at_rest(mpc);
     }
     if (found.excess <= allowed && has_stages(qp)) {
-        found = worst_in_horizon(mpc, qp, qp->last_stage < qp->horizon ? qp->last_stage : qp->horizon);
+        found =
+            worst_in_horizon(mpc, qp, qp->last_stage < qp->horizon ? qp->last_stage : qp->horizon);
     }
     if (found.excess <= allowed && has_tube(qp)) {
         found = worst_in_tail(mpc, qp);
@@ -274,19 +278,20 @@ static void measure_excess(instance *mpc, const problem *qp, const inequality *o
     tube_error(mpc, qp, error);
     room_at_rest(mpc, qp, room);
     for (int i = 0; i < count; i++) {
-        const int index = of[i].index;
-        if (of[i].stage == IN_TUBE) {
-            const real value = row_product(TUBE_NORMAL, index % TUBE_PAIRS, error, NS);
-            excess[i] = side_of(TUBE_OPPOSITE, index, TUBE_PAIRS) * value - mpc->tube_bound[index];
-        } else if (of[i].stage == AT_REST) {
-            const real value = row_product(ADMISSIBLE, index, mpc->plan + PLAN_LASTING, NU);
-            excess[i] = value - mpc->steady_room[index];
-        } else {
+        const inequality one = of[i];
+        const int index = one.index;
+        if (one.stage >= 0) {
             if (!is_predicted) {
                 predict(mpc, qp);
                 is_predicted = true;
             }
-            excess[i] = stage_excess(mpc, qp, of[i], room);
+            excess[i] = stage_excess(mpc, qp, one, room);
+        } else if (one.stage == IN_TUBE) {
+            const real value = row_product(TUBE_NORMAL, index % TUBE_PAIRS, error, NS);
+            excess[i] = side_of(TUBE_OPPOSITE, index, TUBE_PAIRS) * value - mpc->tube_bound[index];
+        } else {
+            const real value = row_product(ADMISSIBLE, index, mpc->plan + PLAN_LASTING, NU);
+            excess[i] = value - mpc->steady_room[index];
         }
     }
 }
@@ -326,12 +331,12 @@ static int stage_gradient(const problem *qp, inequality of, real *gradient)
 /* Write an inequality's gradient in the plan over zeros, and return where it ends. */
 static int build_gradient(const problem *qp, inequality of, real *gradient)
 {
+    if (of.stage >= 0) {
+        return stage_gradient(qp, of, gradient);
+    }
     if (of.stage == AT_REST) {
         add_row(gradient + PLAN_LASTING, 1, ADMISSIBLE, of.index, NU);
         return PLAN_START;
-    }
-    if (of.stage != IN_TUBE) {
-        return stage_gradient(qp, of, gradient);
     }
     const real side = side_of(TUBE_OPPOSITE, of.index, TUBE_PAIRS);
     add_row(gradient + PLAN_STATE, side, TUBE_NORMAL, of.index % TUBE_PAIRS, NS);

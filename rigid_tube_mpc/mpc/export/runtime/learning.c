@@ -37,7 +37,10 @@ KERNEL void levels_of(const real *d, real *level)
 
 /* -- The memory -- */
 
-KERNEL bool has_enough_samples(const memory *kept) { return LEARNS && kept->samples >= MIN_SAMPLES; }
+KERNEL bool has_enough_samples(const memory *kept)
+{
+    return LEARNS && kept->samples >= MIN_SAMPLES;
+}
 
 static void open_block(memory *kept)
 {
@@ -145,7 +148,8 @@ static bool is_sound(const memory *kept)
     }
     int32_t in_closed_blocks = kept->samples - kept->open.samples;
     for (int block = 0; block < kept->closed_blocks; block++) {
-        if (!is_sound_block(&kept->closed[block], 1) || kept->closed[block].samples > in_closed_blocks) {
+        if (!is_sound_block(&kept->closed[block], 1) ||
+            kept->closed[block].samples > in_closed_blocks) {
             return false;
         }
         in_closed_blocks -= kept->closed[block].samples;
@@ -230,7 +234,7 @@ KERNEL bool count_if_unremarkable(memory *kept, const real *d)
     return !is_remarkable;
 }
 
-/* `was_alone` if the set in force had to hold this sample, with no chance to follow earlier ones. */
+/* `was_alone` if the set in force had to hold this sample, as it has not in a batch. */
 static void remember(instance *mpc, const real *d, bool was_alone)
 {
     memory *kept = &mpc->memory;
@@ -259,7 +263,7 @@ static void remember(instance *mpc, const real *d, bool was_alone)
     }
 }
 
-/* (7) */
+/* Add the samples to the memory, which is (7), and fit the set again if they change it. */
 static void learn_from(instance *mpc, const real *samples, int32_t count)
 {
     real before[LEVELS];

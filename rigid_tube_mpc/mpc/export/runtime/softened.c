@@ -14,7 +14,8 @@ static void draw_inside(real *u, const real *inside)
         move[i] = u[i] - inside[i];
     }
     for (int row = 0; row < INPUT_LIMITS; row++) {
-        const real room = larger(INPUT_BOUND[row] - row_product(INPUT_G, row, inside, NU), least_room);
+        const real room =
+            larger(INPUT_BOUND[row] - row_product(INPUT_G, row, inside, NU), least_room);
         times_too_far = larger(row_product(INPUT_G, row, move, NU) / room, times_too_far);
     }
     for (int i = 0; i < NU; i++) {
@@ -51,7 +52,8 @@ static void use_softened_room(instance *mpc, const real *v)
     room_beside(mpc, 1, mpc->known + KNOWN_HELD, mpc->room);
     for (int i = 0; i < LIMITS; i++) {
         const real taken = row_product(STEADY_LIMITS, i, v, NU);
-        const real all = whole[i] - taken - row_product(SETTLED_LIMITS, i, mpc->known + KNOWN_LOAD, ND);
+        const real all =
+            whole[i] - taken - row_product(SETTLED_LIMITS, i, mpc->known + KNOWN_LOAD, ND);
         mpc->room[i] = IS_SOFT[i] ? clip(mpc->room[i] - taken, LEAST_SOFT_ROOM * all, all) : all;
     }
 }

@@ -31,8 +31,9 @@ static void wanted_outputs(const instance *mpc, int first_row, real *outputs)
     for (int i = 0; i < NY; i++) {
         const real loaded = row_product(LOAD_TO_OUTPUT, i, mpc->known + KNOWN_LOAD, ND);
         for (int row = first_row; row < ROWS; row++) {
-            outputs[(row - first_row) * NY + i] = clip(mpc->reference[row * NY + i] - loaded,
-                                               REFERENCE_RANGE[i][0], REFERENCE_RANGE[i][1]);
+            outputs[(row - first_row) * NY + i] =
+                clip(mpc->reference[row * NY + i] - loaded, REFERENCE_RANGE[i][0],
+                     REFERENCE_RANGE[i][1]);
         }
     }
 }
@@ -102,7 +103,8 @@ static void write_preview(instance *mpc)
     wanted_outputs(mpc, 0, outputs);
     for (int row = 0; row < ROWS; row++) {
         for (int i = 0; i < NU; i++) {
-            mpc->known[KNOWN_WANTED + row * NU + i] = row_product(FROM_OUTPUT, i, outputs + row * NY, NY);
+            mpc->known[KNOWN_WANTED + row * NU + i] =
+                row_product(FROM_OUTPUT, i, outputs + row * NY, NY);
         }
     }
     write_paces(mpc->known + KNOWN_PACES, outputs, NY);

@@ -1,4 +1,4 @@
-/* ---- One step ---------------------------------------------------------------------------------- */
+/* ---- One step -------------------------------------------------------------------------------- */
 
 /* The d that explains the step from the last state to `x` best, less what was forecast. */
 KERNEL void reconstruct(const instance *mpc, const real *x, real *d)
@@ -118,12 +118,12 @@ static bool attempt_twice(instance *mpc, const problem *qp)
 static bool attempt_nearer(instance *mpc)
 {
     const problem *qp = &PROBLEMS[TRACKING];
-    if (mpc->fit_is_waiting && attempt_with_fit(mpc, qp)) {
-        return true;
+    if (LEARNS && !has_enough_samples(&mpc->memory)) {
+        /* A prior that leaves no room and is about to be replaced is no reason to leave the origin.
+         */
+        return use_room_at_origin(mpc) && attempt_twice(mpc, qp);
     }
-    /* A prior that leaves no room and is about to be replaced is no reason to leave the origin. */
-    const bool is_gathering = LEARNS && !has_enough_samples(&mpc->memory);
-    return (!is_gathering || use_room_at_origin(mpc)) && attempt_twice(mpc, qp);
+    return (mpc->fit_is_waiting && attempt_with_fit(mpc, qp)) || attempt_twice(mpc, qp);
 }
 
 KERNEL tube_mpc_status choose_input(instance *mpc, const problem *qp, real *u)

@@ -31,7 +31,7 @@
 
 #include "step.c"
 
-/* ---- The interface ----------------------------------------------------------------------------- */
+/* ---- The interface --------------------------------------------------------------------------- */
 
 /* What had been learned at the export, and any set that had been assumed. */
 static const memory FIRST_MEMORY = EXPORTED(FIRST_MEMORY);
@@ -57,7 +57,8 @@ tube_mpc_status tube_mpc_step(tube_mpc_instance *mpc, const tube_mpc_real *x,
                               const tube_mpc_real *forecast, tube_mpc_real *u)
 {
     if (!is_within(x, NX, ABSURD) || (applied != NULL && !is_within(applied, NU, ABSURD)) ||
-        (reference != NULL && !(TUBE_MPC_OUTPUTS > 0 && is_within(reference, ROWS * NY, LARGEST_REAL))) ||
+        (reference != NULL &&
+         !(TUBE_MPC_OUTPUTS > 0 && is_within(reference, ROWS * NY, LARGEST_REAL))) ||
         (forecast != NULL && !(HAS_FORECAST && is_within(forecast, ROWS * ND, ABSURD)))) {
         copy(u, mpc->input, NU);
         return TUBE_MPC_REFUSED;

@@ -25,8 +25,8 @@ typedef EXPORTED(REAL) tube_mpc_real;
 #define TUBE_MPC_STATES EXPORTED(STATES)             /* the length of x */
 #define TUBE_MPC_INPUTS EXPORTED(INPUTS)             /* of u */
 #define TUBE_MPC_DISTURBANCES EXPORTED(DISTURBANCES) /* of d, and of a row of the forecast */
-#define TUBE_MPC_OUTPUTS EXPORTED(OUTPUTS)           /* of a row of the reference; 0 without `track` */
-#define TUBE_MPC_ROWS EXPORTED(ROWS)                 /* rows in a reference or a forecast */
+#define TUBE_MPC_OUTPUTS EXPORTED(OUTPUTS) /* of a row of the reference; 0 without `track` */
+#define TUBE_MPC_ROWS EXPORTED(ROWS)       /* rows in a reference or a forecast */
 
 /* A QP that needs more iterations counts as one without an answer. To shorten the longest step,
  * define a lower number when you build. */
@@ -161,7 +161,7 @@ void tube_mpc_save(const tube_mpc_instance *mpc, tube_mpc_memory *saved);
 
 /* Replace all that has been learned with what was `saved`, or with nothing if that is NULL.
  * Returns TUBE_MPC_OPTIMAL, or TUBE_MPC_REFUSED if it is from another prior, window or precision,
- * or holds what no run could have saved. It has no checksum, so add one if your storage needs it. */
+ * or holds what no run could have saved. It has no checksum, so your storage may need one. */
 tube_mpc_status tube_mpc_restore(tube_mpc_instance *mpc, const tube_mpc_memory *saved);
 
 /* Put offset + alpha * prior in force, until samples next change the learned set. Returns

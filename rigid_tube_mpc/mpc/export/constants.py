@@ -160,7 +160,9 @@ class Constants:
         return {
             "SLACKS": self._problems.slacks,
             "IS_SOFT": self._limits.both(is_soft),
-            "STEERABLE": self._limits.both(np.column_stack([first, last]), -1),
+            "STEERABLE": np.column_stack(
+                [self._limits.both(first, stages), self._limits.both(last)]
+            ),
             "SLACK_OF_STAGE": slack,
             "TUBE_SHARES": len(TUBE_SHARES),
             "TUBE_SHARE": np.array(TUBE_SHARES),

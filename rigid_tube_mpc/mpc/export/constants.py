@@ -160,9 +160,7 @@ class Constants:
         return {
             "SLACKS": self._problems.slacks,
             "IS_SOFT": self._limits.both(is_soft),
-            "STEERABLE": np.column_stack(
-                [self._limits.both(first, stages), self._limits.both(last)]
-            ),
+            "STEERABLE": self._limits.both(np.column_stack([first, last]), -1),
             "SLACK_OF_STAGE": slack,
             "TUBE_SHARES": len(TUBE_SHARES),
             "TUBE_SHARE": np.array(TUBE_SHARES),

@@ -161,8 +161,9 @@ KERNEL void room_at_rest(const instance *mpc, const problem *qp, real *room)
 /* In a softened stage a limit gives way by the slack, and one that nothing can move is left out. */
 static void softened_room(const instance *mpc, int32_t stage, real *room)
 {
+    const real slack = mpc->plan[PLAN_SLACKS + SLACK_OF_STAGE[stage]];
     for (int i = 0; i < LIMITS; i++) {
-        room[i] = mpc->room[i] + (IS_SOFT[i] ? mpc->plan[PLAN_SLACKS + SLACK_OF_STAGE[stage]] : 0);
+        room[i] = mpc->room[i] + (IS_SOFT[i] ? slack : 0);
         if (stage < STEERABLE[i][0] || stage > STEERABLE[i][1]) {
             room[i] = LARGEST_REAL;
         }

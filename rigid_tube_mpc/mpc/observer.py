@@ -18,7 +18,7 @@ from ..sets.polytope import signed_axes
 from .system import LinearSystem, require_system
 
 # The observer has settled once this share of an error is left.
-_SETTLED = 1e-2
+SETTLED = 1e-2
 # Sums of supports end where this share of an error is left, and are rounded up for the rest.
 _FORGOTTEN, _ROUND_UP = 1e-12, 1e-7
 # A filter that trusts its sensor fully can ring, which a worst case adds up. So the gain assumes
@@ -71,7 +71,7 @@ class Observer(
         self.L = frozen(as_array("L", gain, (n, len(C))))
         kept = np.eye(n) - self.L @ C
         self.Phi, self.E = kept @ A, kept @ E
-        self.settling = self._steps_to(_SETTLED)
+        self.settling = self._steps_to(SETTLED)
 
         self._directions, self.mix = _independent(self.L)
         ahead = self.reach(system.F @ A) + prior.support(system.F @ E)
@@ -116,7 +116,7 @@ class Observer(
         radius = float(np.abs(np.linalg.eigvals(self.Phi)).max())
         if radius >= 1:
             raise ValueError(f"L: expected a stable observer, got one with a pole at {radius:.6g}")
-        if math.log(_SETTLED) / math.log(max(radius, 0.1)) > MAX_SETTLING_STEPS:
+        if math.log(SETTLED) / math.log(max(radius, 0.1)) > MAX_SETTLING_STEPS:
             raise ConvergenceError(
                 f"C: the observer's slowest pole, {radius:.6f}, needs more than "
                 f"{MAX_SETTLING_STEPS} steps to settle. Try more outputs, or a faster L."

@@ -155,9 +155,11 @@ class OutputTubeMPC(
         rounding = 1e-12 * float(np.abs(outputs).max())
         if can_judge and not observer.is_possible(innovation, reach, rounding, present):
             self._trusted_from = self._age + observer.settling
-        elif present is not None and self._age < self._trusted_from:
-            self._trusted_from += 1  # only outputs let the observer settle
-        if self._age < self._trusted_from and result.status == OPTIMAL:
+            if self._recovery is not None:
+                self._recovery = self._gaps.doubted(self._recovery)
+        # With gaps, the observer takes as long to settle as the outputs that do come need.
+        is_doubted = self._recovery is not None and self._recovery.doubt.any()
+        if (is_doubted or self._age < self._trusted_from) and result.status == OPTIMAL:
             result.status, result.reason = DEGRADED, _CONTRADICTED
         self._age += 1
         return result
@@ -174,7 +176,7 @@ class OutputTubeMPC(
         self._steering.checked(reference, forecast)  # before anything changes
         gaps, observer = self._gaps, self.observer
         present = np.ones(len(innovation), dtype=bool) if present is None else present
-        update = gaps.update(self._recovery or gaps.begin(self._age - 1), present)
+        update = gaps.update(self._recovery or self._before_gap(), present)
         estimate = self._expected + update.gain[:, present].dot(innovation[present])
         estimate = frozen(as_state(estimate, estimate.shape))
         if not (update.is_usual and observer.prior.contains(observer.mix.dot(innovation))):
@@ -193,6 +195,12 @@ class OutputTubeMPC(
         if not self._is_covered(update, result.u):
             result.status, result.reason = DEGRADED, _UNCOVERED
         return result, update.reach
+
+    def _before_gap(self) -> Recovery:
+        """Return what the steady observer knew at the last step."""
+        age = self._age - 1
+        known, wait = self._gaps.begin(age), self._trusted_from - age
+        return self._gaps.doubted(known, self.observer.settling - wait) if wait > 0 else known
 
     def _is_covered(self, update: Update, u: Array) -> bool:
         """Whether every state that the outputs leave possible meets this step's limits with `u`."""

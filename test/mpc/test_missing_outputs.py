@@ -127,6 +127,24 @@ def test_an_output_that_no_gap_explains_is_still_noticed():
     assert statuses(results[13:18]) == {"degraded"}
 
 
+@pytest.mark.parametrize("lost", [[False, True], np.arange(50)[:, None] % 2 == [0, 1]])
+def test_an_outlier_is_forgotten_though_the_outputs_never_all_come(lost):
+    mpc, noises = sensing(C=np.eye(2), noise=centred_box([0.01, 0.01])), np.zeros((50, 2))
+    noises[5] = 0.3
+    _, results = run(mpc, np.broadcast_to(lost, (50, 2)), np.zeros(50), noises, [0])
+    assert "cannot explain" in results[6].reason
+    assert statuses(results[40:]) == {"optimal"}
+
+
+def test_an_outlier_is_not_forgotten_while_nothing_corrects_it():
+    mpc = sensing()
+    missing, noises = gap(6, mpc.observer.settling + 2, 25), np.zeros(99)
+    noises[5] = 0.1
+    _, results = run(mpc, missing, 0 * missing, noises[: len(missing)], [0])
+    assert statuses(results[5:-25]) == {"degraded"}
+    assert results[-1].status == "optimal"
+
+
 @pytest.mark.filterwarnings("error")
 def test_a_long_gap_in_an_unstable_plant_ends_well():
     system = LinearSystem.from_limits(3.0, 1, x=(-5, 5), u=(-12, 12))

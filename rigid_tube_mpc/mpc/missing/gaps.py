@@ -10,7 +10,7 @@ from ...arrays import Array
 from ...pickles import stored_tuple
 from ...sets import Polytope
 from ...sets.polytope import signed_axes
-from ..observer import Observer, half_widths, noise_sizes, quick_to_support
+from ..observer import SETTLED, Observer, half_widths, noise_sizes, quick_to_support
 from .error_set import ErrorSet, drawn_in
 
 # The error's sources, in the order of its set.
@@ -35,12 +35,14 @@ class Recovery(NamedTuple):
 
     errors: a set that holds it. response: its value per unit of a d that has always lasted.
     leftover: on the unit box, the part from before the steady gain took over again.
+    doubt: likewise, what is left of an error that an output has shown to lie outside the set.
     measured, blind: how many steps in a row had all outputs, and how many had none.
     """
 
     errors: ErrorSet
     response: Array
     leftover: Array
+    doubt: Array
     measured: int
     blind: int
 
@@ -105,7 +107,11 @@ class GapObserver:
             start, centre, box = start[:0], oldest.dot(upper - negated), oldest * (upper + negated)
         maps = start, powers @ observer.E, -powers @ observer.L
         errors = ErrorSet(self.sources, maps, centre / 2, box / 2)
-        return Recovery(errors, self._steady_response, np.zeros((n, n)), 0, 0)
+        return Recovery(errors, self._steady_response, np.zeros((n, n)), np.zeros((n, n)), 0, 0)
+
+    def doubted(self, recovery: Recovery, steps: int = 0) -> Recovery:
+        """Return `recovery` if an output contradicted it, so many steady `steps` ago."""
+        return recovery._replace(doubt=self._powers[steps] * self._units)
 
     def update(self, last: Recovery, present: np.ndarray) -> Update:
         """Return the step after `last`, at which the outputs `present` are measured."""
@@ -127,12 +133,15 @@ class GapObserver:
         response = self._A @ last.response + self._E
         response = drawn_in(response, self._largest / float(self._sizes[_DISTURBANCE].min()))
         blind = 0 if present.any() else last.blind + 1
-        after = Recovery(errors, kept @ response, leftover, measured, blind)
+        doubt = drawn_in(kept @ self._A @ last.doubt, self._largest)
+        if self._is_within(doubt, SETTLED):
+            doubt = np.zeros(doubt.shape)
+        after = Recovery(errors, kept @ response, leftover, doubt, measured, blind)
         return Update(after, before, gain, reach, C @ response, is_usual)
 
     def is_over(self, recovery: Recovery) -> bool:
         """Whether the steady bounds on the error hold again."""
-        return bool((np.abs(recovery.leftover).sum(axis=1) <= _FORGOTTEN * self._units).all())
+        return self._is_within(recovery.leftover, _FORGOTTEN)
 
     def drift(self, recovery: Recovery, load: Array) -> Array:
         """Return how far the gaps have put the estimate behind, under a lasting `load`."""
@@ -147,6 +156,10 @@ class GapObserver:
         rows = np.vstack([update.shown[present] * sizes / spans, self._faint * np.eye(len(sizes))])
         change = sizes * np.linalg.lstsq(rows, np.pad(news, (0, len(sizes))), None)[0]
         return np.asarray(np.clip(load + self._to_load.dot(change), *self._observer.prior.bounds))
+
+    def _is_within(self, part: Array, share: float) -> bool:
+        """Whether a `part` of the error, given on the unit box, is down to `share` of the usual."""
+        return bool((np.abs(part).sum(axis=1) <= share * self._units).all())
 
     def _kalman_gain(self, before: ErrorSet, present: np.ndarray) -> Array:
         """Return the gain of least variance, in square-root form, which bears a long gap."""

@@ -16,6 +16,7 @@ from .ahead.lookahead import Demand
 from .design import DEFAULT_TUBE_ACCURACY, TubeDesign
 from .missing.gap_margins import GapMargins
 from .missing.gaps import GapObserver, Recovery, Update
+from .missing.peaks import Peaks
 from .observer import Observer
 from .result import DEGRADED, OPTIMAL, Result
 from .solvers import require_solver
@@ -38,8 +39,8 @@ _UNCOVERED = (
 
 class OutputTubeMPC(
     TubeMPC,
-    kept="observer _D estimate _expected _age _trusted_from _recovery",
-    rebuilt="_gaps _margins _update",
+    kept="observer _D estimate _expected _age _trusted_from _recovery _peaks",
+    rebuilt="_gaps _margins _gap_step",
 ):
     """Keeps the constraints on the true state, from y = Cx + Du + v with v in `noise`.
 
@@ -52,9 +53,11 @@ class OutputTubeMPC(
     and the counts are about that. `solve` takes an estimate.
     """
 
-    # In and after a gap: what is known of the error, and the observer's update in the step in hand.
+    # In and after a gap: what is known of the error, and which margins it has needed.
     _recovery: Recovery | None = None
-    _update: Update | None = None
+    _peaks = Peaks()
+    # Only during such a step: what its outputs have left known, and its margins.
+    _gap_step: tuple[Recovery, Array | None] | None = None
 
     def __init__(
         self,
@@ -185,11 +188,13 @@ class OutputTubeMPC(
                 usual = gaps.usual_innovation(update, innovation, present, self._load)
                 self._expect(self._steering.load_after(usual))
             self.reset_history()
-        self._update, self._is_in_gap = update, True
+        margins = self._margins.ahead(update)
+        self._peaks = (self._peaks if self._recovery else Peaks()).after(present, margins)
+        self._gap_step, self._is_in_gap = (update.after, self._peaks.raised(margins)), True
         try:
             result = super().step(estimate, applied, reference, forecast)
         finally:
-            self._update, self._is_in_gap = None, False
+            self._gap_step, self._is_in_gap = None, False
         self.estimate = estimate
         self._recovery = None if gaps.is_over(update.after) else update.after
         if not self._is_covered(update, result.u):
@@ -241,17 +246,15 @@ class OutputTubeMPC(
         return demand._replace(bounds=demand.bounds - reach)
 
     def _step_demand(self, x: Array, learned: LearnedSet) -> Demand:
-        demand, update = self._demand(x, learned), self._update
-        if update is None:
+        demand = self._demand(x, learned)
+        if self._gap_step is None:
             return demand._replace(met=[*demand.met, *(self._known_to_hold() if self._age else ())])
-        drift = self._gaps.drift(update.after, demand.outlook.load)
+        recovery, margins = self._gap_step
+        drift = self._gaps.drift(recovery, demand.outlook.load)
         # No input changes this step's state, and `_is_covered` judges it.
         on_state = np.flatnonzero(~self._plant.G.any(axis=1)).tolist()
-        return demand._replace(
-            met=on_state,
-            margins=self._margins.ahead(update),
-            drift=np.pad(drift, (0, len(x) - len(drift))),
-        )
+        drift = np.pad(drift, (0, len(x) - len(drift)))
+        return demand._replace(met=on_state, margins=margins, drift=drift)
 
     def _known_to_hold(self) -> list[int]:
         # A large innovation can carry the estimate over a limit that the true state cannot reach.

@@ -54,6 +54,17 @@ def test_the_true_limits_hold_through_gaps_and_every_step_is_optimal(lost, perio
     assert 9.5 < states[:, 0].max() <= 10
 
 
+def test_a_slow_sensor_does_not_swing_the_input_at_a_limit_and_leaves_no_margin_behind():
+    missing, quiet = (np.arange(130) % 8 > 0) & (np.arange(130) < 80), np.zeros(130)
+    start = np.array([9.5, 0])
+    states, results = run(sensing(start=start, learning=False), missing, quiet, quiet, [12], start)
+    assert max(abs(result.u[0]) for result in results[60:80]) < 0.01
+    usual = run(
+        sensing(start=start, learning=False), quiet[:40], quiet[:40], quiet[:40], [12], start
+    )
+    assert states[-1] == pytest.approx(usual[0][-1], abs=0.01)
+
+
 @pytest.mark.parametrize("terms", [100, 3])
 def test_the_worst_sequence_reaches_the_bound_on_the_error(terms, monkeypatch):
     """The error is linear in pushes and noises, so one run for each gives its exact bound."""

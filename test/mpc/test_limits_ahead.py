@@ -144,6 +144,25 @@ def test_a_state_beyond_one_limit_returns_within_the_others():
     assert states[:, 1].min() > -2.2
 
 
+@pytest.mark.parametrize("start", [[2.2, 0, 0, 0], [1.99, 0, 0.02, 0]])
+def test_a_plant_that_must_first_go_further_out_does_not_put_off_its_return(start):
+    A, most = [[0, 1, 0, 0], [0, 0, -1, 0], [0, 0, 0, 1], [0, 0, 20, 0]], np.array([2, 2, 0.3, 2])
+    pole = LinearSystem.from_limits(A, [0, 1, 0, -2], (-most, most), (-10, 10), [0, 0, 0, 1], 0.05)
+    mpc = TubeMPC(pole, centred_box([PUSH]), np.eye(4), 0.1, 15, track=[1, 0, 0, 0])
+    mpc.set_limits(u=(-10, rows([10], (80, [9]))))
+    positions = run(mpc, start, 30, [3])[0][:, 0]
+    assert positions.max() < start[0] + 0.1
+    assert positions[25:].max() < 2.02
+
+
+def test_a_limit_is_not_broken_now_to_break_another_less_later():
+    mpc = room(track=1)
+    mpc.set_limits(x=(18, 22), u=(-1, rows([40], (12, [0]), (22, [40]))))
+    states, _, _ = run(mpc, [20], 24, [19])
+    assert 21.5 < states[:, 0].max() <= 22
+    assert states[:, 0].min() < 18
+
+
 def test_a_band_that_the_tube_does_not_fit_is_named():
     mpc = cart()
     lower, upper = (rows([s], (9, [s / 100]), (12, [s])) for s in (-1, 1))

@@ -34,7 +34,7 @@ _TIE_BREAK = 1e-3
 # How much more a violation costs than the correction that would remove it.
 _PENALTY = 1e6
 # Past the horizon, a softened plan may break an input's limit this much as easily as a state's.
-_INPUT_RELIEF = 0.01
+_INPUT_RELIEF = 0.1
 # Smaller entries would decay into subnormal numbers, whose arithmetic is slow.
 _NEGLIGIBLE = 1e-100
 
@@ -207,11 +207,15 @@ class LongQP:
         on_input = np.flatnonzero(~design.model.F[:, : design.system.states].any(axis=1))
         shares = np.where(np.isin(kinds, on_input), _INPUT_RELIEF * (steps >= design.horizon), 1.0)
 
-        # A violation costs less the later it comes, as much can still happen before it.
+        # A slack pays for every step that it covers. Were late violations cheaper, a plant that
+        # must first go further out in order to return would put that off for ever.
         knots = _knots(_NEAR_SLACKS, self.steps, _SLACK_SPACING)
+        hats = _hats(knots)
+        # Beyond the near steps they do get cheaper, or the solver would fail on so stiff a problem.
+        weights = hats.sum(axis=0) / np.maximum(knots / self.near, 1.0) ** 3
         near = slice(len(self._x), len(self._x) + self.near * design.system.inputs)
         leverage = np.sqrt((A[first:, near] ** 2 / np.diag(self._H)[near]).sum(axis=1).max())
-        by_step = _hats(knots) * (1 + knots / self.near) * (leverage / np.sqrt(_PENALTY))
+        by_step = hats * leverage / np.sqrt(_PENALTY * weights)
         bands = Bands(self.stage).numbers
         by_band = np.eye(bands.max() + 1)[bands[kinds]] * shares[:, None]
         relief = (by_step[steps, :, None] * by_band[:, None]).reshape(len(steps), -1)

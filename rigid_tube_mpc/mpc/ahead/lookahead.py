@@ -182,13 +182,14 @@ class Lookahead:
 
     def _firmest(self, qp: LongQP, demand: Demand, guard: Array | None) -> tuple[Array | None, int]:
         """Return a softened plan that keeps the limits at its first steps, and at how many."""
-        room = self._left_out(self._eased(), demand)
-        firmest: tuple[Array | None, int] = None, 0
-        for firm in sorted({0, FEW_STEPS, self._design.horizon, qp.near}):
-            if (path := qp.soften(room, guard, firm)) is None:
+        room, horizon = self._left_out(self._eased(), demand), self._design.horizon
+        # Present limits come before tighter ones ahead. But where the state itself is to blame, to
+        # cling to a limit for one more step can tip the plant over.
+        few = FEW_STEPS if (self._bounds[: qp.near] < self._bounds[0]).any() else 0
+        for firm in sorted({0, few, horizon, qp.near}, reverse=True):
+            if (path := qp.soften(room, guard, firm)) is not None:
                 break
-            firmest = path, firm
-        return firmest
+        return path, firm
 
     def _repaired(self, qp: LongQP) -> Array | None:
         given = feasible_corrections(self._design, qp, self._room, self._depths)

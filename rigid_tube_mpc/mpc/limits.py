@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy.linalg import matrix_balance, null_space
 
 from ..arrays import Array, frozen
@@ -81,14 +81,18 @@ def signed_bounds(name: str, limits: Limits, size: int, by_step: bool = False) -
     return np.stack([upper, -lower], axis=2).reshape(len(lower), -1)
 
 
-def places_of(rows: Array, limitable: Array) -> list[int | None]:
-    """Return for each of `rows` the first of `limitable` that is a positive multiple of it."""
+def parallel(first: Array, second: Array) -> NDArray[np.bool_]:
+    """Return for each pair of rows whether one is a positive multiple of the other."""
 
     def unit(matrix: Array) -> Array:
         return np.asarray(matrix / np.maximum(np.abs(matrix).sum(axis=1, keepdims=True), 1e-300))
 
-    alike = np.isclose(unit(rows)[:, None], unit(limitable), 1e-9, 0.0)
-    found = [np.flatnonzero(entries.all(axis=1)) for entries in alike]
+    return np.asarray(np.isclose(unit(first)[:, None], unit(second), 1e-9, 0.0).all(axis=2))
+
+
+def places_of(rows: Array, limitable: Array) -> list[int | None]:
+    """Return for each of `rows` the first of `limitable` that is a positive multiple of it."""
+    found = map(np.flatnonzero, parallel(rows, limitable))
     return [int(places[0]) if len(places) else None for places in found]
 
 

@@ -29,7 +29,7 @@ _LEAST_NOISE = 0.1
 class Observer(
     Stored,
     kept="given system prior C L bias settling noise_centre error_reach noise start_error "
-    "disturbances Phi E _directions mix _reach_ahead _ahead_bound _axes usual first _sizes",
+    "disturbances Phi E _directions mix _reach_ahead _ahead_bound _axes usual first sizes",
 ):
     """x̂⁺ = Ax̂ + Bu + Lι, where ι = y⁺ − C(Ax̂ + Bu) is the innovation of y = Cx + v.
 
@@ -44,6 +44,7 @@ class Observer(
     settling: how many steps it takes to forget an error.
     Phi, E: (I − LC)A and (I − LC)E. mix: from ι to the disturbance of `system`.
     usual: the most that ±ι can be, entry by entry. first: the same for y − C·start.
+    sizes: the width of `usual`, for each of its entries.
     """
 
     def __init__(
@@ -81,7 +82,7 @@ class Observer(
         self._axes = signed_axes(len(C))
         self.usual = self._innovation_reach(self._axes, A, E)
         self.first = self.start_error.support(self._axes @ C) + self.noise.support(self._axes)
-        self._sizes = np.repeat(self.usual.reshape(-1, 2).sum(axis=1), 2)
+        self.sizes = np.repeat(self.usual.reshape(-1, 2).sum(axis=1), 2)
 
         to_error = np.linalg.solve(np.eye(n) - self.Phi, self.E) * half_widths(prior)
         to_innovation = self.mix @ C @ (A @ to_error + E * half_widths(prior))
@@ -98,7 +99,7 @@ class Observer(
         self, innovation: Array, reach: Array, rounding: float, present: np.ndarray | None = None
     ) -> bool:
         """Whether `innovation` is within `reach` along ± each axis, in the entries `present`."""
-        is_within = self._axes.dot(innovation) - reach <= 1e-9 * self._sizes + rounding
+        is_within = self._axes.dot(innovation) - reach <= 1e-9 * self.sizes + rounding
         return bool((is_within if present is None else is_within[np.repeat(present, 2)]).all())
 
     def vouches_for(self, expected: Array, bound: Array | None = None) -> list[int]:
@@ -125,9 +126,7 @@ class Observer(
 
     def reach(self, rows: Array) -> Array:
         """Return the most that `rows`·ε can be, at any step."""
-        powers = [rows]
-        for _ in range(self._steps_to(_FORGOTTEN)):
-            powers.append(powers[-1] @ self.Phi)
+        powers = powers_of(self.Phi, rows, self._steps_to(_FORGOTTEN) + 1)
         stacked = np.vstack(powers)
         gained = _support(self.disturbances, stacked @ self.E)
         gained = (gained + _support(self.noise, -stacked @ self.L)).reshape(len(powers), -1)
@@ -156,6 +155,14 @@ class Observer(
                 f"got one that takes {self.error_reach.max():.0%} of row "
                 f"{self.error_reach.argmax()}. Try a smaller prior or noise, or more outputs."
             ) from None
+
+
+def powers_of(matrix: Array, rows: Array, count: int) -> list[Array]:
+    """Return `rows` times each of the first `count` powers of `matrix`, from the zeroth."""
+    powers = [rows]
+    for _ in range(count - 1):
+        powers.append(powers[-1] @ matrix)
+    return powers
 
 
 def _require_set(name: str, value: Polytope, dimension: int) -> None:

@@ -50,7 +50,7 @@ class OutputTubeMPC(
     L: the observer's gain. `None` is a Kalman filter's.
 
     The other arguments are `TubeMPC`'s. What is learned is the innovation, so `learned`, `learn`
-    and the counts are about that. `solve` takes an estimate.
+    and the counts are about that. `solve` takes an estimate, whose error is taken as the usual one.
     """
 
     # In and after a gap: what is known of the error, and which margins it has needed.
@@ -111,11 +111,19 @@ class OutputTubeMPC(
         """The share of each constraint that the estimate's error and the tube take together."""
         shares, observer, system = super().tightening, self.observer, self.system_in_force
         reach = system.scales(observer.given) * observer.error_reach
-        if self._recovery is not None:
-            reach = np.maximum(reach, self._recovery.errors.support(system.F))
+        if (in_gap := self.error_in_gap(system.F)) is not None:
+            reach = np.maximum(reach, in_gap)
         own = shares[: len(reach)]
         own[...] = reach + observer.given.scales(observer.system) * own
         return shares
+
+    def outputs_at(self, x: Array, u: Array) -> Array:
+        """Return Cx + Du: the measurement without its noise, for the input `u` that acted last."""
+        return np.asarray(self.observer.C.dot(x) + self._D.dot(u))
+
+    def error_in_gap(self, rows: Array) -> Array | None:
+        """Return the most that `rows`·(x − `estimate`) can be, or `None` if that is as usual."""
+        return None if self._recovery is None else self._recovery.errors.support(rows)
 
     def restart(self, start: ArrayLike) -> None:
         """Take `start` as the state at the next step. What was learned stays."""
@@ -185,7 +193,8 @@ class OutputTubeMPC(
         if not (update.is_usual and observer.prior.contains(observer.mix.dot(innovation))):
             # This innovation is no sample of the usual ones, but it does tell of the load.
             if self._has_history and self.design.tracks and present.any():
-                usual = gaps.usual_innovation(update, innovation, present, self._load)
+                load = self._steering.outlook.load
+                usual = gaps.usual_innovation(update, innovation, present, load)
                 self._expect(self._steering.load_after(usual))
             self.reset_history()
         margins = self._margins.ahead(update)
@@ -222,10 +231,6 @@ class OutputTubeMPC(
     @cached_property
     def _margins(self) -> GapMargins:
         return GapMargins(self.design.first, self.observer, *self._gaps.sources[1:])
-
-    @property
-    def _load(self) -> Array:
-        return self._steering.outlook.load
 
     @property
     def _plant(self) -> LinearSystem:
@@ -271,7 +276,11 @@ def _as_measurement(y: ArrayLike, shape: tuple[int]) -> tuple[Array, np.ndarray 
     except ValueError as refusal:
         try:
             missing = np.isnan(y)
-        except (TypeError, ValueError):
+        except TypeError:
+            raise ValueError(
+                f"y: expected numbers, with nan for one that is missing, got {y!r:.80}"
+            ) from None
+        except ValueError:
             raise refusal from None
     return as_state(np.where(missing, 0.0, y), shape, "y"), ~np.ravel(missing)
 

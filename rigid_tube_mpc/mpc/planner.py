@@ -17,6 +17,7 @@ from .ahead.schedule import Schedule
 from .degraded import Fallback
 from .design import TubeDesign
 from .limits import Limits
+from .outlook import Outlook
 from .solvers import QPSolver
 from .steering import Steering
 from .system import LinearSystem
@@ -87,6 +88,17 @@ class Planner(
         return self._schedule is not None
 
     @property
+    def outlook_in_force(self) -> Outlook:
+        """The references and the known pushes from the latest step on, and the load."""
+        return self._steering.outlook
+
+    @property
+    def latest_step(self) -> tuple[Array, Array] | None:
+        """The state, or the estimate, and the input of the latest step. `None` before the first."""
+        transition = self._transition
+        return (transition.before.copy(), transition.input.copy()) if self._started else None
+
+    @property
     def learned(self) -> LearnedSet:
         """The disturbance set Ŵ in force."""
         return self._qp.learned
@@ -140,9 +152,7 @@ class Planner(
         bounds = plant.bounds_for(x, u, y, plant.asked[None] if before is None else before.upcoming)
         last = plant if before is None else before.last
         if not np.array_equal(bounds[-1], last.asked):
-            last = plant.with_bound(bounds[-1])
-            if len(bounds) > 1:
-                self._require_holdable(last)
+            last = self._to_hold(bounds[-1]) if len(bounds) > 1 else plant.with_bound(bounds[-1])
         self._follow(Schedule(bounds, last))
         if self._long_plan is not None and not (before and before.agrees_with(bounds)):
             self._long_plan = self._long_plan._replace(wait=0)
@@ -174,6 +184,15 @@ class Planner(
     @cached_property
     def _lookahead(self) -> Lookahead:
         return Lookahead(self.design.first, self.learned)
+
+    def _to_hold(self, bound: Array) -> LinearSystem:
+        """Return the plant under the last of several rows, or say now why that cannot be held."""
+        try:
+            plant = self._plant.with_bound(bound)
+            self._require_holdable(plant)
+        except ValueError as error:
+            raise ValueError(f"{error} This is about the last row, which is held.") from None
+        return plant
 
     def _require_holdable(self, plant: LinearSystem) -> None:
         """Raise the `ValueError` that `_hold` would, which must not wait for a step."""

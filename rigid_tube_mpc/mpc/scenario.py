@@ -83,6 +83,11 @@ class ScenarioMPC(
         correction_cost = block_diag(P, *[system.B.T @ P @ system.B + input_cost] * N)
         self._softened = SoftenedProblem(system, K, correction_cost, prediction)
 
+    @property
+    def system_in_force(self) -> LinearSystem:
+        """The plant with its limits, which never move."""
+        return self._system
+
     def step(self, x: ArrayLike) -> Result:
         """Solve for scenarios dealt from the samples."""
         return self._solve(x, *(self._kept_deal or self._deal()))

@@ -250,7 +250,7 @@ def test_what_has_one_number_for_each_state_is_one_row(upper):
         ({"x": (-1, [[1, 1], [1]])}, r"x\[1\]: expected numbers"),
         ({"x": (-1, [[1, 1], [1, np.nan]])}, r"x\[1\]: .*got nan"),
         ({"x": (-1, [[1, 1], [1, -2], [1, 1]])}, r"x: .*-1 and -2 at \[1\] of row 1"),
-        ({"u": ([[-1], [0.5]], 1)}, "limits: expected a steady state"),
+        ({"u": ([[-1], [0.5]], 1)}, "limits: expected a steady state.* the last row"),
     ],
 )
 def test_bad_rows_are_refused_and_change_nothing(limits, message):

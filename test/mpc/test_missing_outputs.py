@@ -174,6 +174,8 @@ def test_only_nan_in_an_output_is_missing_and_a_refused_step_changes_nothing():
     for y in [np.nan, np.inf], [np.nan], [None, 0], "nan":
         with pytest.raises(ValueError, match=r"^y: expected"):
             mpc.step(y)
+    with pytest.raises(ValueError, match="nan for one that is missing, got None"):
+        mpc.step(None)
     with pytest.raises(ValueError, match=r"^reference: expected"):
         mpc.step([0.1, np.nan], reference=[1, 2])
     assert mpc.step([0.1, np.nan]).u == pytest.approx(twin.step([0.1, np.nan]).u)

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from ...arrays import Array, as_array, as_count, as_state
 from ...sets import Polytope
+from ..limits import held
 from ..outlook import as_rows
 from ..output_mpc import OutputTubeMPC
 from ..scenario import ScenarioMPC
@@ -15,7 +16,7 @@ from ..transition import left_inverse
 from ..tube_mpc import TubeMPC
 from .draws import DRAWS, drawn, given, given_with_gaps
 from .plants import Dynamics, next_state, require_plant
-from .recorder import Controller, Recorder, system_of
+from .recorder import Controller, Recorder
 from .run import Run, joined
 
 
@@ -48,7 +49,7 @@ def simulate(
         raise ValueError(
             f"mpc: expected a TubeMPC, an OutputTubeMPC or a ScenarioMPC, got {type(mpc).__name__}"
         )
-    model, earlier = system_of(mpc), start if isinstance(start, Run) else None
+    model, earlier = mpc.system_in_force, start if isinstance(start, Run) else None
     plant = model if plant is None else plant
     require_plant(plant, model)
     x = as_array("start", start.final_state if isinstance(start, Run) else start, (model.states,))
@@ -70,7 +71,7 @@ def simulate(
 
     u = np.zeros(model.inputs) if u is None else u
     for k in range(len(d)):
-        seen = mpc.observer.C @ x + mpc._D @ u + v[k] if isinstance(mpc, OutputTubeMPC) else x
+        seen = mpc.outputs_at(x, u) + v[k] if isinstance(mpc, OutputTubeMPC) else x
         # The controller moves on through the rows by itself.
         result = mpc.step(seen) if k else mpc.step(seen, **aims)
         recorder.note(x, seen, result)
@@ -111,7 +112,7 @@ def _disturbances(
     if not isinstance(source, Polytope):
         rows = as_array("disturbances", source, None)
         if size is None and rows.ndim < 2:  # a function's d is the model's, or else one number
-            size = rows.size if rows.size == system_of(mpc).disturbances else 1
+            size = rows.size if rows.size == mpc.system_in_force.disturbances else 1
         count = None if steps is None else as_count("steps", steps, 1)
         return given("disturbances", rows, size, count)
 
@@ -123,12 +124,12 @@ def _disturbances(
             f"disturbances: expected rows, or a set of the forecast's {known.shape[1]} dimensions, "
             f"got one of {d.shape[1]}"
         )
-    return d + known.take(range(len(d)), axis=0, mode="clip")
+    return d + held(known, len(d))
 
 
 def _forecast(mpc: TubeMPC, forecast: ArrayLike | None) -> Array:
     """Return the rows that `mpc` will take as known: those given, or what it has left of others."""
-    system, outlook = system_of(mpc), mpc._steering.outlook
+    system, outlook = mpc.system_in_force, mpc.outlook_in_force
     if forecast is not None:
         return as_rows("forecast", forecast, system.disturbances)
     pushes = outlook.next(None, None, outlook.load).pushes
@@ -156,7 +157,7 @@ def _noise(
 
 
 def _last_input(mpc: Controller) -> Array | None:
-    return mpc._transition.input.copy() if isinstance(mpc, TubeMPC) and mpc._started else None
+    return mpc.latest_step[1] if isinstance(mpc, TubeMPC) and mpc.latest_step else None
 
 
 def _begin(mpc: Controller, x: Array) -> None:
@@ -173,8 +174,8 @@ def _require_last_run(mpc: Controller, run: Run, recorder: Recorder, d: Array) -
     fits = recorder.can_extend(run)
     if fits and isinstance(mpc, TubeMPC):
         last = (run.estimates if run.estimates.size else run.states)[-1]
-        fits = np.array_equal(mpc._transition.before, as_state(last, last.shape))
-        fits = fits and np.array_equal(mpc._transition.input, run.inputs[-1])
+        latest, ended = mpc.latest_step, (as_state(last, last.shape), run.inputs[-1])
+        fits = latest is not None and all(map(np.array_equal, latest, ended))
     if not fits:
         raise ValueError(
             "start: expected the run of this controller's latest step, got another. "

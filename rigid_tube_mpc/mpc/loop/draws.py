@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from ...arrays import Array, as_array
 from ...sets import Polytope, UniformSampler
+from ..limits import held
 
 DRAWS = ("uniform", "vertices")
 
@@ -32,7 +33,7 @@ def given(name: str, value: ArrayLike, size: int | None, steps: int | None) -> A
         raise ValueError(f"{name}: expected at least one row and column, got shape {rows.shape}")
     if steps is not None and 1 < len(rows) < steps:
         raise ValueError(f"{name}: expected one row, or one for {steps} steps, got {len(rows)}")
-    return rows.take(range(steps or len(rows)), axis=0, mode="clip")
+    return held(rows, steps or len(rows))
 
 
 def given_with_gaps(name: str, value: ArrayLike, size: int, steps: int) -> Array:

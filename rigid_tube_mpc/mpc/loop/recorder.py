@@ -10,7 +10,6 @@ from ...arrays import Array
 from ..output_mpc import OutputTubeMPC
 from ..result import OPTIMAL, Result
 from ..scenario import ScenarioMPC
-from ..system import LinearSystem
 from ..tube_mpc import TubeMPC
 from .run import Run
 from .signals import Signals
@@ -19,16 +18,11 @@ from .tube_extent import TubeExtent
 Controller = TubeMPC | ScenarioMPC
 
 
-def system_of(mpc: Controller) -> LinearSystem:
-    """Return the true plant as `mpc` knows it, with the limits of its latest step."""
-    return mpc._system if isinstance(mpc, ScenarioMPC) else mpc.system_in_force
-
-
 class Recorder:
     """Records the steps of `mpc`. `last_input` is the one before the first, if there was one."""
 
     def __init__(self, mpc: Controller, last_input: Array | None) -> None:
-        self._mpc, self._last_input, system = mpc, last_input, system_of(mpc)
+        self._mpc, self._last_input, system = mpc, last_input, mpc.system_in_force
         self._rows: dict[str, list[Array]] = defaultdict(list)
         self._results: list[Result] = []
         self._most_change = np.full(system.inputs, np.inf)
@@ -57,7 +51,7 @@ class Recorder:
 
     def note(self, x: Array, seen: Array, result: Result) -> None:
         """Note the step that was just taken at the true state `x`, of which `seen` was measured."""
-        mpc, rows, system = self._mpc, self._rows, system_of(self._mpc)
+        mpc, rows, system = self._mpc, self._rows, self._mpc.system_in_force
         if system is not self._system:
             self._system, self._limits = system, self.signals.limits(system)
         self._results.append(result)
@@ -70,7 +64,7 @@ class Recorder:
         rows["tube"].append(tube)
         if isinstance(mpc, TubeMPC) and mpc.design.track is not None:
             assert result.target is not None
-            rows["references"].append(mpc._steering.outlook.references[0])
+            rows["references"].append(mpc.outlook_in_force.references[0])
             rows["targets"].append(result.target)
         if isinstance(mpc, OutputTubeMPC):
             rows["measurements"].append(seen)
@@ -107,9 +101,9 @@ class Recorder:
 
     def _error_now(self) -> Array:
         """Return how far the true values can lie from the estimate's, which grows in a gap."""
-        if isinstance(self._mpc, OutputTubeMPC) and (recovery := self._mpc._recovery) is not None:
-            return recovery.errors.support(self._on_state)
-        return self._error
+        mpc = self._mpc
+        in_gap = mpc.error_in_gap(self._on_state) if isinstance(mpc, OutputTubeMPC) else None
+        return self._error if in_gap is None else in_gap
 
     def _table(self, name: str) -> Array:
         return np.array(self._rows[name]).reshape(len(self._results), -1)

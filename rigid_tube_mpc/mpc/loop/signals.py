@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...arrays import Array
 from ...sets.polytope import signed_axes
+from ..limits import parallel
 from ..system import LinearSystem
 
 
@@ -31,7 +31,8 @@ class Signals:
         ends = np.cumsum([0, *map(len, blocks.values())]).tolist()
         self.parts = dict(zip(blocks, map(slice, ends, ends[1:]), strict=False))
         # Limits that move keep their rows' directions, so this holds for the whole run.
-        self._bounded_by = _parallel(self.sides, np.hstack([system.F, system.G]))
+        constraints = np.hstack([system.F, system.G])
+        self._bounded_by = parallel(self.sides, constraints) & constraints.any(axis=1)
         self.is_mixed = ~self._bounded_by.any(axis=0)
 
     @property
@@ -62,12 +63,3 @@ def _on_both(C: Array | None, D: Array | None, n: int, m: int) -> Array:
     if C is None:
         return np.zeros((0, n + m))
     return np.hstack([C, np.zeros((len(C), m)) if D is None else D])
-
-
-def _parallel(first: Array, second: Array) -> NDArray[np.bool_]:
-    """Return for each pair of rows whether one is a positive multiple of the other."""
-    one, other = (
-        rows / np.maximum(np.abs(rows).sum(axis=1, keepdims=True), 1e-300)
-        for rows in (first, second)
-    )
-    return np.asarray(np.isclose(one[:, None], other, 1e-9, 0.0).all(axis=2) & other.any(axis=1))

@@ -8,7 +8,7 @@ from ...arrays import Array
 from ...sets import Polytope
 from ..ahead.long_qp import NEAR_STEPS
 from ..design import TubeDesign
-from ..observer import Observer
+from ..observer import Observer, powers_of
 from .error_set import ErrorSet
 from .gaps import Update
 
@@ -34,12 +34,12 @@ class GapMargins:
         self._steady = system.scales(observer.given) * observer.error_reach
 
         joint = np.block([[design.Phi, -design.model.B @ K], [np.zeros((n, size)), observer.Phi]])
-        rows = _powers(np.hstack([C, -system.G @ K]), joint, NEAR_STEPS)
+        rows = np.vstack(powers_of(joint, np.hstack([C, -system.G @ K]), NEAR_STEPS))
         on_distance, on_error = rows[:, :n], rows[:, size:]
         terms = disturbances.support(on_distance @ E + on_error @ observer.E)
         self._seeing = on_distance + on_error, terms + noise.support(-on_error @ observer.L)
 
-        rows = _powers(system.F, system.A, NEAR_STEPS)
+        rows = np.vstack(powers_of(system.A, system.F, NEAR_STEPS))
         self._least_blind = size + _BLIND_STEPS
         self._blind = rows, disturbances.support(rows @ E)
 
@@ -58,10 +58,3 @@ class GapMargins:
         """Return for each step what is left of the `errors`, and the `terms` of those before."""
         terms = terms.reshape(-1, len(self._steady))
         return np.asarray(errors.support(rows).reshape(terms.shape) + terms.cumsum(axis=0) - terms)
-
-
-def _powers(rows: Array, matrix: Array, count: int) -> Array:
-    stack = [rows]
-    for _ in range(count - 1):
-        stack.append(stack[-1] @ matrix)
-    return np.vstack(stack)

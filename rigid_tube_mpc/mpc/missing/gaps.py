@@ -10,7 +10,7 @@ from ...arrays import Array
 from ...pickles import stored_tuple
 from ...sets import Polytope
 from ...sets.polytope import signed_axes
-from ..observer import SETTLED, Observer, half_widths, noise_sizes, quick_to_support
+from ..observer import SETTLED, Observer, half_widths, noise_sizes, powers_of, quick_to_support
 from .error_set import ErrorSet, drawn_in
 
 # The error's sources, in the order of its set.
@@ -77,9 +77,7 @@ class GapObserver:
         noise = noise_sizes(system, observer.disturbances, observer.C, observer.noise)
         self._sizes = half_widths(sources[_START]), half_widths(sources[_DISTURBANCE]), noise
         self._terms = max(2 * observer.settling, _LEAST_TERMS)
-        powers = [np.eye(system.states)]
-        for _ in range(self._terms):
-            powers.append(observer.Phi @ powers[-1])
+        powers = powers_of(observer.Phi, np.eye(system.states), self._terms + 1)
         self._powers = np.array(powers)
         self._steady_reach = observer.reach(signed_axes(system.states)).reshape(-1, 2)
         self._steady_response: Array = np.linalg.inv(powers[0] - observer.Phi) @ observer.E
@@ -119,9 +117,9 @@ class GapObserver:
         before = last.errors.after(self._A, _DISTURBANCE, self._E)
         before = before.shortened(self._terms).capped(self._largest)
         reach = before.support(self._axes @ C) + self.sources[_NOISE].support(self._axes)
-        widths = np.repeat(observer.usual.reshape(-1, 2).sum(axis=1), 2)
         measured = last.measured + 1 if present.all() else 0
-        is_usual = measured > 0 and bool((reach <= observer.usual + _INFLATED * widths).all())
+        excess = reach - observer.usual
+        is_usual = measured > 0 and bool((excess <= _INFLATED * observer.sizes).all())
         is_steady = is_usual or measured > observer.settling
         gain = observer.L if is_steady else self._kalman_gain(before, present)
 

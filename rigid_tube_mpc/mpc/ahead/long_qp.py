@@ -215,10 +215,13 @@ class LongQP:
         weights = hats.sum(axis=0) / np.maximum(knots / self.near, 1.0) ** 3
         near = slice(len(self._x), len(self._x) + self.near * design.system.inputs)
         leverage = np.sqrt((A[first:, near] ** 2 / np.diag(self._H)[near]).sum(axis=1).max())
-        by_step = hats * leverage / np.sqrt(_PENALTY * weights)
+        by_step = hats[steps] / np.sqrt(weights)
+        # A guard is for a gap that may not last, so its early steps matter most.
+        by_step[-NEAR_STEPS * count :] = hats[guarded.repeat(count)] * (1 + knots / self.near)
+        by_step *= leverage / np.sqrt(_PENALTY)
         bands = Bands(self.stage).numbers
         by_band = np.eye(bands.max() + 1)[bands[kinds]] * shares[:, None]
-        relief = (by_step[steps, :, None] * by_band[:, None]).reshape(len(steps), -1)
+        relief = (by_step[:, :, None] * by_band[:, None]).reshape(len(steps), -1)
         relief = np.pad(relief[:, relief.any(axis=0)], [(first, len(self._repeated)), (0, 0)])
         rows = np.hstack([np.vstack([A, A[self._repeated]]), -relief])
         return make_solver("daqp", block_diag(self._H, np.eye(relief.shape[1])), rows)

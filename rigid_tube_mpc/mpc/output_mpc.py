@@ -16,6 +16,7 @@ from .ahead.lookahead import Demand
 from .design import DEFAULT_TUBE_ACCURACY, TubeDesign
 from .missing.gap_margins import GapMargins
 from .missing.gaps import GapObserver, Recovery, Update
+from .missing.peaks import Peaks
 from .observer import Observer
 from .result import DEGRADED, OPTIMAL, Result
 from .solvers import require_solver
@@ -38,8 +39,8 @@ _UNCOVERED = (
 
 class OutputTubeMPC(
     TubeMPC,
-    kept="observer _D estimate _expected _age _trusted_from _recovery",
-    rebuilt="_gaps _margins _update",
+    kept="observer _D estimate _expected _age _trusted_from _recovery _peaks",
+    rebuilt="_gaps _margins _gap_step",
 ):
     """Keeps the constraints on the true state, from y = Cx + Du + v with v in `noise`.
 
@@ -49,12 +50,14 @@ class OutputTubeMPC(
     L: the observer's gain. `None` is a Kalman filter's.
 
     The other arguments are `TubeMPC`'s. What is learned is the innovation, so `learned`, `learn`
-    and the counts are about that. `solve` takes an estimate.
+    and the counts are about that. `solve` takes an estimate, whose error is taken as the usual one.
     """
 
-    # In and after a gap: what is known of the error, and the observer's update in the step in hand.
+    # In and after a gap: what is known of the error, and which margins it has needed.
     _recovery: Recovery | None = None
-    _update: Update | None = None
+    _peaks = Peaks()
+    # Only during such a step: what its outputs have left known, and its margins.
+    _gap_step: tuple[Recovery, Array | None] | None = None
 
     def __init__(
         self,
@@ -108,11 +111,19 @@ class OutputTubeMPC(
         """The share of each constraint that the estimate's error and the tube take together."""
         shares, observer, system = super().tightening, self.observer, self.system_in_force
         reach = system.scales(observer.given) * observer.error_reach
-        if self._recovery is not None:
-            reach = np.maximum(reach, self._recovery.errors.support(system.F))
+        if (in_gap := self.error_in_gap(system.F)) is not None:
+            reach = np.maximum(reach, in_gap)
         own = shares[: len(reach)]
         own[...] = reach + observer.given.scales(observer.system) * own
         return shares
+
+    def outputs_at(self, x: Array, u: Array) -> Array:
+        """Return Cx + Du: the measurement without its noise, for the input `u` that acted last."""
+        return np.asarray(self.observer.C.dot(x) + self._D.dot(u))
+
+    def error_in_gap(self, rows: Array) -> Array | None:
+        """Return the most that `rows`·(x − `estimate`) can be, or `None` if that is as usual."""
+        return None if self._recovery is None else self._recovery.errors.support(rows)
 
     def restart(self, start: ArrayLike) -> None:
         """Take `start` as the state at the next step. What was learned stays."""
@@ -155,9 +166,11 @@ class OutputTubeMPC(
         rounding = 1e-12 * float(np.abs(outputs).max())
         if can_judge and not observer.is_possible(innovation, reach, rounding, present):
             self._trusted_from = self._age + observer.settling
-        elif present is not None and self._age < self._trusted_from:
-            self._trusted_from += 1  # only outputs let the observer settle
-        if self._age < self._trusted_from and result.status == OPTIMAL:
+            if self._recovery is not None:
+                self._recovery = self._gaps.doubted(self._recovery)
+        # With gaps, the observer takes as long to settle as the outputs that do come need.
+        is_doubted = self._recovery is not None and self._recovery.doubt.any()
+        if (is_doubted or self._age < self._trusted_from) and result.status == OPTIMAL:
             result.status, result.reason = DEGRADED, _CONTRADICTED
         self._age += 1
         return result
@@ -174,25 +187,34 @@ class OutputTubeMPC(
         self._steering.checked(reference, forecast)  # before anything changes
         gaps, observer = self._gaps, self.observer
         present = np.ones(len(innovation), dtype=bool) if present is None else present
-        update = gaps.update(self._recovery or gaps.begin(self._age - 1), present)
+        update = gaps.update(self._recovery or self._before_gap(), present)
         estimate = self._expected + update.gain[:, present].dot(innovation[present])
         estimate = frozen(as_state(estimate, estimate.shape))
         if not (update.is_usual and observer.prior.contains(observer.mix.dot(innovation))):
             # This innovation is no sample of the usual ones, but it does tell of the load.
             if self._has_history and self.design.tracks and present.any():
-                usual = gaps.usual_innovation(update, innovation, present, self._load)
+                load = self._steering.outlook.load
+                usual = gaps.usual_innovation(update, innovation, present, load)
                 self._expect(self._steering.load_after(usual))
             self.reset_history()
-        self._update, self._is_in_gap = update, True
+        margins = self._margins.ahead(update)
+        self._peaks = (self._peaks if self._recovery else Peaks()).after(present, margins)
+        self._gap_step, self._is_in_gap = (update.after, self._peaks.raised(margins)), True
         try:
             result = super().step(estimate, applied, reference, forecast)
         finally:
-            self._update, self._is_in_gap = None, False
+            self._gap_step, self._is_in_gap = None, False
         self.estimate = estimate
         self._recovery = None if gaps.is_over(update.after) else update.after
         if not self._is_covered(update, result.u):
             result.status, result.reason = DEGRADED, _UNCOVERED
         return result, update.reach
+
+    def _before_gap(self) -> Recovery:
+        """Return what the steady observer knew at the last step."""
+        age = self._age - 1
+        known, wait = self._gaps.begin(age), self._trusted_from - age
+        return self._gaps.doubted(known, self.observer.settling - wait) if wait > 0 else known
 
     def _is_covered(self, update: Update, u: Array) -> bool:
         """Whether every state that the outputs leave possible meets this step's limits with `u`."""
@@ -209,10 +231,6 @@ class OutputTubeMPC(
     @cached_property
     def _margins(self) -> GapMargins:
         return GapMargins(self.design.first, self.observer, *self._gaps.sources[1:])
-
-    @property
-    def _load(self) -> Array:
-        return self._steering.outlook.load
 
     @property
     def _plant(self) -> LinearSystem:
@@ -233,17 +251,15 @@ class OutputTubeMPC(
         return demand._replace(bounds=demand.bounds - reach)
 
     def _step_demand(self, x: Array, learned: LearnedSet) -> Demand:
-        demand, update = self._demand(x, learned), self._update
-        if update is None:
+        demand = self._demand(x, learned)
+        if self._gap_step is None:
             return demand._replace(met=[*demand.met, *(self._known_to_hold() if self._age else ())])
-        drift = self._gaps.drift(update.after, demand.outlook.load)
+        recovery, margins = self._gap_step
+        drift = self._gaps.drift(recovery, demand.outlook.load)
         # No input changes this step's state, and `_is_covered` judges it.
         on_state = np.flatnonzero(~self._plant.G.any(axis=1)).tolist()
-        return demand._replace(
-            met=on_state,
-            margins=self._margins.ahead(update),
-            drift=np.pad(drift, (0, len(x) - len(drift))),
-        )
+        drift = np.pad(drift, (0, len(x) - len(drift)))
+        return demand._replace(met=on_state, margins=margins, drift=drift)
 
     def _known_to_hold(self) -> list[int]:
         # A large innovation can carry the estimate over a limit that the true state cannot reach.
@@ -260,7 +276,11 @@ def _as_measurement(y: ArrayLike, shape: tuple[int]) -> tuple[Array, np.ndarray 
     except ValueError as refusal:
         try:
             missing = np.isnan(y)
-        except (TypeError, ValueError):
+        except TypeError:
+            raise ValueError(
+                f"y: expected numbers, with nan for one that is missing, got {y!r:.80}"
+            ) from None
+        except ValueError:
             raise refusal from None
     return as_state(np.where(missing, 0.0, y), shape, "y"), ~np.ravel(missing)
 

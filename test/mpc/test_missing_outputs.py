@@ -54,6 +54,17 @@ def test_the_true_limits_hold_through_gaps_and_every_step_is_optimal(lost, perio
     assert 9.5 < states[:, 0].max() <= 10
 
 
+def test_a_slow_sensor_does_not_swing_the_input_at_a_limit_and_leaves_no_margin_behind():
+    missing, quiet = (np.arange(130) % 8 > 0) & (np.arange(130) < 80), np.zeros(130)
+    start = np.array([9.5, 0])
+    states, results = run(sensing(start=start, learning=False), missing, quiet, quiet, [12], start)
+    assert max(abs(result.u[0]) for result in results[60:80]) < 0.01
+    usual = run(
+        sensing(start=start, learning=False), quiet[:40], quiet[:40], quiet[:40], [12], start
+    )
+    assert states[-1] == pytest.approx(usual[0][-1], abs=0.01)
+
+
 @pytest.mark.parametrize("terms", [100, 3])
 def test_the_worst_sequence_reaches_the_bound_on_the_error(terms, monkeypatch):
     """The error is linear in pushes and noises, so one run for each gives its exact bound."""
@@ -127,6 +138,24 @@ def test_an_output_that_no_gap_explains_is_still_noticed():
     assert statuses(results[13:18]) == {"degraded"}
 
 
+@pytest.mark.parametrize("lost", [[False, True], np.arange(50)[:, None] % 2 == [0, 1]])
+def test_an_outlier_is_forgotten_though_the_outputs_never_all_come(lost):
+    mpc, noises = sensing(C=np.eye(2), noise=centred_box([0.01, 0.01])), np.zeros((50, 2))
+    noises[5] = 0.3
+    _, results = run(mpc, np.broadcast_to(lost, (50, 2)), np.zeros(50), noises, [0])
+    assert "cannot explain" in results[6].reason
+    assert statuses(results[40:]) == {"optimal"}
+
+
+def test_an_outlier_is_not_forgotten_while_nothing_corrects_it():
+    mpc = sensing()
+    missing, noises = gap(6, mpc.observer.settling + 2, 25), np.zeros(99)
+    noises[5] = 0.1
+    _, results = run(mpc, missing, 0 * missing, noises[: len(missing)], [0])
+    assert statuses(results[5:-25]) == {"degraded"}
+    assert results[-1].status == "optimal"
+
+
 @pytest.mark.filterwarnings("error")
 def test_a_long_gap_in_an_unstable_plant_ends_well():
     system = LinearSystem.from_limits(3.0, 1, x=(-5, 5), u=(-12, 12))
@@ -145,6 +174,8 @@ def test_only_nan_in_an_output_is_missing_and_a_refused_step_changes_nothing():
     for y in [np.nan, np.inf], [np.nan], [None, 0], "nan":
         with pytest.raises(ValueError, match=r"^y: expected"):
             mpc.step(y)
+    with pytest.raises(ValueError, match="nan for one that is missing, got None"):
+        mpc.step(None)
     with pytest.raises(ValueError, match=r"^reference: expected"):
         mpc.step([0.1, np.nan], reference=[1, 2])
     assert mpc.step([0.1, np.nan]).u == pytest.approx(twin.step([0.1, np.nan]).u)

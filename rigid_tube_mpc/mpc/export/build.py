@@ -40,17 +40,25 @@ def library(header: str, source: str, command: list[str]) -> ctypes.CDLL:
     """Return the library of these two files, from the cache if it is there."""
     command = [*command, _THIS_PROCESSOR, *FLAGS, *shlex.split(os.environ.get("CFLAGS", ""))]
     made_from = [header, source, *command, str(Path(command[0]).stat().st_mtime_ns), _processor()]
-    name = hashlib.sha256("\0".join(made_from).encode()).hexdigest()[:32] + ".so"
+    key = _digest("\0".join(made_from).encode())
     with contextlib.suppress(OSError, RuntimeError):
-        return _loaded(_cache() / name)
+        for path in _cache().glob(f"{key}-*.so"):
+            if path.name == _name_in_cache(key, path):  # loading a damaged one can kill the process
+                return _loaded(path)
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         Path(folder, f"{NAME}.h").write_text(header, encoding="utf-8")
         Path(folder, f"{NAME}.c").write_text(source, encoding="utf-8")
-        built = Path(folder, name)
-        _compile([*command, f"{NAME}.c", "-o", name], folder)
+        built = Path(folder, f"{key}.so")
+        _compile([*command, f"{NAME}.c", "-o", built.name], folder)
         with contextlib.suppress(OSError, RuntimeError):  # without a cache it is only slower
-            return _loaded(_kept(built))
-        return _loaded(built)
+            return _loaded(_kept(built, _name_in_cache(key, built)))
+        try:
+            return _loaded(built)
+        except OSError as error:
+            raise CompilerError(
+                f"what {command[0]} built cannot be loaded. CC and CFLAGS must be for this "
+                f"machine, and not for the target: {error}"
+            ) from None
 
 
 def _compile(command: list[str], folder: str) -> None:
@@ -72,7 +80,15 @@ def _cache() -> Path:
     return (chosen if chosen.is_absolute() else Path.home() / ".cache") / "rigid_tube_mpc"
 
 
-def _kept(built: Path) -> Path:
+def _digest(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()[:32]
+
+
+def _name_in_cache(key: str, built: Path) -> str:
+    return f"{key}-{_digest(built.read_bytes())}.so"
+
+
+def _kept(built: Path, name: str) -> Path:
     """Put `built` in the cache, so that no other process can see a part of it."""
     cache = _cache()
     cache.mkdir(mode=0o700, parents=True, exist_ok=True)
@@ -80,7 +96,7 @@ def _kept(built: Path) -> Path:
         draft = Path(shutil.copy(built, folder))
         with draft.open("rb") as file:
             os.fsync(file.fileno())
-        return draft.replace(cache / built.name)
+        return draft.replace(cache / name)
 
 
 def _processor() -> str:

@@ -207,7 +207,13 @@ def test_a_compiler_that_fails_is_quoted(monkeypatch):
         follower().compiled()
 
 
-def test_one_build_serves_whatever_is_learned(monkeypatch, tmp_path):
+def test_a_build_that_is_not_for_this_machine_is_explained(monkeypatch):
+    monkeypatch.setenv("CFLAGS", "-E")
+    with pytest.raises(CompilerError, match="must be for this machine"):
+        follower().compiled()
+
+
+def test_one_build_serves_whatever_is_learned_until_it_is_damaged(monkeypatch, tmp_path):
     counter = tmp_path / "counting cc"
     counter.write_text(f'#!/bin/sh\necho >> "{tmp_path}/calls"\nexec cc "$@"\n')
     counter.chmod(stat.S_IRWXU)
@@ -218,7 +224,12 @@ def test_one_build_serves_whatever_is_learned(monkeypatch, tmp_path):
     mpc.learn([[0.1, 0.1], [-0.1, 0.0]])
     assert mpc.compiled().samples == 2
     assert (tmp_path / "calls").read_text() == "\n"
-    assert len(list((tmp_path / "rigid_tube_mpc").iterdir())) == 1
+    (kept,) = (tmp_path / "rigid_tube_mpc").iterdir()
+    whole = kept.read_bytes()
+    kept.unlink()  # it is loaded, so it must not be cut in place
+    kept.write_bytes(whole[: len(whole) // 2])
+    assert mpc.compiled().samples == 2
+    assert (tmp_path / "calls").read_text() == "\n\n"
 
 
 def test_a_cache_that_cannot_be_written_is_done_without(monkeypatch, tmp_path):

@@ -232,7 +232,6 @@ def _learning(design: TubeDesign, learner: Learner, options: Options) -> Values:
         "ESCAPE_RATE": float(learner.escape_rate or 0),
         "WIDENING_STEP": widening.STEP,
         "LEAST_WIDTH": 2 * widening.LEAST_WIDTH,
-        "MOST_WIDENING": widening.FULL + 2 * widening.STEP,
         "LOWEST_LEVEL": LOWEST_LEVEL,
         "LOAD_RATE": load.rate,
         "LOAD_RANGE": np.array(load.range),

@@ -44,6 +44,14 @@ def test_an_assumed_set_stays_in_force():
     go_on_alike(mpc, twin)
 
 
+def test_a_widening_that_grew_under_an_assumed_set_is_carried_over():
+    mpc = cart(min_samples=500, escape_rate=0.05)
+    mpc.assume(0.1, [0.0])
+    for _ in range(450):
+        mpc.learn([[0.4]])
+    assert mpc.compiled().blocks()[-1].widening == mpc.learner.memory.widening > 41
+
+
 def test_what_one_language_learned_the_other_restores():
     mpc, twin = cart(**WINDOWED), cart(**WINDOWED).compiled()
     samples = np.random.default_rng(0).uniform(-0.2, 0.3, (77, 1))

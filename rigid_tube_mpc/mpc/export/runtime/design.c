@@ -108,7 +108,6 @@ static const int32_t BLOCK_SAMPLES = EXPORTED(BLOCK_SAMPLES);
 static const real ESCAPE_RATE = EXPORTED(ESCAPE_RATE);     /* or 0 for no widening */
 static const real WIDENING_STEP = EXPORTED(WIDENING_STEP); /* at one escape */
 static const real LEAST_WIDTH = EXPORTED(LEAST_WIDTH); /* in levels, so that a point widens too */
-static const real MOST_WIDENING = EXPORTED(MOST_WIDENING);
 static const real LOWEST_LEVEL = EXPORTED(LOWEST_LEVEL);
 static const real LOAD_RATE = EXPORTED(LOAD_RATE); /* the share of a sample that enters the load */
 static const real LOAD_RANGE[ND][2] = EXPORTED(LOAD_RANGE);

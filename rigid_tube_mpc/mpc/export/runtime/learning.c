@@ -143,7 +143,7 @@ static bool is_sound(const memory *kept)
     if (kept->fingerprint != FINGERPRINT || kept->closed_blocks < 0 ||
         kept->closed_blocks > most_blocks || !is_sound_block(&kept->open, 0) ||
         kept->samples < kept->open.samples || !is_within(kept->load, ND, ABSURD) ||
-        !(kept->widening >= 0 && kept->widening <= MOST_WIDENING)) {
+        !(kept->widening >= 0 && kept->widening <= ABSURD)) {
         return false;
     }
     int32_t in_closed_blocks = kept->samples - kept->open.samples;

@@ -39,13 +39,25 @@ static const bool IS_ASSUMED = EXPORTED(IS_ASSUMED);
 static const real ASSUMED_ALPHA = EXPORTED(ASSUMED_ALPHA);
 static const real ASSUMED_OFFSET[ND] = EXPORTED(ASSUMED_OFFSET);
 
+/* Fit the set to a memory that has just been replaced. */
+static void start_from_memory(instance *mpc)
+{
+    real wanted[LEVELS];
+    wanted_levels(&mpc->memory, wanted);
+    fit_set(&mpc->fit, wanted);
+    offer_fit(mpc);
+    mpc->escapes = 0;
+    mpc->outside_prior = 0;
+}
+
 void tube_mpc_init(tube_mpc_instance *mpc)
 {
     memset(mpc, 0, sizeof *mpc);
     mpc->tracks = ALWAYS_TRACKS;
     mpc->tolerance = TOLERANCE;
     limit_input(mpc->input); /* for a first step that is refused */
-    tube_mpc_restore(mpc, &FIRST_MEMORY);
+    mpc->memory = FIRST_MEMORY;
+    start_from_memory(mpc);
     if (IS_ASSUMED) {
         tube_mpc_assume(mpc, ASSUMED_ALPHA, ASSUMED_OFFSET);
         copy(mpc->memory.load, FIRST_MEMORY.load, ND);
@@ -134,12 +146,7 @@ tube_mpc_status tube_mpc_restore(tube_mpc_instance *mpc, const tube_mpc_memory *
     } else {
         return TUBE_MPC_REFUSED;
     }
-    real wanted[LEVELS];
-    wanted_levels(kept, wanted);
-    fit_set(&mpc->fit, wanted);
-    offer_fit(mpc);
-    mpc->escapes = 0;
-    mpc->outside_prior = 0;
+    start_from_memory(mpc);
     return TUBE_MPC_OPTIMAL;
 }
 

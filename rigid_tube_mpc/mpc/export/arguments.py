@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from ...arrays import Array, as_array
 from ..outlook import as_rows, fill
+from .options import ABSURD
 
 _DOUBLE = np.dtype(np.float64)
 
@@ -47,6 +48,7 @@ class Rows:
     def __init__(self, name: str, rows: int, width: int, dtype: type[np.floating]) -> None:
         self._name, self._width, self._in_view = name, width, np.zeros((rows, width), dtype)
         self._pointer, self._is_double = pointer_to(self._in_view), dtype is np.float64
+        self._most = ABSURD if name == "forecast" else float(np.finfo(dtype).max)
         self.later: Array | None = None
 
     def holding(self, given: ArrayLike | None) -> tuple[ctypes.c_void_p | None, Array | None]:
@@ -71,7 +73,7 @@ class Rows:
             rows = _checked(given, lambda finite: as_rows(name, finite, width))
         if len(rows) <= len(self._in_view):
             return rows
-        if not np.isfinite(rows).all():  # which C must see now, and not once it is in view
+        if not np.abs(rows).max() <= self._most:  # C must refuse it now, not once it is in view
             return np.full((1, width), np.nan)
         if len(self._in_view) == 1 and (rows != rows[0]).any():
             raise ValueError(

@@ -20,14 +20,11 @@ from ..transition import left_inverse
 from ..tube_mpc import TubeMPC
 from .matrices import Pairs, in_panels, padded
 from .memory import MAX_COUNT, capacity, fingerprint, level_order
-from .options import SINGLE, Options
+from .options import ABSURD, SINGLE, Options
 from .problems import Problems, last_proof, to_unchanged
 from .rounding import Rounding
 
 Values = dict[str, Any]
-
-# No state is this large in any sensible unit, and its square is still a float.
-_ABSURD = 1e12
 
 
 class Constants:
@@ -96,7 +93,7 @@ class Constants:
             "MAX_EXCESS": MAX_EXCESS,
             "LEVEL_TOLERANCE": precision.level_tolerance,
             "LARGEST_REAL": np.inf,
-            "ABSURD": _ABSURD,
+            "ABSURD": ABSURD,
         }
 
     def _prediction(self) -> Values:

@@ -13,6 +13,8 @@ from .memory import MAX_COUNT, level_order
 
 # The solver keeps two square matrices of this size, which then take 16 MB.
 MAX_VARIABLES = 1000
+# No state is this large in any sensible unit, and its square is still a float.
+ABSURD = 1e12
 
 
 class Precision(NamedTuple):

@@ -6,8 +6,8 @@ import numpy as np
 
 from ..tube_mpc import TubeMPC
 from .constants import Values
-from .episodes import LESSON_SAMPLES, Script, episodes
-from .options import Options
+from .episodes import LESSON_SAMPLES, Script, Step, episodes
+from .options import ABSURD, Options
 from .trial import input_sizes
 from .twin import CompiledMPC
 
@@ -23,11 +23,19 @@ _DOUBLE_TOLERANCE, _SINGLE_TOLERANCE, _MARGIN = 1e-6, 1e-3, 3.0
 def recording(mpc: TubeMPC, options: Options, single: CompiledMPC | None) -> Values:
     """Return the self-test's values. In single precision, that twin's inputs drive the plant."""
     played = list(episodes(mpc, options, _SCRIPTS, single))
+    if _is_absurd(played[0].steps[0]) or np.abs(mpc.design.prior.bounds).max() > ABSURD:
+        raise ValueError(
+            f"system: expected states, inputs and a prior within {ABSURD:.0e}, beyond which C "
+            "refuses a step. Use units in which the numbers are nearer to 1."
+        )
     tolerance = input_sizes(played) * (_DOUBLE_TOLERANCE if single is None else _SINGLE_TOLERANCE)
     runs, steps, first_row = [], [], 0
     for episode in played:
         # Python's limits are not drawn in, so beside one the two may rightly differ.
-        alike = [step.is_optimal == step.expects_optimal for step in episode.steps]
+        alike = [
+            step.is_optimal == step.expects_optimal and not _is_absurd(step)
+            for step in episode.steps
+        ]
         kept = episode.steps[: [*alike, False].index(False)]
         runs.append([episode.repeats, episode.lesson.ravel(), first_row, len(kept)])
         steps += [[step.x, step.u, step.expected, int(step.expects_optimal)] for step in kept]
@@ -46,3 +54,7 @@ def recording(mpc: TubeMPC, options: Options, single: CompiledMPC | None) -> Val
         "START": played[0].steps[0].x,
         "REFERENCE": references[0, : 1 if mpc.design.track is None else None],
     }
+
+
+def _is_absurd(step: Step) -> bool:
+    return bool(np.abs(np.append(step.x, step.u)).max() > ABSURD)

@@ -87,6 +87,7 @@ def test_a_number_that_is_unfit_gets_a_status_and_changes_nothing(precision):
     for bad in np.nan, np.inf, -1e13, 1e300:
         arguments = [{"x": [0, bad]}, {"x": np.array([bad, 0])}, {"applied": [bad]}]
         arguments += [{"forecast": [bad]}, {"reference": [np.inf]}, {"reference": late}]
+        arguments += [{"forecast": np.nan_to_num(late, nan=bad)}]
         for given in arguments:
             result = twin.step(**{"x": X} | given)
             assert (result.status, result.u) == ("refused", last)

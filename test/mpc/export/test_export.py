@@ -6,7 +6,10 @@ from pathlib import Path
 
 import pytest
 from c_programs import STRICT, cart, follower, shell
+from core_systems import centred_box
 from doc_examples import ROOT, of_kind
+
+from rigid_tube_mpc.mpc import LinearSystem, TubeMPC
 
 HERE = Path(__file__).parent
 
@@ -125,6 +128,17 @@ def test_a_name_that_c_cannot_take_is_refused(name, tmp_path):
 def test_a_name_that_clashes_within_the_runtime_is_refused(tmp_path):
     with pytest.raises(ValueError, match="has its own working_set"):
         follower().export(tmp_path, "working")
+
+
+def test_units_near_the_largest_state_pass_their_self_test_and_larger_ones_are_refused(tmp_path):
+    def export(size):
+        system = LinearSystem.from_limits(1.2, 1, x=(-size, size), u=(-size / 4, size / 4))
+        TubeMPC(system, centred_box([size / 50]), 1, 1, 2).export(tmp_path, "c")
+
+    with pytest.raises(ValueError, match=r"within 1e\+12"):
+        export(1e13)
+    export(5e11)
+    shell("cc c.c c_self_test.c && ./a.out", tmp_path)
 
 
 @pytest.mark.parametrize("file", ["CMakeLists.txt", "controller.c"])

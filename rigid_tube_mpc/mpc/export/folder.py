@@ -85,6 +85,7 @@ def write_folder(mpc: TubeMPC, folder: str | Path, name: str, options: Options) 
     paths = [Path(folder).expanduser() / file for file in sources]
     for path in paths:
         _require_replaceable(path)
+    _require_own_macros(paths[0])
 
     single = compile_twin(mpc, options) if options.precision is SINGLE else None
     tolerance = options.precision.tolerances[0] if single is None else single.tolerance
@@ -137,6 +138,13 @@ def _require_replaceable(path: Path) -> None:
         raise ValueError(f"folder: cannot write {path}: {error.strerror}") from None
     if _MARK.encode() not in start:
         raise ValueError(f"folder: {path} is not from an export, and would be lost. Name another.")
+
+
+def _require_own_macros(header: Path) -> None:
+    """Refuse a name that differs from another only in case, as macros are all in capitals."""
+    for other in header.parent.glob("*.h"):
+        if other.name != header.name and other.name.lower() == header.name.lower():
+            raise ValueError(f"name: expected one that differs from {other} by more than its case")
 
 
 def _write(paths: list[Path], texts: list[str]) -> None:

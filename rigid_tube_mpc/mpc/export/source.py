@@ -21,6 +21,7 @@ _SYSTEM_HEADERS = (
     "assert complex ctype errno features fenv float inttypes iso646 limits locale math memory "
     "setjmp signal stdarg stdbool stddef stdint stdio stdlib string strings tgmath time wchar"
 )
+_CMAKE_TARGETS = "all clean edit_cache help install package preinstall rebuild_cache test"
 
 
 def require_name(name: str) -> None:
@@ -33,6 +34,10 @@ def require_name(name: str) -> None:
         raise ValueError(f"name: expected at most {_MAX_NAME} characters, got {len(name)}")
     if name.lower() in _SYSTEM_HEADERS.split():
         raise ValueError(f"name: expected another than that of C's own {name.lower()}.h")
+    if name in _CMAKE_TARGETS.split():
+        raise ValueError(f"name: expected another than that of CMake's own target {name}")
+    if name.lower().endswith(("_example", "_self_test")):
+        raise ValueError("name: expected no _example or _self_test at its end, as programs have")
     files = [*_FOLDER.glob("runtime/*.[ch]"), *_FOLDER.glob("programs/*.c")]
     code = re.sub(r"(?s)/\*.*?\*/|EXPORTED\(\w+\)", "", "".join(map(_read, files)))
     words = set(re.findall(r"\w+", code))

@@ -65,6 +65,19 @@ def test_two_controllers_serve_one_cpp_program(exports):
         assert export.constants / 2 < int(constants) <= export.constants
 
 
+def test_a_project_adds_the_folder_and_needs_only_the_header(exports, tmp_path):
+    shutil.copytree(exports[0], tmp_path / "my [1] folder")
+    (tmp_path / "CMakeLists.txt").write_text(
+        'cmake_minimum_required(VERSION 3.13)\nproject(mine C)\nadd_subdirectory("my [1] folder")\n'
+        "add_executable(mine mine.c)\ntarget_link_libraries(mine PRIVATE Cart)\n"
+    )
+    (tmp_path / "mine.c").write_text(
+        '#include "Cart.h"\nstatic Cart_instance mpc;\nstatic Cart_real x[2], u[1];\n'
+        "int main(void) { Cart_init(&mpc); return (int)Cart_step(&mpc, x, NULL, NULL, NULL, u); }\n"
+    )
+    shell("cmake -S . -B build && cmake --build build --target mine && build/mine", tmp_path)
+
+
 def deepest_stack(graph):
     frames = dict(re.findall(r'node: \{ title: "([^"]+)".*?(\d+) bytes \(static|$^', graph))
     frames |= dict(re.findall(r'node: \{ title: "([^"]+)".*?(\d+) bytes \(dynamic,bounded', graph))
@@ -117,7 +130,11 @@ def test_the_same_controller_gives_the_same_files_and_is_left_as_it_was(exports,
 
 
 @pytest.mark.parametrize(
-    "name", ["", "2nd", "my-cart", "../cart", "a */ b", "größe", "_cart", "x" * 41, "string", None]
+    "name",
+    [
+        *("", "2nd", "my-cart", "../cart", "a */ b", "größe", "_cart", "x" * 41, "string", None),
+        *("test", "all", "cart_example", "cart_self_test"),
+    ],
 )
 def test_a_name_that_c_cannot_take_is_refused(name, tmp_path):
     with pytest.raises(ValueError, match="name: expected"):
@@ -128,6 +145,11 @@ def test_a_name_that_c_cannot_take_is_refused(name, tmp_path):
 def test_a_name_that_clashes_within_the_runtime_is_refused(tmp_path):
     with pytest.raises(ValueError, match="has its own working_set"):
         follower().export(tmp_path, "working")
+
+
+def test_a_name_that_would_share_its_macros_with_another_is_refused(exports):
+    with pytest.raises(ValueError, match=r"Cart\.h by more than its case"):
+        follower().export(exports[0], "cart")
 
 
 def test_units_near_the_largest_state_pass_their_self_test_and_larger_ones_are_refused(tmp_path):

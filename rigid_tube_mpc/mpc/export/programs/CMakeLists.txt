@@ -16,7 +16,10 @@ else()
   set(programs "")
 endif()
 
-file(GLOB self_tests CONFIGURE_DEPENDS RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}" *_self_test.c)
+# A bracket in the folder's path would be read as part of the pattern.
+string(REPLACE "[" "[[]" folder "${CMAKE_CURRENT_SOURCE_DIR}")
+file(GLOB self_tests CONFIGURE_DEPENDS RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}"
+     "${folder}/*_self_test.c")
 foreach(self_test IN LISTS self_tests)
   string(REGEX REPLACE "_self_test\\.c$" "" name ${self_test})
   add_library(${name} STATIC ${name}.c)

@@ -14,6 +14,7 @@ EXPORTED(SUMMARY)
 #ifndef TUBE_MPC_H
 #define TUBE_MPC_H
 
+#include <stddef.h>
 #include <stdint.h>
 
 #ifdef __cplusplus

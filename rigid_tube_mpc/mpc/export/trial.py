@@ -53,6 +53,10 @@ def _fault(mpc: TubeMPC, played: list[Episode]) -> str:
         excess = system.F @ step.x + system.G @ step.u - system.bound
         if (worst := excess.max(where=on_input | step.is_optimal, initial=0.0)) > 0:
             return f"a limit was broken by {worst:.1e} of its size"
+    if (most := mpc.design.max_input_change) is not None:
+        changes = np.vstack([np.diff([step.u for step in each.steps], axis=0) for each in played])
+        if (worst := (np.abs(changes) / most).max(initial=0.0) - 1) > 0:
+            return f"the limit on the input's change was broken by {worst:.1e} of its size"
     expected = [step for step in steps if step.expects_optimal]
     if (lost := sum(not step.is_optimal for step in expected)) > _MOST_LOST * len(expected):
         return f"{lost} of {len(expected)} steps that are optimal in double were not"

@@ -11,6 +11,8 @@ from side_by_side import check_alike
 
 from rigid_tube_mpc.learning import Block
 from rigid_tube_mpc.mpc import CompilerError, LinearSystem, OutputTubeMPC, TubeMPC, simulate
+from rigid_tube_mpc.mpc.export.episodes import Episode, Step
+from rigid_tube_mpc.mpc.export.trial import _fault
 from rigid_tube_mpc.sets import Polytope
 
 X = np.array([1.0, 0.2])
@@ -190,6 +192,13 @@ def test_single_precision_rides_a_limit_from_inside():
         x = system.A @ x + system.B @ result.u + system.E @ [0.5 if k % 30 else -0.5]
         fastest = max(fastest, x[1])
     assert 0.999 < fastest < 1
+
+
+def test_the_trial_of_single_precision_watches_the_inputs_change():
+    mpc = cart(max_input_change=1.5)
+    for last, fault in (0.5, ""), (0.501, "the limit on the input's change was broken by 6.7e-04"):
+        steps = [Step(X, u, True, u, True) for u in np.array([[-1.0], [last]])]
+        assert _fault(mpc, [Episode(X, 0, X, X, steps, 0.0)]).partition(" of its")[0] == fault
 
 
 def test_single_precision_refuses_a_band_that_is_too_far_from_zero():

@@ -65,6 +65,12 @@ def test_two_controllers_serve_one_cpp_program(exports):
         assert export.constants / 2 < int(constants) <= export.constants
 
 
+def test_the_stack_holds_in_a_debug_build(exports):
+    folder, needs = exports
+    shell("cc -O0 -fcallgraph-info=su -c follower.c -o debug.o", folder)
+    assert deepest_stack((folder / "debug.ci").read_text()) <= needs["follower"].stack
+
+
 def test_a_project_adds_the_folder_and_needs_only_the_header(exports, tmp_path):
     shutil.copytree(exports[0], tmp_path / "my [1] folder")
     (tmp_path / "CMakeLists.txt").write_text(
@@ -79,8 +85,7 @@ def test_a_project_adds_the_folder_and_needs_only_the_header(exports, tmp_path):
 
 
 def deepest_stack(graph):
-    frames = dict(re.findall(r'node: \{ title: "([^"]+)".*?(\d+) bytes \(static|$^', graph))
-    frames |= dict(re.findall(r'node: \{ title: "([^"]+)".*?(\d+) bytes \(dynamic,bounded', graph))
+    frames = dict(re.findall(r'node: \{ title: "([^"]+)".*?(\d+) bytes \(', graph))
     assert "(dynamic)" not in graph
     calls = re.findall(r'sourcename: "([^"]+)" targetname: "([^"]+)"', graph)
 

@@ -17,6 +17,17 @@ enum { PANEL = 4 };
 #endif
 
 #if defined(__GNUC__) && (defined(__SSE2__) || defined(__aarch64__)) && !defined(TUBE_MPC_NO_SIMD)
+#define HAS_VECTORS
+#endif
+
+/* Inlined, a kernel's sizes are constants, and its loops unroll. At -O0 it only costs stack. */
+#if defined(HAS_VECTORS) && defined(__OPTIMIZE__)
+#define KERNEL static inline __attribute__((always_inline))
+#else
+#define KERNEL static inline
+#endif
+
+#ifdef HAS_VECTORS
 
 #ifdef __AVX__
 #define VECTOR_BYTES (PANEL * sizeof(real))
@@ -24,8 +35,6 @@ enum { PANEL = 4 };
 #define VECTOR_BYTES 16
 #endif
 #define ALIGNED __attribute__((aligned(VECTOR_BYTES)))
-/* Inlined, a kernel's sizes are constants, and its loops unroll. */
-#define KERNEL static inline __attribute__((always_inline))
 
 typedef real lanes __attribute__((vector_size(VECTOR_BYTES), aligned(sizeof(real))));
 typedef EXPORTED(WIDE_AS_REAL) lane_ids __attribute__((vector_size(VECTOR_BYTES)));
@@ -47,7 +56,6 @@ KERNEL void raise_maxima(lane_maxima *maxima, lanes value, int32_t id)
 #else
 
 #define ALIGNED
-#define KERNEL static inline
 
 typedef real lanes;
 enum { LANES = 1 };

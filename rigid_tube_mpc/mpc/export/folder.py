@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..degraded import TUBE_SHARES
 from ..tube_mpc import TubeMPC
 from .constants import Constants, Values
 from .matrices import padded
@@ -28,7 +29,7 @@ _PROBLEM_TABLE_BYTES = 512
 # Each file that an export writes says so, and no other is overwritten.
 _MARK = "exported by rigid_tube_mpc"
 # In a step, QPs in the whole plan: of one that tracks, and of a regulator. And QPs in v alone.
-_PLAN_QPS, _SMALL_QPS = {True: 6, False: 10}, 20
+_PLAN_QPS, _SMALL_QPS = {True: 6, False: 10}, 12 + 2 * len(TUBE_SHARES)
 _FRAME_BYTES = 1024  # for return addresses and registers
 
 
@@ -92,14 +93,11 @@ def write_folder(mpc: TubeMPC, folder: str | Path, name: str, options: Options) 
     values = Constants(mpc, options, tolerance).values | first_state(mpc, options)
     export = _needs(paths, values, options)
     lines = [part for line in str(export).splitlines() for part in textwrap.wrap(line, 97)]
-    values |= recording(mpc, options, single) | _plant(mpc)
+    values |= recording(mpc, options, single)
+    values |= {"EXAMPLE_A": mpc.design.system.A, "EXAMPLE_B": mpc.design.system.B}
     values["SUMMARY"] = "\n".join(f" * {line}" for line in lines)
     _write(paths, [render(file, values, options.precision, name) for file in sources.values()])
     return export
-
-
-def _plant(mpc: TubeMPC) -> Values:
-    return {"EXAMPLE_A": mpc.design.system.A, "EXAMPLE_B": mpc.design.system.B}
 
 
 def _needs(paths: list[Path], values: Values, options: Options) -> Export:

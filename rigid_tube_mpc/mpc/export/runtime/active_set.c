@@ -272,6 +272,7 @@ static bool solve(instance *mpc, working_set *set)
     return false;
 }
 
+/* RELAXED widens every bound by RELAXATION. The last input is free only at the first step. */
 typedef enum { EXACTLY, RELAXED, WITH_FREE_LAST_INPUT } manner;
 
 /* Solve in the instance's working set, from the last answer if that was to the same QP. */

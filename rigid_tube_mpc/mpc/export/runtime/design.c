@@ -8,7 +8,8 @@
  *     x = s + e,   u = Kx + c + v,   s+ = Phi s + B(c + v),   Phi = A + BK             (2)
  *
  * s is the nominal state, e the error that the tube holds, c a correction for one step, and v a
- * lasting one, which holds s at the steady state Xv. The paper has v = 0 and E = I.
+ * lasting one, which holds s at the steady state Xv. The paper has v = 0 and E = I. A limit's
+ * "room" is what the tube leaves of its bound, and the "load" is the lasting part of d.
  */
 
 enum {
@@ -34,7 +35,7 @@ enum {
     REMEMBERS_INPUT = NS > NX,
     LEARNS = EXPORTED(LEARNS),
     LEARNS_FACETS = EXPORTED(LEARNS_FACETS),
-    IS_SINGLE = EXPORTED(IS_SINGLE)
+    IS_SINGLE = EXPORTED(IS_SINGLE) /* precision */
 };
 
 /* Where each part of `plan` starts. */
@@ -71,8 +72,10 @@ static const real BACK_OFF[LIMITS] = EXPORTED(BACK_OFF);
 static const real DEPENDENT = EXPORTED(DEPENDENT);
 /* Beyond this excess, rounding would swamp the answer. */
 static const real MAX_EXCESS = EXPORTED(MAX_EXCESS);
+/* A sample is within a set up to this share of the prior's half-width. */
 static const real LEVEL_TOLERANCE = EXPORTED(LEVEL_TOLERANCE);
 static const real LARGEST_REAL = EXPORTED(LARGEST_REAL);
+/* An argument beyond this is refused. */
 static const real ABSURD = EXPORTED(ABSURD);
 
 /* -- The plant and its nominal prediction -- */
@@ -199,6 +202,7 @@ typedef struct {
     int32_t first_span;
 } banded;
 
+/* The columns that one panel keeps, and where they start in ENTRIES. */
 typedef struct {
     int32_t first_column;
     int32_t end_column;
@@ -210,7 +214,7 @@ typedef struct {
     int32_t horizon;    /* stages that have a correction */
     int32_t last_stage; /* nu, for the least room */
     bool rests;         /* whether the best plan stays at the goal */
-    real farthest_goal; /* by what the best plan breaks; a farther one would cost accuracy */
+    real farthest_goal; /* as the best plan's excess. A farther goal would cost accuracy. */
     banded best;
     banded to_plan;
     banded from_plan; /* its transpose */

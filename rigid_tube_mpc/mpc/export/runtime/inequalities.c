@@ -26,6 +26,7 @@ typedef struct {
 
 static const real NO_CORRECTION[NU] = {0};
 
+/* Compare both sides of the pairs from `pair` on, whose rows give `value`, with their bounds. */
 KERNEL void consider(search *worst, lanes value, const real *opposite, const real *bound, int pair,
                      int pairs, int32_t stage)
 {
@@ -34,6 +35,7 @@ KERNEL void consider(search *worst, lanes value, const real *opposite, const rea
     raise_maxima(&worst->second, value * load(opposite + pair) - load(bound + pairs + pair), id);
 }
 
+/* The worst of all lanes, with its id taken apart again. */
 KERNEL violation found_by(const search *worst, int pairs)
 {
     real excess = 0;

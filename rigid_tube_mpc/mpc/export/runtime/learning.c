@@ -234,7 +234,7 @@ KERNEL bool count_if_unremarkable(memory *kept, const real *d)
     return !is_remarkable;
 }
 
-/* `was_alone` if the set in force had to hold this sample, as it has not in a batch. */
+/* Add one sample. One that `was_alone` can also escape the set in force, which lags in a batch. */
 static void remember(instance *mpc, const real *d, bool was_alone)
 {
     memory *kept = &mpc->memory;

@@ -45,6 +45,7 @@ static real softened_goal(instance *mpc, real *goal)
     return tried < TUBE_SHARES ? TUBE_SHARE[tried] : 1;
 }
 
+/* Put in force the room about the steady state of `v`. Only a soft limit gives any to the tube. */
 static void use_softened_room(instance *mpc, const real *v)
 {
     real whole[LIMITS]; /* with no tube, about the steady state under the load */
@@ -138,6 +139,7 @@ static real effort_of(const real *change)
     return effort;
 }
 
+/* Write the input of a step at which the QP `failed`. */
 static void softened_input(instance *mpc, const problem *failed, real *u)
 {
     real goal[NU];

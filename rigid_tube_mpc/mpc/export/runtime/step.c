@@ -119,13 +119,13 @@ static bool attempt_nearer(instance *mpc)
 {
     const problem *qp = &PROBLEMS[TRACKING];
     if (LEARNS && !has_enough_samples(&mpc->memory)) {
-        /* A prior that leaves no room and is about to be replaced is no reason to leave the origin.
-         */
+        /* A prior without room is soon replaced, so it is no reason to leave the origin. */
         return use_room_at_origin(mpc) && attempt_twice(mpc, qp);
     }
     return (mpc->fit_is_waiting && attempt_with_fit(mpc, qp)) || attempt_twice(mpc, qp);
 }
 
+/* Write the input of the first that succeeds: `qp`, a nearer steady state, softened limits. */
 KERNEL tube_mpc_status choose_input(instance *mpc, const problem *qp, real *u)
 {
     tube_mpc_status status = TUBE_MPC_SOFTENED;

@@ -1,5 +1,4 @@
-/* ---- The tube of a learned set, and the room that it leaves
- * --------------------------------------
+/* ---- The tube of a learned set, and the room that it leaves -------------------------------------
  *
  *     tube = alpha S + (I - Phi)^-1 E offset                                           (14)
  *     h = alpha h_s + C (I - Phi)^-1 E offset                                          (16)

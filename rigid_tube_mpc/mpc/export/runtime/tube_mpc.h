@@ -23,11 +23,14 @@ extern "C" {
 
 typedef EXPORTED(REAL) tube_mpc_real;
 
-#define TUBE_MPC_STATES EXPORTED(STATES)             /* the length of x */
-#define TUBE_MPC_INPUTS EXPORTED(INPUTS)             /* of u */
-#define TUBE_MPC_DISTURBANCES EXPORTED(DISTURBANCES) /* of d, and of a row of the forecast */
-#define TUBE_MPC_OUTPUTS EXPORTED(OUTPUTS) /* of a row of the reference; 0 without `track` */
-#define TUBE_MPC_ROWS EXPORTED(ROWS)       /* rows in a reference or a forecast */
+/* The lengths of x, of u, and of d, which is also that of a row of the forecast. */
+#define TUBE_MPC_STATES EXPORTED(STATES)
+#define TUBE_MPC_INPUTS EXPORTED(INPUTS)
+#define TUBE_MPC_DISTURBANCES EXPORTED(DISTURBANCES)
+/* The length of a row of the reference. If it is 0, the design has no `track`, and takes none. */
+#define TUBE_MPC_OUTPUTS EXPORTED(OUTPUTS)
+/* How many rows a reference or a forecast has. */
+#define TUBE_MPC_ROWS EXPORTED(ROWS)
 
 /* A QP that needs more iterations counts as one without an answer. To shorten the longest step,
  * define a lower number when you build. */
@@ -136,6 +139,7 @@ void tube_mpc_init(tube_mpc_instance *mpc);
  * reference  NULL, or TUBE_MPC_ROWS rows of TUBE_MPC_OUTPUTS numbers, one row after another: where
  *            the tracked outputs should be at this step and each one ahead.
  * forecast   NULL, or as many rows of TUBE_MPC_DISTURBANCES numbers: the known part of d.
+ *            Only an export with forecast=True takes one.
  *
  * With NULL the last rows move up by one, and the final one is held. At first they are zero.
  *

@@ -39,25 +39,13 @@ static const bool IS_ASSUMED = EXPORTED(IS_ASSUMED);
 static const real ASSUMED_ALPHA = EXPORTED(ASSUMED_ALPHA);
 static const real ASSUMED_OFFSET[ND] = EXPORTED(ASSUMED_OFFSET);
 
-/* Fit the set to a memory that has just been replaced. */
-static void start_from_memory(instance *mpc)
-{
-    real wanted[LEVELS];
-    wanted_levels(&mpc->memory, wanted);
-    fit_set(&mpc->fit, wanted);
-    offer_fit(mpc);
-    mpc->escapes = 0;
-    mpc->outside_prior = 0;
-}
-
 void tube_mpc_init(tube_mpc_instance *mpc)
 {
     memset(mpc, 0, sizeof *mpc);
     mpc->tracks = ALWAYS_TRACKS;
     mpc->tolerance = TOLERANCE;
     limit_input(mpc->input); /* for a first step that is refused */
-    mpc->memory = FIRST_MEMORY;
-    start_from_memory(mpc);
+    tube_mpc_restore(mpc, &FIRST_MEMORY);
     if (IS_ASSUMED) {
         tube_mpc_assume(mpc, ASSUMED_ALPHA, ASSUMED_OFFSET);
         copy(mpc->memory.load, FIRST_MEMORY.load, ND);
@@ -140,13 +128,18 @@ tube_mpc_status tube_mpc_restore(tube_mpc_instance *mpc, const tube_mpc_memory *
         kept->fingerprint = FINGERPRINT;
         open_block(kept);
         centre_load(kept);
-    } else if (is_sound(saved)) {
+    } else if (saved == &FIRST_MEMORY || is_sound(saved)) { /* init cannot refuse */
         *kept = *saved;
         kept->widening = ESCAPE_RATE > 0 ? kept->widening : 0;
     } else {
         return TUBE_MPC_REFUSED;
     }
-    start_from_memory(mpc);
+    real wanted[LEVELS];
+    wanted_levels(kept, wanted);
+    fit_set(&mpc->fit, wanted);
+    offer_fit(mpc);
+    mpc->escapes = 0;
+    mpc->outside_prior = 0;
     return TUBE_MPC_OPTIMAL;
 }
 

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..degraded import TUBE_SHARES
 from ..tube_mpc import TubeMPC
 from .constants import Constants, Values
 from .matrices import padded
@@ -28,7 +29,7 @@ _PROBLEM_TABLE_BYTES = 512
 # Each file that an export writes says so, and no other is overwritten.
 _MARK = "exported by rigid_tube_mpc"
 # In a step, QPs in the whole plan: of one that tracks, and of a regulator. And QPs in v alone.
-_PLAN_QPS, _SMALL_QPS = {True: 6, False: 10}, 20
+_PLAN_QPS, _SMALL_QPS = {True: 6, False: 10}, 12 + 2 * len(TUBE_SHARES)
 _FRAME_BYTES = 1024  # for return addresses and registers
 
 
@@ -85,20 +86,18 @@ def write_folder(mpc: TubeMPC, folder: str | Path, name: str, options: Options) 
     paths = [Path(folder).expanduser() / file for file in sources]
     for path in paths:
         _require_replaceable(path)
+    _require_own_macros(paths[0])
 
     single = compile_twin(mpc, options) if options.precision is SINGLE else None
     tolerance = options.precision.tolerances[0] if single is None else single.tolerance
     values = Constants(mpc, options, tolerance).values | first_state(mpc, options)
     export = _needs(paths, values, options)
     lines = [part for line in str(export).splitlines() for part in textwrap.wrap(line, 97)]
-    values |= recording(mpc, options, single) | _plant(mpc)
+    values |= recording(mpc, options, single)
+    values |= {"EXAMPLE_A": mpc.design.system.A, "EXAMPLE_B": mpc.design.system.B}
     values["SUMMARY"] = "\n".join(f" * {line}" for line in lines)
     _write(paths, [render(file, values, options.precision, name) for file in sources.values()])
     return export
-
-
-def _plant(mpc: TubeMPC) -> Values:
-    return {"EXAMPLE_A": mpc.design.system.A, "EXAMPLE_B": mpc.design.system.B}
 
 
 def _needs(paths: list[Path], values: Values, options: Options) -> Export:
@@ -137,6 +136,13 @@ def _require_replaceable(path: Path) -> None:
         raise ValueError(f"folder: cannot write {path}: {error.strerror}") from None
     if _MARK.encode() not in start:
         raise ValueError(f"folder: {path} is not from an export, and would be lost. Name another.")
+
+
+def _require_own_macros(header: Path) -> None:
+    """Refuse a name that differs from another only in case, as macros are all in capitals."""
+    for other in header.parent.glob("*.h"):
+        if other.name != header.name and other.name.lower() == header.name.lower():
+            raise ValueError(f"name: expected one that differs from {other} by more than its case")
 
 
 def _write(paths: list[Path], texts: list[str]) -> None:

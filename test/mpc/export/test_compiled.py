@@ -11,6 +11,8 @@ from side_by_side import check_alike
 
 from rigid_tube_mpc.learning import Block
 from rigid_tube_mpc.mpc import CompilerError, LinearSystem, OutputTubeMPC, TubeMPC, simulate
+from rigid_tube_mpc.mpc.export.episodes import Episode, Step
+from rigid_tube_mpc.mpc.export.trial import _fault
 from rigid_tube_mpc.sets import Polytope
 
 X = np.array([1.0, 0.2])
@@ -42,6 +44,14 @@ def test_an_assumed_set_stays_in_force():
     twin = mpc.compiled()
     np.testing.assert_allclose(twin.learned_bounds, [[-0.05], [0.25]])
     go_on_alike(mpc, twin)
+
+
+def test_a_widening_that_grew_under_an_assumed_set_is_carried_over():
+    mpc = cart(min_samples=500, escape_rate=0.05)
+    mpc.assume(0.1, [0.0])
+    for _ in range(450):
+        mpc.learn([[0.4]])
+    assert mpc.compiled().blocks()[-1].widening == mpc.learner.memory.widening > 41
 
 
 def test_what_one_language_learned_the_other_restores():
@@ -79,6 +89,7 @@ def test_a_number_that_is_unfit_gets_a_status_and_changes_nothing(precision):
     for bad in np.nan, np.inf, -1e13, 1e300:
         arguments = [{"x": [0, bad]}, {"x": np.array([bad, 0])}, {"applied": [bad]}]
         arguments += [{"forecast": [bad]}, {"reference": [np.inf]}, {"reference": late}]
+        arguments += [{"forecast": np.nan_to_num(late, nan=bad)}]
         for given in arguments:
             result = twin.step(**{"x": X} | given)
             assert (result.status, result.u) == ("refused", last)
@@ -183,6 +194,13 @@ def test_single_precision_rides_a_limit_from_inside():
     assert 0.999 < fastest < 1
 
 
+def test_the_trial_of_single_precision_watches_the_inputs_change():
+    mpc = cart(max_input_change=1.5)
+    for last, fault in (0.5, ""), (0.501, "the limit on the input's change was broken by 6.7e-04"):
+        steps = [Step(X, u, True, u, True) for u in np.array([[-1.0], [last]])]
+        assert _fault(mpc, [Episode(X, 0, X, X, steps, 0.0)]).partition(" of its")[0] == fault
+
+
 def test_single_precision_refuses_a_band_that_is_too_far_from_zero():
     system = LinearSystem.from_limits([[1.0]], [1.0], x=(1e6, 1e6 + 1), u=(-0.2, 0.2))
     mpc = TubeMPC(system, centred_box([0.02]), 1.0, 1.0)
@@ -207,7 +225,13 @@ def test_a_compiler_that_fails_is_quoted(monkeypatch):
         follower().compiled()
 
 
-def test_one_build_serves_whatever_is_learned(monkeypatch, tmp_path):
+def test_a_build_that_is_not_for_this_machine_is_explained(monkeypatch):
+    monkeypatch.setenv("CFLAGS", "-E")
+    with pytest.raises(CompilerError, match="must be for this machine"):
+        follower().compiled()
+
+
+def test_one_build_serves_whatever_is_learned_until_it_is_damaged(monkeypatch, tmp_path):
     counter = tmp_path / "counting cc"
     counter.write_text(f'#!/bin/sh\necho >> "{tmp_path}/calls"\nexec cc "$@"\n')
     counter.chmod(stat.S_IRWXU)
@@ -218,7 +242,12 @@ def test_one_build_serves_whatever_is_learned(monkeypatch, tmp_path):
     mpc.learn([[0.1, 0.1], [-0.1, 0.0]])
     assert mpc.compiled().samples == 2
     assert (tmp_path / "calls").read_text() == "\n"
-    assert len(list((tmp_path / "rigid_tube_mpc").iterdir())) == 1
+    (kept,) = (tmp_path / "rigid_tube_mpc").iterdir()
+    whole = kept.read_bytes()
+    kept.unlink()  # it is loaded, so it must not be cut in place
+    kept.write_bytes(whole[: len(whole) // 2])
+    assert mpc.compiled().samples == 2
+    assert (tmp_path / "calls").read_text() == "\n\n"
 
 
 def test_a_cache_that_cannot_be_written_is_done_without(monkeypatch, tmp_path):

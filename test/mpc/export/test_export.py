@@ -6,7 +6,10 @@ from pathlib import Path
 
 import pytest
 from c_programs import STRICT, cart, follower, shell
+from core_systems import centred_box
 from doc_examples import ROOT, of_kind
+
+from rigid_tube_mpc.mpc import LinearSystem, TubeMPC
 
 HERE = Path(__file__).parent
 
@@ -62,9 +65,27 @@ def test_two_controllers_serve_one_cpp_program(exports):
         assert export.constants / 2 < int(constants) <= export.constants
 
 
+def test_the_stack_holds_in_a_debug_build(exports):
+    folder, needs = exports
+    shell("cc -O0 -fcallgraph-info=su -c follower.c -o debug.o", folder)
+    assert deepest_stack((folder / "debug.ci").read_text()) <= needs["follower"].stack
+
+
+def test_a_project_adds_the_folder_and_needs_only_the_header(exports, tmp_path):
+    shutil.copytree(exports[0], tmp_path / "my [1] folder")
+    (tmp_path / "CMakeLists.txt").write_text(
+        'cmake_minimum_required(VERSION 3.13)\nproject(mine C)\nadd_subdirectory("my [1] folder")\n'
+        "add_executable(mine mine.c)\ntarget_link_libraries(mine PRIVATE Cart)\n"
+    )
+    (tmp_path / "mine.c").write_text(
+        '#include "Cart.h"\nstatic Cart_instance mpc;\nstatic Cart_real x[2], u[1];\n'
+        "int main(void) { Cart_init(&mpc); return (int)Cart_step(&mpc, x, NULL, NULL, NULL, u); }\n"
+    )
+    shell("cmake -S . -B build && cmake --build build --target mine && build/mine", tmp_path)
+
+
 def deepest_stack(graph):
-    frames = dict(re.findall(r'node: \{ title: "([^"]+)".*?(\d+) bytes \(static|$^', graph))
-    frames |= dict(re.findall(r'node: \{ title: "([^"]+)".*?(\d+) bytes \(dynamic,bounded', graph))
+    frames = dict(re.findall(r'node: \{ title: "([^"]+)".*?(\d+) bytes \(', graph))
     assert "(dynamic)" not in graph
     calls = re.findall(r'sourcename: "([^"]+)" targetname: "([^"]+)"', graph)
 
@@ -114,7 +135,11 @@ def test_the_same_controller_gives_the_same_files_and_is_left_as_it_was(exports,
 
 
 @pytest.mark.parametrize(
-    "name", ["", "2nd", "my-cart", "../cart", "a */ b", "größe", "_cart", "x" * 41, "string", None]
+    "name",
+    [
+        *("", "2nd", "my-cart", "../cart", "a */ b", "größe", "_cart", "x" * 41, "string", None),
+        *("test", "all", "cart_example", "cart_self_test"),
+    ],
 )
 def test_a_name_that_c_cannot_take_is_refused(name, tmp_path):
     with pytest.raises(ValueError, match="name: expected"):
@@ -125,6 +150,22 @@ def test_a_name_that_c_cannot_take_is_refused(name, tmp_path):
 def test_a_name_that_clashes_within_the_runtime_is_refused(tmp_path):
     with pytest.raises(ValueError, match="has its own working_set"):
         follower().export(tmp_path, "working")
+
+
+def test_a_name_that_would_share_its_macros_with_another_is_refused(exports):
+    with pytest.raises(ValueError, match=r"Cart\.h by more than its case"):
+        follower().export(exports[0], "cart")
+
+
+def test_units_near_the_largest_state_pass_their_self_test_and_larger_ones_are_refused(tmp_path):
+    def export(size):
+        system = LinearSystem.from_limits(1.2, 1, x=(-size, size), u=(-size / 4, size / 4))
+        TubeMPC(system, centred_box([size / 50]), 1, 1, 2).export(tmp_path, "c")
+
+    with pytest.raises(ValueError, match=r"within 1e\+12"):
+        export(1e13)
+    export(5e11)
+    shell("cc c.c c_self_test.c && ./a.out", tmp_path)
 
 
 @pytest.mark.parametrize("file", ["CMakeLists.txt", "controller.c"])

@@ -143,7 +143,7 @@ static bool is_sound(const memory *kept)
     if (kept->fingerprint != FINGERPRINT || kept->closed_blocks < 0 ||
         kept->closed_blocks > most_blocks || !is_sound_block(&kept->open, 0) ||
         kept->samples < kept->open.samples || !is_within(kept->load, ND, ABSURD) ||
-        !(kept->widening >= 0 && kept->widening <= MOST_WIDENING)) {
+        !(kept->widening >= 0 && kept->widening <= ABSURD)) {
         return false;
     }
     int32_t in_closed_blocks = kept->samples - kept->open.samples;
@@ -234,7 +234,7 @@ KERNEL bool count_if_unremarkable(memory *kept, const real *d)
     return !is_remarkable;
 }
 
-/* `was_alone` if the set in force had to hold this sample, as it has not in a batch. */
+/* Add one sample. One that `was_alone` can also escape the set in force, which lags in a batch. */
 static void remember(instance *mpc, const real *d, bool was_alone)
 {
     memory *kept = &mpc->memory;

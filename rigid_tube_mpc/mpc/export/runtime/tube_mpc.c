@@ -128,7 +128,7 @@ tube_mpc_status tube_mpc_restore(tube_mpc_instance *mpc, const tube_mpc_memory *
         kept->fingerprint = FINGERPRINT;
         open_block(kept);
         centre_load(kept);
-    } else if (is_sound(saved)) {
+    } else if (saved == &FIRST_MEMORY || is_sound(saved)) { /* init cannot refuse */
         *kept = *saved;
         kept->widening = ESCAPE_RATE > 0 ? kept->widening : 0;
     } else {

@@ -27,7 +27,7 @@ def as_array(name: str, value: ArrayLike, shape: tuple[int | None, ...] | None) 
         if array.dtype.kind not in "biufO" or value is None:
             raise TypeError
         array = np.array(array, dtype=np.float64, order="C")
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         wanted = "" if shape is None else f" of shape {_written(shape)}"
         raise ValueError(f"{name}: expected real numbers{wanted}, got {value!r:.80}") from None
 

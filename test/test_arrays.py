@@ -3,6 +3,7 @@
 import pickle
 
 import numpy as np
+import pytest
 
 from rigid_tube_mpc.arrays import as_state
 
@@ -18,3 +19,8 @@ def test_a_state_of_another_type_or_byte_order_is_converted():
     for dtype in np.float32, np.int64, np.dtype(float).newbyteorder():
         state = as_state(np.array([1, 2], dtype), (2,))
         assert (state.dtype, *state) == (np.float64, 1, 2)
+
+
+def test_an_integer_beyond_any_float_is_named():
+    with pytest.raises(ValueError, match="x: expected real numbers"):
+        as_state([10**400], (1,))

@@ -20,7 +20,8 @@ class Widening(Stored, kept="escape_rate _to_widths _least_widths _lowest"):
     """Moves each facet out by θ times the set's width across it, and steers θ by the escapes.
 
     θ rises by η(1 − rate) at an escape, falls by η·rate otherwise, and cannot pass `FULL` + 2η.
-    So n samples within the prior have at most rate·n + `FULL`/η + 2 escapes.
+    So n samples within the prior have at most rate·n + `FULL`/η + 2 escapes. Neither holds while
+    an assumed set stays in force, as it does until there are enough samples.
     """
 
     def __init__(self, V: Array, escape_rate: float) -> None:

@@ -94,3 +94,11 @@ def test_with_a_weight_the_first_input_is_free_too():
 def test_a_bad_weight_is_refused_by_name(R, weight, name):
     with pytest.raises(ValueError, match=f"^{name}: expected"):
         TubeMPC(sliding_mass(), centred_box([0.05]), np.eye(2), R, change_weight=weight)
+
+
+def test_an_input_on_its_limit_does_not_hold_back_another_in_a_softened_step():
+    system = LinearSystem.from_limits(np.eye(2), 0.1 * np.eye(2), x=(-5, 5), u=(-1, 1))
+    mpc = TubeMPC(system, centred_box([1e-3, 1e-3]), np.eye(2), np.eye(2), max_input_change=0.2)
+    for x in np.random.default_rng(0).uniform(20, 90, (40, 2)):
+        mpc.reset_history()
+        assert mpc.step(x, applied=[-1, 0]).u == pytest.approx([-1, -0.2], abs=1e-7)

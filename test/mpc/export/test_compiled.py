@@ -177,6 +177,13 @@ def test_a_wrong_option_is_named(option):
         cart().compiled(**option)
 
 
+def test_a_qp_that_is_too_large_is_refused(monkeypatch):
+    monkeypatch.setattr("rigid_tube_mpc.mpc.export.options.MAX_VARIABLES", 10)
+    follower().compiled()
+    with pytest.raises(ValueError, match="horizon: expected a QP of at most 10 variables"):
+        cart().compiled()
+
+
 def test_a_box_is_one_however_it_was_given():
     corners = [[0.5, 0.1], [-0.3, 0.1], [-0.3, -0.2], [0.5, -0.2]]
     twin = TubeMPC(*case_study()._replace(prior=Polytope.from_vertices(corners))).compiled()

@@ -50,6 +50,11 @@ def test_random_plants_with_random_options_step_alike(seeds):
     assert kinds["softened"] > 50
 
 
+def test_a_free_first_input_on_the_edge_of_the_feasible_region_is_optimal_in_both():
+    first = next(side_by_side.steps_side_by_side(1166))
+    assert check_alike(*first[2:]) == "optimal"
+
+
 @pytest.mark.parametrize(
     ("seed", "flags"),
     [(24, ""), (25, "-O2 -DTUBE_MPC_NO_SIMD"), (26, "-O2 -mno-avx"), (27, "-Os")],

@@ -74,9 +74,9 @@ static bool plan_last_input(instance *mpc, const problem *qp)
 /* At the first step there is no last input, so the input's change is free. */
 static void choose_last_input(instance *mpc, const problem *qp)
 {
-    mpc->was_feasible = plan_last_input(mpc, qp) ||
-                        (qp->kind == REGULATION && plan_last_input(mpc, &PROBLEMS[TRACKING]));
-    if (!mpc->was_feasible) {
+    mpc->was_feasible = true; /* if only just, so a relaxed attempt is due */
+    if (!plan_last_input(mpc, qp) &&
+        !(qp->kind == REGULATION && plan_last_input(mpc, &PROBLEMS[TRACKING]))) {
         real u[NU];
         real last[PADDED(NU)] = {0};
         use_last_input(mpc, last);

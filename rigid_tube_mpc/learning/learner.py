@@ -82,12 +82,16 @@ class Learner(
             return facet_risk_bound(len(self.fitter.V), self.samples, gamma)
         return risk_bound(self.fitter.prior.dimension, self.samples, gamma)
 
-    def levels(self, samples: ArrayLike) -> Array:
-        """Check `samples`, one per row, and return their levels."""
+    def checked(self, samples: ArrayLike) -> Array:
+        """Return `samples` as an array with one per row."""
         dimension = self.fitter.prior.dimension
         if isinstance(samples, list | tuple) and not samples:
             samples = np.empty((0, dimension))
-        rows = as_array("samples", samples, (None, dimension))
+        return as_array("samples", samples, (None, dimension))
+
+    def levels(self, samples: ArrayLike) -> Array:
+        """Check `samples`, one per row, and return their levels."""
+        rows = self.checked(samples)
         # Beyond this size the levels could overflow, and the sample is outside any prior anyway.
         return self.fitter.levels(np.minimum(np.maximum(rows, -1e100), 1e100))
 

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from .design import TubeDesign
 
 # The share of the usual cost that a choice pays if it serves only to meet the constraints.
-_TIE_BREAK = 1e-3
+TIE_BREAK = 1e-3
 
 
 class Situation(NamedTuple):
@@ -93,7 +93,7 @@ def preview_cost(
     # The path sees only cᵢ + v. So v is free to be any steady state in which the plan can end.
     summed = np.hstack([np.eye(N * m), np.tile(np.eye(m), (N, 1))])
     H = summed.T @ on_inputs @ summed
-    H[-m:, -m:] += _TIE_BREAK * steady.metric
+    H[-m:, -m:] += TIE_BREAK * steady.metric
     corrections = best - np.tile(now.goal, (N, 1))
     return Cost(_with_start(design, steady.X, H), now.loaded, corrections, now.goal)
 
@@ -113,5 +113,5 @@ def _with_start(design: TubeDesign, X: Array, H: Array) -> Array:
     """Add s₀ to the variables of `H`. The path does not depend on it, so it pays a trace."""
     n = len(X)
     to_start = np.hstack([np.eye(n), np.zeros((n, len(H) - X.shape[1])), X])
-    on_start = _TIE_BREAK * to_start.T @ design.plan_cost[:n, :n] @ to_start
+    on_start = TIE_BREAK * to_start.T @ design.plan_cost[:n, :n] @ to_start
     return np.asarray(on_start + block_diag(np.zeros((n, n)), H))

@@ -27,14 +27,19 @@ CLEARLY_LESS = 0.9
 TUBE_SHARES = 1.0, 0.5, 0.25, 0.0
 
 
+def softened_problem(design: TubeDesign) -> SoftenedProblem:
+    """Return the problem that stands in for the QP of `design`."""
+    parts = design.model, design.gain, design.path_cost, design.prediction
+    return SoftenedProblem(*parts, design.max_input_change)
+
+
 class Fallback:
     """Gives the degraded steps of the controller that solves `qp`, which may be exchanged."""
 
     def __init__(self, design: TubeDesign, solver: str, qp: TubeQP) -> None:
         self._design, self._solver, self.qp = design, solver, qp
         self._steady = design.steady
-        parts = design.model, design.gain, design.path_cost, design.prediction
-        self.softened_problem = SoftenedProblem(*parts, design.max_input_change)
+        self._softened = softened_problem(design)
         self._spare_qp: SteadyQP | None = None
 
     @property
@@ -86,7 +91,7 @@ class Fallback:
             gain, goal = self._design.gain, self._goal(self.qp.tube.room)[0]
             kept = np.eye(len(goal)) - gain[:, len(x) :]
             unchanged = np.linalg.lstsq(kept, gain[:, : len(x)].dot(x) + goal, None)[0]
-            last = self.softened_problem.limited(unchanged.astype(float))
+            last = self._softened.limited(unchanged.astype(float))
         return last
 
     def _goal(self, room: Array) -> tuple[Array, Array]:
@@ -104,7 +109,7 @@ class Fallback:
         qp = self.steady_qp
         state = qp.state_at(v)
         rest = state, self._design.gain.dot(state) + v
-        return self.softened_problem.solve(x, qp.slack_at(v, room), rest, best, pushes)
+        return self._softened.solve(x, qp.slack_at(v, room), rest, best, pushes)
 
     def _reason(self, outcome: str, advice: str) -> str:
         failure = self.qp.failure

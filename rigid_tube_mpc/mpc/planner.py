@@ -181,6 +181,12 @@ class Planner(
         """The plant, with the limits that last stood."""
         return self.design.system
 
+    @property
+    def _has_free_input(self) -> bool:
+        """Whether the input's change counts, but there is no last input to count it from."""
+        has_last = self._started or self._was_applied
+        return self.design.max_input_change is not None and not has_last
+
     @cached_property
     def _lookahead(self) -> Lookahead:
         return Lookahead(self.design.first, self.learned)
@@ -222,8 +228,7 @@ class Planner(
             outlook = outlook._replace(load=0 * outlook.load)
         bounds = design.system.scales(self._plant.as_built) * self._bounds()
         # The first input is free, so the rows of its change do not count.
-        is_free = not (self._started or self._was_applied)
-        met = range(len(design.system.F), len(design.model.F)) if is_free else ()
+        met = range(len(design.system.F), len(design.model.F)) if self._has_free_input else ()
         return Demand(x.copy(), learned, bounds, outlook, list(met))
 
     def _prepare(
@@ -279,5 +284,5 @@ class Planner(
             self._set_up(design.with_system(system, tracks), self.learned, self._transition.saved())
 
     def _choose_last_input(self, x: Array) -> None:
-        if self.design.max_input_change is not None and not self._was_applied:
+        if self._has_free_input:
             self._transition.input[...] = self._fallback.last_input_for(x)

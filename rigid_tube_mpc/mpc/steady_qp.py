@@ -10,6 +10,7 @@ from ..arrays import Array
 from ..learning import LearnedSet
 from .costs import Cost, Situation, standing_cost
 from .design import TubeDesign
+from .limits import held
 from .outlook import Outlook
 from .result import Result
 from .solvers import QPSolver, make_solver
@@ -153,7 +154,7 @@ class SteadyQP(TubeQP):
         self._goal[...] = here + (self._goal - here) * share
 
     def _expect(self, pushes: Array) -> None:
-        rows = pushes.take(range(self._design.horizon + 1), axis=0, mode="clip")
+        rows = held(pushes, self._design.horizon + 1)
         self._held[...], self._push = rows[-1], rows[-1].tolist()
         self._planned_pushes = rows[:-1] if rows.any() else None
 

@@ -261,8 +261,7 @@ class TubeMPC(Planner, kept="learner escapes _offered _was_feasible _shape", reb
         """Return the step for a state at which the QP had no answer."""
         qp, fallback, waiting = self._qp, self._fallback, self._waiting
         # A last input that was chosen freely often lies on the very edge of what is feasible.
-        is_free = self.design.max_input_change is not None and not self._was_applied
-        again = self._was_feasible or (is_free and not self._started)
+        again = self._was_feasible or self._has_free_input
         result = qp.answer(relaxed=True, met=self._known_to_hold()) if again else None
         if result is None:
             result = self._go_on_ahead(x)

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from ...arrays import Array
+from ..costs import TIE_BREAK
 from ..design import TubeDesign
 from ..prediction import FAR
 from ..softened import MAX_EXCESS
@@ -29,8 +30,6 @@ _NEAR_SLACKS, _SLACK_SPACING = 2, 0.7
 _BACK_OFF = 1e-8
 # The tail is as long as it takes for all that follows to need this share of the slack.
 _TAIL_SHARE = 1e-6
-# The share of the usual cost that s₀ pays, which makes the plan unique.
-_TIE_BREAK = 1e-3
 # How much more a violation costs than the correction that would remove it.
 _PENALTY = 1e6
 # Past the horizon, a softened plan may break an input's limit this much as easily as a state's.
@@ -73,7 +72,7 @@ class LongQP:
         slope = weighed.swapaxes(0, 1).reshape(weighed.shape[1], -1)
         on_knots = slope @ self._course[:, n:].swapaxes(1, 2).reshape(-1, len(slope))
         self._to_best = -np.linalg.solve(on_knots, slope)
-        self._H = block_diag(_TIE_BREAK * design.plan_cost[:n, :n], (on_knots + on_knots.T) / 2)
+        self._H = block_diag(TIE_BREAK * design.plan_cost[:n, :n], (on_knots + on_knots.T) / 2)
 
         nu, proof = design.nu_table.first_within(np.ones(len(self.stage)), _TAIL_SHARE)
         self._to_spare = np.eye(len(proof)) - proof

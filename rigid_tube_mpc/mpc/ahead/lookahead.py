@@ -11,7 +11,7 @@ import numpy as np
 from ...arrays import Array
 from ...learning import LearnedSet
 from ...pickles import stored_tuple
-from ..degraded import SHORT_MOVE
+from ..degraded import SHORT_MOVE, softened_problem
 from ..design import TubeDesign
 from ..limits import held
 from ..outlook import Outlook
@@ -82,8 +82,7 @@ class Lookahead:
         prediction, steady = design.prediction, design.steady
         self._bands = Bands(np.hstack([prediction.C, prediction.G]))
         self._as_built = 1.0 + steady.D.dot(steady.origin)
-        parts = design.model, design.gain, design.path_cost, prediction, design.max_input_change
-        self._softened = SoftenedProblem(*parts)
+        self._softened = softened_problem(design)
         self.qp: LongQP | None = None
 
     def keep(self, demand: Demand, last: LongPlan | None) -> tuple[Result, LongPlan] | None:

@@ -10,10 +10,10 @@ from ...arrays import Array
 from ...learning import Learner, widening
 from ...learning.learner import NEVER
 from ...learning.maxima import LOWEST_LEVEL
-from ..degraded import CLEARLY_LESS, SHORT_MOVE, TUBE_SHARES
+from ..degraded import CLEARLY_LESS, SHORT_MOVE, TUBE_SHARES, softened_problem
 from ..design import TubeDesign
 from ..outlook import LoadFilter
-from ..softened import LEAST_ROOM, MAX_EXCESS, SoftenedProblem
+from ..softened import LEAST_ROOM, MAX_EXCESS
 from ..solvers.base import CHECK_TOLERANCE
 from ..steady import SPARE
 from ..transition import left_inverse
@@ -35,8 +35,7 @@ class Constants:
         self._options, self._tubes = options, design.tubes_like(mpc.learner.fit)
         self._envelope = _envelope(design)
         self._rounding = Rounding(design, self._envelope, options.precision)
-        parts = design.model, design.gain, design.path_cost, design.prediction
-        self._softened = SoftenedProblem(*parts, design.max_input_change)
+        self._softened = softened_problem(design)
         self._problems = Problems(design, self._softened, options)
         self._limits = Pairs(np.hstack([design.prediction.C, design.prediction.G]))
         self.values = (

@@ -61,7 +61,7 @@ class Pairs:
         return self.both(values)[: self.count]
 
 
-class Bands:
+class BandedMatrices:
     """Gathers the `spans` and `entries` of the runtime's banded matrices."""
 
     def __init__(self) -> None:

@@ -14,7 +14,7 @@ from ..known import Known
 from ..softened import SoftenedProblem
 from ..solvers import make_solver
 from ..steady_qp import FARTHEST_PATH, FARTHEST_REST
-from .matrices import Bands, padded
+from .matrices import BandedMatrices, padded
 from .options import Options
 
 Problem = dict[str, Any]
@@ -28,7 +28,7 @@ class Problems:
     """
 
     def __init__(self, design: TubeDesign, softened: SoftenedProblem, options: Options) -> None:
-        self._design, self.bands = design, Bands()
+        self._design, self.bands = design, BandedMatrices()
         self.variables = self.plan_size = 0
         steady, model, rows = design.steady, design.model, options.rows
         (n, m), q, p = model.B.shape, model.disturbances, len(steady.to_output)

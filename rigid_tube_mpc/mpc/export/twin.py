@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...arrays import Array, as_array
+from ...arrays import Array
 from ...learning import Block
 from ..result import DEGRADED, OPTIMAL
 from ..tube_mpc import TubeMPC
@@ -125,11 +125,9 @@ class CompiledMPC:
 
     def learn(self, samples: ArrayLike) -> None:
         """Take in disturbance samples, one per row."""
-        dimension, dtype = self.design.prior.dimension, self._u.values.dtype
-        if isinstance(samples, list | tuple) and not samples:
-            samples = np.empty((0, dimension))
+        dtype = self._u.values.dtype
         most = np.finfo(dtype).max
-        rows = np.clip(as_array("samples", samples, (None, dimension)), -most, most).astype(dtype)
+        rows = np.clip(self._learner.checked(samples), -most, most).astype(dtype)
         self._call("learn", pointer_to(rows), len(rows))
 
     def reset_history(self) -> None:
